@@ -1,0 +1,23 @@
+# One non-recursive build. Each part lists its own files in a fragment.
+ACLOCAL_AMFLAGS = -I m4
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/include -I$(top_srcdir)/src
+# Results must not depend on where a compiler chooses to fuse a multiplication and an addition.
+AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden -ffp-contract=off -fno-math-errno \
+	$(WARNING_CFLAGS)
+
+bin_PROGRAMS =
+noinst_PROGRAMS =
+EXTRA_PROGRAMS =
+check_PROGRAMS =
+lib_LTLIBRARIES =
+noinst_LTLIBRARIES =
+check_LTLIBRARIES =
+pkginclude_HEADERS = include/fmmd/types.h
+pkgconfigdir = $(libdir)/pkgconfig
+pkgconfig_DATA =
+TESTS =
+CLEANFILES =
+EXTRA_DIST = LICENSE README.md docs scripts
+
+include src/base/base.am

@@ -1,0 +1,34 @@
+AC_PREREQ([2.69])
+AC_INIT([fmmd], [0.1.0])
+AC_CONFIG_SRCDIR([include/fmmd/fmm.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIR([m4])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AM_PROG_AR
+LT_INIT([disable-static])
+AC_OPENMP
+AS_IF([test -z "$OPENMP_CFLAGS"],
+      [AC_MSG_ERROR([$CC has no OpenMP; with Clang, install libomp-dev])])
+
+FMMD_REQUIRE([OPENBLAS], [openblas])
+FMMD_REQUIRE([MICROHTTPD], [libmicrohttpd >= 0.9.71])
+FMMD_REQUIRE([JANSSON], [jansson >= 2.12])
+FMMD_REQUIRE([HDF5], [hdf5 >= 1.10])
+FMMD_REQUIRE([CURL], [libcurl >= 7.68])
+FMMD_REQUIRE([NETTLE], [nettle])
+FMMD_REQUIRE([XXHASH], [libxxhash >= 0.8])
+PKG_CHECK_MODULES([CHECK], [check >= 0.15], [have_check=yes], [have_check=no])
+AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+
+AM_CONDITIONAL([X86_64], [test "$host_cpu" = x86_64])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+WARNING_CFLAGS="-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla"
+AS_IF([test "$enable_werror" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Werror"])
+AC_SUBST([WARNING_CFLAGS])
+
+AC_CONFIG_FILES([Makefile src/fmmd.pc])
+AC_OUTPUT

@@ -1,0 +1,18 @@
+/* How one call may use the machine. */
+#ifndef FMMD_BASE_CONTROL_H
+#define FMMD_BASE_CONTROL_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+
+typedef struct fmmd_control {
+    int threads;               /* the size of the OpenMP team */
+    const atomic_bool *cancel; /* set by another thread to end the call early; may be NULL */
+} fmmd_control;
+
+static inline bool fmmd_cancelled(const fmmd_control *control)
+{
+    return control->cancel && atomic_load_explicit(control->cancel, memory_order_relaxed);
+}
+
+#endif

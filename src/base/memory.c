@@ -1,0 +1,103 @@
+/* Large blocks are mapped directly. They go back to the system when freed, and they ask for huge
+ * pages, which make the first touch and random access several times cheaper. */
+#include "base/memory.h"
+
+#include <stdatomic.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#if defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define HEAP_ONLY
+#endif
+#elif defined(__SANITIZE_ADDRESS__)
+#define HEAP_ONLY
+#endif
+
+/* The size of a block stands in the FMMD_ALIGNMENT bytes before it. */
+enum { HEADER = FMMD_ALIGNMENT, HUGE_PAGE = 2 << 20 };
+
+static atomic_size_t in_use;
+
+static bool is_mapped(size_t bytes)
+{
+#ifdef HEAP_ONLY /* AddressSanitizer guards only the heap. */
+    (void)bytes;
+    return false;
+#else
+    return bytes >= HUGE_PAGE;
+#endif
+}
+
+void *fmmd_alloc(size_t count, size_t size)
+{
+    size_t bytes;
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX - HUGE_PAGE)
+        return NULL;
+
+    void *start = NULL;
+    if (is_mapped(bytes)) {
+        start =
+            mmap(NULL, HEADER + bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (start == MAP_FAILED)
+            return NULL;
+#ifdef MADV_HUGEPAGE
+        (void)madvise(start, HEADER + bytes, MADV_HUGEPAGE);
+#endif
+    } else if (posix_memalign(&start, FMMD_ALIGNMENT, HEADER + bytes) != 0) {
+        return NULL;
+    }
+    *(size_t *)start = bytes;
+    atomic_fetch_add_explicit(&in_use, bytes, memory_order_relaxed);
+    return (char *)start + HEADER;
+}
+
+void *fmmd_alloc_zeroed(size_t count, size_t size)
+{
+    void *block = fmmd_alloc(count, size);
+    if (block && !is_mapped(count * size))
+        memset(block, 0, count * size);
+    return block;
+}
+
+bool fmmd_reserve(void *address, size_t count, size_t size)
+{
+    void *block;
+    memcpy(&block, address, sizeof block);
+    size_t capacity = fmmd_block_size(block) / size;
+    if (block && count <= capacity)
+        return true;
+
+    void *larger = fmmd_alloc(FMMD_MAX(count, 2 * capacity), size);
+    if (!larger)
+        return false;
+    if (block)
+        memcpy(larger, block, capacity * size);
+    fmmd_free(block);
+    memcpy(address, &larger, sizeof larger);
+    return true;
+}
+
+void fmmd_free(void *block)
+{
+    if (!block)
+        return;
+    size_t bytes = fmmd_block_size(block);
+    atomic_fetch_sub_explicit(&in_use, bytes, memory_order_relaxed);
+    if (is_mapped(bytes))
+        munmap((char *)block - HEADER, HEADER + bytes);
+    else
+        free((char *)block - HEADER);
+}
+
+size_t fmmd_block_size(const void *block)
+{
+    return block ? *(const size_t *)((const char *)block - HEADER) : 0;
+}
+
+size_t fmmd_memory_in_use(void)
+{
+    return atomic_load_explicit(&in_use, memory_order_relaxed);
+}
