@@ -21,3 +21,4 @@ CLEANFILES =
 EXTRA_DIST = LICENSE README.md docs scripts
 
 include src/base/base.am
+include src/wire/wire.am

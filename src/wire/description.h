@@ -1,0 +1,26 @@
+/* The description of a plan, to and from JSON. */
+#ifndef FMMD_WIRE_DESCRIPTION_H
+#define FMMD_WIRE_DESCRIPTION_H
+
+#include "engine/host.h"
+#include "wire/json.h"
+
+enum { FMMD_ID_LENGTH = 64 };
+
+typedef struct fmmd_description {
+    char id[FMMD_ID_LENGTH + 1];
+    fmmd_plan_info info;
+    fmmd_origin plan, operators; /* for the request at hand */
+} fmmd_description;
+
+/* Whether `text` has the form of an id, which makes it safe in a URL and as a file name. */
+bool fmmd_id_is_valid(const char *text);
+
+json_t *fmmd_description_to_json(const fmmd_description *description);
+
+/* Members that a later release may add are passed over. */
+fmmd_status fmmd_description_from_json(const json_t *object, fmmd_description *description,
+                                       fmmd_error *error);
+fmmd_status fmmd_description_read(fmmd_span json, fmmd_description *description, fmmd_error *error);
+
+#endif

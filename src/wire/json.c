@@ -1,0 +1,199 @@
+/* Both jansson and printf follow the locale's decimal point, and the client runs inside programs
+ * that set one. So the calling thread switches to the C locale while it converts numbers. */
+#include "wire/json.h"
+
+#include "base/error.h"
+#include "base/memory.h"
+
+#include <locale.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <string.h>
+
+/* Returns the locale to go back to, or 0 if memory is short. */
+static locale_t enter_c_locale(void)
+{
+    locale_t c = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    return c ? uselocale(c) : (locale_t)0;
+}
+
+static void leave_c_locale(locale_t previous)
+{
+    if (previous)
+        freelocale(uselocale(previous));
+}
+
+void fmmd_text_add(fmmd_text *text, const void *bytes, size_t size)
+{
+    if (text->failed || !fmmd_reserve(&text->data, text->size + size, 1)) {
+        text->failed = true;
+        return;
+    }
+    memcpy(text->data + text->size, bytes, size);
+    text->size += size;
+}
+
+void fmmd_text_add_string(fmmd_text *text, const char *string)
+{
+    fmmd_text_add(text, string, strlen(string));
+}
+
+static int add_dumped(const char *bytes, size_t size, void *text)
+{
+    fmmd_text_add(text, bytes, size);
+    return 0;
+}
+
+void fmmd_text_add_json(fmmd_text *text, json_t *value)
+{
+    locale_t previous = enter_c_locale();
+    if (!previous || !value || json_dump_callback(value, add_dumped, text, JSON_COMPACT) != 0)
+        text->failed = true;
+    leave_c_locale(previous);
+    json_decref(value);
+}
+
+static void add_number(fmmd_text *text, double number)
+{
+    char digits[32];
+    fmmd_text_add(text, digits, (size_t)snprintf(digits, sizeof digits, "%.17g", number));
+    if (!strpbrk(digits, ".e")) /* Read as an integer, -0 would lose its sign. */
+        fmmd_text_add(text, ".0", 2);
+}
+
+/* Returns the first number that it did not write. */
+static const double *add_list(fmmd_text *text, const double *numbers, size_t stride, int axes,
+                              const size_t *shape)
+{
+    if (axes == 0) {
+        add_number(text, *numbers);
+        return numbers + stride;
+    }
+    fmmd_text_add(text, "[", 1);
+    for (size_t i = 0; i < shape[0] && !text->failed; i++) {
+        if (i > 0)
+            fmmd_text_add(text, ",", 1);
+        numbers = add_list(text, numbers, stride, axes - 1, shape + 1);
+    }
+    fmmd_text_add(text, "]", 1);
+    return numbers;
+}
+
+void fmmd_text_add_numbers(fmmd_text *text, const double *numbers, size_t stride, int axes,
+                           const size_t *shape)
+{
+    locale_t previous = enter_c_locale();
+    text->failed |= !previous;
+    add_list(text, numbers, stride, axes, shape);
+    leave_c_locale(previous);
+}
+
+fmmd_status fmmd_json_parse(fmmd_span text, json_t **object, fmmd_error *error)
+{
+    *object = NULL;
+    if (text.size >= 3 && memcmp(text.data, "\xEF\xBB\xBF", 3) == 0)
+        text = (fmmd_span){(const char *)text.data + 3, text.size - 3};
+    if (text.size == 0)
+        return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "the document is empty; send a JSON object");
+
+    locale_t previous = enter_c_locale();
+    if (!previous)
+        return FMMD_FAIL_MEMORY(error, "parsing JSON");
+    json_error_t why = {0};
+    json_t *value =
+        json_loadb(text.data, text.size,
+                   JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL | JSON_REJECT_DUPLICATES, &why);
+    leave_c_locale(previous);
+
+    if (json_is_object(value)) {
+        *object = value;
+        return FMMD_OK;
+    }
+    if (value) {
+        json_decref(value);
+        return FMMD_FAIL(error, FMMD_MALFORMED, NULL,
+                         "the document must be a JSON object of fields");
+    }
+    /* Where an allocation fails, jansson often gives no reason at all. */
+    if (!why.text[0] || json_error_code(&why) == json_error_out_of_memory)
+        return FMMD_FAIL_MEMORY(error, "the parsed JSON; send large arrays in a frame");
+    if (json_error_code(&why) == json_error_numeric_overflow)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "the number at line %d, column %d is too large for float64", why.line,
+                         why.column);
+    return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "this is not JSON: %s at line %d, column %d",
+                     why.text, why.line, why.column);
+}
+
+json_t *fmmd_json_with(json_t *object, const char *key, json_t *value)
+{
+    if (json_object_set_new(object, key, value) == 0)
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
+json_t *fmmd_json_append(json_t *list, json_t *value)
+{
+    if (json_array_append_new(list, value) == 0)
+        return list;
+    json_decref(list);
+    return NULL;
+}
+
+bool fmmd_json_count(const json_t *value, size_t most, size_t *count)
+{
+    double number = json_number_value(value);
+    if (!json_is_number(value) || number < 0 || number >= (double)SIZE_MAX)
+        return false;
+    *count = (size_t)number;
+    return (double)*count == number && *count <= most;
+}
+
+json_t *fmmd_names_to_json(const fmmd_field *table, int rows, unsigned bits)
+{
+    json_t *list = json_array();
+    for (int i = 0; i < rows; i++)
+        if (bits >> i & 1)
+            list = fmmd_json_append(list, json_string(table[i].name));
+    return list;
+}
+
+fmmd_status fmmd_names_from_json(const json_t *list, const char *field, const fmmd_field *table,
+                                 int rows, unsigned *bits, fmmd_error *error)
+{
+    fmmd_phrase all = fmmd_names_phrase(table, rows, ~0U);
+    if (json_array_size(list) == 0)
+        return FMMD_FAIL(error, FMMD_INVALID, field, "%s must be a list of one or more of %s",
+                         field, all.text);
+    *bits = 0;
+    for (size_t k = 0; k < json_array_size(list); k++) {
+        const char *name = json_string_value(json_array_get(list, k));
+        if (!name)
+            return FMMD_FAIL(error, FMMD_INVALID, field, "%s[%zu] must be one of the names %s",
+                             field, k, all.text);
+        int i = 0;
+        while (i < rows && strcmp(name, table[i].name) != 0)
+            i++;
+        if (i == rows)
+            return FMMD_FAIL(error, FMMD_INVALID, field, "%s must be chosen from %s, not \"%s\"",
+                             field, all.text, name);
+        *bits |= 1U << i;
+    }
+    return FMMD_OK;
+}
+
+void fmmd_phrase_add(fmmd_phrase *phrase, const char *word)
+{
+    size_t used = strlen(phrase->text);
+    (void)snprintf(phrase->text + used, sizeof phrase->text - used, "%s%s", used ? ", " : "", word);
+}
+
+fmmd_phrase fmmd_names_phrase(const fmmd_field *table, int rows, unsigned bits)
+{
+    fmmd_phrase phrase = {""};
+    for (int i = 0; i < rows; i++)
+        if (bits >> i & 1)
+            fmmd_phrase_add(&phrase, table[i].name);
+    return phrase;
+}

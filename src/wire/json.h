@@ -1,0 +1,64 @@
+/* JSON text in and out. Numbers are exact, and the caller's locale does not touch them.
+ *
+ * Nothing in wire/ keeps state or takes a lock. A function that returns a json_t gives the caller a
+ * reference, or NULL if memory is short. */
+#ifndef FMMD_WIRE_JSON_H
+#define FMMD_WIRE_JSON_H
+
+#include "base/fields.h"
+
+#include <jansson.h>
+#include <stdbool.h>
+
+/* Bytes that belong to someone else. */
+typedef struct fmmd_span {
+    const void *data;
+    size_t size;
+} fmmd_span;
+
+/* Growing text, with no terminator. Starts as {0}; release `data` with fmmd_free. */
+typedef struct fmmd_text {
+    char *data;
+    size_t size;
+    bool failed; /* something could not be added for lack of memory */
+} fmmd_text;
+
+void fmmd_text_add(fmmd_text *text, const void *bytes, size_t size);
+void fmmd_text_add_string(fmmd_text *text, const char *string);
+
+/* Adds `value` and releases it. NULL counts as a failure. */
+void fmmd_text_add_json(fmmd_text *text, json_t *value);
+
+/* Adds finite numbers, `stride` doubles apart, as nested lists of the given shape. */
+void fmmd_text_add_numbers(fmmd_text *text, const double *numbers, size_t stride, int axes,
+                           const size_t *shape);
+
+/* Parses an object. Every number becomes a real, since a coordinate may be written as an integer
+ * that no integer type holds. */
+fmmd_status fmmd_json_parse(fmmd_span text, json_t **object, fmmd_error *error);
+
+/* Sets a member and returns the object. Takes both references; if either is NULL, or memory is
+ * short, releases them and returns NULL, so that a chain of calls needs one check. */
+json_t *fmmd_json_with(json_t *object, const char *key, json_t *value);
+
+/* Likewise for the end of a list. */
+json_t *fmmd_json_append(json_t *list, json_t *value);
+
+/* Whether `value` is a whole number from 0 to `most`. */
+bool fmmd_json_count(const json_t *value, size_t most, size_t *count);
+
+/* The names of the rows of `table` whose bits are set, as a list. */
+json_t *fmmd_names_to_json(const fmmd_field *table, int rows, unsigned bits);
+
+/* The inverse. The list must not be empty. */
+fmmd_status fmmd_names_from_json(const json_t *list, const char *field, const fmmd_field *table,
+                                 int rows, unsigned *bits, fmmd_error *error);
+
+/* The same names as "a, b, c", for messages. */
+typedef struct fmmd_phrase {
+    char text[256];
+} fmmd_phrase;
+fmmd_phrase fmmd_names_phrase(const fmmd_field *table, int rows, unsigned bits);
+void fmmd_phrase_add(fmmd_phrase *phrase, const char *word);
+
+#endif

@@ -1,0 +1,107 @@
+#include "wire/message.h"
+
+#include "base/error.h"
+#include "base/memory.h"
+#include "wire/frame.h"
+#include "wire/options.h"
+
+#include <limits.h>
+#include <stdint.h>
+
+/* The array must come next in the frame's data. */
+static fmmd_status add_piece(fmmd_message *message, const char *name, const double *data,
+                             size_t size, fmmd_error *error)
+{
+    if (size == 0)
+        return FMMD_OK;
+    if (!data)
+        return FMMD_FAIL(error, FMMD_INVALID, name, "%s is NULL, but the plan needs them", name);
+    message->pieces[message->count++] = (fmmd_span){data, size};
+    message->size += size;
+    return FMMD_OK;
+}
+
+static fmmd_status add_points(fmmd_message *message, json_t **header, const char *name,
+                              const double *points, size_t count, fmmd_error *error)
+{
+    fmmd_shape shape = fmmd_shape_of(0, count, 3);
+    size_t size;
+    if (!fmmd_shape_bytes(&shape, sizeof *points, &size) || size > PTRDIFF_MAX - message->size)
+        return FMMD_FAIL(error, FMMD_TOO_LARGE, name, "no memory can hold %zu %s", count, name);
+    *header = fmmd_json_with(*header, name, fmmd_descriptor_to_json(&shape, false, message->size));
+    return add_piece(message, name, points, size, error);
+}
+
+/* Releases `header`. */
+static fmmd_status add_head(fmmd_message *message, json_t *header, fmmd_error *error)
+{
+    fmmd_frame_write_head(&message->head, header);
+    if (message->head.failed)
+        return FMMD_FAIL_MEMORY(error, "the request");
+    message->pieces[0] = (fmmd_span){message->head.data, message->head.size};
+    message->size += message->head.size;
+    return FMMD_OK;
+}
+
+fmmd_status fmmd_message_plan(fmmd_message *message, const fmmd_options *options,
+                              const fmmd_geometry *geometry, fmmd_error *error)
+{
+    *message = (fmmd_message){.count = 1};
+    json_t *header = json_object();
+    fmmd_status status = fmmd_options_to_json(options, &header, error);
+    if (!status)
+        status =
+            add_points(message, &header, "sources", geometry->sources, geometry->n_sources, error);
+    if (!status && geometry->targets)
+        status =
+            add_points(message, &header, "targets", geometry->targets, geometry->n_targets, error);
+    if (!status)
+        return add_head(message, header, error);
+    json_decref(header);
+    return status;
+}
+
+fmmd_status fmmd_message_apply(fmmd_message *message, const fmmd_plan_info *plan,
+                               const fmmd_arrays *arrays, fmmd_layout *outputs, fmmd_error *error)
+{
+    *message = (fmmd_message){.count = 1};
+    fmmd_arrays given = *arrays;
+    size_t rhs = given.rhs > 1 ? given.rhs : 0;
+
+    for (int i = 0; i < FMMD_INPUT_COUNT; i++)
+        if (*fmmd_arrays_input(&given, i) && !(plan->inputs >> i & 1))
+            return FMMD_FAIL(error, FMMD_INVALID, fmmd_inputs[i].name,
+                             "the plan takes no %s; make a plan that has them among its inputs",
+                             fmmd_inputs[i].name);
+    unsigned wanted = 0;
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
+        if (*fmmd_arrays_output(&given, i))
+            wanted |= 1U << i;
+    if (!wanted && plan->n_targets > 0)
+        return FMMD_FAIL(error, FMMD_INVALID, "outputs", "every output is NULL; give room for %s",
+                         fmmd_names_phrase(fmmd_outputs, FMMD_OUTPUT_COUNT, plan->outputs).text);
+    if (!wanted)
+        wanted = plan->outputs;
+
+    fmmd_layout inputs;
+    fmmd_status status = fmmd_layout_inputs(plan, rhs, &inputs, error);
+    for (const fmmd_slot *slot = inputs.slots; slot < inputs.slots + inputs.count && !status;
+         slot++)
+        status = add_piece(message, slot->name, *fmmd_arrays_input(&given, slot->row), slot->size,
+                           error);
+    if (!status)
+        status = fmmd_layout_outputs(plan, wanted, rhs, outputs, error);
+    if (status)
+        return status;
+
+    json_t *header =
+        json_pack("{so sI}", "outputs", fmmd_names_to_json(fmmd_outputs, FMMD_OUTPUT_COUNT, wanted),
+                  "verify", (json_int_t)FMMD_MIN(given.verify, (size_t)INT_MAX));
+    return add_head(message, fmmd_layout_describe(header, &inputs), error);
+}
+
+void fmmd_message_clear(fmmd_message *message)
+{
+    fmmd_free(message->head.data);
+    *message = (fmmd_message){0};
+}

@@ -1,0 +1,121 @@
+#include "wire/result.h"
+
+#include "base/error.h"
+#include "base/memory.h"
+#include "wire/frame.h"
+
+#include <math.h>
+
+/* Null stands for an error that is not finite, as when the exact result is zero. */
+static json_t *measured_errors(const fmmd_result *result)
+{
+    fmmd_report report = result->report;
+    json_t *errors = json_object();
+    for (int i = 0; i < result->layout.count; i++) {
+        const fmmd_slot *slot = &result->layout.slots[i];
+        double value = *fmmd_report_error(&report, slot->row);
+        if (!(value < 0))
+            errors = fmmd_json_with(errors, slot->name,
+                                    isfinite(value) ? json_real(value) : json_null());
+    }
+    return errors;
+}
+
+/* Everything but the arrays. */
+static json_t *summary(const fmmd_result *result)
+{
+    json_t *operators = json_object();
+    for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
+        operators = fmmd_json_with(operators, fmmd_operator_names[i],
+                                   json_real(result->report.operator_seconds[i]));
+    json_t *object =
+        json_pack("{so s{sf sf sf so}}", "plan", fmmd_description_to_json(&result->plan), "seconds",
+                  "queue", result->queue_seconds, "plan", result->plan_seconds, "apply",
+                  result->report.seconds, "operators", operators);
+
+    json_t *errors = measured_errors(result);
+    if (!errors || json_object_size(errors) > 0)
+        return fmmd_json_with(object, "measured_error", errors);
+    json_decref(errors);
+    return object;
+}
+
+void fmmd_result_write_json(fmmd_text *text, const fmmd_result *result, const double *block)
+{
+    /* Pages cost nothing until they are touched, so one generous block beats growing by copies. */
+    enum { MOST_PER_NUMBER = 26, SUMMARY = 2048 };
+    const fmmd_layout *layout = &result->layout;
+    (void)fmmd_reserve(&text->data, SUMMARY + layout->size / sizeof *block * MOST_PER_NUMBER, 1);
+
+    fmmd_text_add_string(text, "{");
+    for (const fmmd_slot *slot = layout->slots; slot < layout->slots + layout->count; slot++) {
+        fmmd_text_add_string(text, slot == layout->slots ? "\"" : ",\"");
+        fmmd_text_add_string(text, slot->name);
+        fmmd_text_add_string(text, "\":");
+        fmmd_array_write(text, &(fmmd_array){.data = block + slot->offset / sizeof *block,
+                                             .shape = slot->shape,
+                                             .is_complex = layout->is_complex});
+    }
+    /* The summary continues the same object, so a comma replaces its opening brace. */
+    size_t joint = text->size;
+    fmmd_text_add_json(text, summary(result));
+    if (!text->failed)
+        text->data[joint] = ',';
+}
+
+void fmmd_result_write_head(fmmd_text *head, const fmmd_result *result)
+{
+    fmmd_frame_write_head(head, fmmd_layout_describe(summary(result), &result->layout));
+}
+
+static fmmd_status check_layout(const json_t *object, const fmmd_layout *layout, fmmd_error *error)
+{
+    for (const fmmd_slot *slot = layout->slots; slot < layout->slots + layout->count; slot++) {
+        fmmd_descriptor found;
+        if (fmmd_descriptor_from_json(json_object_get(object, slot->name), slot->name, &found,
+                                      NULL) ||
+            found.is_single || found.is_complex != layout->is_complex ||
+            found.offset != slot->offset || !fmmd_shape_equal(&found.shape, &slot->shape))
+            return FMMD_FAIL(error, FMMD_MALFORMED, slot->name,
+                             "the reply does not have %s with the shape %s at offset %zu",
+                             slot->name, fmmd_shape_phrase(&slot->shape).text, slot->offset);
+    }
+    return FMMD_OK;
+}
+
+static void read_measurements(const json_t *object, fmmd_result *result)
+{
+    const json_t *seconds = json_object_get(object, "seconds");
+    const json_t *operators = json_object_get(seconds, "operators");
+    result->queue_seconds = json_number_value(json_object_get(seconds, "queue"));
+    result->plan_seconds = json_number_value(json_object_get(seconds, "plan"));
+    result->report.seconds = json_number_value(json_object_get(seconds, "apply"));
+    for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
+        result->report.operator_seconds[i] =
+            json_number_value(json_object_get(operators, fmmd_operator_names[i]));
+
+    const json_t *errors = json_object_get(object, "measured_error");
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++) {
+        const json_t *value = json_object_get(errors, fmmd_outputs[i].name);
+        double *measured = fmmd_report_error(&result->report, i);
+        *measured = json_is_null(value) ? INFINITY : -1;
+        if (json_is_number(value))
+            *measured = json_number_value(value);
+    }
+}
+
+fmmd_status fmmd_result_read_header(fmmd_span header, const fmmd_layout *expected,
+                                    fmmd_result *result, fmmd_error *error)
+{
+    *result = (fmmd_result){.layout = *expected, .report = FMMD_REPORT_INIT};
+    json_t *object;
+    fmmd_status status = fmmd_json_parse(header, &object, error);
+    if (!status)
+        status = fmmd_description_from_json(json_object_get(object, "plan"), &result->plan, error);
+    if (!status)
+        status = check_layout(object, &result->layout, error);
+    if (!status)
+        read_measurements(object, result);
+    json_decref(object);
+    return status;
+}
