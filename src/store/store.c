@@ -1,0 +1,150 @@
+#include "store/store.h"
+
+#include "base/error.h"
+#include "store/datasets.h"
+#include "store/seal.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define EXTENSION ".h5"
+#define UNFINISHED ".tmp"
+
+static fmmd_status fail(const char *action, const char *path, fmmd_error *error)
+{
+    return FMMD_FAIL(error, FMMD_IO, NULL, "cannot %s %s: %s", action, path, strerror(errno));
+}
+
+static fmmd_status make_path(char path[PATH_MAX], const char *folder, const char *key,
+                             const char *ending, fmmd_error *error)
+{
+    if (snprintf(path, PATH_MAX, "%s/%s%s", folder, key, ending) < PATH_MAX)
+        return FMMD_OK;
+    return FMMD_FAIL(error, FMMD_IO, NULL, "the path is too long: %s", folder);
+}
+
+fmmd_status fmmd_store_prepare(const char *folder, fmmd_error *error)
+{
+    char path[PATH_MAX];
+    fmmd_status status = make_path(path, folder, "", "", error);
+    if (status)
+        return status;
+    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        if (mkdir(path, S_IRWXU) != 0 && errno != EEXIST)
+            return fail("create", path, error);
+        *slash = '/';
+    }
+    return access(path, W_OK | X_OK) == 0 ? FMMD_OK : fail("write to", path, error);
+}
+
+/* Makes a rename or a removal outlast a power cut. Some file systems cannot, and need not. */
+static void sync_folder(const char *folder)
+{
+    int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd >= 0) {
+        (void)fsync(fd);
+        (void)close(fd);
+    }
+}
+
+fmmd_status fmmd_store_save(const char *folder, const char *key, const char *label,
+                            const fmmd_record *record, fmmd_error *error)
+{
+    char path[PATH_MAX], draft[PATH_MAX];
+    fmmd_status status = make_path(path, folder, key, EXTENSION, error);
+    if (!status)
+        status = make_path(draft, folder, key, ".XXXXXX" UNFINISHED, error);
+    if (status)
+        return status;
+    int fd = mkostemps(draft, sizeof UNFINISHED - 1, O_CLOEXEC);
+    if (fd < 0)
+        return fail("create", draft, error);
+
+    status = fmmd_datasets_write(draft, FMMD_SEAL_SIZE, record, error);
+    if (!status)
+        status = fmmd_seal_write(fd, draft, key, label, error);
+    if (!status && fsync(fd) != 0)
+        status = fail("write", draft, error);
+    if (close(fd) != 0 && !status)
+        status = fail("write", draft, error);
+    if (!status && rename(draft, path) != 0)
+        status = fail("create", path, error);
+
+    if (status)
+        (void)unlink(draft);
+    else
+        sync_folder(folder);
+    return status;
+}
+
+bool fmmd_store_has(const char *folder, const char *key)
+{
+    char path[PATH_MAX];
+    return !make_path(path, folder, key, EXTENSION, NULL) && access(path, F_OK) == 0;
+}
+
+/* Checks the seal, and with a `record` also the whole file, which it then reads. */
+static fmmd_status read_file(const char *folder, const char *key, char label[FMMD_LABEL_SIZE],
+                             fmmd_record *record, fmmd_error *error)
+{
+    char path[PATH_MAX];
+    fmmd_status status = make_path(path, folder, key, EXTENSION, error);
+    if (status)
+        return status;
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return fail("open", path, error);
+    status = fmmd_seal_check(fd, path, key, record != NULL, label, error);
+    (void)close(fd);
+    return status || !record ? status : fmmd_datasets_read(path, record, error);
+}
+
+fmmd_status fmmd_store_load(const char *folder, const char *key, fmmd_record *record,
+                            fmmd_error *error)
+{
+    char label[FMMD_LABEL_SIZE];
+    return read_file(folder, key, label, record, error);
+}
+
+fmmd_status fmmd_store_label(const char *folder, const char *key, char label[FMMD_LABEL_SIZE],
+                             fmmd_error *error)
+{
+    return read_file(folder, key, label, NULL, error);
+}
+
+fmmd_status fmmd_store_remove(const char *folder, const char *key, fmmd_error *error)
+{
+    char path[PATH_MAX];
+    fmmd_status status = make_path(path, folder, key, EXTENSION, error);
+    if (status || !fmmd_store_has(folder, key))
+        return status;
+    if (unlink(path) != 0 && errno != ENOENT)
+        return fail("remove", path, error);
+    sync_folder(folder);
+    return FMMD_OK;
+}
+
+void fmmd_store_list(const char *folder, void (*visit)(void *context, const char *key),
+                     void *context)
+{
+    DIR *listing = opendir(folder);
+    if (!listing)
+        return;
+    for (const struct dirent *entry; (entry = readdir(listing));) {
+        const char *dot = strrchr(entry->d_name, '.');
+        if (!dot || strcmp(dot, EXTENSION) != 0)
+            continue;
+        char key[NAME_MAX + 1];
+        (void)snprintf(key, sizeof key, "%.*s", (int)(dot - entry->d_name), entry->d_name);
+        visit(context, key);
+    }
+    (void)closedir(listing);
+}
