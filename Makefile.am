@@ -22,3 +22,5 @@ EXTRA_DIST = LICENSE README.md docs scripts
 
 include src/base/base.am
 include src/wire/wire.am
+include src/store/store.am
+include tests/service/service.am
