@@ -24,3 +24,5 @@ include src/base/base.am
 include src/wire/wire.am
 include src/store/store.am
 include tests/service/service.am
+include clients/c/client.am
+include clients/examples/examples.am

@@ -30,5 +30,5 @@ WARNING_CFLAGS="-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes 
 AS_IF([test "$enable_werror" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Werror"])
 AC_SUBST([WARNING_CFLAGS])
 
-AC_CONFIG_FILES([Makefile src/fmmd.pc])
+AC_CONFIG_FILES([Makefile clients/c/fmmd-client.pc src/fmmd.pc])
 AC_OUTPUT
