@@ -1,0 +1,147 @@
+#include "daemon/archive.h"
+
+#include "base/error.h"
+#include "base/memory.h"
+#include "daemon/log.h"
+#include "store/store.h"
+
+#include <stdio.h>
+#include <string.h>
+
+/* Each format has its own folder, so that versions which share a cache leave each other alone. */
+#define FORMAT "v1"
+
+/* Logs why a file could not be used. One that is bad in itself would only fail again. */
+static void discard(const char *folder, const char *key, const fmmd_error *why)
+{
+    bool removed = why->status == FMMD_MALFORMED && !fmmd_store_remove(folder, key, NULL);
+    log_warning("%s %s: %s", removed ? "removed" : "passed over", key, why->message);
+}
+
+static bool save(const char *folder, const char *key, const char *label, const fmmd_record *record)
+{
+    fmmd_error why;
+    /* The folder is made again each time, since users do delete caches. */
+    if (!fmmd_store_prepare(folder, &why) && !fmmd_store_save(folder, key, label, record, &why))
+        return true;
+    log_warning("%s is kept in memory only: %s", key, why.message);
+    return false;
+}
+
+/* ---- Operator sets ---- */
+
+static bool load_operators(void *context, const char *key, fmmd_record *record)
+{
+    const daemon_archive *archive = context;
+    fmmd_error why;
+    if (!fmmd_store_has(archive->operators, key))
+        return false;
+    if (!fmmd_store_load(archive->operators, key, record, &why))
+        return true;
+    discard(archive->operators, key, &why);
+    return false;
+}
+
+static void save_operators(void *context, const char *key, const fmmd_record *record)
+{
+    const daemon_archive *archive = context;
+    (void)save(archive->operators, key, "", record);
+}
+
+fmmd_status archive_open(daemon_archive *archive, const char *folder, fmmd_engine *engine,
+                         fmmd_error *error)
+{
+    archive->engine = engine;
+    if (snprintf(archive->plans, PATH_MAX, "%s/" FORMAT "/plans", folder) >= PATH_MAX ||
+        snprintf(archive->operators, PATH_MAX, "%s/" FORMAT "/operators", folder) >= PATH_MAX)
+        return FMMD_FAIL(error, FMMD_INVALID, "cache-dir", "the path of --cache-dir is too long");
+
+    fmmd_error why;
+    if (fmmd_store_prepare(archive->plans, &why) || fmmd_store_prepare(archive->operators, &why))
+        log_warning("nothing will outlast a restart; check --cache-dir: %s", why.message);
+    fmmd_engine_set_backing(engine, (fmmd_backing){archive, load_operators, save_operators});
+    return FMMD_OK;
+}
+
+/* ---- Plans ---- */
+
+/* A plan's label is its description, as a request that finds it on disk gets it. */
+static void write_label(fmmd_text *label, fmmd_description description)
+{
+    description.plan = FMMD_ORIGIN_DISK;
+    if (description.operators != FMMD_ORIGIN_NONE)
+        description.operators = FMMD_ORIGIN_DISK;
+    fmmd_text_add_json(label, fmmd_description_to_json(&description));
+    fmmd_text_add(label, "", 1);
+}
+
+bool archive_save(const daemon_archive *archive, const fmmd_description *description,
+                  const fmmd_plan *plan)
+{
+    fmmd_text label = {0};
+    fmmd_record record = {0};
+    fmmd_error why;
+    write_label(&label, *description);
+    fmmd_status status =
+        label.failed ? FMMD_FAIL_MEMORY(&why, "its label") : fmmd_plan_export(plan, &record, &why);
+    if (status)
+        log_warning("%s is kept in memory only: %s", description->id, why.message);
+    bool saved = !status && save(archive->plans, description->id, label.data, &record);
+    fmmd_record_clear(&record);
+    fmmd_free(label.data);
+    return saved;
+}
+
+bool archive_describe(const daemon_archive *archive, const char *id, fmmd_description *description)
+{
+    char label[FMMD_LABEL_SIZE];
+    fmmd_error why;
+    if (!fmmd_store_has(archive->plans, id))
+        return false;
+    if (!fmmd_store_label(archive->plans, id, label, &why) &&
+        !fmmd_description_read((fmmd_span){label, strlen(label)}, description, &why))
+        return true;
+    log_warning("passed over %s: %s", id, why.message);
+    return false;
+}
+
+fmmd_status archive_load(const daemon_archive *archive, const char *id, const fmmd_control *control,
+                         fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error)
+{
+    fmmd_record record = {0};
+    fmmd_status status = fmmd_store_load(archive->plans, id, &record, error);
+    if (!status)
+        status = fmmd_plan_import(archive->engine, &record, control, plan, operators, error);
+    fmmd_record_clear(&record);
+    if (status != FMMD_MALFORMED && status != FMMD_IO)
+        return status;
+    discard(archive->plans, id, error);
+    *plan = NULL;
+    return FMMD_OK;
+}
+
+fmmd_status archive_remove(const daemon_archive *archive, const char *id, bool *found,
+                           fmmd_error *error)
+{
+    *found = fmmd_store_has(archive->plans, id);
+    return fmmd_store_remove(archive->plans, id, error);
+}
+
+typedef struct listing {
+    const daemon_archive *archive;
+    plan_visitor *visit;
+    void *context;
+} listing;
+
+static void visit_key(void *context, const char *key)
+{
+    const listing *list = context;
+    fmmd_description description;
+    if (fmmd_id_is_valid(key) && archive_describe(list->archive, key, &description))
+        list->visit(list->context, &description);
+}
+
+void archive_list(const daemon_archive *archive, plan_visitor *visit, void *context)
+{
+    fmmd_store_list(archive->plans, visit_key, &(listing){archive, visit, context});
+}

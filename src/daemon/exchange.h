@@ -1,0 +1,52 @@
+/* One request and its reply, apart from the HTTP library. It belongs to its connection's thread. */
+#ifndef FMMD_DAEMON_EXCHANGE_H
+#define FMMD_DAEMON_EXCHANGE_H
+
+#include "daemon/service.h"
+#include "wire/encoding.h"
+#include "wire/problem.h"
+
+typedef struct http_exchange {
+    daemon_service *service;
+
+    /* The request. */
+    char id[FMMD_ID_LENGTH + 1]; /* from the path, if it names a plan */
+    fmmd_encoding encoding, reply_encoding;
+    size_t rhs; /* from the query, or 0 */
+    char *body; /* a block from the buffer pool */
+    size_t body_size;
+
+    /* The reply. */
+    unsigned status;             /* 0 until there is one */
+    const fmmd_problem *problem; /* if it is a refusal */
+    const char *type;
+    fmmd_phrase allow; /* for the Allow header */
+    fmmd_span content; /* within `block`, or static */
+    char *block;       /* from fmmd_alloc or the buffer pool */
+} http_exchange;
+
+/* Adds to the request's body. */
+fmmd_status exchange_receive(http_exchange *exchange, const char *data, size_t size,
+                             fmmd_error *error);
+
+/* Makes room for a body of `size` bytes in all, or names the limit that it would pass. */
+fmmd_status exchange_expect(http_exchange *exchange, size_t size, fmmd_error *error);
+
+/* Replies with a JSON text, which the exchange takes. */
+fmmd_status exchange_reply_text(http_exchange *exchange, unsigned status, fmmd_text text,
+                                fmmd_error *error);
+
+/* Releases `document`; NULL counts as a failure. */
+fmmd_status exchange_reply_json(http_exchange *exchange, unsigned status, json_t *document,
+                                fmmd_error *error);
+
+/* Replaces any reply with a problem document. */
+void exchange_refuse(http_exchange *exchange, const fmmd_problem *problem, const fmmd_error *error);
+
+/* Refuses JSON that is past --max-json. */
+fmmd_status exchange_check_json_size(const http_exchange *exchange, size_t size, fmmd_error *error);
+
+void exchange_drop_body(http_exchange *exchange);
+void exchange_drop_reply(http_exchange *exchange);
+
+#endif

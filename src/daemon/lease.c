@@ -1,0 +1,126 @@
+#include "daemon/lease.h"
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "daemon/plan_id.h"
+
+/* Up to so many points, one thread hashes, loads or builds a plan in about a millisecond. */
+enum { FEW_POINTS = 4096 };
+
+/* The arguments and results of the three jobs. */
+typedef struct search {
+    daemon_service *service;
+    const fmmd_options *options;
+    const fmmd_geometry *geometry; /* NULL if the plan cannot be built */
+    const char *id;
+    char computed_id[FMMD_ID_LENGTH + 1];
+    fmmd_plan *plan;
+    fmmd_origin operators;
+} search;
+
+static fmmd_status identify(void *context, const fmmd_control *control, fmmd_error *error)
+{
+    search *s = context;
+    s->id = s->computed_id;
+    return plan_id_compute(s->options, s->geometry, control, s->computed_id, error);
+}
+
+static fmmd_status load(void *context, const fmmd_control *control, fmmd_error *error)
+{
+    search *s = context;
+    return archive_load(&s->service->archive, s->id, control, &s->plan, &s->operators, error);
+}
+
+static fmmd_status build(void *context, const fmmd_control *control, fmmd_error *error)
+{
+    search *s = context;
+    return fmmd_plan_build(s->service->engine, s->options, s->geometry, control, &s->plan,
+                           &s->operators, error);
+}
+
+static bool are_few(size_t n_sources, size_t n_targets)
+{
+    return n_sources <= FEW_POINTS && n_targets <= FEW_POINTS;
+}
+
+/* A request that tunes the tree gets one, and its operators may take seconds. */
+static bool is_small_build(const fmmd_options *options, const fmmd_geometry *geometry)
+{
+    return are_few(geometry->n_sources, geometry->n_targets) && !options->order &&
+           !options->leaf_size && !options->m2l;
+}
+
+/* Finds the plan for an id that the lease has claimed. */
+static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
+{
+    daemon_service *service = s->service;
+    fmmd_status status = FMMD_OK;
+    fmmd_description stored;
+    if (archive_describe(&service->archive, s->id, &stored)) {
+        compute_job job = {load, s, are_few(stored.info.n_sources, stored.info.n_targets)};
+        status = compute_run(service->compute, job, &lease->queue_seconds, error);
+    }
+    bool is_stored = s->plan != NULL;
+    if (!status && !is_stored) {
+        if (!s->geometry)
+            return refuse_unknown_plan(s->id, error);
+        compute_job job = {build, s, is_small_build(s->options, s->geometry)};
+        status = compute_run(service->compute, job, &lease->queue_seconds, error);
+    }
+    if (status)
+        return status;
+
+    plan_cache_fill(service->plans, lease->held, s->plan, is_stored);
+    service_trim(service);
+    lease->description = lease->held->description;
+    lease->description.plan = is_stored ? FMMD_ORIGIN_DISK : FMMD_ORIGIN_BUILT;
+    lease->description.operators = s->operators;
+    return FMMD_OK;
+}
+
+static fmmd_status obtain(search *s, plan_lease *lease, fmmd_error *error)
+{
+    double start = fmmd_now();
+    fmmd_status status = FMMD_OK;
+    if (s->geometry) {
+        compute_job job = {identify, s, are_few(s->geometry->n_sources, s->geometry->n_targets)};
+        status = compute_run(s->service->compute, job, &lease->queue_seconds, error);
+    }
+    if (status)
+        return status;
+
+    lease->held = plan_cache_hold(s->service->plans, s->id);
+    if (!lease->held)
+        return FMMD_FAIL_MEMORY(error, "the plan");
+    if (lease->held->plan)
+        lease->description = lease->held->description;
+    else
+        status = fill(s, lease, error);
+    lease->plan_seconds = fmmd_now() - start - lease->queue_seconds;
+    return status;
+}
+
+fmmd_status lease_by_id(daemon_service *service, const char *id, plan_lease *lease,
+                        fmmd_error *error)
+{
+    return obtain(&(search){.service = service, .id = id}, lease, error);
+}
+
+fmmd_status lease_by_geometry(daemon_service *service, const fmmd_options *options,
+                              const fmmd_geometry *geometry, plan_lease *lease, fmmd_error *error)
+{
+    return obtain(&(search){.service = service, .options = options, .geometry = geometry}, lease,
+                  error);
+}
+
+void lease_end(daemon_service *service, plan_lease *lease)
+{
+    plan_cache_release(service->plans, lease->held);
+    lease->held = NULL;
+}
+
+fmmd_status refuse_unknown_plan(const char *id, fmmd_error *error)
+{
+    return FMMD_FAIL(error, FMMD_UNKNOWN_PLAN, NULL,
+                     "there is no plan %.80s; create it again with POST /v1/plans", id);
+}

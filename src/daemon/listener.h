@@ -1,0 +1,21 @@
+/* The listening socket, TCP or Unix. */
+#ifndef FMMD_DAEMON_LISTENER_H
+#define FMMD_DAEMON_LISTENER_H
+
+#include <fmmd/types.h>
+#include <stdbool.h>
+
+typedef struct daemon_listener {
+    int fd;
+    const char *path;  /* of a Unix socket, within the address that was given; otherwise NULL */
+    char address[128]; /* for clients: "http://HOST:PORT" or "unix:PATH" */
+} daemon_listener;
+
+/* `address` is HOST:PORT or unix:PATH. Unless `beyond_loopback`, any other host is refused. */
+fmmd_status listener_open(daemon_listener *listener, const char *address, bool beyond_loopback,
+                          fmmd_error *error);
+
+/* Removes a Unix socket's file. The descriptor belongs to whoever serves it. */
+void listener_remove(const daemon_listener *listener);
+
+#endif

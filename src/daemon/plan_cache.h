@@ -1,0 +1,47 @@
+/* The plans in memory, by id, and the thread that writes them to the archive. Any thread may call.
+ *
+ * An entry is counted: it outlives eviction or deletion for as long as a request holds it. An entry
+ * without a plan is a claim on its id. Whoever else wants that id waits, so simultaneous requests
+ * share one build, and loading, writing and deleting a file never overlap. */
+#ifndef FMMD_DAEMON_PLAN_CACHE_H
+#define FMMD_DAEMON_PLAN_CACHE_H
+
+#include "daemon/archive.h"
+
+typedef struct plan_cache plan_cache;
+
+/* What the holder of an entry may read. */
+typedef struct cached_plan {
+    fmmd_plan *plan;
+    fmmd_description description; /* as a request that finds it in memory gets it */
+} cached_plan;
+
+/* Past `budget` bytes of plans, those unused for longest are dropped. */
+fmmd_status plan_cache_start(const daemon_archive *archive, size_t budget, plan_cache **cache,
+                             fmmd_error *error);
+
+/* Finishes the pending writes. Call when no entry is held. NULL is ignored. */
+void plan_cache_stop(plan_cache *cache);
+
+/* Holds the entry for `id`. If it has no plan, the claim is the caller's, to fill or just release.
+ * NULL if memory is short. */
+cached_plan *plan_cache_hold(plan_cache *cache, const char *id);
+
+/* Ends a claim. The cache takes `plan`. */
+void plan_cache_fill(plan_cache *cache, cached_plan *held, fmmd_plan *plan, bool is_stored);
+
+/* Has the plan written in the background, unless it is stored already. */
+void plan_cache_store(plan_cache *cache, cached_plan *held);
+
+/* NULL is ignored. */
+void plan_cache_release(plan_cache *cache, cached_plan *held);
+
+/* Removes a plan from memory and from the archive. `found` says whether it was in either. */
+fmmd_status plan_cache_delete(plan_cache *cache, const char *id, bool *found, fmmd_error *error);
+
+/* These two see memory and the archive, and neither load a plan nor count as using it. A plan that
+ * is in both is visited twice, in memory first. `visit` must not call the cache. */
+bool plan_cache_describe(plan_cache *cache, const char *id, fmmd_description *description);
+void plan_cache_list(plan_cache *cache, plan_visitor *visit, void *context);
+
+#endif

@@ -1,0 +1,145 @@
+#include "daemon/routes.h"
+
+#include "base/error.h"
+#include "base/memory.h"
+#include "daemon/lease.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum { DOCUMENTS = 1 << FMMD_JSON | 1 << FMMD_FRAME, RAW = 1 << FMMD_RAW };
+
+/* A route of the interface that this version does not serve has no handler. */
+static const http_route routes[] = {
+    {"POST", "/v1/plans/*/apply", .handle = handle_apply, .encodings = DOCUMENTS | RAW},
+    {"POST", "/v1/evaluate", .handle = handle_evaluate, .encodings = DOCUMENTS},
+    {"POST", "/v1/plans", .handle = handle_create_plan, .encodings = DOCUMENTS},
+    {"GET", "/v1/plans", .handle = handle_list_plans},
+    {"GET", "/v1/plans/*", .handle = handle_get_plan},
+    {"DELETE", "/v1/plans/*", .handle = handle_delete_plan},
+    {"GET", "/v1/operators", .handle = handle_list_operators},
+    {"GET", "/v1/info", .handle = handle_info},
+    {"GET", "/healthz", .handle = handle_probe, .while_stopping = true},
+    {"GET", "/readyz", .handle = handle_probe},
+    {"GET", "/metrics", .handle = NULL},
+    {"GET", "/openapi.json", .handle = NULL},
+    {"GET", "/", .handle = NULL},
+};
+
+/* One character more than an id, so that a longer segment cannot pass for one. */
+typedef char path_segment[FMMD_ID_LENGTH + 2];
+
+static bool path_matches(const char *pattern, const char *path, path_segment segment)
+{
+    size_t before = strcspn(pattern, "*");
+    segment[0] = '\0';
+    if (!pattern[before])
+        return strcmp(pattern, path) == 0;
+    if (strncmp(pattern, path, before) != 0)
+        return false;
+    size_t length = strcspn(path + before, "/");
+    (void)snprintf(segment, sizeof(path_segment), "%.*s", (int)length, path + before);
+    return length > 0 && strcmp(pattern + before + 1, path + before + length) == 0;
+}
+
+/* Each step of the choice returns its objection, or NULL. */
+
+static const fmmd_problem *find_route(http_exchange *exchange, const request_head *head,
+                                      const http_route **found, fmmd_error *error)
+{
+    const char *method = strcmp(head->method, "HEAD") == 0 ? "GET" : head->method;
+    fmmd_phrase allowed = {""};
+    for (const http_route *route = routes; route < routes + FMMD_COUNT_OF(routes); route++) {
+        path_segment id;
+        if (!path_matches(route->path, head->path, id))
+            continue;
+        if (strcmp(route->method, method) != 0) {
+            fmmd_phrase_add(&allowed, route->method);
+            continue;
+        }
+        if (!route->handle)
+            return fmmd_problem_of(FMMD_FAIL(error, FMMD_UNSUPPORTED, NULL,
+                                             "this version does not serve %s; try GET /v1/info",
+                                             route->path));
+        if (id[0] && !fmmd_id_is_valid(id))
+            return fmmd_problem_of(refuse_unknown_plan(id, error));
+        memcpy(exchange->id, id, id[0] ? sizeof exchange->id : 1);
+        *found = route;
+        return NULL;
+    }
+    if (!allowed.text[0]) {
+        fmmd_error_set(error, FMMD_INVALID, NULL,
+                       "there is no route %.200s; sums go to POST /v1/evaluate or /v1/plans",
+                       head->path);
+        return &fmmd_not_found;
+    }
+    exchange->allow = allowed;
+    fmmd_error_set(error, FMMD_INVALID, NULL, "this route takes %s, not %.20s", allowed.text,
+                   head->method);
+    return &fmmd_method_not_allowed;
+}
+
+static const fmmd_problem *choose_encodings(http_exchange *exchange, const request_head *head,
+                                            const http_route *route, fmmd_error *error)
+{
+    if (!route->encodings)
+        return NULL;
+    if (head->content_encoding && strcasecmp(head->content_encoding, "identity") != 0) {
+        fmmd_error_set(error, FMMD_UNSUPPORTED, NULL,
+                       "the Content-Encoding %.40s is not supported; send the body uncompressed",
+                       head->content_encoding);
+        return &fmmd_unsupported_media_type;
+    }
+    if (!fmmd_encoding_from_type(head->content_type, &exchange->encoding) ||
+        !(route->encodings >> exchange->encoding & 1)) {
+        fmmd_error_set(error, FMMD_UNSUPPORTED, NULL,
+                       "this route takes " FMMD_TYPE_JSON " or " FMMD_TYPE_FRAME "%s, not %.100s",
+                       route->encodings & RAW ? " or " FMMD_TYPE_RAW : "", head->content_type);
+        return &fmmd_unsupported_media_type;
+    }
+    exchange->reply_encoding = fmmd_encoding_accepted(head->accept, exchange->encoding);
+    if (route->handle == handle_evaluate && exchange->reply_encoding == FMMD_RAW) {
+        fmmd_error_set(error, FMMD_UNSUPPORTED, NULL,
+                       "only an apply replies in raw bytes; accept " FMMD_TYPE_FRAME);
+        return &fmmd_unsupported_media_type;
+    }
+    return NULL;
+}
+
+static fmmd_status read_query(http_exchange *exchange, const request_head *head,
+                              const http_route *route, fmmd_error *error)
+{
+    if (!route->encodings)
+        return FMMD_OK;
+    if (head->stray_query)
+        return FMMD_FAIL(error, FMMD_INVALID, head->stray_query,
+                         "the query may have only rhs, once; put \"%.60s\" in the body",
+                         head->stray_query);
+    if (!head->rhs)
+        return FMMD_OK;
+    if (exchange->encoding != FMMD_RAW)
+        return FMMD_FAIL(error, FMMD_INVALID, "rhs",
+                         "?rhs is for raw bodies; here give the strengths a leading axis");
+    if (!head->rhs[strspn(head->rhs, "0123456789")])
+        exchange->rhs = strtoul(head->rhs, NULL, 10);
+    if (exchange->rhs == 0)
+        return FMMD_FAIL(error, FMMD_INVALID, "rhs", "rhs must be a whole number above 0");
+    return FMMD_OK;
+}
+
+const http_route *routes_choose(http_exchange *exchange, const request_head *head)
+{
+    fmmd_error error;
+    const http_route *route = NULL;
+    const fmmd_problem *problem = find_route(exchange, head, &route, &error);
+    if (route)
+        problem = choose_encodings(exchange, head, route, &error);
+    if (route && !problem && read_query(exchange, head, route, &error))
+        problem = fmmd_problem_of(error.status);
+    if (!problem)
+        return route;
+    exchange_refuse(exchange, problem, &error);
+    return NULL;
+}

@@ -1,0 +1,36 @@
+/* Which request goes to which handler. */
+#ifndef FMMD_DAEMON_ROUTES_H
+#define FMMD_DAEMON_ROUTES_H
+
+#include "daemon/exchange.h"
+
+/* Runs on the connection's thread once the body is whole, and either replies or fails. */
+typedef fmmd_status route_handler(http_exchange *exchange, fmmd_error *error);
+
+typedef struct http_route {
+    const char *method;
+    const char *path; /* in which * stands for a plan's id */
+    route_handler *handle;
+    unsigned encodings; /* bit e is set if the body and the results may have encoding e */
+    bool while_stopping;
+} http_route;
+
+/* What is known of a request before its body. A header that is absent is NULL. */
+typedef struct request_head {
+    const char *method, *path;
+    const char *content_type, *content_encoding, *accept;
+    const char *rhs;         /* the query's one parameter */
+    const char *stray_query; /* the name of any other */
+} request_head;
+
+/* Fills in the request's part of the exchange; or refuses it, and returns NULL. */
+const http_route *routes_choose(http_exchange *exchange, const request_head *head);
+
+/* In sums.c. */
+route_handler handle_evaluate, handle_create_plan, handle_apply;
+
+/* In queries.c. */
+route_handler handle_list_plans, handle_get_plan, handle_delete_plan, handle_list_operators,
+    handle_info, handle_probe;
+
+#endif

@@ -1,0 +1,23 @@
+/* The daemon's settings, from flags and the environment. They do not change once they are read. */
+#ifndef FMMD_DAEMON_SETTINGS_H
+#define FMMD_DAEMON_SETTINGS_H
+
+#include <fmmd/types.h>
+#include <stdbool.h>
+#include <stdio.h>
+
+/* Text points into the arguments, the environment or static storage. */
+typedef struct daemon_settings {
+    const char *listen, *cache_dir;
+    const char *isa; /* NULL for the best */
+    size_t threads;  /* 0 for the engine's default */
+    size_t max_memory, max_body, max_json, max_queue;
+    bool no_auth, help, version;
+} daemon_settings;
+
+/* A flag overrides its variable. */
+fmmd_status settings_read(int argc, char **argv, daemon_settings *settings, fmmd_error *error);
+
+void settings_print_help(FILE *out);
+
+#endif

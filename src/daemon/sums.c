@@ -1,0 +1,220 @@
+/* The routes that compute: body -> request -> plan -> apply -> reply. Binary strengths are read
+ * where they arrived, and binary results are written where they leave from. */
+#include "daemon/routes.h"
+
+#include "base/error.h"
+#include "base/memory.h"
+#include "daemon/lease.h"
+#include "wire/frame.h"
+#include "wire/request.h"
+#include "wire/result.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    /* The room before the results for the head of a frame, which is known only after them. */
+    HEAD_ROOM = 4096,
+    /* Memory does not bound the right-hand sides of a plan without points. */
+    MOST_RHS = 1 << 16,
+    /* A result and its JSON text together take up to this many times the result's bytes. */
+    JSON_GROWTH = 5
+};
+
+/* Below this many seconds, waking a team gains next to nothing. */
+static const double small_apply = 1e-3;
+
+/* ---- Requests ---- */
+
+static fmmd_status read_document(const http_exchange *exchange, unsigned fields,
+                                 fmmd_request *request, fmmd_error *error)
+{
+    fmmd_span body = {exchange->body, exchange->body_size}, header, data;
+    if (exchange->encoding == FMMD_JSON)
+        return fmmd_request_read(request, fields, body, NULL, error);
+    fmmd_status status = fmmd_frame_split(body, &header, &data, error);
+    if (!status)
+        status = exchange_check_json_size(exchange, header.size, error);
+    return status ? status : fmmd_request_read(request, fields, header, &data, error);
+}
+
+/* A plan as a request asks for it. */
+typedef struct recipe {
+    fmmd_options options; /* resolved */
+    fmmd_geometry geometry;
+    fmmd_plan_info outline; /* what the two say of the plan before it is built */
+} recipe;
+
+static fmmd_status read_recipe(const fmmd_request *request, recipe *plan, fmmd_error *error)
+{
+    const fmmd_kernel_info *kernel;
+    *plan = (recipe){FMMD_OPTIONS_INIT, fmmd_request_geometry(request), FMMD_PLAN_INFO_INIT};
+    fmmd_status status = fmmd_options_resolve(&request->options, &plan->options, &kernel, error);
+    if (status)
+        return status;
+
+    fmmd_plan_info *outline = &plan->outline;
+    (void)snprintf(outline->kernel, sizeof outline->kernel, "%s", kernel->name);
+    outline->is_complex = kernel->is_complex;
+    outline->n_sources = plan->geometry.n_sources;
+    outline->n_targets = plan->geometry.n_targets;
+    outline->inputs = plan->options.inputs;
+    outline->outputs = plan->options.outputs;
+    return fmmd_request_check_kernel(request, kernel, error);
+}
+
+/* ---- Applies ---- */
+
+typedef struct apply {
+    const fmmd_plan *plan;
+    fmmd_call call;
+    fmmd_result result;
+} apply;
+
+/* Refuses all that can be refused without a plan, which may be costly to build. */
+static fmmd_status prepare(const http_exchange *exchange, fmmd_request *request,
+                           const fmmd_plan_info *plan, apply *work, fmmd_error *error)
+{
+    *work = (apply){.result.report = FMMD_REPORT_INIT};
+    fmmd_status status = fmmd_request_bind(request, plan, &work->call, error);
+    if (status)
+        return status;
+    if (work->call.rhs > MOST_RHS)
+        return FMMD_FAIL(error, FMMD_TOO_LARGE, NULL,
+                         "an apply takes up to %d right-hand sides; split these among several",
+                         MOST_RHS);
+    if (request->verify && exchange->reply_encoding == FMMD_RAW)
+        return FMMD_FAIL(error, FMMD_INVALID, "verify",
+                         "a raw reply cannot carry the measured error; accept JSON or a frame");
+
+    fmmd_layout *layout = &work->result.layout;
+    status = fmmd_layout_outputs(plan, work->call.outputs, work->call.rhs, layout, error);
+    size_t limit = exchange->service->settings->max_memory;
+    if (!status && layout->size > limit / (exchange->reply_encoding == FMMD_JSON ? JSON_GROWTH : 1))
+        return FMMD_FAIL(error, FMMD_TOO_LARGE, NULL,
+                         "the reply would pass the %zu bytes of --max-memory; ask for fewer "
+                         "outputs or right-hand sides, or raise the limit",
+                         limit);
+    return status;
+}
+
+static fmmd_status run(void *context, const fmmd_control *control, fmmd_error *error)
+{
+    apply *work = context;
+    return fmmd_plan_run(work->plan, &work->call.arrays, control, &work->result.report, error);
+}
+
+/* The results are in the exchange's block, after HEAD_ROOM bytes. */
+static fmmd_status reply(http_exchange *exchange, const fmmd_result *result, fmmd_error *error)
+{
+    char *data = exchange->block + HEAD_ROOM;
+    fmmd_text text = {0};
+    if (exchange->reply_encoding == FMMD_JSON) {
+        fmmd_result_write_json(&text, result, (const double *)data);
+        return exchange_reply_text(exchange, 200, text, error);
+    }
+    if (exchange->reply_encoding == FMMD_FRAME) {
+        fmmd_result_write_head(&text, result);
+        bool fits = !text.failed && text.size <= HEAD_ROOM;
+        if (fits)
+            memcpy(data - text.size, text.data, text.size);
+        fmmd_free(text.data);
+        if (!fits)
+            return FMMD_FAIL_MEMORY(error, "the reply's header");
+    }
+    exchange->status = 200;
+    exchange->type = fmmd_encoding_type(exchange->reply_encoding);
+    exchange->content = (fmmd_span){data - text.size, text.size + result->layout.size};
+    return FMMD_OK;
+}
+
+static fmmd_status apply_and_reply(http_exchange *exchange, const plan_lease *lease, apply *work,
+                                   fmmd_error *error)
+{
+    daemon_service *service = exchange->service;
+    fmmd_result *result = &work->result;
+    fmmd_arrays *arrays = &work->call.arrays;
+    const fmmd_layout *layout = &result->layout;
+
+    exchange->block = buffers_take(&service->buffers, HEAD_ROOM + layout->size);
+    if (!exchange->block)
+        return FMMD_FAIL_MEMORY(error, "the results");
+    for (const fmmd_slot *slot = layout->slots; slot < layout->slots + layout->count; slot++)
+        *fmmd_arrays_output(arrays, slot->row) =
+            (double *)(exchange->block + HEAD_ROOM + slot->offset);
+
+    work->plan = lease->held->plan;
+    result->plan = lease->description;
+    result->queue_seconds = lease->queue_seconds;
+    result->plan_seconds = lease->plan_seconds;
+    compute_job job = {run, work,
+                       fmmd_plan_cost(work->plan, arrays->rhs, arrays->verify) < small_apply};
+    fmmd_status status = compute_run(service->compute, job, &result->queue_seconds, error);
+    service_trim(service);
+    return status ? status : reply(exchange, result, error);
+}
+
+/* ---- Handlers ---- */
+
+fmmd_status handle_evaluate(http_exchange *exchange, fmmd_error *error)
+{
+    fmmd_request request = {0};
+    plan_lease lease = {0};
+    recipe plan;
+    apply work;
+    fmmd_status status =
+        read_document(exchange, FMMD_PLAN_FIELDS | FMMD_APPLY_FIELDS, &request, error);
+    if (!status)
+        status = read_recipe(&request, &plan, error);
+    if (!status)
+        status = prepare(exchange, &request, &plan.outline, &work, error);
+    if (!status)
+        status = lease_by_geometry(exchange->service, &plan.options, &plan.geometry, &lease, error);
+    if (!status)
+        status = apply_and_reply(exchange, &lease, &work, error);
+    lease_end(exchange->service, &lease);
+    fmmd_request_clear(&request);
+    return status;
+}
+
+fmmd_status handle_create_plan(http_exchange *exchange, fmmd_error *error)
+{
+    fmmd_request request = {0};
+    plan_lease lease = {0};
+    recipe plan;
+    fmmd_status status = read_document(exchange, FMMD_PLAN_FIELDS, &request, error);
+    if (!status)
+        status = read_recipe(&request, &plan, error);
+    if (!status)
+        status = lease_by_geometry(exchange->service, &plan.options, &plan.geometry, &lease, error);
+    if (!status) {
+        plan_cache_store(exchange->service->plans, lease.held);
+        status =
+            exchange_reply_json(exchange, lease.description.plan == FMMD_ORIGIN_BUILT ? 201 : 200,
+                                fmmd_description_to_json(&lease.description), error);
+    }
+    lease_end(exchange->service, &lease);
+    fmmd_request_clear(&request);
+    return status;
+}
+
+fmmd_status handle_apply(http_exchange *exchange, fmmd_error *error)
+{
+    fmmd_request request = {0};
+    plan_lease lease = {0};
+    apply work;
+    const fmmd_plan_info *plan = &lease.description.info;
+    fmmd_span body = {exchange->body, exchange->body_size};
+    fmmd_status status = lease_by_id(exchange->service, exchange->id, &lease, error);
+    if (!status)
+        status = exchange->encoding == FMMD_RAW
+                     ? fmmd_request_read_raw(&request, plan, exchange->rhs, body, error)
+                     : read_document(exchange, FMMD_APPLY_FIELDS, &request, error);
+    if (!status)
+        status = prepare(exchange, &request, plan, &work, error);
+    if (!status)
+        status = apply_and_reply(exchange, &lease, &work, error);
+    lease_end(exchange->service, &lease);
+    fmmd_request_clear(&request);
+    return status;
+}
