@@ -1,0 +1,234 @@
+/* What the real daemon keeps in memory and on disk, across restarts and among callers. */
+#include "calls.h"
+
+#include <glob.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { N = 5000 }; /* enough for the compute thread */
+
+static test_reply create(unsigned seed)
+{
+    return post_cloud("/v1/plans", seed, N, TREE);
+}
+
+static test_reply apply(const test_plan *plan)
+{
+    double *charges = random_numbers(99, N, -1, 1);
+    test_reply reply =
+        post_frame(plan->apply, text("{'charges':{'dtype':'float64','shape':[%d],'offset':0}}", N),
+                   charges, N * sizeof *charges);
+    free(charges);
+    return reply;
+}
+
+static test_reply delete_plan(const test_plan *plan)
+{
+    return http_send(&server, (test_request){.method = "DELETE", .path = plan->path});
+}
+
+static void expect_same_bits(const test_reply *a, const test_reply *b)
+{
+    ck_assert(a->data && b->data);
+    ck_assert_int_eq(memcmp(a->data, b->data, N * sizeof(double)), 0);
+}
+
+static glob_t cache_files(const char *kind)
+{
+    glob_t files = {0};
+    (void)glob(text("%s/cache/v1/%s/*", server.folder, kind), 0, NULL, &files);
+    return files;
+}
+
+static size_t count_files(const char *kind)
+{
+    glob_t files = cache_files(kind);
+    size_t count = files.gl_pathc;
+    globfree(&files);
+    return count;
+}
+
+static size_t count_listed(const char *kind)
+{
+    test_reply reply = get(text("/v1/%s", kind));
+    size_t count = json_array_size(json_at(reply.json, kind));
+    expect_status(reply, 200);
+    return count;
+}
+
+static test_reply with_operators(const char *origin, test_reply reply)
+{
+    const char *path = json_object_get(reply.json, "plan") ? "plan.cache" : "cache";
+    ck_assert_str_eq(string_at(json_at(reply.json, path), "operators"), origin);
+    return reply;
+}
+
+START_TEST(set_up_is_paid_once)
+{
+    test_plan plan = expect_plan(with_operators("built", create(1)), 201, "built");
+    expect_plan(with_operators("memory", create(1)), 200, "memory");
+    expect_plan(with_operators("memory", create(2)), 201, "built");
+    ck_assert_uint_eq(count_listed("operators"), 1);
+    test_reply before = apply(&plan);
+
+    restart_server(NULL);
+    ck_assert_uint_eq(count_listed("plans"), 2);
+    expect_plan(get(plan.path), 200, "disk");
+    test_reply after = with_operators("disk", apply(&plan));
+    expect_same_bits(&before, &after);
+    expect_plan(after, 200, "disk");
+    expect_plan(get(plan.path), 200, "memory");
+    ck_assert_uint_eq(count_listed("plans"), 2);
+    expect_plan(with_operators("memory", create(2)), 200, "disk");
+    reply_free(&before);
+}
+END_TEST
+
+START_TEST(h5dump_reads_the_cache)
+{
+    expect_status(create(1), 201);
+    restart_server(NULL);
+    glob_t files = cache_files("*");
+    ck_assert_uint_eq(files.gl_pathc, 2);
+    for (size_t i = 0; i < files.gl_pathc; i++) {
+        char output[4096];
+        ck_assert_int_eq(
+            run_program((const char *[]){"h5dump", files.gl_pathv[i], NULL}, output, sizeof output),
+            0);
+        ck_assert_ptr_nonnull(strstr(output, "DATASET"));
+    }
+    globfree(&files);
+}
+END_TEST
+
+START_TEST(an_evaluation_is_stored_only_once_it_is_posted)
+{
+    test_plan kept = expect_plan(post_cloud("/v1/evaluate", 1, N, TREE), 200, "built");
+    test_plan lost = expect_plan(post_cloud("/v1/evaluate", 2, N, TREE), 200, "built");
+    expect_plan(apply(&lost), 200, "memory");
+    ck_assert_str_eq(expect_plan(create(1), 200, "memory").id, kept.id);
+    restart_server(NULL);
+    expect_problem(apply(&lost), 404, "unknown_plan", NULL);
+    expect_plan(post_cloud("/v1/evaluate", 1, N, TREE), 200, "disk");
+}
+END_TEST
+
+START_TEST(a_deleted_plan_stays_deleted)
+{
+    test_plan stored = expect_plan(create(0), 201, "built");
+    restart_server(NULL);
+    expect_status(delete_plan(&stored), 204);
+    expect_problem(delete_plan(&stored), 404, "unknown_plan", NULL);
+    for (unsigned seed = 1; seed <= 10; seed++) { /* each while its write is pending or under way */
+        test_plan plan = expect_plan(create(seed), 201, "built");
+        expect_status(delete_plan(&plan), 204);
+        expect_problem(apply(&plan), 404, "unknown_plan", NULL);
+    }
+    restart_server(NULL);
+    ck_assert_uint_eq(count_files("plans"), 0);
+    ck_assert_uint_eq(count_listed("plans"), 0);
+}
+END_TEST
+
+START_TEST(the_least_recently_used_plan_leaves_memory)
+{
+    test_reply reply = create(0);
+    json_int_t bytes = json_integer_value(json_at(reply.json, "bytes"));
+    reply_free(&reply);
+    /* Plans get half, which here is room for two. */
+    restart_server((const char *[]){"--max-memory", text("%lld", 5 * (long long)bytes), NULL});
+
+    test_plan first = expect_plan(create(1), 201, "built");
+    test_plan second = expect_plan(create(2), 201, "built");
+    test_reply before = apply(&second);
+    expect_plan(apply(&first), 200, "memory");
+    expect_plan(create(3), 201, "built");
+    expect_plan(get(first.path), 200, "memory");
+    test_reply after = apply(&second);
+    expect_same_bits(&before, &after);
+    expect_plan(after, 200, "disk");
+    reply_free(&before);
+}
+END_TEST
+
+START_TEST(damaged_files_are_rebuilt)
+{
+    test_plan plan = expect_plan(create(1), 201, "built");
+    test_reply before = apply(&plan);
+    restart_server(NULL);
+    glob_t files = cache_files("*");
+    for (size_t i = 0; i < files.gl_pathc; i++)
+        ck_assert_int_eq(truncate(files.gl_pathv[i], _i ? 5000 : 0), 0);
+    globfree(&files);
+
+    expect_problem(apply(&plan), 404, "unknown_plan", NULL);
+    expect_plan(with_operators("built", create(1)), 201, "built");
+    restart_server(NULL);
+    test_reply after = with_operators("disk", apply(&plan));
+    expect_same_bits(&before, &after);
+    reply_free(&before);
+    reply_free(&after);
+}
+END_TEST
+
+START_TEST(without_a_usable_folder_plans_live_in_memory)
+{
+    restart_server((const char *[]){"--cache-dir", text("%s/log/cache", server.folder), NULL});
+    test_plan plan = expect_plan(create(1), 201, "built");
+    expect_plan(apply(&plan), 200, "memory");
+    expect_status(delete_plan(&plan), 204);
+}
+END_TEST
+
+typedef struct caller {
+    pthread_t thread;
+    bool built;
+    test_reply result;
+} caller;
+
+static void *create_and_apply(void *argument)
+{
+    caller *self = argument;
+    test_reply reply = create(1);
+    self->built = reply.status == 201;
+    test_plan plan = expect_plan(reply, reply.status, self->built ? "built" : "memory");
+    self->result = apply(&plan);
+    return NULL;
+}
+
+START_TEST(simultaneous_callers_share_one_build)
+{
+    enum { CALLERS = 8 };
+    caller callers[CALLERS];
+    int builds = 0;
+    expect_status(get("/healthz"), 200); /* lets libcurl set itself up on one thread */
+    for (int i = 0; i < CALLERS; i++)
+        ck_assert_int_eq(pthread_create(&callers[i].thread, NULL, create_and_apply, &callers[i]),
+                         0);
+    for (int i = 0; i < CALLERS; i++) {
+        pthread_join(callers[i].thread, NULL);
+        builds += callers[i].built;
+        expect_same_bits(&callers[0].result, &callers[i].result);
+    }
+    ck_assert_int_eq(builds, 1);
+    for (int i = 0; i < CALLERS; i++)
+        reply_free(&callers[i].result);
+}
+END_TEST
+
+int main(void)
+{
+    Suite *suite = suite_create("caching");
+    TCase *tests = add_served_case(suite, "caching");
+    tcase_add_test(tests, set_up_is_paid_once);
+    tcase_add_test(tests, h5dump_reads_the_cache);
+    tcase_add_test(tests, an_evaluation_is_stored_only_once_it_is_posted);
+    tcase_add_test(tests, a_deleted_plan_stays_deleted);
+    tcase_add_test(tests, the_least_recently_used_plan_leaves_memory);
+    tcase_add_loop_test(tests, damaged_files_are_rebuilt, 0, 2);
+    tcase_add_test(tests, without_a_usable_folder_plans_live_in_memory);
+    tcase_add_test(tests, simultaneous_callers_share_one_build);
+    return run_suite(suite);
+}
