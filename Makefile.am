@@ -21,6 +21,7 @@ CLEANFILES =
 EXTRA_DIST = LICENSE README.md docs scripts
 
 include src/base/base.am
+include src/engine.am
 include src/wire/wire.am
 include src/store/store.am
 include tests/service/service.am

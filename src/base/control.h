@@ -2,6 +2,8 @@
 #ifndef FMMD_BASE_CONTROL_H
 #define FMMD_BASE_CONTROL_H
 
+#include "base/error.h"
+
 #include <stdatomic.h>
 #include <stdbool.h>
 
@@ -13,6 +15,13 @@ typedef struct fmmd_control {
 static inline bool fmmd_cancelled(const fmmd_control *control)
 {
     return control->cancel && atomic_load_explicit(control->cancel, memory_order_relaxed);
+}
+
+static inline fmmd_status fmmd_check_cancelled(const fmmd_control *control, fmmd_error *error)
+{
+    return fmmd_cancelled(control)
+               ? FMMD_FAIL(error, FMMD_CANCELLED, NULL, "the work was cancelled")
+               : FMMD_OK;
 }
 
 #endif

@@ -14,4 +14,12 @@ void fmmd_error_set(fmmd_error *error, fmmd_status status, const char *field, co
 #define FMMD_FAIL_MEMORY(error, what)                                                              \
     FMMD_FAIL(error, FMMD_NO_MEMORY, NULL, "there is not enough memory for %s", what)
 
+/* Returns a failure at once. Only for functions that have nothing to clean up. */
+#define FMMD_TRY(call)                                                                             \
+    do {                                                                                           \
+        fmmd_status tried = (call);                                                                \
+        if (tried != FMMD_OK)                                                                      \
+            return tried;                                                                          \
+    } while (0)
+
 #endif

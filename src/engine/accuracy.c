@@ -1,0 +1,119 @@
+#include "engine/accuracy.h"
+
+#include "base/fields.h"
+#include "base/memory.h"
+
+#include <math.h>
+
+const double fmmd_lowest_goal = 1e-13;
+
+/* The error of M2L as a share of the goal, by the number of derivatives. */
+static const double far_share[] = {0.32, 0.1, 0.032, 0.01};
+static const double lowest_far_error = 3e-14, highest_far_error = 3.2e-3;
+
+/* Float32 expansions add an error near 1e-7 of their own. */
+static const double lowest_single_error = 0.99e-7;
+
+static int most_derivatives(const fmmd_field *table, unsigned bits)
+{
+    int most = 0;
+    for (; bits; bits &= bits - 1)
+        most = FMMD_MAX(most, table[__builtin_ctz(bits)].derivatives);
+    return most;
+}
+
+static int derivatives(const fmmd_options *options)
+{
+    return most_derivatives(fmmd_inputs, options->inputs) +
+           most_derivatives(fmmd_outputs, options->outputs);
+}
+
+/* With an order, the arithmetic is to stay well below the error that the order itself brings. */
+double fmmd_first_goal(const fmmd_options *options)
+{
+    return options->order ? fmax(0.1 * fmmd_order_error(options->order), fmmd_lowest_goal)
+                          : options->tolerance;
+}
+
+static int grade_for(const fmmd_plan *plan)
+{
+    double error = plan->goal * far_share[derivatives(&plan->options)];
+    error = fmin(fmax(error, lowest_far_error), highest_far_error);
+    return (int)ceil(-FMMD_GRADES_PER_DECADE * log10(error) - 0.05);
+}
+
+double fmmd_far_error(const fmmd_plan *plan)
+{
+    return plan->options.order ? fmmd_order_error(plan->options.order)
+                               : fmmd_grade_error(grade_for(plan));
+}
+
+fmmd_precision fmmd_far_precision(const fmmd_plan *plan)
+{
+    double error = plan->options.order ? plan->goal : fmmd_far_error(plan);
+    if (error >= 2 * fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine)))
+        return FMMD_ROUGH;
+    return error >= lowest_single_error ? FMMD_SINGLE : FMMD_DOUBLE;
+}
+
+fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan)
+{
+    const fmmd_options *o = &plan->options;
+    fmmd_recipe recipe = {.kernel = plan->kernel,
+                          .precision =
+                              fmmd_far_precision(plan) == FMMD_DOUBLE ? FMMD_DOUBLE : FMMD_SINGLE};
+    if (o->order) {
+        recipe.order = o->order;
+        recipe.rank = o->rank ? o->rank : fmmd_full_rank(plan->kernel, o->order);
+    } else {
+        recipe.grade = grade_for(plan);
+    }
+    return recipe;
+}
+
+/* A term with n derivatives holds 1 / r to the power 2 n + 1. One pair may dominate a sum, so the
+ * bounds are those of the worst pair, and not of the average. */
+fmmd_precision fmmd_near_precision(const fmmd_plan *plan)
+{
+    int n = derivatives(&plan->options);
+    if (plan->goal < (n < 2 ? 0.99e-6 : 3e-6))
+        return FMMD_DOUBLE;
+    double rough = (2 * n + 1) * fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine));
+    return plan->goal >= 2 * rough ? FMMD_ROUGH : FMMD_SINGLE;
+}
+
+/* Rounding moves a coordinate by up to a quarter of an epsilon, and so a term at distance r by
+ * about (n + 1) epsilon / (4 r). */
+double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision)
+{
+    double epsilon = precision == FMMD_DOUBLE ? 0x1p-50 : 0x1p-23;
+    return fmin(0.4 * (1 + derivatives(&plan->options)) * epsilon / plan->goal, 0.2);
+}
+
+bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
+{
+    enum { TARGETS = 8, SOURCES = 256 };
+    static const double pairs_per_close_pair = 250; /* in the extra time that float64 takes */
+    const fmmd_tree *tree = &plan->graph.tree;
+    const fmmd_box *box = &tree->boxes[leaf];
+    const fmmd_cloud *from = &tree->sources, *to = &tree->targets;
+    const double guard = fmmd_guard(plan, FMMD_SINGLE), inverse = 1 / tree->cubes[leaf].half_width;
+    const int target_step = box->targets.count / TARGETS + 1,
+              source_step = box->sources.count / SOURCES + 1;
+    if (box->coincident)
+        return false;
+
+    double close = 0;
+    for (int32_t i = box->targets.first; i < fmmd_span_end(box->targets); i += target_step)
+        for (int32_t j = box->sources.first; j < fmmd_span_end(box->sources); j += source_step) {
+            double squared = 0;
+            for (size_t a = 0; a < 3; a++) {
+                double r =
+                    (to->xyz[a * to->stride + i] - from->xyz[a * from->stride + j]) * inverse;
+                squared += r * r;
+            }
+            close += squared < guard * guard && (i != j || !tree->symmetric);
+        }
+    return close * target_step * source_step * pairs_per_close_pair >
+           fmmd_leaf_pairs(tree, &plan->graph.lists, leaf);
+}

@@ -1,0 +1,29 @@
+/* From a plan's goal to its operators and its arithmetic.
+ *
+ * These rules make ordinary geometries keep the tolerance with a margin; tests/bench/calibrate.c
+ * measures that. Where a geometry needs more, engine/probe.h finds out, and the goal is lowered.
+ */
+#ifndef FMMD_ENGINE_ACCURACY_H
+#define FMMD_ENGINE_ACCURACY_H
+
+#include "engine/plan.h"
+
+/* The lowest goal that float64 can serve. */
+extern const double fmmd_lowest_goal;
+
+double fmmd_first_goal(const fmmd_options *options);
+
+/* The relative error that M2L may have. */
+double fmmd_far_error(const fmmd_plan *plan);
+
+fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan);
+fmmd_precision fmmd_far_precision(const fmmd_plan *plan);
+fmmd_precision fmmd_near_precision(const fmmd_plan *plan);
+
+/* The distance, in a leaf's frame, below which rounded coordinates would spoil a pair. */
+double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision);
+
+/* Whether a leaf's close pairs would cost more, one by one, than all its pairs do in float64. */
+bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf);
+
+#endif

@@ -1,0 +1,254 @@
+/* A plan as a record.
+ *
+ * The request comes first: the options, and the points with their order. Those entries never change
+ * their meaning. The rest is derived from them, and is tagged with the revision of this code and
+ * the instruction set that tested it. Under another tag it is ignored, and the plan is built again.
+ */
+#include "engine/plan.h"
+
+#include "base/memory.h"
+#include "engine/accuracy.h"
+#include "tree/check.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { REVISION = 1, TAG_SIZE = 64, PARTS = 13 };
+
+/* The columns of the entries "integers", "reals" and "choices". */
+enum { INPUTS, OUTPUTS, ORDER, RANK, DEPTH, LEAF_SIZE, M2L, METHOD, N_INTEGERS };
+enum { TOLERANCE, SCREENING, WAVENUMBER, N_REALS = WAVENUMBER + 2 };
+enum { GOAL, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
+
+/* A derived array: where the plan keeps its pointer, and the plan's own count of its rows. */
+typedef struct part {
+    const char *name;
+    fmmd_element element;
+    size_t columns;
+    void *pointer;
+    int32_t *count;          /* the number of rows, if this array defines it */
+    const int32_t *per_box;  /* or else the tree's count of boxes, */
+    int extra;               /* plus this */
+    const fmmd_list *listed; /* or the end of this list */
+} part;
+
+static void list_parts(fmmd_plan *plan, part parts[PARTS])
+{
+    fmmd_tree *tree = &plan->graph.tree;
+    fmmd_lists *l = &plan->graph.lists;
+    fmmd_schedule *s = &plan->graph.schedule;
+    const int32_t *boxes = &tree->n_boxes;
+    const part all[PARTS] = {
+        {"boxes", FMMD_INT32, sizeof(fmmd_box) / 4, &tree->boxes, .count = &tree->n_boxes},
+        {"cubes", FMMD_FLOAT64, 4, &tree->cubes, .per_box = boxes},
+        {"colleagues", FMMD_INT32, FMMD_COLLEAGUES, &tree->colleagues, .per_box = boxes},
+        {"dense", FMMD_INT32, 1, &plan->dense, .per_box = boxes},
+        {"u_start", FMMD_INT32, 1, &l->u.start, .per_box = boxes, .extra = 1},
+        {"w_start", FMMD_INT32, 1, &l->w.start, .per_box = boxes, .extra = 1},
+        {"x_start", FMMD_INT32, 1, &l->x.start, .per_box = boxes, .extra = 1},
+        {"u_items", FMMD_INT32, 1, &l->u.items, .per_box = boxes, .listed = &l->u},
+        {"w_items", FMMD_INT32, 1, &l->w.items, .per_box = boxes, .listed = &l->w},
+        {"x_items", FMMD_INT32, 1, &l->x.items, .per_box = boxes, .listed = &l->x},
+        {"leaves", FMMD_INT32, 1, &s->leaves, .count = &s->n_leaves},
+        {"tasks", FMMD_INT32, 2, &s->tasks, .count = &s->n_tasks},
+        {"phases", FMMD_INT32, 2, &s->phases, .count = &s->n_phases},
+    };
+    memcpy(parts, all, sizeof all);
+}
+
+static size_t rows_of(const part *p)
+{
+    return p->count    ? (size_t)*p->count
+           : p->listed ? (size_t)p->listed->start[*p->per_box]
+                       : (size_t)*p->per_box + p->extra;
+}
+
+static void make_tag(const fmmd_engine *engine, char tag[TAG_SIZE])
+{
+    (void)snprintf(tag, TAG_SIZE, "r%d-%s", REVISION, fmmd_engine_isa(engine));
+}
+
+static void add_copy(fmmd_record *record, const char *name, fmmd_element element, size_t count,
+                     const void *data)
+{
+    void *copy = fmmd_record_add(record, name, element, 1, count);
+    if (copy)
+        memcpy(copy, data, count * fmmd_element_size(element));
+}
+
+fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_error *error)
+{
+    const fmmd_options *o = &plan->options;
+    const fmmd_tree *tree = &plan->graph.tree;
+    add_copy(record, "kernel", FMMD_TEXT, strlen(o->kernel), o->kernel);
+    add_copy(record, "integers", FMMD_INT32, N_INTEGERS,
+             (int32_t[]){(int32_t)o->inputs, (int32_t)o->outputs, o->order, o->rank, o->depth,
+                         o->leaf_size, (int32_t)o->m2l, (int32_t)o->method});
+    add_copy(record, "reals", FMMD_FLOAT64, N_REALS,
+             (double[]){o->tolerance, o->screening, o->wavenumber[0], o->wavenumber[1]});
+    fmmd_record_lend(record, "sources", FMMD_FLOAT64, 3, tree->sources.stride, tree->sources.xyz);
+    fmmd_record_lend(record, "source_order", FMMD_INT32, tree->sources.count, 1,
+                     tree->sources.order);
+    if (!tree->symmetric) {
+        fmmd_record_lend(record, "targets", FMMD_FLOAT64, 3, tree->targets.stride,
+                         tree->targets.xyz);
+        fmmd_record_lend(record, "target_order", FMMD_INT32, tree->targets.count, 1,
+                         tree->targets.order);
+    }
+
+    char tag[TAG_SIZE];
+    make_tag(plan->engine, tag);
+    add_copy(record, "tag", FMMD_TEXT, strlen(tag), tag);
+    add_copy(record, "choices", FMMD_FLOAT64, N_CHOICES,
+             (double[]){plan->goal, plan->sums_directly, plan->leaf_size});
+    part parts[PARTS];
+    list_parts((fmmd_plan *)plan, parts);
+    for (const part *p = parts; p < parts + PARTS; p++) {
+        void *data;
+        memcpy(&data, p->pointer, sizeof data);
+        fmmd_record_lend(record, p->name, p->element, rows_of(p), p->columns, data);
+    }
+    return record->failed ? FMMD_FAIL_MEMORY(error, "the plan's record") : FMMD_OK;
+}
+
+static fmmd_status broken(const char *what, fmmd_error *error)
+{
+    return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "the stored plan has no usable \"%s\"", what);
+}
+
+static const void *find_row(const fmmd_record *record, const char *name, fmmd_element element,
+                            size_t count)
+{
+    const fmmd_entry *entry = fmmd_record_find(record, name, element);
+    return entry && entry->rows == 1 && entry->columns == count ? entry->data : NULL;
+}
+
+static fmmd_status read_options(const fmmd_record *record, fmmd_options *options, fmmd_error *error)
+{
+    const int32_t *n = find_row(record, "integers", FMMD_INT32, N_INTEGERS);
+    const double *x = find_row(record, "reals", FMMD_FLOAT64, N_REALS);
+    for (int i = 0; n && x && fmmd_kernel_at(i); i++) {
+        const char *name = fmmd_kernel_at(i)->name,
+                   *stored = find_row(record, "kernel", FMMD_TEXT, strlen(name));
+        const fmmd_options given = {sizeof given,
+                                    name,
+                                    x[SCREENING],
+                                    {x[WAVENUMBER], x[WAVENUMBER + 1]},
+                                    x[TOLERANCE],
+                                    (unsigned)n[INPUTS],
+                                    (unsigned)n[OUTPUTS],
+                                    n[ORDER],
+                                    n[RANK],
+                                    n[DEPTH],
+                                    n[LEAF_SIZE],
+                                    (fmmd_m2l)n[M2L],
+                                    (fmmd_method)n[METHOD]};
+        if (stored && memcmp(stored, name, strlen(name)) == 0 &&
+            fmmd_options_resolve(&given, options, NULL, NULL) == FMMD_OK)
+            return FMMD_OK;
+    }
+    return broken("options", error);
+}
+
+static fmmd_status read_cloud(const fmmd_record *record, const char *name, const char *order_name,
+                              fmmd_cloud *cloud, fmmd_error *error)
+{
+    fmmd_entry *xyz = fmmd_record_find(record, name, FMMD_FLOAT64);
+    fmmd_entry *order = fmmd_record_find(record, order_name, FMMD_INT32);
+    if (!xyz || !order || xyz->rows != 3 || order->columns != 1 || order->rows > xyz->columns ||
+        xyz->columns > INT32_MAX)
+        return broken(name, error);
+    *cloud = (fmmd_cloud){(int32_t)order->rows, xyz->columns, fmmd_entry_take(xyz),
+                          fmmd_entry_take(order)};
+    if (!cloud->xyz || !cloud->order)
+        return FMMD_FAIL_MEMORY(error, "the stored plan");
+    return fmmd_cloud_check(cloud, error);
+}
+
+/* Whether the record's derived entries are ours, and whole. */
+static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
+{
+    char tag[TAG_SIZE];
+    make_tag(plan->engine, tag);
+    const char *stored = find_row(record, "tag", FMMD_TEXT, strlen(tag));
+    const double *choices = find_row(record, "choices", FMMD_FLOAT64, N_CHOICES);
+    if (!stored || memcmp(stored, tag, strlen(tag)) != 0 || !choices ||
+        !(choices[GOAL] >= fmmd_lowest_goal && choices[GOAL] <= plan->goal) ||
+        !(choices[LEAF_SIZE_IN_USE] >= 0 && choices[LEAF_SIZE_IN_USE] <= INT32_MAX))
+        return false;
+    plan->goal = choices[GOAL];
+    plan->sums_directly = choices[SUMS_DIRECTLY] != 0;
+    plan->leaf_size = (int)choices[LEAF_SIZE_IN_USE];
+
+    part parts[PARTS];
+    list_parts(plan, parts);
+    for (const part *p = parts; p < parts + PARTS; p++) {
+        fmmd_entry *entry = fmmd_record_find(record, p->name, p->element);
+        if (!entry || entry->columns != p->columns || entry->rows >= INT32_MAX)
+            return false;
+        if (p->count)
+            *p->count = (int32_t)entry->rows;
+        void *data = entry->rows == rows_of(p) ? fmmd_entry_take(entry) : NULL;
+        if (!data)
+            return false;
+        memcpy(p->pointer, &data, sizeof data);
+    }
+    fmmd_graph *graph = &plan->graph;
+    return fmmd_tree_restore(&graph->tree) && fmmd_lists_are_sound(&graph->lists, &graph->tree) &&
+           fmmd_schedule_is_sound(&graph->schedule, &graph->tree);
+}
+
+static double *in_callers_order(const fmmd_cloud *cloud)
+{
+    double *xyz = fmmd_alloc(cloud->count, 3 * sizeof(double));
+    for (size_t i = 0; xyz && i < (size_t)cloud->count; i++)
+        for (size_t a = 0; a < 3; a++)
+            xyz[(size_t)3 * cloud->order[i] + a] = cloud->xyz[a * cloud->stride + i];
+    return xyz;
+}
+
+static fmmd_status rebuild(const fmmd_plan *stored, const fmmd_control *control, fmmd_plan **plan,
+                           fmmd_origin *operators, fmmd_error *error)
+{
+    const fmmd_tree *tree = &stored->graph.tree;
+    double *sources = in_callers_order(&tree->sources);
+    double *targets = tree->symmetric ? NULL : in_callers_order(&tree->targets);
+    const fmmd_geometry geometry = {tree->sources.count, tree->targets.count, sources, targets};
+    fmmd_status status = sources && (targets || tree->symmetric)
+                             ? fmmd_plan_build(stored->engine, &stored->options, &geometry, control,
+                                               plan, operators, error)
+                             : FMMD_FAIL_MEMORY(error, "the stored plan");
+    fmmd_free(sources);
+    fmmd_free(targets);
+    return status;
+}
+
+fmmd_status fmmd_plan_import(fmmd_engine *engine, fmmd_record *record, const fmmd_control *control,
+                             fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error)
+{
+    fmmd_options options;
+    *plan = NULL;
+    FMMD_TRY(read_options(record, &options, error));
+    fmmd_plan *stored = fmmd_plan_new(engine, &options);
+    if (!stored)
+        return FMMD_FAIL_MEMORY(error, "the stored plan");
+
+    fmmd_tree *tree = &stored->graph.tree;
+    tree->symmetric = !fmmd_record_find(record, "targets", FMMD_FLOAT64);
+    fmmd_status status = read_cloud(record, "sources", "source_order", &tree->sources, error);
+    if (tree->symmetric)
+        tree->targets = tree->sources;
+    else if (status == FMMD_OK)
+        status = read_cloud(record, "targets", "target_order", &tree->targets, error);
+
+    if (status == FMMD_OK && !read_derived(stored, record)) {
+        status = rebuild(stored, control, plan, operators, error);
+    } else if (status == FMMD_OK &&
+               (status = fmmd_plan_equip(stored, control, operators, error)) == FMMD_OK) {
+        *plan = stored;
+        return FMMD_OK;
+    }
+    fmmd_plan_destroy(stored);
+    return status;
+}

@@ -1,0 +1,266 @@
+/* `lock` guards the list of sets, their counts and states, and the idle workspaces. It is never
+ * held during a build or a load. */
+#include "engine/engine.h"
+
+#include "base/memory.h"
+#include "base/sized.h"
+
+#include <cblas.h>
+#include <omp.h>
+#include <pthread.h>
+#include <string.h>
+
+enum { IDLE_WORKSPACES = 4, MAX_THREADS = 4096 };
+
+/* The set comes first, so that a pointer to it is one to its entry. */
+typedef struct entry {
+    fmmd_operators operators;
+    char key[FMMD_OPERATORS_KEY_SIZE];
+    size_t users;
+    bool ready;
+    struct entry *next;
+} entry;
+
+struct fmmd_engine {
+    atomic_size_t references;
+    fmmd_isa isa;
+    int threads;
+    fmmd_backing backing;
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    entry *sets;
+    void *idle[IDLE_WORKSPACES];
+};
+
+const char *fmmd_version(void)
+{
+    return PACKAGE_VERSION;
+}
+
+const char *fmmd_blas_version(void)
+{
+    return openblas_get_config();
+}
+
+const char *fmmd_blas_core(void)
+{
+    return openblas_get_corename();
+}
+
+fmmd_status fmmd_engine_create(const fmmd_engine_options *options, fmmd_engine **engine,
+                               fmmd_error *error)
+{
+    if (!engine)
+        return FMMD_FAIL(error, FMMD_INVALID, "engine", "engine is NULL; give a place for it");
+    *engine = NULL;
+    fmmd_engine_options given;
+    fmmd_isa isa;
+    fmmd_status status =
+        fmmd_sized_read(&given, sizeof given, options, "fmmd_engine_options", error);
+    if (status != FMMD_OK || (status = fmmd_isa_choose(given.isa, &isa, error)) != FMMD_OK)
+        return status;
+    if (given.threads < 0 || given.threads > MAX_THREADS)
+        return FMMD_FAIL(error, FMMD_INVALID, "threads", "threads is %d; use 1 to %d",
+                         given.threads, MAX_THREADS);
+
+    *engine = fmmd_alloc(1, sizeof **engine);
+    if (!*engine)
+        return FMMD_FAIL_MEMORY(error, "the engine");
+    **engine = (fmmd_engine){.references = 1,
+                             .isa = isa,
+                             .threads = given.threads ? given.threads : omp_get_max_threads(),
+                             .lock = PTHREAD_MUTEX_INITIALIZER,
+                             .changed = PTHREAD_COND_INITIALIZER};
+    return FMMD_OK;
+}
+
+fmmd_engine *fmmd_engine_retain(fmmd_engine *engine)
+{
+    atomic_fetch_add(&engine->references, 1);
+    return engine;
+}
+
+void fmmd_engine_destroy(fmmd_engine *engine)
+{
+    if (!engine || atomic_fetch_sub(&engine->references, 1) > 1)
+        return;
+    fmmd_engine_trim(engine);
+    pthread_mutex_destroy(&engine->lock);
+    pthread_cond_destroy(&engine->changed);
+    fmmd_free(engine);
+}
+
+fmmd_isa fmmd_engine_isa_id(const fmmd_engine *engine)
+{
+    return engine->isa;
+}
+
+const char *fmmd_engine_isa(const fmmd_engine *engine)
+{
+    return fmmd_isa_name(engine->isa);
+}
+
+int fmmd_engine_threads(const fmmd_engine *engine)
+{
+    return engine->threads;
+}
+
+void fmmd_engine_set_backing(fmmd_engine *engine, fmmd_backing backing)
+{
+    engine->backing = backing;
+}
+
+/* ---- Operator sets ---- */
+
+static entry **find(fmmd_engine *engine, const char *key)
+{
+    entry **link = &engine->sets;
+    while (*link && strcmp((*link)->key, key) != 0)
+        link = &(*link)->next;
+    return link;
+}
+
+static void discard(entry **link)
+{
+    entry *set = *link;
+    *link = set->next;
+    fmmd_operators_free(&set->operators);
+    fmmd_free(set);
+}
+
+static fmmd_status fill(const fmmd_backing *backing, entry *set, const fmmd_recipe *recipe,
+                        const fmmd_control *control, fmmd_origin *origin, fmmd_error *error)
+{
+    fmmd_record record = {0};
+    bool loaded = backing->load && backing->load(backing->context, set->key, &record) &&
+                  fmmd_operators_import(&set->operators, recipe, &record);
+    fmmd_record_clear(&record);
+    *origin = loaded ? FMMD_ORIGIN_DISK : FMMD_ORIGIN_BUILT;
+    if (loaded)
+        return FMMD_OK;
+
+    fmmd_operators_free(&set->operators);
+    fmmd_status status = fmmd_operators_build(&set->operators, recipe, control, error);
+    if (status == FMMD_OK && backing->save && fmmd_operators_export(&set->operators, &record))
+        backing->save(backing->context, set->key, &record);
+    fmmd_record_clear(&record);
+    return status;
+}
+
+fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_recipe *recipe,
+                                   const fmmd_control *control, const fmmd_operators **operators,
+                                   fmmd_origin *origin, fmmd_error *error)
+{
+    char key[FMMD_OPERATORS_KEY_SIZE];
+    fmmd_recipe_key(recipe, key, sizeof key);
+    fmmd_status status = FMMD_OK;
+    *origin = FMMD_ORIGIN_MEMORY;
+
+    pthread_mutex_lock(&engine->lock);
+    entry *set;
+    while ((set = *find(engine, key)) && !set->ready)
+        pthread_cond_wait(&engine->changed, &engine->lock);
+    if (set) {
+        set->users++;
+    } else if ((set = fmmd_alloc_zeroed(1, sizeof *set))) {
+        memcpy(set->key, key, sizeof key);
+        set->users = 1;
+        *find(engine, key) = set;
+        pthread_mutex_unlock(&engine->lock);
+        status = fill(&engine->backing, set, recipe, control, origin, error);
+        pthread_mutex_lock(&engine->lock);
+        set->ready = true;
+        if (status != FMMD_OK)
+            discard(find(engine, key));
+        pthread_cond_broadcast(&engine->changed);
+    } else {
+        status = FMMD_FAIL_MEMORY(error, "the operators");
+    }
+    pthread_mutex_unlock(&engine->lock);
+    *operators = status == FMMD_OK ? &set->operators : NULL;
+    return status;
+}
+
+void fmmd_operators_release(fmmd_engine *engine, const fmmd_operators *operators)
+{
+    if (!operators)
+        return;
+    pthread_mutex_lock(&engine->lock);
+    ((entry *)operators)->users--;
+    pthread_mutex_unlock(&engine->lock);
+}
+
+size_t fmmd_engine_operators(fmmd_engine *engine, fmmd_operators_info *list, size_t capacity)
+{
+    size_t count = 0;
+    pthread_mutex_lock(&engine->lock);
+    for (const entry *set = engine->sets; set; set = set->next) {
+        if (!set->ready || count++ >= capacity)
+            continue;
+        const fmmd_stage *stage = fmmd_stage_at(&set->operators, 2);
+        *list = (fmmd_operators_info){.kernel = set->operators.recipe.kernel->form->name,
+                                      .order = stage->order,
+                                      .rank = stage->rank,
+                                      .m2l = FMMD_M2L_SVD,
+                                      .bytes = fmmd_operators_bytes(&set->operators),
+                                      .plans = set->users};
+        memcpy(list++->key, set->key, sizeof set->key);
+    }
+    pthread_mutex_unlock(&engine->lock);
+    return count;
+}
+
+/* ---- Workspaces ---- */
+
+/* The idle place with the smallest block of at least `bytes`, where an empty one has 0; or NULL. */
+static void **smallest(fmmd_engine *engine, size_t bytes)
+{
+    void **best = NULL;
+    for (void **idle = engine->idle; idle < engine->idle + IDLE_WORKSPACES; idle++)
+        if (fmmd_block_size(*idle) >= bytes &&
+            (!best || fmmd_block_size(*idle) < fmmd_block_size(*best)))
+            best = idle;
+    return best;
+}
+
+static void free_idle_workspaces(fmmd_engine *engine)
+{
+    for (int i = 0; i < IDLE_WORKSPACES; i++) {
+        fmmd_free(engine->idle[i]);
+        engine->idle[i] = NULL;
+    }
+}
+
+void *fmmd_workspace_acquire(fmmd_engine *engine, size_t bytes)
+{
+    pthread_mutex_lock(&engine->lock);
+    void **idle = smallest(engine, bytes), *workspace = idle ? *idle : NULL;
+    if (idle)
+        *idle = NULL;
+    else /* The new one can do the work of them all. */
+        free_idle_workspaces(engine);
+    pthread_mutex_unlock(&engine->lock);
+    /* A little more, so that a similar plan fits too. */
+    return workspace ? workspace : fmmd_alloc(bytes + bytes / 8, 1);
+}
+
+void fmmd_workspace_release(fmmd_engine *engine, void *workspace)
+{
+    pthread_mutex_lock(&engine->lock);
+    void **place = smallest(engine, 0), *evicted = *place;
+    *place = workspace;
+    pthread_mutex_unlock(&engine->lock);
+    fmmd_free(evicted);
+}
+
+void fmmd_engine_trim(fmmd_engine *engine)
+{
+    pthread_mutex_lock(&engine->lock);
+    free_idle_workspaces(engine);
+    for (entry **link = &engine->sets; *link;)
+        if ((*link)->users == 0)
+            discard(link);
+        else
+            link = &(*link)->next;
+    pthread_mutex_unlock(&engine->lock);
+}

@@ -1,0 +1,163 @@
+/* Validating a plan's options, and filling in their defaults. */
+#include "engine/plan.h"
+
+#include "base/fields.h"
+#include "base/memory.h"
+#include "base/sized.h"
+
+#include <math.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { DEFAULT_DEPTH = 60, MAX_KERNELS = 16, MAX_LEAF_SIZE = 1 << 30 };
+static const double default_tolerance = 1e-6, loosest = 1e-1, tightest = 1e-12;
+
+/* What the interface names, whether or not this build has it. */
+static const char *const reserved_kernels[] = {"yukawa", "helmholtz", "stokes"};
+
+static fmmd_kernel_info infos[MAX_KERNELS];
+
+static void describe_kernels(void)
+{
+    for (int i = 0; i < MAX_KERNELS && fmmd_kernel_number(i); i++) {
+        const fmmd_kernel_form *form = fmmd_kernel_number(i)->form;
+        infos[i] = (fmmd_kernel_info){form->name, form->parameter, form->inputs, form->outputs,
+                                      form->is_complex};
+    }
+}
+
+const fmmd_kernel_info *fmmd_kernel_at(int index)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, describe_kernels);
+    return fmmd_kernel_number(index) ? &infos[index] : NULL;
+}
+
+typedef struct names {
+    char text[128];
+} names;
+
+static void add_name(names *list, const char *name)
+{
+    size_t used = strlen(list->text);
+    (void)snprintf(list->text + used, sizeof list->text - used, "%s%s", used ? ", " : "", name);
+}
+
+static fmmd_status find_kernel(const char *name, const fmmd_kernel_info **kernel, fmmd_error *error)
+{
+    names known = {""};
+    for (int i = 0; (*kernel = fmmd_kernel_at(i)); i++) {
+        if (!name || strcmp(name, (*kernel)->name) == 0)
+            return FMMD_OK;
+        add_name(&known, (*kernel)->name);
+    }
+    for (size_t i = 0; name && i < FMMD_COUNT_OF(reserved_kernels); i++)
+        if (strcmp(name, reserved_kernels[i]) == 0)
+            return FMMD_FAIL(error, FMMD_UNSUPPORTED, "kernel",
+                             "this build has no %s kernel; it has %s", name, known.text);
+    return FMMD_FAIL(error, FMMD_INVALID, "kernel", "there is no kernel \"%s\"; use %s", name,
+                     known.text);
+}
+
+static fmmd_status resolve_fields(unsigned *bits, unsigned offered, const fmmd_field *table,
+                                  const char *field, const char *kernel, fmmd_error *error)
+{
+    if (*bits == 0)
+        *bits = fmmd_first(offered);
+    if ((*bits & ~offered) == 0)
+        return FMMD_OK;
+    names known = {""};
+    for (unsigned left = offered; left; left &= left - 1)
+        add_name(&known, table[__builtin_ctz(left)].name);
+    /* Derivatives of a field that the kernel has are a matter of this build, not of the request. */
+    unsigned derivatives = table == fmmd_inputs ? FMMD_DIPOLES : FMMD_HESSIAN;
+    if ((*bits & ~offered) == derivatives && (offered & 1))
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, field,
+                         "this build's %s kernel has only these %s: %s", kernel, field, known.text);
+    return FMMD_FAIL(error, FMMD_INVALID, field, "the %s of the %s kernel are: %s", field, kernel,
+                     known.text);
+}
+
+static fmmd_status check_parameter(const char *name, const double *values, int count,
+                                   const fmmd_kernel_info *kernel, fmmd_error *error)
+{
+    bool taken = kernel->parameter && strcmp(kernel->parameter, name) == 0;
+    for (int i = 0; i < count; i++) {
+        if (values[i] != 0 && !taken)
+            return FMMD_FAIL(error, FMMD_INVALID, name, "the %s kernel takes no %s", kernel->name,
+                             name);
+        if (!isfinite(values[i]))
+            return FMMD_FAIL(error, FMMD_INVALID, name, "%s must be finite", name);
+    }
+    if (values[count - 1] < 0)
+        return FMMD_FAIL(error, FMMD_INVALID, name,
+                         "%s%s is %g, so the field would grow with distance; it must be at least 0",
+                         count == 2 ? "the imaginary part of " : "", name, values[count - 1]);
+    return FMMD_OK;
+}
+
+static fmmd_status check_range(const char *name, int value, int least, int most, fmmd_error *error)
+{
+    if (value == 0 || (value >= least && value <= most))
+        return FMMD_OK;
+    return FMMD_FAIL(error, FMMD_INVALID, name, "%s is %d; use %d to %d", name, value, least, most);
+}
+
+static fmmd_status resolve_accuracy(fmmd_options *o, fmmd_error *error)
+{
+    if (o->order && o->tolerance != 0)
+        return FMMD_FAIL(error, FMMD_INVALID, "order",
+                         "order replaces tolerance; give only one of them");
+    if (o->rank && !o->order)
+        return FMMD_FAIL(error, FMMD_INVALID, "rank",
+                         "rank needs order; give both, or tolerance alone");
+    if (o->rank && o->m2l == FMMD_M2L_FFT)
+        return FMMD_FAIL(error, FMMD_INVALID, "rank",
+                         "rank belongs to m2l \"svd\"; leave out rank or m2l");
+    if (o->order) {
+        fmmd_status status = check_range("order", o->order, FMMD_MIN_ORDER, FMMD_MAX_ORDER, error);
+        if (status != FMMD_OK)
+            return status;
+        o->m2l = o->rank ? FMMD_M2L_SVD : o->m2l;
+        return check_range("rank", o->rank, 1,
+                           fmmd_full_rank(fmmd_kernel_named(o->kernel), o->order), error);
+    }
+
+    o->tolerance = o->tolerance == 0 ? default_tolerance : o->tolerance;
+    if (o->tolerance > 0 && o->tolerance < tightest)
+        return FMMD_FAIL(error, FMMD_TOLERANCE_UNREACHABLE, "tolerance",
+                         "tolerance is %g; float64 allows %g at best", o->tolerance, tightest);
+    if (!(o->tolerance >= tightest && o->tolerance <= loosest))
+        return FMMD_FAIL(error, FMMD_INVALID, "tolerance", "tolerance is %g; use %g to %g",
+                         o->tolerance, tightest, loosest);
+    return FMMD_OK;
+}
+
+fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *resolved,
+                                 const fmmd_kernel_info **kernel, fmmd_error *error)
+{
+    fmmd_options o;
+    const fmmd_kernel_info *k;
+    FMMD_TRY(fmmd_sized_read(&o, sizeof o, options, "fmmd_options", error));
+    FMMD_TRY(find_kernel(o.kernel, &k, error));
+    o.kernel = k->name;
+    FMMD_TRY(resolve_fields(&o.inputs, k->inputs, fmmd_inputs, "inputs", k->name, error));
+    FMMD_TRY(resolve_fields(&o.outputs, k->outputs, fmmd_outputs, "outputs", k->name, error));
+    FMMD_TRY(check_parameter("screening", &o.screening, 1, k, error));
+    FMMD_TRY(check_parameter("wavenumber", o.wavenumber, 2, k, error));
+    FMMD_TRY(check_range("m2l", (int)o.m2l, FMMD_M2L_AUTO, FMMD_M2L_FFT, error));
+    FMMD_TRY(check_range("method", (int)o.method, FMMD_METHOD_AUTO, FMMD_METHOD_DIRECT, error));
+    FMMD_TRY(check_range("depth", o.depth, 1, FMMD_MAX_DEPTH, error));
+    FMMD_TRY(check_range("leaf_size", o.leaf_size, 1, MAX_LEAF_SIZE, error));
+    FMMD_TRY(resolve_accuracy(&o, error));
+    if (o.m2l == FMMD_M2L_FFT)
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, "m2l",
+                         "this build has no FFT M2L; use \"svd\" or \"auto\"");
+    o.depth = o.depth ? o.depth : DEFAULT_DEPTH;
+
+    *resolved = o;
+    if (kernel)
+        *kernel = k;
+    return FMMD_OK;
+}

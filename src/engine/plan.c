@@ -1,0 +1,262 @@
+/* Making a plan: choose a method and a shape, build the tree, then raise the accuracy until the
+ * plan passes its own test. */
+#include "engine/plan.h"
+
+#include "base/memory.h"
+#include "base/sized.h"
+#include "engine/accuracy.h"
+#include "engine/cost.h"
+#include "engine/probe.h"
+
+#include <math.h>
+#include <stdio.h>
+
+enum { MAX_POINTS = INT32_MAX - 1024 };
+
+/* The probe sees one sample and two sets of strengths. The user's own differ from those by chance,
+ * and this share of the tolerance leaves room for that. */
+static const double probe_share = 0.4;
+
+/* Beyond these, the arithmetic on boxes would leave the range of float64. */
+static const double smallest_radius = 0x1p-900, largest_radius = 0x1p1000;
+
+bool fmmd_graph_link(fmmd_graph *graph, int small, int threads)
+{
+    return fmmd_lists_build(&graph->lists, &graph->tree, small, threads) &&
+           fmmd_schedule_build(&graph->schedule, &graph->tree, &graph->lists);
+}
+
+void fmmd_graph_free(fmmd_graph *graph)
+{
+    fmmd_tree_free(&graph->tree);
+    fmmd_lists_free(&graph->lists);
+    fmmd_schedule_free(&graph->schedule);
+}
+
+fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
+{
+    fmmd_plan *plan = fmmd_alloc(1, sizeof *plan);
+    if (plan)
+        *plan = (fmmd_plan){.engine = fmmd_engine_retain(engine),
+                            .options = *options,
+                            .kernel = fmmd_kernel_named(options->kernel),
+                            .goal = fmmd_first_goal(options)};
+    return plan;
+}
+
+fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,
+                            fmmd_error *error)
+{
+    const fmmd_graph *graph = &plan->graph;
+    plan->pairs = 0;
+    for (int32_t i = 0; i < graph->schedule.n_leaves; i++)
+        plan->pairs += fmmd_leaf_pairs(&graph->tree, &graph->lists, graph->schedule.leaves[i]);
+
+    fmmd_operators_release(plan->engine, plan->operators);
+    plan->operators = NULL;
+    *origin = FMMD_ORIGIN_NONE;
+    if (graph->tree.depth < 2)
+        return FMMD_OK;
+    fmmd_recipe recipe = fmmd_recipe_for(plan);
+    return fmmd_operators_acquire(plan->engine, &recipe, control, &plan->operators, origin, error);
+}
+
+/* A box in W or X is worth expanding if it has more points than the surface that would stand in. */
+static int small_box(const fmmd_plan *plan)
+{
+    return 2 * fmmd_surface_count(FMMD_INNER, fmmd_order_for(fmmd_far_error(plan)));
+}
+
+/* Decides between a direct sum, one leaf and a tree. */
+static fmmd_status choose_rules(fmmd_plan *plan, const fmmd_points *sources,
+                                const fmmd_points *targets, const fmmd_control *control,
+                                fmmd_tree_rules *rules, fmmd_error *error)
+{
+    const fmmd_options *o = &plan->options;
+    fmmd_bounds bounds;
+    FMMD_TRY(fmmd_bounds_of(sources, targets, control->threads, &bounds, error));
+    const fmmd_costs costs = fmmd_costs_of(plan, !targets);
+    const double radius = fmmd_bounds_radius(&bounds);
+    const double n = sources->count, m = targets ? targets->count : n,
+                 tree = fmmd_tree_cost(&costs, (n + m) / 2);
+    const bool in_range = radius == 0 || (radius > smallest_radius && radius < largest_radius);
+    const bool free_choice = !o->order && !o->leaf_size && o->m2l == FMMD_M2L_AUTO;
+
+    *rules = (fmmd_tree_rules){.root.half_width = radius > 0 ? fmax(radius, 0x1p-1000) : 1,
+                               .leaf_size = 1};
+    for (int a = 0; a < 3; a++)
+        rules->root.centre[a] = bounds.low[a] / 2 + bounds.high[a] / 2;
+    plan->sums_directly =
+        o->method == FMMD_METHOD_DIRECT || !in_range || n * m == 0 ||
+        (free_choice && (n * m < 1e4 || (targets && n * m * costs.direct < tree)));
+    if (plan->sums_directly || (free_choice && !targets && n * n * costs.pair < tree))
+        return FMMD_OK;
+
+    *rules = (fmmd_tree_rules){.leaf_size = o->leaf_size, .depth = o->depth, .balance = true};
+    return fmmd_choose_shape(&costs, m > n ? targets : sources, &bounds, control, rules, error);
+}
+
+static void mark_dense_leaves(fmmd_plan *plan, int threads)
+{
+    const fmmd_schedule *schedule = &plan->graph.schedule;
+    if (plan->sums_directly || fmmd_near_precision(plan) == FMMD_DOUBLE)
+        return;
+#pragma omp parallel for num_threads(threads) if (schedule->n_leaves > 100) schedule(dynamic, 64)
+    for (int32_t i = 0; i < schedule->n_leaves; i++)
+        plan->dense[schedule->leaves[i]] = fmmd_is_dense(plan, schedule->leaves[i]);
+}
+
+static fmmd_status meet_tolerance(fmmd_plan *plan, int small, const fmmd_control *control,
+                                  fmmd_origin *origin, fmmd_error *error)
+{
+    const double tolerance = plan->options.tolerance;
+    for (;;) {
+        double measured;
+        mark_dense_leaves(plan, control->threads);
+        FMMD_TRY(fmmd_plan_equip(plan, control, origin, error));
+        if (!plan->operators || plan->options.order)
+            return FMMD_OK;
+        FMMD_TRY(fmmd_probe(plan, small, control, &measured, error));
+
+        const bool at_limit = plan->goal <= fmmd_lowest_goal;
+        if (measured <= (at_limit ? 1 : probe_share) * tolerance)
+            return FMMD_OK;
+        if (at_limit)
+            return FMMD_FAIL(error, FMMD_TOLERANCE_UNREACHABLE, "tolerance",
+                             "on this geometry, rounding in float64 leaves an error of %.1e; use a "
+                             "tolerance of %.0e or more, or method \"direct\"",
+                             measured, 2 * measured / probe_share);
+        double lower = fmin(fmax(0.9 * probe_share * tolerance / measured, 1e-3), 0.56);
+        plan->goal = fmax(plan->goal * lower, fmmd_lowest_goal);
+    }
+}
+
+static fmmd_status check_points(const char *field, size_t count, const double *xyz,
+                                fmmd_error *error)
+{
+    if (count > MAX_POINTS)
+        return FMMD_FAIL(error, FMMD_TOO_LARGE, field,
+                         "there are %zu %s, and a plan holds at most %d", count, field, MAX_POINTS);
+    if (count > 0 && !xyz)
+        return FMMD_FAIL(error, FMMD_INVALID, field, "%s is NULL, but there are to be %zu", field,
+                         count);
+    return FMMD_OK;
+}
+
+static fmmd_status fill_plan(fmmd_plan *plan, const fmmd_geometry *geometry,
+                             const fmmd_control *control, fmmd_origin *origin, fmmd_error *error)
+{
+    const fmmd_points sources = {geometry->sources, (int32_t)geometry->n_sources, 1};
+    const fmmd_points separate = {geometry->targets, (int32_t)geometry->n_targets, 1};
+    const fmmd_points *targets = geometry->targets ? &separate : NULL;
+    const int small = small_box(plan);
+    fmmd_tree_rules rules;
+    FMMD_TRY(choose_rules(plan, &sources, targets, control, &rules, error));
+    FMMD_TRY(fmmd_tree_build(&plan->graph.tree, &sources, targets, &rules, control, error));
+    plan->leaf_size = rules.leaf_size;
+    plan->dense = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->dense);
+    if (!plan->dense || !fmmd_graph_link(&plan->graph, small, control->threads))
+        return FMMD_FAIL_MEMORY(error, "the interaction lists");
+    return meet_tolerance(plan, small, control, origin, error);
+}
+
+fmmd_status fmmd_plan_build(fmmd_engine *engine, const fmmd_options *options,
+                            const fmmd_geometry *geometry, const fmmd_control *control,
+                            fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error)
+{
+    fmmd_options resolved;
+    *plan = NULL;
+    FMMD_TRY(fmmd_options_resolve(options, &resolved, NULL, error));
+    FMMD_TRY(check_points("sources", geometry->n_sources, geometry->sources, error));
+    if (geometry->targets || geometry->n_targets != geometry->n_sources)
+        FMMD_TRY(check_points("targets", geometry->n_targets, geometry->targets, error));
+
+    fmmd_plan *made = fmmd_plan_new(engine, &resolved);
+    if (!made)
+        return FMMD_FAIL_MEMORY(error, "the plan");
+    fmmd_status status = fill_plan(made, geometry, control, operators, error);
+    if (status == FMMD_OK)
+        *plan = made;
+    else
+        fmmd_plan_destroy(made);
+    return status;
+}
+
+fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *options, size_t n_sources,
+                             const double *sources, size_t n_targets, const double *targets,
+                             fmmd_plan **plan, fmmd_error *error)
+{
+    if (!plan)
+        return FMMD_FAIL(error, FMMD_INVALID, "plan", "plan is NULL; give a place for it");
+    *plan = NULL;
+    fmmd_engine *own = NULL;
+    if (!engine) {
+        FMMD_TRY(fmmd_engine_create(NULL, &own, error));
+        engine = own;
+    }
+    const fmmd_geometry geometry = {n_sources, n_targets, sources, targets};
+    const fmmd_control control = {fmmd_engine_threads(engine), NULL};
+    fmmd_origin origin;
+    fmmd_status status =
+        fmmd_plan_build(engine, options, &geometry, &control, plan, &origin, error);
+    fmmd_engine_destroy(own);
+    return status;
+}
+
+static size_t plan_bytes(const fmmd_plan *plan)
+{
+    const fmmd_lists *lists = &plan->graph.lists;
+    const fmmd_schedule *schedule = &plan->graph.schedule;
+    const void *blocks[] = {plan,
+                            plan->dense,
+                            lists->u.start,
+                            lists->u.items,
+                            lists->w.start,
+                            lists->w.items,
+                            lists->x.start,
+                            lists->x.items,
+                            schedule->leaves,
+                            schedule->tasks,
+                            schedule->phases};
+    size_t bytes = fmmd_tree_bytes(&plan->graph.tree);
+    for (size_t i = 0; i < FMMD_COUNT_OF(blocks); i++)
+        bytes += fmmd_block_size(blocks[i]);
+    return bytes;
+}
+
+void fmmd_plan_describe(const fmmd_plan *plan, fmmd_plan_info *info)
+{
+    if (!plan)
+        return;
+    const fmmd_tree *tree = &plan->graph.tree;
+    fmmd_plan_info own = {.size = sizeof own,
+                          .n_sources = tree->sources.count,
+                          .n_targets = tree->targets.count,
+                          .bytes = plan_bytes(plan),
+                          .inputs = plan->options.inputs,
+                          .outputs = plan->options.outputs,
+                          .is_complex = plan->kernel->form->is_complex,
+                          .method = plan->operators ? FMMD_METHOD_AUTO : FMMD_METHOD_DIRECT};
+    (void)snprintf(own.kernel, sizeof own.kernel, "%s", plan->options.kernel);
+    for (int32_t i = 0; i < tree->n_boxes; i++)
+        own.leaves += !tree->boxes[i].children;
+    if (plan->operators) {
+        own.order = fmmd_stage_at(plan->operators, 2)->order;
+        own.rank = fmmd_stage_at(plan->operators, 2)->rank;
+        own.depth = tree->depth;
+        own.leaf_size = plan->leaf_size;
+        own.m2l = FMMD_M2L_SVD;
+    }
+    fmmd_sized_write(info, &own, sizeof own);
+}
+
+void fmmd_plan_destroy(fmmd_plan *plan)
+{
+    if (!plan)
+        return;
+    fmmd_graph_free(&plan->graph);
+    fmmd_free(plan->dense);
+    fmmd_operators_release(plan->engine, plan->operators);
+    fmmd_engine_destroy(plan->engine);
+    fmmd_free(plan);
+}

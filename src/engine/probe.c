@@ -1,0 +1,105 @@
+#include "engine/probe.h"
+
+#include "base/fields.h"
+#include "base/memory.h"
+#include "base/random.h"
+#include "engine/sample.h"
+
+#include <math.h>
+
+enum { SAMPLE_SIZE = 128, SEED = 1 };
+enum { ONE_SIGN, RANDOM_SIGNS, PATTERNS };
+
+static int32_t count_before(const fmmd_cloud *sample, int32_t place)
+{
+    int32_t low = 0, high = sample->count;
+    while (low < high) {
+        int32_t middle = (low + high) / 2;
+        if (sample->order[middle] < place)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* The plan's tree with only the sample as targets. It owns its boxes, lists and schedule. */
+static bool narrow(fmmd_graph *view, const fmmd_tree *tree, const fmmd_cloud *sample, int small,
+                   int threads)
+{
+    view->tree = *tree;
+    view->tree.symmetric = false;
+    view->tree.targets = *sample;
+    fmmd_box *boxes = view->tree.boxes = fmmd_alloc(tree->n_boxes, sizeof *boxes);
+    if (!boxes)
+        return false;
+#pragma omp parallel for num_threads(threads) if (tree->n_boxes > 1000)
+    for (int32_t i = 0; i < tree->n_boxes; i++) {
+        boxes[i] = tree->boxes[i];
+        int32_t first = count_before(sample, boxes[i].targets.first);
+        boxes[i].targets =
+            (fmmd_span){first, count_before(sample, fmmd_span_end(boxes[i].targets)) - first};
+    }
+    return fmmd_graph_link(view, small, threads);
+}
+
+static void fill_strengths(const fmmd_task *task, int field)
+{
+    const fmmd_physics *physics = &task->physics;
+    const size_t stride = physics->sources.stride, count = task->graph->tree.sources.count;
+    for (int c = 0; c < physics->in.count; c++) {
+        double *one_sign = task->strengths + (ONE_SIGN * physics->in.count + c) * stride;
+        double *random = task->strengths + (RANDOM_SIGNS * physics->in.count + c) * stride;
+        const bool used = physics->in.component[c].field == field;
+#pragma omp parallel for num_threads(task->control.threads) if (count > 20000)
+        for (size_t i = 0; i < stride; i++) {
+            one_sign[i] = used && i < count;
+            random[i] = one_sign[i] * (2 * fmmd_uniform(c * stride + i) - 1) * sqrt(3);
+        }
+    }
+}
+
+/* Sums of one sign may cancel, as inside a charged shell, and a random sum may be small by chance.
+ * So an error counts against its own sum or the random one, whichever is larger. */
+static double worst_of(const fmmd_norms *norms, unsigned outputs)
+{
+    double worst = 0;
+    for (; outputs; outputs &= outputs - 1)
+        for (int pattern = 0, field = __builtin_ctz(outputs); pattern < PATTERNS; pattern++) {
+            double size = fmax(norms->exact[pattern][field], norms->exact[RANDOM_SIGNS][field]);
+            if (size > 0 && isfinite(size))
+                worst = isfinite(norms->error[pattern][field])
+                            ? fmax(worst, norms->error[pattern][field] / size)
+                            : INFINITY;
+        }
+    return worst;
+}
+
+fmmd_status fmmd_probe(const fmmd_plan *plan, int small, const fmmd_control *control, double *worst,
+                       fmmd_error *error)
+{
+    const fmmd_options *options = &plan->options;
+    fmmd_cloud sample;
+    fmmd_graph view = {0};
+    fmmd_task task = {0};
+    fmmd_status status =
+        fmmd_sample_draw(&sample, &plan->graph.tree.targets, SAMPLE_SIZE, SEED) &&
+                narrow(&view, &plan->graph.tree, &sample, small, control->threads)
+            ? fmmd_task_open(&task, plan, &view, options->outputs, PATTERNS, control, error)
+            : FMMD_FAIL_MEMORY(error, "the plan's test of itself");
+    *worst = 0;
+    for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1) {
+        fmmd_norms norms;
+        fill_strengths(&task, __builtin_ctz(inputs));
+        status = fmmd_task_evaluate(&task, error);
+        if (status == FMMD_OK)
+            status = fmmd_sample_compare(&task, &sample, &norms, error);
+        if (status == FMMD_OK)
+            *worst = fmax(*worst, worst_of(&norms, options->outputs));
+    }
+    fmmd_task_close(&task);
+    view.tree = (fmmd_tree){.boxes = view.tree.boxes};
+    fmmd_graph_free(&view);
+    fmmd_sample_free(&sample);
+    return status;
+}

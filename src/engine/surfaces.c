@@ -1,0 +1,181 @@
+/* The four operators between particles and expansions. Each is a pair loop with one of a box's
+ * surfaces, and a product between that surface and the modes:
+ *
+ *                   particles in the box    particles in a leaf beyond its neighbours
+ *     to modes      P2M, outer surface      P2L, inner surface
+ *     from modes    L2P, outer surface      M2P, inner surface
+ */
+#include "engine/task.h"
+
+#include "engine/accuracy.h"
+
+/* Boxes of one level that wait for their product. */
+typedef struct station {
+    const fmmd_task *task;
+    const fmmd_scratch *scratch;
+    const fmmd_interactions *interactions;
+    const fmmd_sweeps *sweeps;
+    const fmmd_multiplier *multiplier;
+    const fmmd_shell *shell;
+    const fmmd_product *product;
+    char *expansions;
+    int level, size;
+    size_t values_bytes;
+    int count;
+    int32_t boxes[FMMD_BATCH];
+    fmmd_span targets[FMMD_BATCH];
+} station;
+
+static station open_station(const fmmd_task *task, int level, fmmd_side side, bool to_modes)
+{
+    const fmmd_precision precision = fmmd_far_precision(task->plan);
+    const fmmd_stage *stage = fmmd_stage_at(task->plan->operators, level);
+    const fmmd_physics *physics = &task->physics;
+    const fmmd_kernel_form *form = physics->kernel->form;
+    return (station){
+        .task = task,
+        .scratch = fmmd_my_scratch(task),
+        .interactions = fmmd_interactions_for(task->isa, precision),
+        .sweeps = fmmd_kernel_sweeps(physics->kernel, task->isa, precision,
+                                     to_modes ? physics->in.fields : fmmd_first(form->inputs),
+                                     to_modes ? fmmd_first(form->outputs) : physics->out.fields),
+        .multiplier = fmmd_multiplier_for(task->isa, precision),
+        .shell = &stage->shells[side],
+        .product = &stage->products[(to_modes ? FMMD_FROM_SURFACE : FMMD_TO_SURFACE) + side],
+        .expansions = to_modes == (side == FMMD_OUTER) ? task->multipoles : task->locals,
+        .level = level,
+        .size = stage->size,
+        .values_bytes = stage->shells[side].values * fmmd_real_size(precision)};
+}
+
+static void *values_of(const station *s, int member, int rhs)
+{
+    return s->scratch->values + (size_t)(member * s->task->physics.rhs + rhs) * s->values_bytes;
+}
+
+/* Takes the waiting boxes' values to their expansions, or their expansions to values. */
+static void multiply(const station *s, bool to_modes)
+{
+    const int rows = to_modes ? s->size : s->shell->values;
+    for (int rhs = 0; rhs < s->task->physics.rhs && s->count > 0; rhs++) {
+        fmmd_batch batch;
+        void *outputs[FMMD_BATCH];
+        batch.count = s->count;
+        for (int b = 0; b < s->count; b++) {
+            void *expansion = fmmd_expansion(s->task, s->expansions, s->level, s->boxes[b], rhs);
+            batch.inputs[b][0] = to_modes ? values_of(s, b, rhs) : expansion;
+            batch.sums[b] = s->scratch->sums + (size_t)b * rows * FMMD_SUM_BYTES;
+            outputs[b] = to_modes ? expansion : values_of(s, b, rhs);
+        }
+        s->multiplier->multiply(s->product, &batch, s->scratch->panel);
+        for (int b = 0; b < s->count; b++)
+            s->multiplier->settle(batch.sums[b], rows, outputs[b],
+                                  to_modes && s->expansions == s->task->locals);
+    }
+}
+
+static void flush_to_modes(station *s)
+{
+    multiply(s, true);
+    s->count = 0;
+}
+
+/* Expands the sources of some leaves about a box. */
+static void add_to_modes(station *s, int32_t box, const int32_t *leaves, int count)
+{
+    const fmmd_tree *tree = &s->task->graph->tree;
+    const fmmd_physics *physics = &s->task->physics;
+    for (int i = 0; i < count; i++)
+        s->interactions->collect(physics, s->sweeps, fmmd_frame_of(tree, box),
+                                 tree->boxes[leaves[i]].sources, s->shell, s->scratch->fields,
+                                 s->scratch->interact);
+    s->interactions->drain(s->scratch->fields, values_of(s, s->count, 0),
+                           physics->rhs * s->shell->values);
+    s->boxes[s->count++] = box;
+    if (s->count == FMMD_BATCH)
+        flush_to_modes(s);
+}
+
+static void flush_from_modes(station *s)
+{
+    multiply(s, false);
+    for (int b = 0; b < s->count; b++)
+        s->interactions->emit(&s->task->physics, s->sweeps,
+                              fmmd_frame_of(&s->task->graph->tree, s->boxes[b]), s->targets[b],
+                              s->shell, values_of(s, b, 0), s->scratch->interact);
+    s->count = 0;
+}
+
+/* Evaluates a box's expansion at some targets. */
+static void add_from_modes(station *s, int32_t box, fmmd_span targets)
+{
+    s->boxes[s->count] = box;
+    s->targets[s->count++] = targets;
+    if (s->count == FMMD_BATCH)
+        flush_from_modes(s);
+}
+
+static void visit_p2m(station *s, int32_t index, const fmmd_box *box)
+{
+    if (!box->children && box->sources.count > 0)
+        add_to_modes(s, index, &index, 1);
+}
+
+static void visit_p2l(station *s, int32_t index, const fmmd_box *box)
+{
+    const fmmd_list *x = &s->task->graph->lists.x;
+    if (box->targets.count > 0 && fmmd_list_length(x, index) > 0)
+        add_to_modes(s, index, x->items + x->start[index], fmmd_list_length(x, index));
+}
+
+static void visit_l2p(station *s, int32_t index, const fmmd_box *box)
+{
+    if (!box->children && box->targets.count > 0)
+        add_from_modes(s, index, box->targets);
+}
+
+static void visit_m2p(station *s, int32_t index, const fmmd_box *box)
+{
+    const fmmd_list *w = &s->task->graph->lists.w;
+    for (int32_t i = w->start[index]; i < w->start[index + 1]; i++)
+        add_from_modes(s, w->items[i], box->targets);
+}
+
+/* Visits every box whose expansions, `finer` levels below it, exist. No level waits for another. */
+static void visit_all(const fmmd_task *task, fmmd_side side, bool to_modes, int finer,
+                      void (*visit)(station *, int32_t, const fmmd_box *))
+{
+    const fmmd_tree *tree = &task->graph->tree;
+    for (int level = 2; level <= tree->depth; level++) {
+        station s = open_station(task, level, side, to_modes);
+        const fmmd_blocks blocks = fmmd_blocks_of(task, level - finer);
+#pragma omp for schedule(dynamic) nowait
+        for (int32_t b = 0; b < blocks.count; b++) {
+            const fmmd_span block = fmmd_block(task, blocks, b);
+            for (int32_t i = block.first; i < fmmd_span_end(block); i++)
+                visit(&s, i, &tree->boxes[i]);
+        }
+        (to_modes ? flush_to_modes : flush_from_modes)(&s);
+    }
+#pragma omp barrier
+}
+
+void fmmd_pass_p2m(const fmmd_task *task)
+{
+    visit_all(task, FMMD_OUTER, true, 0, visit_p2m);
+}
+
+void fmmd_pass_p2l(const fmmd_task *task)
+{
+    visit_all(task, FMMD_INNER, true, 0, visit_p2l);
+}
+
+void fmmd_pass_l2p(const fmmd_task *task)
+{
+    visit_all(task, FMMD_OUTER, false, 0, visit_l2p);
+}
+
+void fmmd_pass_m2p(const fmmd_task *task)
+{
+    visit_all(task, FMMD_INNER, false, 1, visit_m2p);
+}

@@ -1,0 +1,195 @@
+/* Laying out a task's workspace, and running the passes in it. */
+#include "engine/task.h"
+
+#include "base/clock.h"
+#include "base/memory.h"
+
+#include <math.h>
+#include <omp.h>
+#include <string.h>
+
+/* Hands out the parts of a block. Without a block it only measures them. */
+typedef struct carver {
+    char *block;
+    size_t used;
+} carver;
+
+static void *carve(carver *c, size_t bytes)
+{
+    size_t start = c->used;
+    c->used += fmmd_round_up(bytes, FMMD_ALIGNMENT);
+    return c->block ? c->block + start : NULL;
+}
+
+/* The largest needs of any level. */
+typedef struct needs {
+    size_t real, size, values, sums, fields;
+} needs;
+
+static needs needs_of(const fmmd_task *task)
+{
+    const fmmd_operators *operators = task->plan->operators;
+    needs n = {.real = operators ? fmmd_real_size(operators->recipe.precision) : 0};
+    for (int level = 2; operators && level <= task->graph->tree.depth; level++) {
+        const fmmd_stage *stage = fmmd_stage_at(operators, level);
+        n.size = FMMD_MAX(n.size, (size_t)stage->size);
+        for (int side = 0; side < 2; side++)
+            n.values = FMMD_MAX(n.values, (size_t)stage->shells[side].values);
+    }
+    n.sums = FMMD_MAX(FMMD_BLOCK * n.size, FMMD_BATCH * n.values) * FMMD_SUM_BYTES;
+    n.fields = FMMD_MAX_BATCH * n.values * sizeof(double);
+    return n;
+}
+
+static size_t lay_out(fmmd_task *task, char *block)
+{
+    const fmmd_tree *tree = &task->graph->tree;
+    const needs n = needs_of(task);
+    const size_t rhs = task->physics.rhs;
+    fmmd_physics *physics = &task->physics;
+    carver c = {block, 0};
+
+    task->strengths = carve(&c, rhs * physics->in.count * tree->sources.stride * sizeof(double));
+    physics->sources =
+        (fmmd_particles){tree->sources.xyz, task->strengths, NULL, tree->sources.stride};
+    physics->targets = (fmmd_particles){tree->targets.xyz, NULL, NULL, tree->targets.stride};
+    physics->targets.out =
+        carve(&c, rhs * physics->out.count * tree->targets.stride * sizeof(double));
+
+    task->rhs_bytes = 0;
+    for (int level = 2; task->plan->operators && level <= tree->depth; level++) {
+        size_t boxes = (size_t)(tree->level_start[level + 1] - tree->level_start[level]);
+        task->level_offset[level] = task->rhs_bytes;
+        task->rhs_bytes += boxes * fmmd_stage_at(task->plan->operators, level)->size * n.real;
+    }
+    task->multipoles = carve(&c, rhs * task->rhs_bytes);
+    task->locals = carve(&c, rhs * task->rhs_bytes);
+    task->zero = carve(&c, n.size * n.real);
+
+    size_t interact = 0;
+    for (fmmd_precision p = 0; p < FMMD_PRECISION_COUNT; p++)
+        interact = FMMD_MAX(interact, fmmd_interactions_for(task->isa, p)->scratch_bytes);
+    task->scratch = carve(&c, task->control.threads * sizeof *task->scratch);
+    for (int t = 0; t < task->control.threads; t++) {
+        fmmd_scratch scratch;
+        scratch.interact = carve(&c, interact + n.fields);
+        scratch.panel = carve(&c, FMMD_BATCH * FMMD_MAX(8 * n.size, n.values) * n.real);
+        scratch.sums = carve(&c, n.sums);
+        scratch.fields = carve(&c, n.fields);
+        scratch.values = carve(&c, (size_t)FMMD_BATCH * FMMD_MAX_BATCH * n.values * n.real);
+        scratch.cells = carve(&c, n.size ? (size_t)FMMD_BLOCK * FMMD_CELLS * sizeof(void *) : 0);
+        if (block)
+            task->scratch[t] = scratch;
+    }
+    return c.used;
+}
+
+fmmd_status fmmd_task_open(fmmd_task *task, const fmmd_plan *plan, const fmmd_graph *graph,
+                           unsigned outputs, int rhs, const fmmd_control *control,
+                           fmmd_error *error)
+{
+    const fmmd_options *options = &plan->options;
+    const fmmd_isa isa = fmmd_engine_isa_id(plan->engine);
+    outputs = fmmd_kernel_sweeps(plan->kernel, isa, FMMD_DOUBLE, options->inputs, outputs)->outputs;
+    *task = (fmmd_task){.plan = plan,
+                        .graph = graph,
+                        .control = *control,
+                        .isa = isa,
+                        .physics = {.kernel = plan->kernel,
+                                    .parameter = {options->screening + options->wavenumber[0],
+                                                  options->wavenumber[1]},
+                                    .unit = ldexp(1, ilogb(graph->tree.cubes[0].half_width)),
+                                    .in = fmmd_layout_of(plan->kernel, options->inputs, true),
+                                    .out = fmmd_layout_of(plan->kernel, outputs, false),
+                                    .rhs = rhs}};
+    task->workspace = fmmd_workspace_acquire(plan->engine, lay_out(task, NULL));
+    if (!task->workspace)
+        return FMMD_FAIL_MEMORY(error, "the workspace");
+    lay_out(task, task->workspace);
+    return FMMD_OK;
+}
+
+void fmmd_task_close(fmmd_task *task)
+{
+    if (task->workspace)
+        fmmd_workspace_release(task->plan->engine, task->workspace);
+    task->workspace = NULL;
+}
+
+const fmmd_scratch *fmmd_my_scratch(const fmmd_task *task)
+{
+    return &task->scratch[omp_get_thread_num()];
+}
+
+fmmd_blocks fmmd_blocks_of(const fmmd_task *task, int level)
+{
+    enum { SMALLEST = 4 * FMMD_BATCH, BLOCKS_PER_THREAD = 4 };
+    const int32_t *start = &task->graph->tree.level_start[level], boxes = start[1] - start[0];
+    int32_t size = (boxes / (BLOCKS_PER_THREAD * task->control.threads * SMALLEST) + 1) * SMALLEST;
+    size = FMMD_MIN(size, FMMD_BLOCK);
+    return (fmmd_blocks){start[0], start[1], size, (boxes + size - 1) / size};
+}
+
+fmmd_span fmmd_block(const fmmd_task *task, fmmd_blocks blocks, int32_t index)
+{
+    int32_t first = blocks.first + index * blocks.size;
+    return (fmmd_span){
+        first, fmmd_cancelled(&task->control) ? 0 : FMMD_MIN(blocks.size, blocks.end - first)};
+}
+
+static void clear(const fmmd_task *task)
+{
+    enum { CHUNK = 1 << 15 };
+    const fmmd_physics *physics = &task->physics;
+    const needs n = needs_of(task);
+    const size_t count = (size_t)physics->rhs * physics->out.count * physics->targets.stride;
+    memset(fmmd_my_scratch(task)->sums, 0, n.sums);
+    memset(fmmd_my_scratch(task)->fields, 0, n.fields);
+#pragma omp single nowait
+    memset((void *)task->zero, 0, n.size * n.real);
+#pragma omp for
+    for (size_t i = 0; i < count; i += CHUNK)
+        memset(physics->targets.out + i, 0, FMMD_MIN(CHUNK, count - i) * sizeof(double));
+}
+
+static void timed(fmmd_task *task, int operator, void (*pass)(const fmmd_task *))
+{
+    double start = fmmd_now();
+    pass(task);
+    if (omp_get_thread_num() == 0)
+        task->seconds[operator] += fmmd_now() - start;
+}
+
+static void run_passes(fmmd_task *task)
+{
+    if (task->plan->operators) {
+        timed(task, FMMD_P2M, fmmd_pass_p2m); /* Upward. */
+        timed(task, FMMD_M2M, fmmd_pass_m2m);
+        timed(task, FMMD_M2L, fmmd_pass_m2l); /* Across. */
+        timed(task, FMMD_P2L, fmmd_pass_p2l);
+        timed(task, FMMD_L2L, fmmd_pass_l2l); /* Downward. */
+        timed(task, FMMD_L2P, fmmd_pass_l2p);
+        timed(task, FMMD_M2P, fmmd_pass_m2p);
+    }
+    timed(task, FMMD_P2P, fmmd_pass_p2p);
+}
+
+fmmd_status fmmd_task_evaluate(fmmd_task *task, fmmd_error *error)
+{
+    const fmmd_plan *plan = task->plan;
+#pragma omp parallel num_threads(task->control.threads)
+    {
+        unsigned mode = fmmd_float_mode_enter();
+        clear(task);
+        if (!plan->sums_directly)
+            run_passes(task);
+        fmmd_float_mode_leave(mode);
+    }
+    if (plan->sums_directly) {
+        double start = fmmd_now();
+        FMMD_TRY(
+            fmmd_direct_sum(task, task->physics.targets, task->graph->tree.targets.count, error));
+        task->seconds[FMMD_P2P] += fmmd_now() - start;
+    }
+    return fmmd_check_cancelled(&task->control, error);
+}

@@ -1,0 +1,298 @@
+/* kernels/interact.h for one variant: the buffers around a sweep. */
+#include "kernels/interact.h"
+
+#include "base/memory.h"
+#include "kernels/run.h"
+
+#include <string.h>
+
+enum {
+    MAX_PIECES = 64,
+    IN_ROWS = FMMD_MAX_BATCH * FMMD_MAX_IN,
+    OUT_ROWS = FMMD_MAX_BATCH * FMMD_MAX_OUT
+};
+
+/* Between the particles' units and a frame's. */
+typedef struct conversion {
+    const double *centre;
+    double inverse;
+    int in_rows, out_rows;
+    double in[IN_ROWS], out[OUT_ROWS];
+    double zoom_power[3]; /* zoom^(1 + n): `out` without the gain, for n derivatives */
+} conversion;
+
+/* The sweep comes first, so that its callback can find the rest. */
+typedef struct buffers {
+    fmmd_sweep sweep;
+    const fmmd_physics *physics;
+    conversion convert;
+    fmmd_span few;
+    fmmd_span pieces[MAX_PIECES]; /* the particles in the run, in order */
+    int n_pieces;
+    bool mutual;
+    _Alignas(FMMD_ALIGNMENT) real few_xyz[3][FEW_STRIDE];
+    real few_in[IN_ROWS][FEW_STRIDE], few_out[OUT_ROWS][FEW_STRIDE];
+    real run_xyz[3][RUN_STRIDE], run_in[IN_ROWS][RUN_STRIDE], run_out[OUT_ROWS][RUN_STRIDE];
+} buffers;
+
+static buffers *begin(void *scratch, const fmmd_physics *physics, const fmmd_sweeps *sweeps,
+                      fmmd_frame frame)
+{
+    buffers *b = scratch;
+    conversion *convert = &b->convert;
+    b->physics = physics;
+    convert->centre = frame.centre;
+    convert->inverse = 1 / frame.half_width;
+    double zoom = physics->unit * convert->inverse, loss = 1 / sweeps->gain, scale[3];
+    for (int n = 0; n < 3; n++) {
+        convert->zoom_power[n] = n ? convert->zoom_power[n - 1] * zoom : zoom;
+        scale[n] = n ? scale[n - 1] * zoom * loss * loss : zoom * loss;
+    }
+    convert->in_rows = convert->out_rows = 0;
+    for (int rhs = 0; rhs < physics->rhs; rhs++) {
+        for (int c = 0; c < physics->in.count; c++)
+            convert->in[convert->in_rows++] = physics->in.component[c].derivatives ? zoom : 1;
+        for (int c = 0; c < physics->out.count; c++)
+            convert->out[convert->out_rows++] = scale[physics->out.component[c].derivatives];
+    }
+
+    ptrdiff_t in = physics->in.count, out = physics->out.count;
+    b->sweep.few = (fmmd_lanes){b->few_xyz, b->few_in,       b->few_out,      0,
+                                FEW_STRIDE, in * FEW_STRIDE, out * FEW_STRIDE};
+    b->sweep.run = (fmmd_lanes){b->run_xyz, b->run_in,       b->run_out,      0,
+                                RUN_STRIDE, in * RUN_STRIDE, out * RUN_STRIDE};
+    b->sweep.rhs = physics->rhs;
+    for (int i = 0; i < 2; i++)
+        b->sweep.parameter[i] = physics->parameter[i] * frame.half_width;
+    return b;
+}
+
+/* Writes whole vectors, so up to LANES - 1 values past `count`. */
+INLINE void load_points(const conversion *convert, const fmmd_particles *from, fmmd_span span,
+                        real *xyz, real *in, ptrdiff_t stride)
+{
+    const double *x = from->xyz + span.first, *y = x + from->stride, *z = y + from->stride;
+    const double centre[3] = {convert->centre[0], convert->centre[1], convert->centre[2]};
+    const double inverse = convert->inverse;
+    const double *strengths = in ? from->in + span.first : NULL;
+    const ptrdiff_t rows = in ? convert->in_rows : 0, from_stride = (ptrdiff_t)from->stride;
+    for (ptrdiff_t i = 0; i < span.count; i += LANES) {
+        v_store(xyz + i, v_narrow(x + i, centre[0], inverse));
+        v_store(xyz + stride + i, v_narrow(y + i, centre[1], inverse));
+        v_store(xyz + 2 * stride + i, v_narrow(z + i, centre[2], inverse));
+        for (ptrdiff_t row = 0; row < rows; row++)
+            v_store(in + row * stride + i,
+                    v_narrow(strengths + row * from_stride + i, 0, convert->in[row]));
+    }
+}
+
+INLINE void add_results(const conversion *convert, const real *out, ptrdiff_t stride,
+                        const fmmd_particles *to, fmmd_span span)
+{
+    for (int row = 0; row < convert->out_rows; row++) {
+        double *results = to->out + row * to->stride + span.first, scale = convert->out[row];
+        for (int i = 0; i < span.count; i += LANES)
+            v_accumulate(results + i, v_load(out + row * stride + i), scale, span.count - i);
+    }
+}
+
+INLINE void clear_rows(real *rows, int n_rows, ptrdiff_t stride, int count)
+{
+    for (int row = 0; row < n_rows; row++)
+        memset(rows + row * stride, 0, fmmd_round_up(count, LANES) * sizeof(real));
+}
+
+/* Takes the next even share of `span`, from `done` on, as the few. */
+static int take_few(buffers *b, const fmmd_particles *from, fmmd_span span, int done,
+                    bool strengths)
+{
+    int left = span.count - done, shares = (left + FEW_CAPACITY - 1) / FEW_CAPACITY;
+    int count = shares == 1 ? left : (int)fmmd_round_up(left / shares, 4);
+    b->few = (fmmd_span){span.first + done, count};
+    b->sweep.few.count = count;
+    load_points(&b->convert, from, b->few, b->few_xyz[0], strengths ? b->few_in[0] : NULL,
+                FEW_STRIDE);
+    return count;
+}
+
+/* ---- Particles with particles ---- */
+
+static void on_close(const fmmd_sweep *sweep, int i, int j)
+{
+    const buffers *b = (const buffers *)sweep;
+    if (j >= sweep->run.count)
+        return;
+    bool both_ways = b->mutual && (sweep->self < 0 || j >= b->few.count);
+    const fmmd_span *piece = b->pieces;
+    for (; j >= piece->count; piece++)
+        j -= piece->count;
+    fmmd_close_pair(b->physics, b->few.first + i, piece->first + j);
+    if (both_ways)
+        fmmd_close_pair(b->physics, piece->first + j, b->few.first + i);
+}
+
+static void sweep_run(buffers *b, const fmmd_sweeps *sweeps)
+{
+    fmmd_sweep *sweep = &b->sweep;
+    const int count = sweep->run.count;
+    if (count == 0)
+        return;
+    for (int a = 0; a < 3; a++) /* The last vector is filled with weightless points outside. */
+        v_store(&b->run_xyz[a][count], v_set(4));
+    for (int row = 0; row < b->convert.in_rows; row++)
+        v_store(&b->run_in[row][count], v_set(0));
+
+    if (!b->mutual) {
+        sweeps->pull(sweep);
+    } else {
+        clear_rows(b->run_out[0], b->convert.out_rows, RUN_STRIDE, count);
+        sweeps->mutual(sweep);
+        /* The few have met each other in both orders, so what they got as a run is dropped. */
+        for (int p = 0, at = 0; p < b->n_pieces; at += b->pieces[p++].count)
+            if (p > 0 || sweep->self < 0)
+                add_results(&b->convert, &b->run_out[0][at], RUN_STRIDE, &b->physics->targets,
+                            b->pieces[p]);
+    }
+    sweep->run.count = sweep->inside = b->n_pieces = 0;
+    sweep->self = -1;
+}
+
+static void extend_run(buffers *b, const fmmd_sweeps *sweeps, fmmd_span sources, bool inside)
+{
+    fmmd_lanes *run = &b->sweep.run;
+    while (sources.count > 0) {
+        fmmd_span piece = {sources.first, FMMD_MIN(sources.count, RUN_CAPACITY - run->count)};
+        load_points(&b->convert, &b->physics->sources, piece, &b->run_xyz[0][run->count],
+                    &b->run_in[0][run->count], RUN_STRIDE);
+        b->pieces[b->n_pieces++] = piece;
+        run->count += piece.count;
+        if (inside)
+            b->sweep.inside = run->count;
+        if (run->count == RUN_CAPACITY || b->n_pieces == MAX_PIECES)
+            sweep_run(b, sweeps);
+        sources = (fmmd_span){fmmd_span_end(piece), sources.count - piece.count};
+    }
+}
+
+static void p2p(const fmmd_physics *physics, const fmmd_sweeps *sweeps,
+                const fmmd_neighbourhood *around, void *scratch)
+{
+    buffers *b = begin(scratch, physics, sweeps, around->frame);
+    b->mutual = around->mutual;
+    b->n_pieces = b->sweep.inside = 0;
+    b->sweep.guard = around->guard;
+    b->sweep.on_close = on_close;
+
+    for (int done = 0; done < around->targets.count && !fmmd_cancelled(around->control);) {
+        done += take_few(b, around->mutual ? &physics->sources : &physics->targets, around->targets,
+                         done, around->mutual);
+        clear_rows(b->few_out[0], b->convert.out_rows, FEW_STRIDE, b->few.count);
+        fmmd_span inside = around->inside;
+        b->sweep.self = -1;
+        if (around->mutual && inside.count > 0) { /* Earlier shares have met this one. */
+            b->sweep.self = 0;
+            extend_run(b, sweeps, b->few, true);
+            inside = (fmmd_span){inside.first + done, inside.count - done};
+        }
+        extend_run(b, sweeps, inside, true);
+        for (int i = 0; i < around->n_outside; i++)
+            extend_run(b, sweeps, around->outside[i], false);
+        sweep_run(b, sweeps);
+        add_results(&b->convert, b->few_out[0], FEW_STRIDE, &physics->targets, b->few);
+    }
+}
+
+/* ---- Particles with surfaces ---- */
+
+/* Adds the few's moments against 1, x, y and z to moments[component][4]. */
+static void add_moments(buffers *b, int rhs, double *moments)
+{
+    const fmmd_layout *in = &b->physics->in;
+    for (int c = 0; c < in->count; c++) {
+        real *strengths = b->few_in[rhs * in->count + c];
+        double *moment = moments + (ptrdiff_t)4 * in->component[c].of;
+        vec sum[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+        v_store(strengths + b->few.count, v_set(0));
+        for (int a = 0; a < 3; a++)
+            v_store(&b->few_xyz[a][b->few.count], v_set(0));
+        for (int i = 0; i < b->few.count; i += LANES) {
+            vec strength = v_load(strengths + i);
+            sum[0] += strength;
+            for (int a = 0; a < 3; a++)
+                sum[1 + a] = v_fma(strength, v_load(&b->few_xyz[a][i]), sum[1 + a]);
+        }
+        if (in->component[c].derivatives)
+            moment[1 + in->component[c].axis] += v_sum(sum[0]);
+        else
+            for (int n = 0; n < 4; n++)
+                moment[n] += v_sum(sum[n]);
+    }
+}
+
+static void collect(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_frame frame,
+                    fmmd_span sources, const fmmd_shell *shell, double *values, void *scratch)
+{
+    buffers *b = begin(scratch, physics, sweeps, frame);
+    const int dimension = physics->kernel->form->dimension;
+    const ptrdiff_t stride = shell->stride, step = dimension * stride;
+    real *field = (real *)(b + 1);
+    b->sweep.run = (fmmd_lanes){shell->xyz, NULL, field, shell->count, stride, 0, step};
+
+    for (int done = 0; done < sources.count;) {
+        done += take_few(b, &physics->sources, sources, done, true);
+        memset(field, 0, physics->rhs * step * sizeof(real));
+        sweeps->collect(&b->sweep);
+        for (int rhs = 0; rhs < physics->rhs; rhs++) {
+            double *sum = values + (ptrdiff_t)rhs * shell->values, loss = 1 / sweeps->gain;
+            for (ptrdiff_t i = 0; i < step; i += LANES)
+                v_accumulate(sum + i, v_load(field + rhs * step + i), loss, LANES);
+            if (shell->polynomial)
+                add_moments(b, rhs, sum + step);
+        }
+    }
+}
+
+/* Adds the polynomial coefficients[component][4], or its gradient, to the few's results. */
+static void add_polynomial(buffers *b, int rhs, const real *coefficients)
+{
+    const fmmd_layout *out = &b->physics->out;
+    for (int c = 0; c < out->count && out->component[c].derivatives < 2; c++) {
+        const real *p = coefficients + (ptrdiff_t)4 * out->component[c].of;
+        const int row = rhs * out->count + c, derivatives = out->component[c].derivatives;
+        const vec gain = v_set((real)(b->convert.zoom_power[derivatives] / b->convert.out[row]));
+        for (int i = 0; i < b->few.count; i += LANES) {
+            vec value = v_set(p[derivatives ? 1 + out->component[c].axis : 0]);
+            vec sum = v_load(&b->few_out[row][i]);
+            for (int a = 0; a < 3 && !derivatives; a++)
+                sum = v_fma(gain * v_set(p[1 + a]), v_load(&b->few_xyz[a][i]), sum);
+            v_store(&b->few_out[row][i], v_fma(gain, value, sum));
+        }
+    }
+}
+
+static void emit(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_frame frame,
+                 fmmd_span targets, const fmmd_shell *shell, const void *values, void *scratch)
+{
+    buffers *b = begin(scratch, physics, sweeps, frame);
+    const ptrdiff_t stride = shell->stride, step = shell->values;
+    const real *polynomials = (const real *)values + physics->kernel->form->dimension * stride;
+    b->sweep.run = (fmmd_lanes){shell->xyz, values, NULL, shell->count, stride, step, 0};
+
+    for (int done = 0; done < targets.count;) {
+        done += take_few(b, &physics->targets, targets, done, false);
+        clear_rows(b->few_out[0], b->convert.out_rows, FEW_STRIDE, b->few.count);
+        sweeps->emit(&b->sweep);
+        for (int rhs = 0; rhs < physics->rhs && shell->polynomial; rhs++)
+            add_polynomial(b, rhs, polynomials + rhs * step);
+        add_results(&b->convert, b->few_out[0], FEW_STRIDE, &physics->targets, b->few);
+    }
+}
+
+static void drain(double *from, void *to, int count)
+{
+    for (int i = 0; i < count; i += LANES)
+        v_store((real *)to + i, v_narrow(from + i, 0, 1));
+    memset(from, 0, count * sizeof(double));
+}
+
+const fmmd_interactions VARIANT(fmmd_interactions) = {sizeof(buffers), p2p, collect, emit, drain};

@@ -1,0 +1,68 @@
+/* The parts of kernels/interact.h that are the same for every variant. */
+#include "kernels/interact.h"
+
+#include "base/fields.h"
+#include "base/memory.h"
+
+#include <math.h>
+
+FMMD_DECLARE_VARIANTS(fmmd_interactions, fmmd_interactions);
+
+const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa, fmmd_precision precision)
+{
+    static const fmmd_interactions *const variants[FMMD_ISA_COUNT][FMMD_PRECISION_COUNT] =
+        FMMD_VARIANTS(fmmd_interactions);
+    return variants[isa][precision];
+}
+
+fmmd_layout fmmd_layout_of(const fmmd_kernel *kernel, unsigned fields, bool is_input)
+{
+    const fmmd_field *table = is_input ? fmmd_inputs : fmmd_outputs;
+    int parts = kernel->form->is_complex ? 2 : 1, dimension = kernel->form->dimension;
+    fmmd_layout layout = {.fields = fields};
+    for (; fields; fields &= fields - 1) {
+        int field = __builtin_ctz(fields);
+        for (int index = 0; index < parts * table[field].width; index++, layout.count++) {
+            layout.component[layout.count].field = field;
+            layout.component[layout.count].derivatives = table[field].derivatives;
+            layout.component[layout.count].index = index;
+            layout.component[layout.count].of = index % dimension;
+            layout.component[layout.count].axis = index / dimension;
+        }
+    }
+    return layout;
+}
+
+/* The pair is its own frame, so that no power of its distance leaves the range of float64 early. */
+void fmmd_close_pair(const fmmd_physics *physics, int32_t target, int32_t source)
+{
+    const fmmd_particles *from = &physics->sources, *to = &physics->targets;
+    double r[3], length = 0;
+    bool distinct = false;
+    for (int a = 0; a < 3; a++) {
+        double x = to->xyz[a * to->stride + target], y = from->xyz[a * from->stride + source];
+        distinct |= x != y;
+        r[a] = x - y;
+        length = FMMD_MAX(length, fabs(r[a]));
+    }
+    if (!distinct)
+        return;
+    double inverse = 1 / length, zoom = physics->unit * inverse;
+    for (int a = 0; a < 3; a++)
+        r[a] *= inverse;
+    double parameter[2] = {physics->parameter[0] * length, physics->parameter[1] * length};
+
+    for (int rhs = 0; rhs < physics->rhs; rhs++) {
+        double in[FMMD_MAX_IN], out[FMMD_MAX_OUT] = {0};
+        for (int c = 0; c < physics->in.count; c++) {
+            in[c] = from->in[(size_t)(rhs * physics->in.count + c) * from->stride + source];
+            in[c] *= physics->in.component[c].derivatives ? zoom : 1;
+        }
+        physics->kernel->form->pair(physics->in.fields, physics->out.fields, r, parameter, in, out);
+        for (int c = 0; c < physics->out.count; c++) {
+            for (int n = 0; n <= physics->out.component[c].derivatives; n++)
+                out[c] *= zoom;
+            to->out[(size_t)(rhs * physics->out.count + c) * to->stride + target] += out[c];
+        }
+    }
+}

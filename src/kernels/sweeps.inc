@@ -1,0 +1,197 @@
+/* The vector pair loops of a fmmd_sweeps, from a kernel's radial_terms and add_field.
+ *
+ * A block of the few points stays in registers while the run streams past it. The run is long, so
+ * only its last vector has idle lanes. Every sum is taken in the order of the points, whatever the
+ * block and the batch, so a right-hand side gives the same bits alone and in company.
+ */
+#include "kernels/run.h"
+
+#include <stdint.h>
+#include <string.h>
+
+enum { MAX_BLOCK = 4 };
+
+/* Everything that is constant in one loop. */
+typedef struct shape {
+    signature signature;
+    bool pulls, pushes, guarded;
+    int in, out; /* components */
+    int batch, block;
+} shape;
+
+/* The lanes that the guard left out, for each point of a block and each vector of the run. */
+typedef uint16_t close_lanes[MAX_BLOCK][RUN_CAPACITY / LANES];
+
+typedef struct block {
+    vec xyz[MAX_BLOCK][3];
+    vec in[MAX_BLOCK][FMMD_MAX_BATCH][FMMD_MAX_IN];
+    vec out[MAX_BLOCK][FMMD_MAX_BATCH][FMMD_MAX_OUT];
+} block;
+
+/* The block against the run's points from `begin` to `end`. */
+INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, int begin, int end,
+                   close_lanes close)
+{
+    const fmmd_lanes run = sweep->run;
+    const real *xyz = run.xyz;
+    const vec parameter[2] = {v_set((real)sweep->parameter[0]), v_set((real)sweep->parameter[1])};
+    const vec guard = v_set((real)(sweep->guard * sweep->guard));
+
+    for (ptrdiff_t j = begin; j < end; j += LANES) {
+        vec in[FMMD_MAX_BATCH][FMMD_MAX_IN], out[FMMD_MAX_BATCH][FMMD_MAX_OUT], position[3];
+        EACH (a, 3)
+            position[a] = v_load(xyz + a * run.stride + j);
+        EACH (r, s.batch) {
+            EACH (c, s.pulls ? s.in : 0)
+                in[r][c] =
+                    v_load((const real *)run.in + (rhs + r) * run.in_step + c * run.stride + j);
+            EACH (c, s.pushes ? s.out : 0)
+                out[r][c] = v_load((real *)run.out + (rhs + r) * run.out_step + c * run.stride + j);
+        }
+        EACH (b, s.block) {
+            separation pair;
+            EACH (a, 3)
+                pair.r[a] = few->xyz[b][a] - position[a];
+            pair.squared = v_dot(pair.r, pair.r);
+            vec estimate;
+            if (s.guarded) {
+                mask near = v_below(pair.squared, guard);
+                close[b][(size_t)j / LANES] = (uint16_t)v_bits(near);
+                estimate = v_estimate_unless(near, pair.squared);
+            } else {
+                estimate = v_estimate(pair.squared);
+            }
+            pair.inverse = s.signature.takes_gain ? v_refine_with_gain(pair.squared, estimate)
+                                                  : v_refine(pair.squared, estimate);
+            radial terms = radial_terms(s.signature, &pair, parameter);
+            EACH (r, s.batch) {
+                if (s.pulls)
+                    add_field(s.signature, &pair, &terms, false, in[r], few->out[b][r]);
+                if (s.pushes)
+                    add_field(s.signature, &pair, &terms, true, few->in[b][r], out[r]);
+            }
+        }
+        EACH (r, s.batch)
+            EACH (c, s.pushes ? s.out : 0)
+                v_store((real *)run.out + (rhs + r) * run.out_step + c * run.stride + j, out[r][c]);
+    }
+}
+
+/* Reports what the guard left out for `count` points from `first`, except each point itself. */
+static void report_close(const fmmd_sweep *sweep, int first, int count, int vectors,
+                         close_lanes close)
+{
+    for (int b = 0; b < count; b++) {
+        if (sweep->self >= 0) {
+            unsigned self = (unsigned)(sweep->self + first + b);
+            close[b][self / LANES] &= (uint16_t) ~(1U << self % LANES);
+        }
+        for (int v = 0; v < vectors; v++)
+            for (unsigned lanes = close[b][v]; lanes; lanes &= lanes - 1)
+                sweep->on_close(sweep, first + b, v * LANES + __builtin_ctz(lanes));
+    }
+}
+
+/* Where the guard can stop: a point deep inside the box is far from all that is outside it. */
+INLINE int guarded_length(const shape s, const fmmd_sweep *sweep, int first)
+{
+    const real *xyz = sweep->few.xyz;
+    const real limit = (real)(1 - 1.01 * sweep->guard);
+    bool deep = true;
+    EACH (a, 3)
+        EACH (b, s.block) {
+            real x = xyz[a * sweep->few.stride + first + b];
+            deep &= x * x < limit * limit;
+        }
+    return deep ? sweep->inside : sweep->run.count;
+}
+
+INLINE void sweep_block(const shape s, const fmmd_sweep *sweep, int rhs, int first)
+{
+    const fmmd_lanes *points = &sweep->few;
+    block few;
+    EACH (b, s.block) {
+        EACH (a, 3)
+            few.xyz[b][a] = v_set(((const real *)points->xyz)[a * points->stride + first + b]);
+        EACH (r, s.batch) {
+            EACH (c, s.pushes ? s.in : 0)
+                few.in[b][r][c] = v_set(
+                    ((const real *)
+                         points->in)[(rhs + r) * points->in_step + c * points->stride + first + b]);
+            EACH (c, s.out)
+                few.out[b][r][c] = v_set(0);
+        }
+    }
+
+    close_lanes close;
+    int vectors = s.guarded ? (guarded_length(s, sweep, first) + LANES - 1) / LANES : 0;
+    if (s.guarded)
+        stream(s, sweep, rhs, &few, 0, vectors * LANES, close);
+    shape unguarded = s;
+    unguarded.guarded = false;
+    stream(unguarded, sweep, rhs, &few, vectors * LANES, sweep->run.count, close);
+
+    EACH (b, s.block)
+        EACH (r, s.batch)
+            EACH (c, s.pulls ? s.out : 0)
+                ((real *)
+                     points->out)[(rhs + r) * points->out_step + c * points->stride + first + b] +=
+                    v_sum(few.out[b][r][c]);
+    if (s.guarded && rhs == 0)
+        report_close(sweep, first, s.block, vectors, close);
+}
+
+/* All the few, for `batch` right-hand sides from `rhs`, in the largest blocks that pay. */
+INLINE void sweep_batch(shape s, const fmmd_sweep *sweep, int rhs, const int batch)
+{
+    const int sums = s.pulls ? batch * s.out : batch; /* registers that each point holds */
+    s.batch = batch;
+    s.block = 8 * sums <= REGISTERS ? MAX_BLOCK : 2 * sums < REGISTERS ? 2 : 1;
+    int first = 0;
+    for (; first + s.block <= sweep->few.count; first += s.block)
+        sweep_block(s, sweep, rhs, first);
+    if (s.block == 1)
+        return;
+    s.block = 1;
+    for (; first < sweep->few.count; first++)
+        sweep_block(s, sweep, rhs, first);
+}
+
+INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guarded,
+                      const fmmd_sweep *sweep)
+{
+    const unsigned i = fields.inputs, o = fields.outputs;
+    const int in =
+        PARTS * (!!(i & FMMD_CHARGES) + 3 * !!(i & FMMD_DIPOLES) + 3 * !!(i & FMMD_FORCES));
+    const int out = PARTS * (!!(o & FMMD_POTENTIAL) + 3 * !!(o & FMMD_GRADIENT) +
+                             6 * !!(o & FMMD_HESSIAN) + 3 * !!(o & FMMD_VELOCITY));
+    const shape s = {fields, pulls, pushes, guarded, in, out, 0, 0};
+    const int batch = 6 * out <= REGISTERS ? FMMD_MAX_BATCH : 4 * out <= REGISTERS ? 2 : 1;
+
+    int rhs = 0;
+    for (; batch > 1 && rhs + batch <= sweep->rhs; rhs += batch)
+        sweep_batch(s, sweep, rhs, batch);
+    for (; rhs < sweep->rhs; rhs++)
+        sweep_batch(s, sweep, rhs, 1);
+}
+
+#define SWEEP(name, pulls, pushes, guarded, ...)                                                   \
+    static void name(const fmmd_sweep *sweep)                                                      \
+    {                                                                                              \
+        sweep_all((signature){__VA_ARGS__}, pulls, pushes, guarded, sweep);                        \
+    }
+
+/* Defines the fmmd_sweeps `name`. */
+#define SWEEPS(name, operations, inputs, outputs, takes_gain)                                      \
+    SWEEP(name##_mutual, true, true, true, inputs, outputs, takes_gain)                            \
+    SWEEP(name##_pull, true, false, true, inputs, outputs, takes_gain)                             \
+    SWEEP(name##_collect, false, true, false, inputs, outputs, takes_gain)                         \
+    SWEEP(name##_emit, true, false, false, inputs, outputs, takes_gain)                            \
+    static const fmmd_sweeps name = {inputs,                                                       \
+                                     outputs,                                                      \
+                                     operations,                                                   \
+                                     (takes_gain) ? REFINE_GAIN : 1,                               \
+                                     name##_mutual,                                                \
+                                     name##_pull,                                                  \
+                                     (outputs) == (int)FIRST_OUTPUT ? name##_collect : NULL,       \
+                                     (inputs) == (int)FIRST_INPUT ? name##_emit : NULL}

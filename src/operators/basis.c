@@ -1,0 +1,198 @@
+/* Choosing and laying out the modes, and the translations between them. */
+#include "operators/basis.h"
+
+#include "base/memory.h"
+#include "operators/modes.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { WIDEST_VECTOR = 16 };
+
+int fmmd_shell_stride(fmmd_side side, int order)
+{
+    return (int)fmmd_round_up(fmmd_surface_count(side, order), WIDEST_VECTOR);
+}
+
+int fmmd_shell_values(fmmd_side side, int order, int dimension)
+{
+    return dimension * fmmd_shell_stride(side, order) + (side == FMMD_OUTER ? WIDEST_VECTOR : 0);
+}
+
+static double energy_of(const fmmd_modes *modes, int first, int end)
+{
+    double energy = 0;
+    for (int i = FMMD_MIN(end, modes->count) - 1; i >= first; i--)
+        energy += modes->energy[i];
+    return energy;
+}
+
+/* The class whose next `step` modes, after taken[] and before end[], matter most; or -1. */
+static int most_important(const fmmd_modes *modes, const int *taken, const int *end, int step)
+{
+    int best = -1;
+    double most = -1;
+    for (int c = 0; c < FMMD_CLASSES; c++) {
+        double energy = taken[c] < modes[c].n_polynomials
+                            ? INFINITY
+                            : energy_of(&modes[c], taken[c], taken[c] + step);
+        if (taken[c] < end[c] && energy > most) {
+            best = c;
+            most = energy;
+        }
+    }
+    return best;
+}
+
+static double relative_error(const fmmd_modes *modes, const int *kept)
+{
+    double lost = 0, total = 0;
+    for (int c = 0; c < FMMD_CLASSES; c++) {
+        lost += modes[c].missed + energy_of(&modes[c], kept[c], modes[c].count);
+        total += modes[c].missed + energy_of(&modes[c], 0, modes[c].count);
+    }
+    return total > 0 ? sqrt(lost / total) : 0;
+}
+
+/* A given rank is met exactly. An error is met by whole quads, which cost the same full or not. */
+static void choose(fmmd_basis *basis, const fmmd_modes *modes, int kept[FMMD_CLASSES])
+{
+    const fmmd_basis_request *request = &basis->request;
+    const int step = request->rank ? 1 : FMMD_QUAD;
+    int available[FMMD_CLASSES];
+    for (int c = 0; c < FMMD_CLASSES; c++)
+        available[c] = modes[c].count;
+
+    for (int c; (c = most_important(modes, kept, available, step)) >= 0;) {
+        if (request->rank ? basis->rank == request->rank
+                          : kept[c] >= modes[c].n_polynomials &&
+                                relative_error(modes, kept) <= request->error)
+            break;
+        int more = FMMD_MIN(step, available[c] - kept[c]);
+        kept[c] += more;
+        basis->rank += more;
+    }
+    basis->floor_error = relative_error(modes, available);
+    basis->error = relative_error(modes, kept);
+}
+
+static void place_mode(fmmd_basis *basis, const fmmd_modes *modes, int parity, int mode, int place)
+{
+    const int order = basis->request.order, outer_stride = fmmd_shell_stride(FMMD_OUTER, order);
+    double *on_outer = fmmd_row(basis->on_outer, place);
+    basis->place[parity][mode] = place;
+    basis->degree[place] = mode < modes->n_polynomials ? modes->degree[mode] : 2;
+    memcpy(fmmd_row(basis->folded[parity], mode), fmmd_row(modes->values, mode),
+           modes->values.columns * sizeof(double));
+    fmmd_surface_unfold(&basis->inner, parity, fmmd_row(modes->values, mode),
+                        fmmd_row(basis->on_inner, place), fmmd_shell_stride(FMMD_INNER, order));
+    fmmd_surface_unfold(&basis->outer, parity, fmmd_row(modes->densities, mode), on_outer,
+                        outer_stride);
+    memcpy(on_outer + (size_t)basis->outer.dimension * outer_stride,
+           fmmd_row(modes->polynomial, mode), modes->polynomial.columns * sizeof(double));
+}
+
+static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes, const int *kept)
+{
+    const int order = basis->request.order, dimension = basis->inner.dimension;
+    for (int c = 0; c < FMMD_CLASSES; c++) {
+        basis->size += (int)fmmd_round_up(kept[c], FMMD_QUAD);
+        basis->folded[c] = fmmd_zeros(pool, kept[c], basis->inner.class_size[c]);
+        basis->place[c] = fmmd_pool_alloc(pool, kept[c], sizeof(int));
+    }
+    basis->size = (int)fmmd_round_up(basis->size, WIDEST_VECTOR);
+    basis->parity = fmmd_pool_alloc(pool, basis->size / FMMD_QUAD, sizeof(int));
+    basis->degree = fmmd_pool_alloc(pool, basis->size, sizeof(int));
+    basis->on_inner =
+        fmmd_zeros(pool, basis->size, fmmd_shell_values(FMMD_INNER, order, dimension));
+    basis->on_outer =
+        fmmd_zeros(pool, basis->size, fmmd_shell_values(FMMD_OUTER, order, dimension));
+    if (pool->failed)
+        return;
+
+    int placed[FMMD_CLASSES] = {0};
+    for (int quad = 0, c; (c = most_important(modes, placed, kept, FMMD_QUAD)) >= 0; quad++) {
+        basis->parity[quad] = c;
+        for (int i = 0; i < FMMD_QUAD && placed[c] < kept[c]; i++)
+            place_mode(basis, &modes[c], c, placed[c]++, quad * FMMD_QUAD + i);
+    }
+}
+
+fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, int threads)
+{
+    fmmd_basis basis = {.request = *request,
+                        .inner = fmmd_surface_make(pool, request->form, FMMD_INNER, request->order),
+                        .outer =
+                            fmmd_surface_make(pool, request->form, FMMD_OUTER, request->order)};
+    if (pool->failed)
+        return basis;
+    fmmd_pool shared = {0}, own[FMMD_CLASSES] = {{0}};
+    fmmd_samples samples = fmmd_samples_make(&shared, &basis);
+    fmmd_modes modes[FMMD_CLASSES] = {{0}};
+    if (!shared.failed) {
+#pragma omp parallel for num_threads(FMMD_MIN(threads, FMMD_CLASSES)) schedule(dynamic)
+        for (int c = 0; c < FMMD_CLASSES; c++)
+            modes[c] = fmmd_modes_make(&own[c], &basis, &samples, c);
+    }
+    pool->failed |= !fmmd_pool_close(&shared);
+
+    int kept[FMMD_CLASSES] = {0};
+    choose(&basis, modes, kept);
+    lay_out(pool, &basis, modes, kept);
+    for (int c = 0; c < FMMD_CLASSES; c++)
+        pool->failed |= !fmmd_pool_close(&own[c]);
+    return basis;
+}
+
+fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix a)
+{
+    fmmd_matrix result = fmmd_zeros(pool, basis->size, a.columns);
+    for (int c = 0; c < FMMD_CLASSES && !pool->failed; c++) {
+        fmmd_pool scratch = {0};
+        fmmd_matrix part = fmmd_times(&scratch, basis->folded[c],
+                                      fmmd_surface_fold(&scratch, &basis->inner, c, a));
+        for (int i = 0; i < part.rows; i++)
+            memcpy(fmmd_row(result, basis->place[c][i]), fmmd_row(part, i),
+                   a.columns * sizeof(double));
+        pool->failed |= !fmmd_pool_close(&scratch);
+    }
+    return result;
+}
+
+fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3])
+{
+    const double shift[3] = {2.0 * offset[0], 2.0 * offset[1], 2.0 * offset[2]};
+    fmmd_matrix by_source = fmmd_green_matrix(pool, basis->request.form, basis->request.parameter,
+                                              &basis->inner, 1, shift, &basis->inner);
+    return fmmd_basis_project(pool, basis,
+                              fmmd_transpose(pool, fmmd_basis_project(pool, basis, by_source)));
+}
+
+fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd_basis *child)
+{
+    /* What the parent's modes are made of, at the child's inner surface. */
+    static const double shift[3] = {0.5, 0.5, 0.5};
+    const fmmd_surface *at = &child->inner, *outer = &parent->outer;
+    const size_t stride = fmmd_shell_stride(FMMD_OUTER, parent->request.order);
+    fmmd_matrix green = fmmd_green_matrix(pool, parent->request.form, parent->request.parameter, at,
+                                          0.5, shift, outer);
+    fmmd_matrix parts = fmmd_zeros(pool, green.rows, parent->on_outer.columns);
+    for (int i = 0; i < parts.rows; i++) {
+        double *row = fmmd_row(parts, i),
+               *polynomial = row + at->dimension * stride + (size_t)4 * (i / at->count);
+        for (size_t c = 0; c < (size_t)at->dimension; c++)
+            memcpy(row + c * stride, fmmd_row(green, i) + c * outer->count,
+                   outer->count * sizeof(double));
+        polynomial[0] = 1;
+        for (int a = 0; a < 3; a++)
+            polynomial[1 + a] = 0.5 * at->points[i % at->count][a] + shift[a];
+    }
+
+    fmmd_matrix m2m =
+        fmmd_times_transpose(pool, parent->on_outer, fmmd_basis_project(pool, child, parts));
+    for (int i = 0; i < m2m.rows; i++) /* A polynomial keeps its degree, to the last bit. */
+        for (int j = 0; j < m2m.columns; j++)
+            if (child->degree[j] > parent->degree[i])
+                fmmd_row(m2m, i)[j] = 0;
+    return m2m;
+}

@@ -1,0 +1,61 @@
+/* The basis in which a box keeps both of its expansions.
+ *
+ * The field of far sources inside a box is, to the accuracy wanted, a combination of k modes phi.
+ * As the kernel is symmetric, the same modes describe what the box's own sources look like from
+ * afar: a multipole is the sum of q phi(y), and a local expansion l stands for the field l .
+ * phi(x).
+ *
+ * The modes are orthonormal on the inner surface. The first are 1, x, y and z, exactly. That
+ * conserves the total charge and dipole on the way up the tree, and on the way down it keeps a
+ * large smooth potential from leaking into the derivatives of a small box. The others are densities
+ * on the outer surface: the leading singular vectors of the M2L operator.
+ */
+#ifndef FMMD_OPERATORS_BASIS_H
+#define FMMD_OPERATORS_BASIS_H
+
+#include "operators/surface.h"
+
+/* Modes are laid out in quads of one class each, the most important quad first. */
+enum { FMMD_QUAD = 4 };
+
+typedef struct fmmd_basis_request {
+    const fmmd_kernel_form *form;
+    double parameter[2]; /* in the box's frame */
+    int order;
+    int rank;     /* the number of modes; or 0, and then */
+    double error; /* the relative error that dropping modes may bring it to */
+} fmmd_basis_request;
+
+typedef struct fmmd_basis {
+    fmmd_basis_request request;
+    fmmd_surface inner, outer;
+    int rank;
+    int size;           /* with the zero modes that fill up quads and vectors */
+    int *parity;        /* of each quad */
+    int *degree;        /* of each mode: 0 or 1 for the polynomials, and 2 for all others */
+    double floor_error; /* of a far field on the inner surface, with every mode of this order */
+    double error;       /* and with those that were kept */
+
+    fmmd_matrix on_inner;             /* the modes' values, [mode][fmmd_shell values] */
+    fmmd_matrix on_outer;             /* their densities and polynomial coefficients, likewise */
+    fmmd_matrix folded[FMMD_CLASSES]; /* on_inner, class by class */
+    int *place[FMMD_CLASSES];         /* the modes that those rows are */
+} fmmd_basis;
+
+/* The row stride and the number of values of a fmmd_shell. */
+int fmmd_shell_stride(fmmd_side side, int order);
+int fmmd_shell_values(fmmd_side side, int order, int dimension);
+
+/* Meaningless if the pool has failed. */
+fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, int threads);
+
+/* The coefficients of the columns of `a`, which are functions on the inner surface. */
+fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix a);
+
+/* M2L from the box at `offset` box widths from the target, as [local mode][multipole mode]. */
+fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3]);
+
+/* M2M from the child in the positive octant, as [parent mode][child mode]. */
+fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd_basis *child);
+
+#endif

@@ -1,0 +1,134 @@
+#include "operators/matrix.h"
+
+#include "base/memory.h"
+
+#include <cblas.h>
+#include <omp.h>
+#include <pthread.h>
+#include <string.h>
+
+/* OpenBLAS holds LAPACK, but installs no header for it. */
+void dgesvd_(const char *job_u, const char *job_vt, const blasint *m, const blasint *n, double *a,
+             const blasint *lda, double *s, double *u, const blasint *ldu, double *vt,
+             const blasint *ldvt, double *work, const blasint *lwork, blasint *info,
+             size_t job_u_length, size_t job_vt_length);
+
+void *fmmd_pool_alloc(fmmd_pool *pool, size_t count, size_t size)
+{
+    void *block = NULL;
+    if (!pool->failed && fmmd_reserve(&pool->blocks, pool->count + 1, sizeof block))
+        block = fmmd_alloc_zeroed(count, size);
+    if (block)
+        pool->blocks[pool->count++] = block;
+    pool->failed = !block;
+    return block;
+}
+
+bool fmmd_pool_close(fmmd_pool *pool)
+{
+    bool ok = !pool->failed;
+    while (pool->count > 0)
+        fmmd_free(pool->blocks[--pool->count]);
+    fmmd_free(pool->blocks);
+    *pool = (fmmd_pool){0};
+    return ok;
+}
+
+fmmd_matrix fmmd_zeros(fmmd_pool *pool, int rows, int columns)
+{
+    double *data = fmmd_pool_alloc(pool, (size_t)rows * columns, sizeof(double));
+    return data ? (fmmd_matrix){rows, columns, data} : (fmmd_matrix){0};
+}
+
+fmmd_matrix fmmd_transpose(fmmd_pool *pool, fmmd_matrix a)
+{
+    fmmd_matrix t = fmmd_zeros(pool, a.columns, a.rows);
+    if (t.rows > 0 && t.columns > 0)
+        cblas_domatcopy(CblasRowMajor, CblasTrans, a.rows, a.columns, 1, a.data, a.columns, t.data,
+                        t.columns);
+    return t;
+}
+
+static fmmd_matrix multiply(fmmd_pool *pool, fmmd_matrix a, fmmd_matrix b, bool transposed)
+{
+    fmmd_matrix c = fmmd_zeros(pool, a.rows, transposed ? b.rows : b.columns);
+    if (c.rows > 0 && c.columns > 0 && a.columns > 0)
+        cblas_dgemm(CblasRowMajor, CblasNoTrans, transposed ? CblasTrans : CblasNoTrans, c.rows,
+                    c.columns, a.columns, 1, a.data, a.columns, b.data, b.columns, 0, c.data,
+                    c.columns);
+    return c;
+}
+
+fmmd_matrix fmmd_times(fmmd_pool *pool, fmmd_matrix a, fmmd_matrix b)
+{
+    return multiply(pool, a, b, false);
+}
+
+fmmd_matrix fmmd_times_transpose(fmmd_pool *pool, fmmd_matrix a, fmmd_matrix b)
+{
+    return multiply(pool, a, b, true);
+}
+
+double fmmd_squared_norm(fmmd_matrix a)
+{
+    double sum = 0;
+    for (size_t i = 0; i < (size_t)a.rows * a.columns; i++)
+        sum += a.data[i] * a.data[i];
+    return sum;
+}
+
+/* LAPACK reads `a` as its transpose, so its U is our `right`, and its V^T is the transpose of our
+ * `left`. */
+fmmd_svd fmmd_decompose(fmmd_pool *pool, fmmd_matrix a, bool wants_right)
+{
+    const blasint m = a.columns, n = a.rows, count = FMMD_MIN(m, n), size = 64 * (m + n) + n * n;
+    fmmd_matrix copy = fmmd_zeros(pool, n, m), vt = fmmd_zeros(pool, n, n);
+    fmmd_svd svd = {count,
+                    fmmd_pool_alloc(pool, count, sizeof(double)),
+                    {0},
+                    fmmd_zeros(pool, wants_right ? count : 0, m)};
+    double *work = fmmd_pool_alloc(pool, size, sizeof(double));
+    if (!work)
+        return (fmmd_svd){0};
+
+    blasint info = 0;
+    if (count > 0) {
+        memcpy(copy.data, a.data, (size_t)m * n * sizeof(double));
+        dgesvd_(wants_right ? "S" : "N", "A", &m, &n, copy.data, &m, svd.values, svd.right.data, &m,
+                vt.data, &n, work, &size, &info, 1, 1);
+    }
+    for (int i = 0; i < n && count == 0; i++)
+        fmmd_row(vt, i)[i] = 1;
+    pool->failed |= info != 0;
+    svd.left = fmmd_transpose(pool, vt);
+    return pool->failed ? (fmmd_svd){0} : svd;
+}
+
+static pthread_mutex_t blas_lock = PTHREAD_MUTEX_INITIALIZER;
+static int blas_users, blas_threads;
+
+/* OpenBLAS's OpenMP build changes OpenMP's own default as well, which is not ours to change. */
+static void set_blas_threads(int count)
+{
+    int openmp_threads = omp_get_max_threads();
+    openblas_set_num_threads(count);
+    omp_set_num_threads(openmp_threads);
+}
+
+void fmmd_blas_enter(void)
+{
+    pthread_mutex_lock(&blas_lock);
+    if (blas_users++ == 0) {
+        blas_threads = openblas_get_num_threads();
+        set_blas_threads(1);
+    }
+    pthread_mutex_unlock(&blas_lock);
+}
+
+void fmmd_blas_leave(void)
+{
+    pthread_mutex_lock(&blas_lock);
+    if (--blas_users == 0)
+        set_blas_threads(blas_threads);
+    pthread_mutex_unlock(&blas_lock);
+}

@@ -1,0 +1,132 @@
+/* With F the kernel from the outer surface to the inner one, and Q the polynomials:
+ *
+ *   1. F, less its part in Q, is U S V^T. The rows of U^T are all the fields that the outer surface
+ *      can make, and the rows of S^-1 V^T are the densities that make them.
+ *   2. A randomised SVD of M2L orders them. Its columns are the fields of sources in the V list; a
+ *      weighted random sample of those, taken to the coordinates U^T, has left singular vectors Z.
+ *   3. The modes have values Z^T U^T and densities Z^T S^-1 V^T.
+ *
+ * The pseudo-inverse V S^-1 U^T is never formed. Its two factors stay on either side of the
+ * coefficients, so a rounding error that S^-1 amplifies lands in a mode that M2L damps as much.
+ */
+#include "operators/modes.h"
+
+#include "base/random.h"
+
+#include <math.h>
+
+static const double origin[3] = {0, 0, 0};
+
+/* Directions with a smaller singular value, relative to the norm of F, are rounding noise. */
+static const double noise = 2e-16;
+
+/* Sources between the cubes of half-width 3 and 7. Most are drawn near the inner cube, where the
+ * fine detail comes from, and `weights` makes up for that. One octant serves, by symmetry. */
+static fmmd_surface random_far_sources(fmmd_pool *pool, int count, double **weights)
+{
+    fmmd_surface far = {.count = count, .points = fmmd_pool_alloc(pool, count, sizeof(double[3]))};
+    *weights = fmmd_pool_alloc(pool, count, sizeof(double));
+    for (int j = 0; j < count && *weights; j++) {
+        double u = (j + 0.5) / count, radius = 3 + 4 * u * u;
+        for (int a = 0; a < 3; a++)
+            far.points[j][a] = radius * (a == j % 3 ? 1 : fmmd_uniform((uint64_t)3 * j + a));
+        (*weights)[j] = radius * sqrt(u);
+    }
+    return far;
+}
+
+fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis *basis)
+{
+    const fmmd_basis_request *request = &basis->request;
+    const fmmd_surface *inner = &basis->inner;
+    double *weights;
+    fmmd_surface far = random_far_sources(pool, 4 * basis->outer.count + 600, &weights);
+    fmmd_samples samples = {
+        fmmd_zeros(pool, inner->dimension * inner->count, 4 * inner->dimension),
+        fmmd_green_matrix(pool, request->form, request->parameter, inner, 1, origin, &basis->outer),
+        fmmd_green_matrix(pool, request->form, request->parameter, inner, 1, origin, &far)};
+
+    for (int i = 0; i < samples.far.rows; i++) {
+        double *row = fmmd_row(samples.polynomials, i) + (size_t)4 * (i / inner->count);
+        row[0] = 1;
+        for (int a = 0; a < 3; a++)
+            row[1 + a] = inner->points[i % inner->count][a];
+        for (int j = 0; j < samples.far.columns; j++)
+            fmmd_row(samples.far, i)[j] *= weights[j % far.count];
+    }
+    return samples;
+}
+
+/* Starts the modes with the polynomials of this class, which are orthogonal by symmetry. */
+static void add_polynomials(fmmd_modes *modes, const fmmd_kernel_form *form, fmmd_matrix folded,
+                            int parity)
+{
+    for (int column = 0; column < folded.rows; column++) {
+        int n = column % 4, row = modes->n_polynomials;
+        if ((form->parity[column / 4] ^ (n ? 1 << (n - 1) : 0)) != parity)
+            continue;
+        double scale = 1 / sqrt(fmmd_squared_norm(fmmd_rows(folded, column, 1)));
+        for (int i = 0; i < folded.columns; i++)
+            fmmd_row(modes->values, row)[i] = scale * fmmd_row(folded, column)[i];
+        fmmd_row(modes->polynomial, row)[column] = scale;
+        modes->degree[modes->n_polynomials++] = n > 0;
+    }
+}
+
+static void copy_rows(fmmd_matrix to, int first, fmmd_matrix from, double scale)
+{
+    for (size_t i = 0; i < (size_t)from.rows * from.columns; i++)
+        fmmd_row(to, first)[i] = scale * from.data[i];
+}
+
+fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_basis *basis, const fmmd_samples *samples,
+                           int parity)
+{
+    const fmmd_surface *inner = &basis->inner, *outer = &basis->outer;
+    const int n = inner->class_size[parity];
+    fmmd_modes modes = {.energy = fmmd_pool_alloc(pool, n, sizeof(double)),
+                        .values = fmmd_zeros(pool, n, n),
+                        .densities = fmmd_zeros(pool, n, outer->class_size[parity]),
+                        .polynomial = fmmd_zeros(pool, n, samples->polynomials.columns)};
+    fmmd_matrix polynomials = fmmd_surface_fold(pool, inner, parity, samples->polynomials);
+    add_polynomials(&modes, basis->request.form, fmmd_transpose(pool, polynomials), parity);
+    const int known = modes.n_polynomials;
+    fmmd_matrix q = fmmd_rows(modes.values, 0, known);
+
+    /* Step 1, in an orthonormal basis of what is left beside Q. */
+    fmmd_matrix rest =
+        fmmd_rows(fmmd_decompose(pool, fmmd_transpose(pool, q), false).left, known, n - known);
+    fmmd_matrix f_transposed = fmmd_surface_fold(
+        pool, outer, parity,
+        fmmd_transpose(pool, fmmd_surface_fold(pool, inner, parity, samples->outer)));
+    fmmd_svd fit = fmmd_decompose(pool, fmmd_times_transpose(pool, rest, f_transposed), true);
+    int usable = 0;
+    for (double least = noise * sqrt(fmmd_squared_norm(samples->outer));
+         usable < fit.count && fit.values[usable] > least; usable++)
+        copy_rows(fit.right, usable, fmmd_rows(fit.right, usable, 1), 1 / fit.values[usable]);
+    fmmd_matrix u = fmmd_times(pool, fit.left, rest);
+
+    /* Step 2. */
+    fmmd_matrix far = fmmd_surface_fold(pool, inner, parity, samples->far);
+    fmmd_matrix far_in_q = fmmd_times(pool, q, far), far_in_u = fmmd_times(pool, u, far);
+    fmmd_svd m2l = fmmd_decompose(pool, fmmd_rows(far_in_u, 0, usable), false);
+
+    /* Step 3. A density's field has a part in Q too, which the polynomial takes away again. */
+    fmmd_matrix values = fmmd_times(pool, m2l.left, fmmd_rows(u, 0, usable));
+    fmmd_matrix densities = fmmd_times(pool, m2l.left, fmmd_rows(fit.right, 0, usable));
+    fmmd_matrix in_q = fmmd_times(pool, densities, fmmd_times_transpose(pool, f_transposed, q));
+    fmmd_matrix excess = fmmd_times(pool, in_q, fmmd_rows(modes.polynomial, 0, known));
+    if (pool->failed)
+        return (fmmd_modes){0};
+    copy_rows(modes.values, known, values, 1);
+    copy_rows(modes.densities, known, densities, 1);
+    copy_rows(modes.polynomial, known, excess, -1);
+
+    modes.count = known + usable;
+    for (int i = 0; i < known; i++)
+        modes.energy[i] = fmmd_squared_norm(fmmd_rows(far_in_q, i, 1));
+    for (int i = 0; i < m2l.count; i++)
+        modes.energy[known + i] = m2l.values[i] * m2l.values[i];
+    modes.missed = fmmd_squared_norm(fmmd_rows(far_in_u, usable, far_in_u.rows - usable));
+    return modes;
+}

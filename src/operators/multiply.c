@@ -1,0 +1,133 @@
+/* The fmmd_multiplier of one variant. */
+#include "operators/product.h"
+
+#include "simd/vector.h"
+
+enum {
+    TILE = FMMD_TILE_BYTES / sizeof(real),
+    TILE_VECTORS = TILE / LANES,
+    /* The tiles of a strip whose sums, for a whole batch, fit in the registers. */
+    AT_ONCE = FMMD_STRIP_TILES * TILE_VECTORS * FMMD_BATCH < REGISTERS ? FMMD_STRIP_TILES : 1
+};
+
+/* Writes the Hadamard transform of each member's images to the panel. */
+INLINE void fold(const int images, const fmmd_batch *batch, int columns, real *panel)
+{
+    for (ptrdiff_t b = 0; b < batch->count; b++) {
+        const real *inputs[8];
+        EACH (m, images)
+            inputs[m] = batch->inputs[b][m];
+        real *to = panel + b * TILE;
+        for (ptrdiff_t j = 0; j < columns; j += TILE, to += (ptrdiff_t)images * FMMD_BATCH * TILE)
+            EACH (v, TILE_VECTORS) {
+                vec x[8];
+                EACH (m, images)
+                    x[m] = v_load(inputs[m] + j + (ptrdiff_t)v * LANES);
+                EACH (axis, 3)
+                    EACH (m, images)
+                        if (m >> axis & 1) {
+                            vec plain = x[m - (1 << axis)];
+                            x[m - (1 << axis)] = plain + x[m];
+                            x[m] = plain - x[m];
+                        }
+                EACH (m, images)
+                    v_store(to + (ptrdiff_t)m * FMMD_BATCH * TILE + (ptrdiff_t)v * LANES, x[m]);
+            }
+    }
+}
+
+typedef struct cursor {
+    const int32_t *input;
+    const real *tile;
+} cursor;
+
+/* Applies the tiles of a strip from `first` on, as many as fit, to `members` of the batch. */
+INLINE cursor apply_tiles(const int members, const int height, const int first,
+                          const fmmd_strip *strip, cursor at, const fmmd_batch *batch,
+                          const char *panel)
+{
+    const int count = height - first < AT_ONCE ? height - first : AT_ONCE;
+    vec sums[AT_ONCE * TILE_VECTORS][FMMD_BATCH];
+    EACH (v, count * TILE_VECTORS)
+        EACH (b, members)
+            sums[v][b] = v_set(0);
+
+    EACH (shorter, height - first) {
+        const int tall = height - shorter, used = tall - first < count ? tall - first : count;
+        for (int left = strip->steps[tall - 1]; left > 0;
+             left--, at.tile += (ptrdiff_t)tall * TILE) {
+            const real *input = (const real *)(panel + *at.input++);
+            vec tiles[AT_ONCE * TILE_VECTORS];
+            EACH (v, used * TILE_VECTORS)
+                tiles[v] = v_load(at.tile + (ptrdiff_t)first * TILE + (ptrdiff_t)v * LANES);
+            EACH (b, members) {
+                vec x = v_load_quarter(input + (ptrdiff_t)b * TILE);
+                EACH (v, used * TILE_VECTORS)
+                    sums[v][b] = v_fma(tiles[v], x, sums[v][b]);
+            }
+        }
+    }
+
+    EACH (b, members)
+        if (b < batch->count)
+            EACH (v, count * TILE_VECTORS) {
+                real *to = (real *)batch->sums[b] +
+                           (ptrdiff_t)strip->quads[first + v / TILE_VECTORS] * TILE +
+                           (ptrdiff_t)(v % TILE_VECTORS) * LANES;
+                v_store(to, v_load(to) + sums[v][b]);
+            }
+    return at;
+}
+
+INLINE cursor apply_strip(const int members, const int height, const fmmd_strip *strip, cursor at,
+                          const fmmd_batch *batch, const char *panel)
+{
+    cursor end = apply_tiles(members, height, 0, strip, at, batch, panel);
+    EACH (first, height)
+        if (first > 0 && first % AT_ONCE == 0)
+            apply_tiles(members, height, first, strip, at, batch, panel);
+    return end;
+}
+
+INLINE void apply_strips(const int members, const fmmd_product *product, const fmmd_batch *batch,
+                         const char *panel)
+{
+    cursor at = {product->inputs, product->tiles};
+    for (const fmmd_strip *strip = product->strips, *end = strip + product->n_strips; strip < end;
+         strip++)
+        EACH (t, FMMD_STRIP_TILES)
+            if (strip->height == t + 1)
+                at = apply_strip(members, t + 1, strip, at, batch, panel);
+}
+
+static void multiply(const fmmd_product *product, const fmmd_batch *batch, void *panel)
+{
+    EACH (axes, 4)
+        if (product->images == 1 << axes)
+            fold(1 << axes, batch, product->columns, panel);
+    if (batch->count <= FMMD_BATCH / 2)
+        apply_strips(FMMD_BATCH / 2, product, batch, panel);
+    else
+        apply_strips(FMMD_BATCH, product, batch, panel);
+}
+
+static void settle(void *sums, int rows, void *out, bool add)
+{
+    enum { PARTS = FMMD_SUM_BYTES / sizeof(real) };
+    real *from = sums, *to = out;
+    for (int i = 0; i < rows; i += LANES, from += (ptrdiff_t)PARTS * LANES) {
+        vec x[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+        EACH (p, PARTS) {
+            x[p] = v_load(from + (ptrdiff_t)p * LANES);
+            v_store(from + (ptrdiff_t)p * LANES, v_set(0));
+        }
+        vec total = v_pair_sums(x[0], x[1]);
+        if (PARTS == 4)
+            total = v_pair_sums(total, v_pair_sums(x[2], x[3]));
+        if (add)
+            total += v_load(to + i);
+        v_store(to + i, total);
+    }
+}
+
+const fmmd_multiplier VARIANT(fmmd_multiplier) = {multiply, settle};

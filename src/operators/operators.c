@@ -1,0 +1,201 @@
+/* Building an operator set: find a basis that is accurate enough, and pack its translations. */
+#include "operators/operators.h"
+
+#include "base/memory.h"
+#include "operators/basis.h"
+
+#include <math.h>
+#include <stdio.h>
+
+/* Changes whenever a recipe would give other numbers, so that stored sets are not mistaken. */
+enum { REVISION = 1 };
+
+/* OpenBLAS has buffers for only so many callers at once. */
+enum { MAX_BUILDERS = 32 };
+
+/* How the error of a grade is shared out. The basis errs at both ends of a translation. */
+static const double basis_share = 0.55, tile_share = 0.6;
+
+/* The error of order 3, and what each further order divides it by, as measured for Laplace. */
+static const double third_order_error = 9e-4, order_ratio = 8.7;
+
+double fmmd_grade_error(int grade)
+{
+    return pow(10, -(double)grade / FMMD_GRADES_PER_DECADE);
+}
+
+double fmmd_order_error(int order)
+{
+    return third_order_error * pow(order_ratio, 3 - order);
+}
+
+int fmmd_order_for(double error)
+{
+    int order = FMMD_MIN_ORDER;
+    while (order < FMMD_MAX_ORDER && fmmd_order_error(order) > error)
+        order++;
+    return order;
+}
+
+void fmmd_recipe_key(const fmmd_recipe *recipe, char *key, size_t size)
+{
+    char accuracy[48];
+    if (recipe->grade)
+        (void)snprintf(accuracy, sizeof accuracy, "grade%d", recipe->grade);
+    else
+        (void)snprintf(accuracy, sizeof accuracy, "p%d-k%d", recipe->order, recipe->rank);
+    (void)snprintf(key, size, "%s-svd-%s-float%d-r%d", recipe->kernel->form->name, accuracy,
+                   8 * (int)fmmd_real_size(recipe->precision), REVISION);
+}
+
+/* For a grade, the order starts below its usual value, and rises until the basis is good enough. */
+static fmmd_basis find_basis(fmmd_pool *pool, const fmmd_recipe *recipe, int threads)
+{
+    const fmmd_kernel_form *form = recipe->kernel->form;
+    fmmd_basis_request request = {.form = form, .order = recipe->order, .rank = recipe->rank};
+    if (!recipe->grade)
+        return fmmd_basis_make(pool, &request, threads);
+
+    request.error = basis_share * fmmd_grade_error(recipe->grade);
+    for (request.order = fmmd_order_for(3 * request.error);; request.order++) {
+        fmmd_basis basis = fmmd_basis_make(pool, &request, threads);
+        if (pool->failed || basis.floor_error <= 0.85 * request.error ||
+            request.order == FMMD_MAX_ORDER)
+            return basis;
+        fmmd_pool_close(pool);
+    }
+}
+
+bool fmmd_stage_make_shells(fmmd_stage *stage, const fmmd_recipe *recipe)
+{
+    const fmmd_kernel_form *form = recipe->kernel->form;
+    fmmd_pool pool = {0};
+    for (fmmd_side side = FMMD_INNER; side <= FMMD_OUTER; side++) {
+        fmmd_surface surface = fmmd_surface_make(&pool, form, side, stage->order);
+        int stride = fmmd_shell_stride(side, stage->order);
+        void *xyz = fmmd_alloc((size_t)3 * stride, fmmd_real_size(recipe->precision));
+        stage->shells[side] = (fmmd_shell){xyz, surface.count, stride,
+                                           fmmd_shell_values(side, stage->order, form->dimension),
+                                           side == FMMD_OUTER};
+        pool.failed |= !xyz;
+        for (int i = 0; i < 3 * stride && !pool.failed; i++) {
+            double x = surface.points[FMMD_MIN(i % stride, surface.count - 1)][i / stride];
+            if (recipe->precision == FMMD_DOUBLE)
+                ((double *)xyz)[i] = x;
+            else
+                ((float *)xyz)[i] = (float)x;
+        }
+    }
+    return fmmd_pool_close(&pool);
+}
+
+/* Packs a matrix as one product, and `scale` times its transpose as another. */
+static bool pack_both_ways(fmmd_product *forward, fmmd_product *backward,
+                           fmmd_product_source source, double scale, fmmd_precision precision)
+{
+    fmmd_pool pool = {0};
+    fmmd_product_source transposed = {fmmd_transpose(&pool, source.matrix), source.column_parity,
+                                      source.row_parity, source.mirrors, .scale = scale};
+    bool ok = fmmd_product_pack(forward, &source, precision) &&
+              fmmd_product_pack(backward, &transposed, precision);
+    return fmmd_pool_close(&pool) && ok;
+}
+
+static bool pack_vertical(fmmd_stage *stage, const fmmd_basis *basis, const fmmd_basis *child,
+                          fmmd_precision precision)
+{
+    fmmd_product *products = stage->products;
+    fmmd_pool pool = {0};
+    fmmd_product_source m2m = {fmmd_basis_m2m(&pool, basis, child), basis->parity, child->parity,
+                               .mirrors = 7, .scale = 1};
+    bool ok = pack_both_ways(&products[FMMD_FROM_CHILDREN], &products[FMMD_TO_CHILD], m2m, 0.5,
+                             precision);
+    for (fmmd_side side = FMMD_INNER; side <= FMMD_OUTER && ok; side++) {
+        fmmd_product_source fit = {side == FMMD_INNER ? basis->on_inner : basis->on_outer,
+                                   .scale = 1};
+        ok = pack_both_ways(&products[FMMD_FROM_SURFACE + side], &products[FMMD_TO_SURFACE + side],
+                            fit, 1, precision);
+    }
+    return fmmd_pool_close(&pool) && ok;
+}
+
+/* Packs M2L for a group with no flips, and for the groups that are its mirror images. */
+static bool pack_transfer(fmmd_stage *stage, const fmmd_basis *basis, fmmd_group group,
+                          double negligible, fmmd_precision precision)
+{
+    fmmd_pool pool = {0};
+    fmmd_product_source source = {fmmd_basis_m2l(&pool, basis, group.images[0]),
+                                  basis->parity,
+                                  basis->parity,
+                                  group.mirrors,
+                                  .scale = 1,
+                                  .negligible = negligible};
+    for (int g = 0; g < FMMD_GROUPS && !pool.failed; g++) {
+        fmmd_group image = fmmd_groups()[g];
+        bool same = true;
+        for (int a = 0; a < 3; a++)
+            same &= (image.flips >> a & 1 ? 3 : image.images[0][a]) == group.images[0][a];
+        source.flips = image.flips;
+        if (same)
+            pool.failed =
+                !fmmd_product_pack(&stage->products[FMMD_TRANSFER + g], &source, precision);
+    }
+    return fmmd_pool_close(&pool);
+}
+
+/* Dropping the tiles below t |K| gives an error near t sqrt(k), where K is the nearest transfer. */
+static bool pack_transfers(fmmd_stage *stage, const fmmd_basis *basis, const fmmd_recipe *recipe,
+                           const fmmd_control *control)
+{
+    fmmd_pool pool = {0};
+    double error =
+        recipe->grade ? tile_share * fmmd_grade_error(recipe->grade) : 0.1 * basis->error;
+    double norm = sqrt(fmmd_squared_norm(fmmd_basis_m2l(&pool, basis, (const int[]){2, 0, 0})));
+    double negligible = norm * fmax(error / sqrt(basis->size), 1e-17);
+    bool ok = fmmd_pool_close(&pool);
+#pragma omp parallel for num_threads(FMMD_MIN(control->threads, MAX_BUILDERS)) schedule(dynamic) reduction(&& : ok)
+    for (int g = 0; g < FMMD_GROUPS; g++) {
+        fmmd_group group = fmmd_groups()[g];
+        if (!group.flips && !fmmd_cancelled(control))
+            ok = ok && pack_transfer(stage, basis, group, negligible, recipe->precision);
+    }
+    return ok;
+}
+
+fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *recipe,
+                                 const fmmd_control *control, fmmd_error *error)
+{
+    *operators = (fmmd_operators){.recipe = *recipe};
+    fmmd_stage *stage = &operators->stage;
+    fmmd_pool pool = {0};
+    fmmd_blas_enter();
+    fmmd_basis basis = find_basis(&pool, recipe, control->threads);
+    *stage = (fmmd_stage){.order = basis.request.order, .rank = basis.rank, .size = basis.size};
+    bool ok = !pool.failed && fmmd_stage_make_shells(stage, recipe) &&
+              pack_vertical(stage, &basis, &basis, recipe->precision) &&
+              pack_transfers(stage, &basis, recipe, control);
+    fmmd_blas_leave();
+    fmmd_pool_close(&pool);
+    return ok ? fmmd_check_cancelled(control, error) : FMMD_FAIL_MEMORY(error, "the operators");
+}
+
+void fmmd_operators_free(fmmd_operators *operators)
+{
+    fmmd_stage *stage = &operators->stage;
+    for (int side = 0; side < 2; side++)
+        fmmd_free((void *)stage->shells[side].xyz);
+    for (int i = 0; i < FMMD_PRODUCTS; i++)
+        fmmd_product_free(&stage->products[i]);
+    *stage = (fmmd_stage){0};
+}
+
+size_t fmmd_operators_bytes(const fmmd_operators *operators)
+{
+    size_t bytes = sizeof *operators;
+    for (int i = 0; i < FMMD_PRODUCTS; i++) {
+        const fmmd_product *product = &operators->stage.products[i];
+        bytes += fmmd_block_size(product->strips) + fmmd_block_size(product->inputs) +
+                 fmmd_block_size(product->tiles);
+    }
+    return bytes;
+}

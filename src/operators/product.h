@@ -1,0 +1,85 @@
+/* The one form in which every operator is applied: a sparse, batched matrix product.
+ *
+ * Mirror images. Let K act on a box at some offset. The box at the mirrored offset needs D K D,
+ * where D holds the signs of the modes in that mirror. So the sum over up to eight mirror images is
+ *
+ *     y_i = sum_j K_ij sum_m (sign of class_i xor class_j in mirror m) x_mj.
+ *
+ * The inner sums are a Hadamard transform of the images, and one product with K then does the work
+ * of eight. That is what makes M2L and M2M cheap.
+ *
+ * Tiles. K is cut into tiles of four rows and 16 bytes of columns, and negligible tiles are
+ * dropped. A tile is one AVX-512 vector, and meets 16 broadcast bytes of input, so no lanes idle
+ * however small the classes are. Each row then has 16 bytes of partial sums, which `settle` adds up
+ * once.
+ */
+#ifndef FMMD_OPERATORS_PRODUCT_H
+#define FMMD_OPERATORS_PRODUCT_H
+
+#include "operators/matrix.h"
+#include "simd/isa.h"
+
+#include <stdint.h>
+
+enum {
+    FMMD_BATCH = 6,       /* vectors that share the loads of the matrix */
+    FMMD_STRIP_TILES = 4, /* tiles in the height of a strip */
+    FMMD_TILE_BYTES = 64,
+    FMMD_SUM_BYTES = 16 /* of partial sums for a row */
+};
+
+/* Quads of rows whose sums stay in registers together. A step applies one column of tiles; it skips
+ * the negligible ones at its end, and the tallest steps come first. */
+typedef struct fmmd_strip {
+    int32_t height;
+    int32_t quads[FMMD_STRIP_TILES];
+    int32_t steps[FMMD_STRIP_TILES]; /* how many have 1, 2, 3 and 4 tiles */
+} fmmd_strip;
+
+typedef struct fmmd_product {
+    int32_t images;  /* 1, 2, 4 or 8 */
+    int32_t columns; /* in use, in whole vectors */
+    int32_t n_strips, n_steps, n_tiles;
+    fmmd_strip *strips;
+    int32_t *inputs; /* for each step, the byte at which its input starts in the panel */
+    void *tiles;
+} fmmd_product;
+
+typedef struct fmmd_product_source {
+    fmmd_matrix matrix;
+    const int *row_parity, *column_parity; /* of each quad; NULL without mirrors */
+    int mirrors;       /* the axes whose images are summed. Image m is mirrored in the mth subset */
+    int flips;         /* the axes in which the matrix itself is to be mirrored first */
+    double scale;      /* of the whole matrix */
+    double negligible; /* the root mean square of a tile that may be dropped */
+} fmmd_product_source;
+
+/* On failure the product must still be freed. */
+bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
+                       fmmd_precision precision);
+void fmmd_product_free(fmmd_product *product);
+
+/* Whether the product stays within `rows`, `columns` and its own arrays. */
+bool fmmd_product_is_sound(const fmmd_product *product, int rows, int columns,
+                           fmmd_precision precision);
+
+/* Subset number `image` of the bits of `mirrors`. */
+int fmmd_image_axes(int mirrors, int image);
+
+typedef struct fmmd_batch {
+    int count;
+    const void *inputs[FMMD_BATCH][8]; /* for each image */
+    void *sums[FMMD_BATCH];            /* added to */
+} fmmd_batch;
+
+typedef struct fmmd_multiplier {
+    /* `panel` is scratch for FMMD_BATCH x images x columns numbers. */
+    void (*multiply)(const fmmd_product *product, const fmmd_batch *batch, void *panel);
+
+    /* Adds up partial sums, writes or adds them to `out`, and zeroes them. */
+    void (*settle)(void *sums, int rows, void *out, bool add);
+} fmmd_multiplier;
+
+const fmmd_multiplier *fmmd_multiplier_for(fmmd_isa isa, fmmd_precision precision);
+
+#endif

@@ -1,0 +1,124 @@
+/* The outer surface, of 6 (p - 1)^2 + 2 points, lies just short of the nearest box of a V list. Its
+ * points crowd towards the middle of each face, where that box comes closest; this halves the
+ * error of an even grid. The inner surface is an even grid just inside the box. It has two more
+ * points along an edge, so that fits on it are overdetermined. */
+#include "operators/surface.h"
+
+#include <math.h>
+
+static const double inner_radius = 0.98, outer_radius = 2.95, outer_warp = 0.35;
+
+int fmmd_surface_edge(fmmd_side side, int order)
+{
+    return side == FMMD_INNER ? order + 2 : order;
+}
+
+int fmmd_surface_count(fmmd_side side, int order)
+{
+    int steps = fmmd_surface_edge(side, order) - 1;
+    return 6 * steps * steps + 2;
+}
+
+double fmmd_surface_coordinate(fmmd_side side, int order, int i)
+{
+    int steps = fmmd_surface_edge(side, order) - 1;
+    double u = (double)(2 * i - steps) / steps;
+    return side == FMMD_INNER ? inner_radius * u
+                              : outer_radius * u * (1 - outer_warp + outer_warp * u * u);
+}
+
+/* Adds the orbits of a point in the positive octant. `images` are its indices in all mirrors, and
+ * `on_planes` the mirrors that leave it in place. */
+static void add_orbits(fmmd_surface *surface, const fmmd_kernel_form *form, const int images[8],
+                       int on_planes)
+{
+    double weight = 1 / sqrt(8 << __builtin_popcount((unsigned)on_planes));
+    for (int parity = 0; parity < FMMD_CLASSES; parity++)
+        for (int c = 0; c < form->dimension; c++) {
+            int in_space = parity ^ form->parity[c];
+            if (in_space & on_planes)
+                continue;
+            fmmd_orbit *orbit = &surface->orbits[parity][surface->class_size[parity]++];
+            for (int axes = 0; axes < 8; axes++) {
+                orbit->index[axes] = c * surface->count + images[axes];
+                orbit->weight[axes] = weight * fmmd_mirror_sign(in_space, axes);
+            }
+        }
+}
+
+fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_side side,
+                               int order)
+{
+    const int edge = fmmd_surface_edge(side, order), last = edge - 1;
+    fmmd_surface surface = {.count = fmmd_surface_count(side, order), .dimension = form->dimension};
+    surface.points = fmmd_pool_alloc(pool, surface.count, sizeof *surface.points);
+    for (int parity = 0; parity < FMMD_CLASSES; parity++)
+        surface.orbits[parity] =
+            fmmd_pool_alloc(pool, (size_t)edge * edge * form->dimension, sizeof(fmmd_orbit));
+    if (pool->failed)
+        return (fmmd_surface){0};
+
+    /* Points are numbered orbit by orbit. */
+    for (int cell = 0, count = 0; cell < edge * edge * edge; cell++) {
+        int at[3] = {cell % edge, cell / edge % edge, cell / edge / edge}, on_planes = 0, images[8];
+        if (2 * at[0] < last || 2 * at[1] < last || 2 * at[2] < last ||
+            (at[0] < last && at[1] < last && at[2] < last))
+            continue;
+        for (int a = 0; a < 3; a++)
+            on_planes |= (2 * at[a] == last) << a;
+        for (int axes = 0; axes < 8; axes++) {
+            images[axes] = axes & on_planes ? images[axes & ~on_planes] : count++;
+            for (int a = 0; a < 3; a++)
+                surface.points[images[axes]][a] =
+                    fmmd_surface_coordinate(side, order, axes >> a & 1 ? last - at[a] : at[a]);
+        }
+        add_orbits(&surface, form, images, on_planes);
+    }
+    return surface;
+}
+
+fmmd_matrix fmmd_surface_fold(fmmd_pool *pool, const fmmd_surface *surface, int parity,
+                              fmmd_matrix a)
+{
+    fmmd_matrix folded = fmmd_zeros(pool, surface->class_size[parity], a.columns);
+    for (int i = 0; i < folded.rows; i++) {
+        const fmmd_orbit *orbit = &surface->orbits[parity][i];
+        double *to = fmmd_row(folded, i);
+#pragma omp simd
+        for (int j = 0; j < a.columns; j++) {
+            double sum = 0;
+#pragma GCC unroll 8
+            for (int axes = 0; axes < 8; axes++)
+                sum += orbit->weight[axes] * fmmd_row(a, orbit->index[axes])[j];
+            to[j] = sum;
+        }
+    }
+    return folded;
+}
+
+void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *folded,
+                         double *values, int stride)
+{
+    for (int i = 0; i < surface->class_size[parity]; i++)
+        for (int axes = 0; axes < 8; axes++) {
+            int index = surface->orbits[parity][i].index[axes];
+            values[index / surface->count * stride + index % surface->count] +=
+                surface->orbits[parity][i].weight[axes] * folded[i];
+        }
+}
+
+fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
+                              const double parameter[2], const fmmd_surface *targets, double scale,
+                              const double shift[3], const fmmd_surface *sources)
+{
+    fmmd_matrix green =
+        fmmd_zeros(pool, form->dimension * targets->count, form->dimension * sources->count);
+    for (int i = 0; i < targets->count && green.data; i++) {
+        double target[3];
+        for (int a = 0; a < 3; a++)
+            target[a] = scale * targets->points[i][a] + shift[a];
+        form->green(target, (const double(*)[3])sources->points, sources->count, parameter,
+                    fmmd_row(green, i), (size_t)targets->count * green.columns);
+    }
+    return green;
+}

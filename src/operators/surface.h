@@ -1,0 +1,59 @@
+/* The two cubic surfaces around a box, and their mirror symmetry.
+ *
+ * A function on a surface is a vector of [component][point]. Each of the box's three mirror planes
+ * leaves it even or odd, or a sum of such parts, which gives eight parity classes: bit a of a class
+ * is set if it is odd along axis a. The kernel never mixes classes between concentric surfaces, so
+ * every fit splits into eight problems of an eighth of the size.
+ */
+#ifndef FMMD_OPERATORS_SURFACE_H
+#define FMMD_OPERATORS_SURFACE_H
+
+#include "kernels/kernel.h"
+#include "operators/matrix.h"
+
+enum { FMMD_CLASSES = 8 };
+
+typedef enum fmmd_side { FMMD_INNER, FMMD_OUTER } fmmd_side;
+
+/* One component at a point and its mirror images, with the signs of a class and unit norm. */
+typedef struct fmmd_orbit {
+    int index[8];
+    double weight[8];
+} fmmd_orbit;
+
+typedef struct fmmd_surface {
+    int count, dimension;
+    double (*points)[3];
+    int class_size[FMMD_CLASSES];
+    fmmd_orbit *orbits[FMMD_CLASSES]; /* together, an orthonormal basis */
+} fmmd_surface;
+
+/* Points along an edge, in all, and the position of number `i` along an edge. */
+int fmmd_surface_edge(fmmd_side side, int order);
+int fmmd_surface_count(fmmd_side side, int order);
+double fmmd_surface_coordinate(fmmd_side side, int order, int i);
+
+/* Empty after a failure. */
+fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_side side,
+                               int order);
+
+/* Takes the columns of `a`, which are functions on the surface, to their parts in a class. */
+fmmd_matrix fmmd_surface_fold(fmmd_pool *pool, const fmmd_surface *surface, int parity,
+                              fmmd_matrix a);
+
+/* Adds a function of a class to `values`, whose components are `stride` apart. */
+void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *folded,
+                         double *values, int stride);
+
+/* The kernel between all `targets`, scaled and then shifted, and all `sources`. */
+fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
+                              const double parameter[2], const fmmd_surface *targets, double scale,
+                              const double shift[3], const fmmd_surface *sources);
+
+/* The sign of a function of class `parity` in the mirrors `axes`. */
+static inline int fmmd_mirror_sign(int parity, int axes)
+{
+    return __builtin_parity((unsigned)(parity & axes)) ? -1 : 1;
+}
+
+#endif

@@ -1,0 +1,120 @@
+/* simd/vector.h for AVX2 and FMA. */
+#include <immintrin.h>
+
+#define REGISTERS 16
+#define ESTIMATE_BITS 11
+
+#if REAL_IS_FLOAT
+typedef __m256 vec;
+#define OP(name) _mm256_##name##_ps
+#define COMPARE _mm256_cmp_ps
+#else
+typedef __m256d vec;
+#define OP(name) _mm256_##name##_pd
+#define COMPARE _mm256_cmp_pd
+#endif
+typedef vec mask;
+
+/* clang-format off */
+INLINE vec v_set(real x) { return OP(set1)(x); }
+INLINE vec v_load(const real *p) { return OP(loadu)(p); }
+INLINE void v_store(real *p, vec v) { OP(storeu)(p, v); }
+INLINE vec v_fma(vec a, vec b, vec c) { return OP(fmadd)(a, b, c); }
+INLINE vec v_fnma(vec a, vec b, vec c) { return OP(fnmadd)(a, b, c); }
+INLINE mask v_below(vec a, vec b) { return COMPARE(a, b, _CMP_LT_OQ); }
+INLINE unsigned v_bits(mask m) { return (unsigned)OP(movemask)(m); }
+/* clang-format on */
+
+INLINE __m256d shift_and_scale(const double *p, double shift, double scale)
+{
+    return (_mm256_loadu_pd(p) - _mm256_set1_pd(shift)) * _mm256_set1_pd(scale);
+}
+
+/* Masked stores are slow on some processors, so whole vectors avoid them. */
+INLINE void accumulate_lanes(double *p, __m256d v, double scale, int count)
+{
+    if (count >= 4) {
+        _mm256_storeu_pd(p, _mm256_fmadd_pd(v, _mm256_set1_pd(scale), _mm256_loadu_pd(p)));
+        return;
+    }
+    __m256i lanes = _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3));
+    __m256d sum = _mm256_fmadd_pd(v, _mm256_set1_pd(scale), _mm256_maskload_pd(p, lanes));
+    _mm256_maskstore_pd(p, lanes, sum);
+}
+
+#if REAL_IS_FLOAT
+
+INLINE real v_sum(vec v)
+{
+    __m128 half = _mm256_castps256_ps128(v) + _mm256_extractf128_ps(v, 1);
+    half += _mm_movehl_ps(half, half);
+    return half[0] + half[1];
+}
+
+INLINE vec v_estimate(vec x)
+{
+    return _mm256_rsqrt_ps(x);
+}
+
+INLINE vec v_load_quarter(const real *p)
+{
+    return _mm256_broadcast_ps((const __m128 *)p);
+}
+
+INLINE vec v_pair_sums(vec a, vec b)
+{
+    return _mm256_castpd_ps(_mm256_permute4x64_pd(_mm256_castps_pd(_mm256_hadd_ps(a, b)), 0xD8));
+}
+
+INLINE vec v_narrow(const double *p, double shift, double scale)
+{
+    return _mm256_set_m128(_mm256_cvtpd_ps(shift_and_scale(p + 4, shift, scale)),
+                           _mm256_cvtpd_ps(shift_and_scale(p, shift, scale)));
+}
+
+INLINE void v_accumulate(double *p, vec v, double scale, int count)
+{
+    accumulate_lanes(p, _mm256_cvtps_pd(_mm256_castps256_ps128(v)), scale, count);
+    accumulate_lanes(p + 4, _mm256_cvtps_pd(_mm256_extractf128_ps(v, 1)), scale, count - 4);
+}
+
+#else
+
+INLINE real v_sum(vec v)
+{
+    __m128d half = _mm256_castpd256_pd128(v) + _mm256_extractf128_pd(v, 1);
+    return half[0] + half[1];
+}
+
+/* Through float32, so x must be within its range. */
+INLINE vec v_estimate(vec x)
+{
+    return _mm256_cvtps_pd(_mm_rsqrt_ps(_mm256_cvtpd_ps(x)));
+}
+
+INLINE vec v_load_quarter(const real *p)
+{
+    return _mm256_broadcast_pd((const __m128d *)p);
+}
+
+INLINE vec v_pair_sums(vec a, vec b)
+{
+    return _mm256_permute4x64_pd(_mm256_hadd_pd(a, b), 0xD8);
+}
+
+INLINE vec v_narrow(const double *p, double shift, double scale)
+{
+    return shift_and_scale(p, shift, scale);
+}
+
+INLINE void v_accumulate(double *p, vec v, double scale, int count)
+{
+    accumulate_lanes(p, v, scale, count);
+}
+
+#endif
+
+INLINE vec v_estimate_unless(mask m, vec x)
+{
+    return OP(andnot)(m, v_estimate(x));
+}

@@ -1,0 +1,79 @@
+#include "simd/isa.h"
+
+#include "base/error.h"
+
+#include <string.h>
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
+
+static const struct {
+    const char *name;
+    double rough_error;
+} sets[FMMD_ISA_COUNT] = {
+    [FMMD_GENERIC] = {"generic", 0x1p-23},
+    [FMMD_AVX2] = {"avx2", 0x1.8p-12},
+    [FMMD_AVX512] = {"avx512", 0x1p-14},
+};
+
+const char *fmmd_isa_name(fmmd_isa isa)
+{
+    return sets[isa].name;
+}
+
+double fmmd_isa_rough_error(fmmd_isa isa)
+{
+    return sets[isa].rough_error;
+}
+
+bool fmmd_isa_runs_here(fmmd_isa isa)
+{
+#if defined(__x86_64__)
+    if (isa == FMMD_AVX512)
+        return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+    if (isa == FMMD_AVX2)
+        return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+#endif
+    return isa == FMMD_GENERIC;
+}
+
+fmmd_status fmmd_isa_choose(const char *name, fmmd_isa *isa, fmmd_error *error)
+{
+    fmmd_isa best = FMMD_ISA_COUNT - 1;
+    while (!fmmd_isa_runs_here(best))
+        best--;
+    *isa = best;
+    if (!name)
+        return FMMD_OK;
+    for (*isa = 0; *isa < FMMD_ISA_COUNT; ++*isa) {
+        if (strcmp(name, sets[*isa].name) != 0)
+            continue;
+        if (fmmd_isa_runs_here(*isa))
+            return FMMD_OK;
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, "isa", "this processor lacks %s; use %s", name,
+                         sets[best].name);
+    }
+    return FMMD_FAIL(error, FMMD_UNSUPPORTED, "isa",
+                     "this build has no instruction set \"%s\"; use avx512, avx2 or generic", name);
+}
+
+unsigned fmmd_float_mode_enter(void)
+{
+#if defined(__x86_64__)
+    unsigned mode = _mm_getcsr();
+    _mm_setcsr(_MM_MASK_MASK | _MM_FLUSH_ZERO_ON);
+    return mode;
+#else
+    return 0;
+#endif
+}
+
+void fmmd_float_mode_leave(unsigned mode)
+{
+#if defined(__x86_64__)
+    _mm_setcsr(mode);
+#else
+    (void)mode;
+#endif
+}

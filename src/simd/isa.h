@@ -1,0 +1,56 @@
+/* The instruction sets and precisions for which the vector code is compiled. */
+#ifndef FMMD_SIMD_ISA_H
+#define FMMD_SIMD_ISA_H
+
+#include <fmmd/types.h>
+
+#include <stdbool.h>
+
+typedef enum fmmd_isa { FMMD_GENERIC, FMMD_AVX2, FMMD_AVX512, FMMD_ISA_COUNT } fmmd_isa;
+
+typedef enum fmmd_precision {
+    FMMD_ROUGH, /* float32, with the processor's estimate of 1 / sqrt(x) as it is */
+    FMMD_SINGLE,
+    FMMD_DOUBLE,
+    FMMD_PRECISION_COUNT
+} fmmd_precision;
+
+/* FMMD_DECLARE_VARIANTS(type, name) declares the object that each variant defines as VARIANT(name).
+ * FMMD_VARIANTS(name) initialises a table [isa][precision] of pointers to them. */
+/* clang-format off */
+#if defined(__x86_64__)
+#define FMMD_DECLARE_VARIANTS(type, name)                                                          \
+    extern const type name##_generic_single, name##_generic_double,                                \
+        name##_avx2_rough, name##_avx2_single, name##_avx2_double,                                 \
+        name##_avx512_rough, name##_avx512_single, name##_avx512_double
+#define FMMD_VARIANTS(name)                                                                        \
+    {{&name##_generic_single, &name##_generic_single, &name##_generic_double},                     \
+     {&name##_avx2_rough, &name##_avx2_single, &name##_avx2_double},                               \
+     {&name##_avx512_rough, &name##_avx512_single, &name##_avx512_double}}
+#else
+#define FMMD_DECLARE_VARIANTS(type, name) extern const type name##_generic_single, name##_generic_double
+#define FMMD_VARIANTS(name) {{&name##_generic_single, &name##_generic_single, &name##_generic_double}}
+#endif
+/* clang-format on */
+
+const char *fmmd_isa_name(fmmd_isa isa);
+bool fmmd_isa_runs_here(fmmd_isa isa);
+
+/* The set with this name, or the best that runs here if `name` is NULL. */
+fmmd_status fmmd_isa_choose(const char *name, fmmd_isa *isa, fmmd_error *error);
+
+/* The largest relative error of 1 / sqrt(x) at FMMD_ROUGH. */
+double fmmd_isa_rough_error(fmmd_isa isa);
+
+static inline size_t fmmd_real_size(fmmd_precision precision)
+{
+    return precision == FMMD_DOUBLE ? sizeof(double) : sizeof(float);
+}
+
+/* Puts the calling thread in the floating-point mode of the passes: round to nearest, no traps, and
+ * subnormal results flushed to zero, since they cost a hundred cycles each. Returns the old mode.
+ */
+unsigned fmmd_float_mode_enter(void);
+void fmmd_float_mode_leave(unsigned mode);
+
+#endif

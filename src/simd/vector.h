@@ -1,0 +1,93 @@
+/* One thin vector interface. A file that includes it is compiled once for each variant, with
+ * -DISA_<NAME> and -DPRECISION_<NAME>, and names what it exports with VARIANT().
+ *
+ *   real, vec, LANES        a number, a vector of them, and its length
+ *   + - *                   the compiler's operators; never fused behind our back
+ *   v_set, v_load, v_store  broadcast; unaligned load and store
+ *   v_fma, v_fnma           a b + c and c - a b
+ *   v_sum                   the sum of the lanes
+ *   v_below, v_bits         the lanes where a < b, as a mask and as bits
+ *   v_estimate(_unless)     about 1 / sqrt(x), to ESTIMATE_BITS; zero in the masked lanes
+ *   v_load_quarter          16 bytes, repeated over the vector
+ *   v_pair_sums(a, b)       the sums of neighbouring lanes: a's, then b's
+ *   v_narrow                (p[i] - shift) scale, taken in float64 and then rounded to `real`
+ *   v_accumulate            p[i] += scale v[i] in float64, for the first `count` lanes
+ */
+#ifndef FMMD_SIMD_VECTOR_H
+#define FMMD_SIMD_VECTOR_H
+
+#include <stdbool.h>
+
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 32")
+
+/* A short loop of constant length, unrolled so that its arrays live in registers. */
+#define EACH(i, count) UNROLL for (int i = 0, i##_end = (count); (i) < i##_end; (i)++)
+
+#if defined(PRECISION_ROUGH)
+#define PRECISION_NAME rough
+#define REAL_IS_FLOAT 1
+typedef float real;
+#elif defined(PRECISION_SINGLE)
+#define PRECISION_NAME single
+#define REAL_IS_FLOAT 1
+typedef float real;
+#else
+#define PRECISION_NAME double
+#define REAL_IS_FLOAT 0
+typedef double real;
+#endif
+
+#if defined(ISA_AVX512)
+#define ISA_NAME avx512
+#include "simd/avx512.h"
+#elif defined(ISA_AVX2)
+#define ISA_NAME avx2
+#include "simd/avx2.h"
+#elif defined(ISA_SCALAR)
+#define ISA_NAME scalar
+#include "simd/scalar.h"
+#else
+#define ISA_NAME generic
+#include "simd/generic.h"
+#endif
+
+#define JOIN_NAMES(name, isa, precision) name##_##isa##_##precision
+#define EXPAND_NAMES(name, isa, precision) JOIN_NAMES(name, isa, precision)
+#define VARIANT(name) EXPAND_NAMES(name, ISA_NAME, PRECISION_NAME)
+
+enum { LANES = sizeof(vec) / sizeof(real) };
+
+#if defined(PRECISION_ROUGH) || ESTIMATE_BITS > 20
+#define REFINES 0
+#else
+#define REFINES 1
+#endif
+
+/* Takes an estimate y of 1 / sqrt(x) to the variant's precision, with the series of
+ * (1 - e)^(-1/2) in e = 1 - x y^2. Zero stays zero. */
+INLINE vec v_refine(vec x, vec y)
+{
+    if (!REFINES)
+        return y;
+    vec e = v_fnma(x * y, y, v_set(1));
+    vec series = v_set(0.5F);
+    if (!REAL_IS_FLOAT) {
+        vec tail =
+            ESTIMATE_BITS < 14 ? v_fma(e, v_set(0.2734375F), v_set(0.3125F)) : v_set(0.3125F);
+        series = v_fma(e, v_fma(e, tail, v_set(0.375F)), series);
+    }
+    return v_fma(y * e, series, y);
+}
+
+/* v_refine times REFINE_GAIN. Newton's step is one operation shorter without its factor 1/2. */
+enum { REFINE_GAIN = REFINES && REAL_IS_FLOAT ? 2 : 1 };
+
+INLINE vec v_refine_with_gain(vec x, vec y)
+{
+    if (REFINE_GAIN == 1)
+        return v_refine(x, y);
+    return y * v_fnma(x * y, y, v_set(3));
+}
+
+#endif

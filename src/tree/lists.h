@@ -1,0 +1,61 @@
+/* The interaction lists, which between them cover every pair of a source and a target once.
+ *
+ *   U  a leaf and the leaves that touch it: P2P
+ *   V  a box and the children of its parent's colleagues that do not touch it: M2L
+ *   W  a leaf and the children of its colleagues that do not touch it: M2P
+ *   X  the same pairs seen from the child: P2L
+ *
+ * A child with few points is cheaper to sum than to expand, so its pair moves from W and X to U.
+ * V is not stored: it is read from the 6 x 6 x 6 cells around a parent, which its children share.
+ */
+#ifndef FMMD_TREE_LISTS_H
+#define FMMD_TREE_LISTS_H
+
+#include "tree/tree.h"
+
+/* A list for each box: that of box i is items[start[i]] up to items[start[i + 1]]. */
+typedef struct fmmd_list {
+    int32_t *start;
+    int32_t *items;
+} fmmd_list;
+
+typedef struct fmmd_lists {
+    /* Spans of sources, without the leaf's own, as pairs of items. In a symmetric tree a pair of
+     * boxes is listed once, under the coarser or earlier of them. */
+    fmmd_list u;
+    fmmd_list w, x; /* boxes */
+} fmmd_lists;
+
+/* Children with at most `small` points go to U. On failure the lists must still be freed. */
+bool fmmd_lists_build(fmmd_lists *lists, const fmmd_tree *tree, int small, int threads);
+void fmmd_lists_free(fmmd_lists *lists);
+
+static inline int fmmd_list_length(const fmmd_list *list, int32_t box)
+{
+    return list->start[box + 1] - list->start[box];
+}
+
+static inline const fmmd_span *fmmd_u_list(const fmmd_lists *lists, int32_t leaf, int *count)
+{
+    *count = fmmd_list_length(&lists->u, leaf) / 2;
+    return (const fmmd_span *)(lists->u.items + lists->u.start[leaf]);
+}
+
+enum { FMMD_CELLS = 216 };
+
+/* The step between two cells at offset (x, y, z). */
+static inline int fmmd_cell_step(int x, int y, int z)
+{
+    return x + 6 * y + 36 * z;
+}
+
+/* The cell of the parent's own child in `octant`. */
+static inline int fmmd_cell_of_child(int octant)
+{
+    return fmmd_cell_step(2 + (octant & 1), 2 + (octant >> 1 & 1), 2 + (octant >> 2));
+}
+
+/* The children of the parent's colleagues that hold sources, and 0 in the other cells. */
+void fmmd_cells_around(const fmmd_tree *tree, int32_t parent, int32_t cells[FMMD_CELLS]);
+
+#endif

@@ -1,0 +1,168 @@
+#include "tree/morton.h"
+
+#include "base/memory.h"
+
+#include <omp.h>
+#include <string.h>
+
+enum { CELLS = 1 << FMMD_KEY_LEVELS, RADIX_BITS = 10, RADIX = 1 << RADIX_BITS, SHORT_SPAN = 48 };
+enum { MAX_SORTERS = 256, PARALLEL_POINTS = 20000 };
+
+bool fmmd_curve_init(fmmd_curve *curve, const fmmd_points *points, int threads)
+{
+    *curve = (fmmd_curve){*points, fmmd_alloc(points->count, sizeof(uint64_t)),
+                          fmmd_alloc(points->count, sizeof(uint64_t))};
+    if (!curve->entries || !curve->spare)
+        return false;
+#pragma omp parallel for num_threads(threads) if (points->count > PARALLEL_POINTS)
+    for (int32_t i = 0; i < points->count; i++)
+        curve->entries[i] = (uint64_t)i;
+    return true;
+}
+
+void fmmd_curve_free(fmmd_curve *curve)
+{
+    fmmd_free(curve->entries);
+    fmmd_free(curve->spare);
+    curve->entries = curve->spare = NULL;
+}
+
+/* Moves bit i to bit 3 i. */
+static uint64_t spread(uint64_t bits)
+{
+    bits = (bits | bits << 16) & 0x030000FF;
+    bits = (bits | bits << 8) & 0x0300F00F;
+    bits = (bits | bits << 4) & 0x030C30C3;
+    return (bits | bits << 2) & 0x09249249;
+}
+
+/* The division may round across the edge of a cell, but the edges themselves are exact. */
+static int cell_of(double x, double centre, double width, double inverse)
+{
+    double place = (x - centre) * inverse + 0.5 * CELLS;
+    int cell = (int)FMMD_MAX(0, FMMD_MIN(place, CELLS - 1));
+    double edge = cell - 0.5 * CELLS;
+    cell += (x >= centre + (edge + 1) * width) - (x < centre + edge * width);
+    return FMMD_MAX(0, FMMD_MIN(cell, CELLS - 1));
+}
+
+static void make_keys(const fmmd_curve *curve, const fmmd_cube *cube, int32_t begin, int32_t end,
+                      uint64_t *keyed)
+{
+    double width = 2 * cube->half_width / CELLS, inverse = 1 / width;
+    for (int32_t i = begin; i < end; i++) {
+        const double *point = fmmd_curve_point(curve, i);
+        uint64_t key = 0;
+        for (int a = 0; a < 3; a++)
+            key |= spread((uint64_t)cell_of(point[a], cube->centre[a], width, inverse)) << a;
+        keyed[i] = key << 32 | (uint32_t)curve->entries[i];
+    }
+}
+
+static void insertion_sort(uint64_t *entries, int32_t count)
+{
+    for (int32_t i = 1; i < count; i++) {
+        uint64_t entry = entries[i];
+        int32_t j = i;
+        for (; j > 0 && entries[j - 1] > entry; j--)
+            entries[j] = entries[j - 1];
+        entries[j] = entry;
+    }
+}
+
+/* One thread's share of a stable radix sort. `counts` has a place for each member of the team. */
+static void radix_sort(fmmd_curve *curve, fmmd_span span, const fmmd_cube *cube, int32_t **counts)
+{
+    int me = omp_get_thread_num(), team = omp_get_num_threads();
+    int32_t begin = span.first + (int32_t)((int64_t)span.count * me / team);
+    int32_t end = span.first + (int32_t)((int64_t)span.count * (me + 1) / team);
+    int32_t count[RADIX], next[RADIX];
+    counts[me] = count;
+
+    uint64_t *from = curve->spare, *to = curve->entries;
+    make_keys(curve, cube, begin, end, from);
+    for (int shift = 32; shift < 32 + 3 * FMMD_KEY_LEVELS; shift += RADIX_BITS) {
+        memset(count, 0, sizeof count);
+        for (int32_t i = begin; i < end; i++)
+            count[from[i] >> shift & (RADIX - 1)]++;
+#pragma omp barrier
+        for (int32_t digit = 0, position = span.first; digit < RADIX; digit++)
+            for (int member = 0; member < team; position += counts[member++][digit])
+                if (member == me)
+                    next[digit] = position;
+        for (int32_t i = begin; i < end; i++)
+            to[next[from[i] >> shift & (RADIX - 1)]++] = from[i];
+#pragma omp barrier
+        uint64_t *swap = from;
+        from = to;
+        to = swap;
+    }
+    counts[me] = NULL;
+}
+
+void fmmd_curve_sort(fmmd_curve *curve, fmmd_span span, const fmmd_cube *cube, int threads)
+{
+    if (span.count <= SHORT_SPAN) {
+        make_keys(curve, cube, span.first, fmmd_span_end(span), curve->entries);
+        insertion_sort(curve->entries + span.first, span.count);
+        return;
+    }
+    int32_t *counts[MAX_SORTERS];
+#pragma omp parallel num_threads(FMMD_MIN(threads, MAX_SORTERS)) if (span.count > PARALLEL_POINTS)
+    radix_sort(curve, span, cube, counts);
+}
+
+void fmmd_curve_divide(const fmmd_curve *curve, fmmd_span span, int level, fmmd_span octants[8])
+{
+    int shift = 32 + 3 * (FMMD_KEY_LEVELS - 1 - level % FMMD_KEY_LEVELS);
+    int32_t first = span.first;
+    for (unsigned octant = 0; octant < 8; octant++) {
+        int32_t low = first, high = fmmd_span_end(span);
+        while (low < high) {
+            int32_t middle = low + (high - low) / 2;
+            if ((curve->entries[middle] >> shift & 7) <= octant)
+                low = middle + 1;
+            else
+                high = middle;
+        }
+        octants[octant] = (fmmd_span){first, low - first};
+        first = low;
+    }
+}
+
+bool fmmd_curve_all_at(const fmmd_curve *curve, fmmd_span span, const double point[3])
+{
+    for (int32_t i = fmmd_span_end(span) - 1; i >= span.first; i--) {
+        const double *other = fmmd_curve_point(curve, i);
+        if (other[0] != point[0] || other[1] != point[1] || other[2] != point[2])
+            return false;
+    }
+    return true;
+}
+
+size_t fmmd_cloud_stride(int32_t count)
+{
+    /* Room to read a vector past the end, in an odd number of cache lines. */
+    return (fmmd_round_up((size_t)count, 16) + 16) | 8;
+}
+
+bool fmmd_curve_to_cloud(const fmmd_curve *curve, fmmd_cloud *cloud, int threads)
+{
+    enum { AHEAD = 16 };
+    int32_t count = curve->points.count;
+    size_t stride = fmmd_cloud_stride(count);
+    *cloud = (fmmd_cloud){count, stride, fmmd_alloc_zeroed(3 * stride, sizeof(double)),
+                          fmmd_alloc(count, sizeof(int32_t))};
+    if (!cloud->xyz || !cloud->order)
+        return false;
+#pragma omp parallel for num_threads(threads) if (count > PARALLEL_POINTS)
+    for (int32_t i = 0; i < count; i++) {
+        if (i < count - AHEAD)
+            __builtin_prefetch(fmmd_curve_point(curve, i + AHEAD));
+        const double *point = fmmd_curve_point(curve, i);
+        cloud->order[i] = (int32_t)(uint32_t)curve->entries[i];
+        for (int a = 0; a < 3; a++)
+            cloud->xyz[a * stride + i] = point[a];
+    }
+    return true;
+}

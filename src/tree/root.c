@@ -1,0 +1,103 @@
+#include "tree/root.h"
+
+#include "base/error.h"
+#include "base/memory.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { MEDIAN_SAMPLES = 255 };
+
+static fmmd_status include(const fmmd_points *points, const char *field, int threads,
+                           fmmd_bounds *bounds, fmmd_error *error)
+{
+    double *low = bounds->low, *high = bounds->high;
+    int32_t bad = points->count;
+#pragma omp parallel for num_threads(threads) if (points->count > 10000) reduction(min             \
+                                                                                   : low[:3], bad) \
+    reduction(max                                                                                  \
+              : high[:3])
+    for (int32_t i = 0; i < points->count; i++) {
+        const double *point = fmmd_point(points, i);
+        for (int a = 0; a < 3; a++) {
+            low[a] = FMMD_MIN(low[a], point[a]);
+            high[a] = FMMD_MAX(high[a], point[a]);
+            if (!isfinite(point[a]))
+                bad = FMMD_MIN(bad, i);
+        }
+    }
+    if (bad == points->count)
+        return FMMD_OK;
+    const double *point = fmmd_point(points, bad);
+    return FMMD_FAIL(error, FMMD_INVALID, field,
+                     "%s[%d] is (%g, %g, %g); every coordinate must be finite", field, (int)bad,
+                     point[0], point[1], point[2]);
+}
+
+static int compare(const void *left, const void *right)
+{
+    double a = *(const double *)left, b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+static double median(const fmmd_points *points, int axis)
+{
+    double sample[MEDIAN_SAMPLES];
+    int count = FMMD_MIN(points->count, MEDIAN_SAMPLES);
+    for (int i = 0; i < count; i++)
+        sample[i] = fmmd_point(points, (int32_t)((int64_t)i * points->count / count))[axis];
+    qsort(sample, count, sizeof sample[0], compare);
+    return sample[count / 2];
+}
+
+fmmd_status fmmd_bounds_of(const fmmd_points *sources, const fmmd_points *targets, int threads,
+                           fmmd_bounds *bounds, fmmd_error *error)
+{
+    *bounds = (fmmd_bounds){.low = {INFINITY, INFINITY, INFINITY},
+                            .high = {-INFINITY, -INFINITY, -INFINITY}};
+    fmmd_status status = include(sources, "sources", threads, bounds, error);
+    if (status == FMMD_OK && targets)
+        status = include(targets, "targets", threads, bounds, error);
+    if (status != FMMD_OK)
+        return status;
+
+    const fmmd_points *most = targets && targets->count > sources->count ? targets : sources;
+    if (most->count == 0)
+        *bounds = (fmmd_bounds){0};
+    for (int a = 0; a < 3 && most->count > 0; a++)
+        bounds->median[a] = median(most, a);
+    return FMMD_OK;
+}
+
+double fmmd_bounds_radius(const fmmd_bounds *bounds)
+{
+    double radius = 0;
+    for (int a = 0; a < 3; a++)
+        radius = fmax(radius, bounds->high[a] / 2 - bounds->low[a] / 2);
+    return radius;
+}
+
+fmmd_cube fmmd_root_around(const fmmd_bounds *bounds, int steps)
+{
+    /* The longer side of the median gets two thirds of the root. The margins cover the rounding of
+     * the centre below. */
+    double least = 0, side[3];
+    for (int a = 0; a < 3; a++) {
+        double below = bounds->median[a] - bounds->low[a],
+               above = bounds->high[a] - bounds->median[a];
+        side[a] = above >= below ? 1 : -1;
+        double needed = fmax(0.75 * fmax(below, above), 1.5 * fmin(below, above));
+        least = fmax(least, 1.001 * needed + (needed > 0 ? 0x1p-50 * fabs(bounds->median[a]) : 0));
+    }
+    int exponent;
+    int rung = (int)ceil(2 * FMMD_LADDER_STEPS * frexp(least > 0 ? least : 1, &exponent)) + steps;
+    for (; rung >= 2 * FMMD_LADDER_STEPS; rung -= FMMD_LADDER_STEPS)
+        exponent++;
+
+    fmmd_cube root = {.half_width = ldexp(rung / (2.0 * FMMD_LADDER_STEPS), exponent)};
+    for (int a = 0; a < 3; a++) {
+        double centre = bounds->median[a] + side[a] * root.half_width / 3;
+        root.centre[a] = centre - remainder(centre, ldexp(1, exponent - 24));
+    }
+    return root;
+}

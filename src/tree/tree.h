@@ -1,0 +1,101 @@
+/* A linear octree over sources and targets.
+ *
+ * Boxes are stored level by level, in Morton order within a level, and only if they hold a point.
+ * The points of a box are consecutive. Box 0 is the root; as it is nobody's child or colleague, 0
+ * also means "none". Every centre is an exact float64, so the geometry between boxes is exactly
+ * what the operators assume, however far from the origin or deep in the tree they are.
+ */
+#ifndef FMMD_TREE_TREE_H
+#define FMMD_TREE_TREE_H
+
+#include "base/control.h"
+#include "base/span.h"
+
+#include <fmmd/types.h>
+
+enum { FMMD_MAX_DEPTH = 100, FMMD_COLLEAGUES = 27, FMMD_SELF = 13 };
+
+/* Points as the caller has them: every `step`th row of [][3]. */
+typedef struct fmmd_points {
+    const double *xyz;
+    int32_t count;
+    int step;
+} fmmd_points;
+
+/* Points in the tree's order. */
+typedef struct fmmd_cloud {
+    int32_t count;
+    size_t stride;
+    double *xyz;    /* [3][stride], zero past `count` */
+    int32_t *order; /* the caller's index of each point */
+} fmmd_cloud;
+
+typedef struct fmmd_cube {
+    double centre[3];
+    double half_width;
+} fmmd_cube;
+
+typedef struct fmmd_box {
+    int32_t parent, first_child;
+    int32_t children; /* bit o: there is a child in octant o */
+    int32_t octant;   /* bit a: the upper half of the parent along axis a */
+    int32_t level;
+    int32_t coincident; /* a crowded leaf whose points are all one and the same */
+    fmmd_span sources, targets;
+} fmmd_box;
+
+typedef struct fmmd_tree {
+    int32_t n_boxes, depth;
+    int32_t level_start[FMMD_MAX_DEPTH + 2];
+    fmmd_box *boxes;
+    fmmd_cube *cubes;
+    /* The boxes of the same level at offset (x, y, z), in column (x + 1) + 3 (y + 1) + 9 (z + 1).
+     * The root's own column is 0 like the rest. */
+    int32_t (*colleagues)[FMMD_COLLEAGUES];
+    bool symmetric; /* the targets are the sources, and share their arrays */
+    fmmd_cloud sources, targets;
+} fmmd_tree;
+
+typedef struct fmmd_tree_rules {
+    fmmd_cube root; /* from fmmd_root_around */
+    int leaf_size, depth;
+    bool balance; /* split until adjacent leaves differ by one level at most */
+} fmmd_tree_rules;
+
+/* `targets` is NULL if they are the sources. On failure the tree must still be freed. */
+fmmd_status fmmd_tree_build(fmmd_tree *tree, const fmmd_points *sources, const fmmd_points *targets,
+                            const fmmd_tree_rules *rules, const fmmd_control *control,
+                            fmmd_error *error);
+
+void fmmd_tree_free(fmmd_tree *tree);
+size_t fmmd_tree_bytes(const fmmd_tree *tree);
+
+/* The distance between the rows of a cloud, and of whatever else is kept for its points. */
+size_t fmmd_cloud_stride(int32_t count);
+
+static inline const double *fmmd_point(const fmmd_points *points, int32_t index)
+{
+    return points->xyz + (size_t)3 * points->step * index;
+}
+
+static inline int fmmd_child_count(const fmmd_box *box)
+{
+    return __builtin_popcount((unsigned)box->children);
+}
+
+static inline int32_t fmmd_box_points(const fmmd_box *box)
+{
+    return box->sources.count > box->targets.count ? box->sources.count : box->targets.count;
+}
+
+/* The octants of the colleague in `column` that touch the box itself, as bits. */
+static inline unsigned fmmd_facing_octants(int column)
+{
+    static const unsigned upper[3] = {0xAA, 0xCC, 0xF0};
+    unsigned octants = 0xFF;
+    for (int a = 0; a < 3; a++, column /= 3)
+        octants &= column % 3 == 0 ? upper[a] : column % 3 == 2 ? ~upper[a] : 0xFF;
+    return octants;
+}
+
+#endif
