@@ -27,3 +27,4 @@ include src/store/store.am
 include tests/service/service.am
 include clients/c/client.am
 include clients/examples/examples.am
+include src/daemon/daemon.am
