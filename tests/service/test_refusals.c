@@ -39,7 +39,6 @@ START_TEST(a_wrong_field_is_named)
         {"charges", "{'real':[1,2]}"},
         {"tolerance", "0"},
         {"tolerance", "-1e-3"},
-        {"tolerance", "1e-20"},
         {"tolerance", "0.5"},
         {"tolerance", "'1e-3'"},
         {"order", "0"},
@@ -78,6 +77,7 @@ START_TEST(a_wrong_field_is_named)
     expect_problem(post_json("/v1/plans", text("{'sources':[],'charges':[]}")), 422, "invalid",
                    "charges");
     expect_problem(evaluate_with("charges", "[1e999,1]"), 422, "invalid", NULL);
+    expect_problem(evaluate_with("tolerance", "1e-20"), 422, "tolerance_unreachable", "tolerance");
     expect_status(evaluate_with("tolerance", "1e-3"), 200);
 }
 END_TEST
