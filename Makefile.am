@@ -28,3 +28,4 @@ include tests/service/service.am
 include clients/c/client.am
 include clients/examples/examples.am
 include src/daemon/daemon.am
+include tests/service/client.am

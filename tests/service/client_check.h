@@ -1,0 +1,29 @@
+/* Assertions on calls that take `&error`, where `error` is in scope. */
+#ifndef FMMD_TESTS_CLIENT_CHECK_H
+#define FMMD_TESTS_CLIENT_CHECK_H
+
+#include "harness.h"
+
+#include <fmmd/client.h>
+
+#include <string.h>
+
+#define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
+
+#define SUCCEEDS(call)                                                                             \
+    do {                                                                                           \
+        int got = (call);                                                                          \
+        ck_assert_msg(got == FMMD_OK, "status %d: %s", got, error.message);                        \
+    } while (0)
+
+/* The message must contain `words`. */
+#define FAILS(call, expected, at_field, words)                                                     \
+    do {                                                                                           \
+        error = (fmmd_error){0};                                                                   \
+        int got = (call);                                                                          \
+        ck_assert_msg(got == (int)(expected) && error.status == (expected) &&                      \
+                          strcmp(error.field, at_field) == 0 && strstr(error.message, words),      \
+                      "status %d, field \"%s\": %s", got, error.field, error.message);             \
+    } while (0)
+
+#endif
