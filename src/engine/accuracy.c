@@ -8,11 +8,11 @@
 const double fmmd_lowest_goal = 1e-13;
 
 /* The error of M2L as a share of the goal, by the number of derivatives. */
-static const double far_share[] = {0.32, 0.1, 0.032, 0.01};
+static const double far_share[] = {0.24, 0.057, 0.018, 0.0057};
 static const double lowest_far_error = 3e-14, highest_far_error = 3.2e-3;
 
-/* Float32 expansions add an error near 1e-7 of their own. */
-static const double lowest_single_error = 0.99e-7;
+/* The lowest tolerance for float32, which adds an error of 1e-7 to 3e-7 of its own. */
+static const double lowest_single[] = {0.99e-6, 0.99e-6, 3e-6, 1e-5};
 
 static int most_derivatives(const fmmd_field *table, unsigned bits)
 {
@@ -48,12 +48,24 @@ double fmmd_far_error(const fmmd_plan *plan)
                                : fmmd_grade_error(grade_for(plan));
 }
 
+/* A goal that was lowered a little calls for finer operators, which are cheap. Only one that was
+ * lowered far calls for wider arithmetic too. */
+static double rounding_goal(const fmmd_plan *plan)
+{
+    return fmin(4 * plan->goal, fmmd_first_goal(&plan->options));
+}
+
+static fmmd_precision precision_for(const fmmd_plan *plan, double rough_allowed)
+{
+    if (rounding_goal(plan) < lowest_single[derivatives(&plan->options)])
+        return FMMD_DOUBLE;
+    return rough_allowed >= fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine)) ? FMMD_ROUGH
+                                                                                   : FMMD_SINGLE;
+}
+
 fmmd_precision fmmd_far_precision(const fmmd_plan *plan)
 {
-    double error = plan->options.order ? plan->goal : fmmd_far_error(plan);
-    if (error >= 2 * fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine)))
-        return FMMD_ROUGH;
-    return error >= lowest_single_error ? FMMD_SINGLE : FMMD_DOUBLE;
+    return precision_for(plan, fmin(fmmd_far_error(plan), plan->goal) / 2);
 }
 
 fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan)
@@ -75,11 +87,7 @@ fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan)
  * bounds are those of the worst pair, and not of the average. */
 fmmd_precision fmmd_near_precision(const fmmd_plan *plan)
 {
-    int n = derivatives(&plan->options);
-    if (plan->goal < (n < 2 ? 0.99e-6 : 3e-6))
-        return FMMD_DOUBLE;
-    double rough = (2 * n + 1) * fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine));
-    return plan->goal >= 2 * rough ? FMMD_ROUGH : FMMD_SINGLE;
+    return precision_for(plan, rounding_goal(plan) / 2 / (2 * derivatives(&plan->options) + 1));
 }
 
 /* Rounding moves a coordinate by up to a quarter of an epsilon, and so a term at distance r by
@@ -87,7 +95,7 @@ fmmd_precision fmmd_near_precision(const fmmd_plan *plan)
 double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision)
 {
     double epsilon = precision == FMMD_DOUBLE ? 0x1p-50 : 0x1p-23;
-    return fmin(0.4 * (1 + derivatives(&plan->options)) * epsilon / plan->goal, 0.2);
+    return fmin(0.4 * (1 + derivatives(&plan->options)) * epsilon / rounding_goal(plan), 0.2);
 }
 
 bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)

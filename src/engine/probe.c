@@ -53,20 +53,25 @@ static void fill_strengths(const fmmd_task *task, int field)
         const bool used = physics->in.component[c].field == field;
 #pragma omp parallel for num_threads(task->control.threads) if (count > 20000)
         for (size_t i = 0; i < stride; i++) {
+            /* Points half the curve apart are opposites, so the total is zero. */
+            size_t half = (count + 1) / 2, pair = i < half ? i : i - half;
             one_sign[i] = used && i < count;
-            random[i] = one_sign[i] * (2 * fmmd_uniform(c * stride + i) - 1) * sqrt(3);
+            random[i] = one_sign[i] * (fmmd_random(c * stride + pair) % 2 == (i < half) ? 1 : -1);
         }
     }
 }
 
-/* Sums of one sign may cancel, as inside a charged shell, and a random sum may be small by chance.
- * So an error counts against its own sum or the random one, whichever is larger. */
-static double worst_of(const fmmd_norms *norms, unsigned outputs)
+/* Random strengths are hardest when their total is small, so the probe's have none. From afar that
+ * cancels more than the tolerance covers, and they are credited with 0.3 of a typical total. Sums
+ * of one sign may cancel too, as inside a charged shell, and then count against the random ones. */
+static double worst_of(const fmmd_norms *norms, unsigned outputs, int32_t n_sources)
 {
     double worst = 0;
     for (; outputs; outputs &= outputs - 1)
         for (int pattern = 0, field = __builtin_ctz(outputs); pattern < PATTERNS; pattern++) {
-            double size = fmax(norms->exact[pattern][field], norms->exact[RANDOM_SIGNS][field]);
+            double typical_total = norms->exact[ONE_SIGN][field] / sqrt(n_sources);
+            double size = fmax(norms->exact[pattern][field],
+                               hypot(norms->exact[RANDOM_SIGNS][field], 0.3 * typical_total));
             if (size > 0 && isfinite(size))
                 worst = isfinite(norms->error[pattern][field])
                             ? fmax(worst, norms->error[pattern][field] / size)
@@ -95,7 +100,8 @@ fmmd_status fmmd_probe(const fmmd_plan *plan, int small, const fmmd_control *con
         if (status == FMMD_OK)
             status = fmmd_sample_compare(&task, &sample, &norms, error);
         if (status == FMMD_OK)
-            *worst = fmax(*worst, worst_of(&norms, options->outputs));
+            *worst =
+                fmax(*worst, worst_of(&norms, options->outputs, plan->graph.tree.sources.count));
     }
     fmmd_task_close(&task);
     view.tree = (fmmd_tree){.boxes = view.tree.boxes};

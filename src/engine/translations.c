@@ -2,7 +2,7 @@
  * of boxes at a time, so that the product stays in cache. */
 #include "engine/task.h"
 
-#include "base/memory.h"
+#include "engine/accuracy.h"
 
 /* A block of boxes that receive, for one right-hand side. Box i has place i in the scratch sums. */
 typedef struct receiver {
@@ -140,6 +140,9 @@ static void receive_from_v_list(receiver *r)
         for (int far = 0, octant = r->task->graph->tree.boxes[r->boxes[i]].octant; far < 8; far++)
             places[far][octant & far][counts[far][octant & far]++] = i;
 
+    /* In float32, a few short sums lose less than one long one. */
+    const int stretch =
+        fmmd_far_precision(r->task->plan) == FMMD_SINGLE ? FMMD_GROUPS / 9 : FMMD_GROUPS;
     const fmmd_group *group = fmmd_groups();
     for (int g = 0; g < FMMD_GROUPS; g++, group++) {
         const fmmd_product *product = product_at(r, r->level, FMMD_TRANSFER + g);
@@ -148,8 +151,9 @@ static void receive_from_v_list(receiver *r)
             if (product->images == n_images && product->n_tiles > 0)
                 receive_group(r, product, n_images, group, centres,
                               places[group->far][group->flips], counts[group->far][group->flips]);
+        if ((g + 1) % stretch == 0)
+            settle(r, r->task->locals, g >= stretch);
     }
-    settle(r, r->task->locals, false);
 }
 
 /* Upward it is the parents with sources that receive, and otherwise all boxes with targets. */

@@ -22,8 +22,8 @@ typedef struct fmmd_basis_request {
     const fmmd_kernel_form *form;
     double parameter[2]; /* in the box's frame */
     int order;
-    int rank;     /* the number of modes; or 0, and then */
-    double error; /* the relative error that dropping modes may bring it to */
+    double error; /* the relative error to aim for */
+    int rank;     /* the number of modes, or 0 for as few as meet `error` */
 } fmmd_basis_request;
 
 typedef struct fmmd_basis {

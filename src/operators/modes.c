@@ -17,8 +17,12 @@
 
 static const double origin[3] = {0, 0, 0};
 
-/* Directions with a smaller singular value, relative to the norm of F, are rounding noise. */
-static const double noise = 2e-16;
+/* Directions of F with a smaller relative singular value are left out. They would add little to the
+ * fit, but need huge densities, which magnify every later rounding. */
+static double cutoff(const fmmd_basis_request *request)
+{
+    return fmax(0.1 * request->error, 2e-16);
+}
 
 /* Sources between the cubes of half-width 3 and 7. Most are drawn near the inner cube, where the
  * fine detail comes from, and `weights` makes up for that. One octant serves, by symmetry. */
@@ -65,9 +69,11 @@ static void add_polynomials(fmmd_modes *modes, const fmmd_kernel_form *form, fmm
         int n = column % 4, row = modes->n_polynomials;
         if ((form->parity[column / 4] ^ (n ? 1 << (n - 1) : 0)) != parity)
             continue;
-        double scale = 1 / sqrt(fmmd_squared_norm(fmmd_rows(folded, column, 1)));
+        /* A scale that float32 holds exactly leaves no bias in sums of one sign. */
+        double squared = fmmd_squared_norm(fmmd_rows(folded, column, 1)),
+               scale = (float)(1 / sqrt(squared));
         for (int i = 0; i < folded.columns; i++)
-            fmmd_row(modes->values, row)[i] = scale * fmmd_row(folded, column)[i];
+            fmmd_row(modes->values, row)[i] = fmmd_row(folded, column)[i] / (scale * squared);
         fmmd_row(modes->polynomial, row)[column] = scale;
         modes->degree[modes->n_polynomials++] = n > 0;
     }
@@ -101,7 +107,7 @@ fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_basis *basis, const fmmd_
         fmmd_transpose(pool, fmmd_surface_fold(pool, inner, parity, samples->outer)));
     fmmd_svd fit = fmmd_decompose(pool, fmmd_times_transpose(pool, rest, f_transposed), true);
     int usable = 0;
-    for (double least = noise * sqrt(fmmd_squared_norm(samples->outer));
+    for (double least = cutoff(&basis->request) * sqrt(fmmd_squared_norm(samples->outer));
          usable < fit.count && fit.values[usable] > least; usable++)
         copy_rows(fit.right, usable, fmmd_rows(fit.right, usable, 1), 1 / fit.values[usable]);
     fmmd_matrix u = fmmd_times(pool, fit.left, rest);

@@ -52,8 +52,12 @@ INLINE cursor apply_tiles(const int members, const int height, const int first,
         EACH (b, members)
             sums[v][b] = v_set(0);
 
-    EACH (shorter, height - first) {
-        const int tall = height - shorter, used = tall - first < count ? tall - first : count;
+    EACH (t, first) { /* Shorter steps have none of these tiles. */
+        at.input += strip->steps[t];
+        at.tile += (ptrdiff_t)strip->steps[t] * (t + 1) * TILE;
+    }
+    EACH (t, height - first) {
+        const int tall = first + t + 1, used = t < count ? t + 1 : count;
         for (int left = strip->steps[tall - 1]; left > 0;
              left--, at.tile += (ptrdiff_t)tall * TILE) {
             const real *input = (const real *)(panel + *at.input++);

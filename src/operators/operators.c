@@ -49,12 +49,14 @@ void fmmd_recipe_key(const fmmd_recipe *recipe, char *key, size_t size)
 }
 
 /* For a grade, the order starts below its usual value, and rises until the basis is good enough. */
-static fmmd_basis find_basis(fmmd_pool *pool, const fmmd_recipe *recipe, int threads)
+fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_recipe *recipe, int threads)
 {
     const fmmd_kernel_form *form = recipe->kernel->form;
     fmmd_basis_request request = {.form = form, .order = recipe->order, .rank = recipe->rank};
-    if (!recipe->grade)
+    if (!recipe->grade) {
+        request.error = 0.01 * fmmd_order_error(recipe->order);
         return fmmd_basis_make(pool, &request, threads);
+    }
 
     request.error = basis_share * fmmd_grade_error(recipe->grade);
     for (request.order = fmmd_order_for(3 * request.error);; request.order++) {
@@ -169,7 +171,7 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
     fmmd_stage *stage = &operators->stage;
     fmmd_pool pool = {0};
     fmmd_blas_enter();
-    fmmd_basis basis = find_basis(&pool, recipe, control->threads);
+    fmmd_basis basis = fmmd_basis_for(&pool, recipe, control->threads);
     *stage = (fmmd_stage){.order = basis.request.order, .rank = basis.rank, .size = basis.size};
     bool ok = !pool.failed && fmmd_stage_make_shells(stage, recipe) &&
               pack_vertical(stage, &basis, &basis, recipe->precision) &&

@@ -5,14 +5,14 @@
 #include "base/control.h"
 #include "base/record.h"
 #include "kernels/interact.h"
+#include "operators/basis.h"
 #include "operators/product.h"
-#include "operators/surface.h"
 #include "operators/transfers.h"
 
 enum { FMMD_MIN_ORDER = 2, FMMD_MAX_ORDER = 20 };
 
 /* Accuracies come in this many grades to a decade, so that similar plans share a set. */
-enum { FMMD_GRADES_PER_DECADE = 4 };
+enum { FMMD_GRADES_PER_DECADE = 8 };
 
 /* Everything that an operator set depends on. */
 typedef struct fmmd_recipe {
@@ -52,6 +52,9 @@ int fmmd_order_for(double error);
 
 /* Names the recipe and the way in which this release carries it out. */
 void fmmd_recipe_key(const fmmd_recipe *recipe, char *key, size_t size);
+
+/* The basis that a recipe leads to. Meaningless if the pool has failed. */
+fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_recipe *recipe, int threads);
 
 /* On failure the set must still be freed. */
 fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *recipe,

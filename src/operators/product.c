@@ -91,8 +91,8 @@ static void put_strip(packer *p, const int *quads, int count)
         p->heights[s] = height;
         strip.height = FMMD_MAX(strip.height, height);
     }
-    for (int height = strip.height; height > 0; height--) {
-        for (int s = 0; s < n_columns; s++) {
+    for (int height = 1; height <= strip.height; height++) {
+        for (int s = n_columns - 1; s >= 0; s--) {
             if (p->heights[s] != height)
                 continue;
             strip.steps[height - 1]++;

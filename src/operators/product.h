@@ -29,7 +29,8 @@ enum {
 };
 
 /* Quads of rows whose sums stay in registers together. A step applies one column of tiles; it skips
- * the negligible ones at its end, and the tallest steps come first. */
+ * the negligible ones at its end. Short steps and late columns come first: adding the small terms
+ * before the large ones halves the rounding error in float32. */
 typedef struct fmmd_strip {
     int32_t height;
     int32_t quads[FMMD_STRIP_TILES];
