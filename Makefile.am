@@ -29,3 +29,5 @@ include clients/c/client.am
 include clients/examples/examples.am
 include src/daemon/daemon.am
 include tests/service/client.am
+include tests/unit/unit.am
+include tests/bench/bench.am

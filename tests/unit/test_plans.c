@@ -1,0 +1,273 @@
+/* A plan as an object: one fixed operator, its reports, its refusals, and its record. */
+#include "problem.h"
+
+#include "base/memory.h"
+#include "engine/host.h"
+#include "simd/isa.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static fmmd_engine *engine;
+static problem p;
+static fmmd_error error;
+
+static void open_case(void)
+{
+    SUCCEEDS(fmmd_engine_create(NULL, &engine, &error));
+    p = problem_make("plummer", 8000, 0, -1, 1);
+    p.options.tolerance = 1e-4;
+}
+
+static void close_case(void)
+{
+    problem_free(&p);
+    fmmd_engine_destroy(engine);
+    ck_assert_uint_eq(fmmd_memory_in_use(), 0);
+}
+
+#define FAILS(call, expected, at)                                                                  \
+    ck_assert_msg((call) == (expected) && strcmp(error.field, at) == 0, "%s: %s", error.field,     \
+                  error.message)
+
+static bool same_bits(const double *a, const double *b, size_t count)
+{
+    return memcmp((const void *)a, (const void *)b, count * sizeof *a) == 0;
+}
+
+/* Whether a plan reproduces the gradient in `p`. */
+static bool repeats(const fmmd_plan *plan, int threads)
+{
+    fmmd_arrays arrays = problem_arrays(&p);
+    arrays.gradient = calloc(3 * p.m, sizeof(double));
+    SUCCEEDS(fmmd_plan_run(plan, &arrays, &(fmmd_control){.threads = threads}, NULL, &error));
+    bool same = same_bits(arrays.gradient, p.gradient, 3 * p.m);
+    free(arrays.gradient);
+    return same;
+}
+
+START_TEST(the_bits_do_not_depend_on_the_team)
+{
+    p.options.method = _i ? FMMD_METHOD_DIRECT : FMMD_METHOD_AUTO;
+    problem_solve(&p, engine);
+    fmmd_plan *plan = problem_plan(&p, engine);
+    for (int threads = 1; threads <= 5; threads += 2)
+        ck_assert(repeats(plan, threads));
+    fmmd_plan_destroy(plan);
+}
+END_TEST
+
+START_TEST(a_right_hand_side_gives_the_same_bits_in_company)
+{
+    enum { RHS = 7 };
+    fmmd_engine *own = engine_for(_i / 2, 2);
+    if (!own)
+        return;
+    p.options.outputs = _i % 2 ? FMMD_POTENTIAL : FMMD_POTENTIAL | FMMD_GRADIENT;
+    p.options.tolerance = 1e-6;
+    fmmd_plan *plan = problem_plan(&p, own);
+    double *charges = random_values(&(rng){2}, RHS * p.n, -1),
+           *potentials = calloc(RHS * p.n, sizeof(double));
+    double *gradients = calloc((size_t)3 * RHS * p.n, sizeof(double));
+    fmmd_arrays all = {sizeof all, RHS, .charges = charges, .potential = potentials,
+                       .gradient = _i % 2 ? NULL : gradients};
+    SUCCEEDS(fmmd_plan_apply(plan, &all, NULL, &error));
+    for (size_t rhs = 0; rhs < RHS; rhs++) {
+        fmmd_arrays one = problem_arrays(&p);
+        one.charges = charges + rhs * p.n;
+        SUCCEEDS(fmmd_plan_apply(plan, &one, NULL, &error));
+        ck_assert(same_bits(p.potential, potentials + rhs * p.n, p.n));
+        ck_assert(!one.gradient || same_bits(p.gradient, gradients + 3 * rhs * p.n, 3 * p.n));
+    }
+    free(charges);
+    free(potentials);
+    free(gradients);
+    fmmd_plan_destroy(plan);
+    fmmd_engine_destroy(own);
+}
+END_TEST
+
+START_TEST(verify_reports_the_real_error)
+{
+    p.options =
+        (fmmd_options){sizeof p.options, .outputs = FMMD_POTENTIAL, .order = 3, .leaf_size = 40};
+    fmmd_plan *plan = problem_plan(&p, engine);
+    fmmd_arrays arrays = problem_arrays(&p);
+    fmmd_report report = FMMD_REPORT_INIT;
+    arrays.verify = 400;
+    SUCCEEDS(fmmd_plan_apply(plan, &arrays, &report, &error));
+    ck_assert_double_eq_tol(log(report.potential_error / problem_error(&p)), 0, log(1.5));
+    ck_assert_double_eq(report.gradient_error, -1);
+    fmmd_plan_destroy(plan);
+}
+END_TEST
+
+START_TEST(nothing_to_sum)
+{
+    size_t n = p.n;
+    memset(p.sources, 0, 3 * n * sizeof(double));
+    for (p.options.leaf_size = 0; p.options.leaf_size < 20; p.options.leaf_size += 10) {
+        problem_solve(&p, engine);
+        ck_assert(p.potential[0] == 0 && p.gradient[3 * n - 1] == 0);
+    }
+    problem empty = p;
+    empty.n = 0;
+    empty.targets = p.sources;
+    p.potential[5] = 1;
+    problem_solve(&empty, engine);
+    ck_assert(p.potential[5] == 0);
+    empty = (problem){p.options, .n = n, .sources = p.sources, .targets = p.sources,
+                      .charges = p.charges};
+    ck_assert_uint_eq(problem_solve(&empty, engine).n_targets, 0);
+}
+END_TEST
+
+START_TEST(only_equal_points_are_skipped)
+{
+    memcpy(p.sources, (double[]){0, 0, 0, 1e-250, 0, 0, 0, -0.0, 0}, 9 * sizeof(double));
+    p.options.outputs = FMMD_POTENTIAL;
+    p.options.method = _i ? FMMD_METHOD_DIRECT : FMMD_METHOD_AUTO;
+    problem_solve(&p, engine);
+    ck_assert_double_eq_tol(p.potential[0] * 4 * M_PI * 1e-250 / p.charges[1], 1, 1e-12);
+
+    p.options.outputs = FMMD_GRADIENT;
+    fmmd_plan *plan = problem_plan(&p, engine);
+    fmmd_arrays arrays = problem_arrays(&p);
+    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_OVERFLOW, "gradient");
+    fmmd_plan_destroy(plan);
+}
+END_TEST
+
+START_TEST(a_wrong_option_is_named)
+{
+    static const struct {
+        fmmd_options options;
+        fmmd_status status;
+        const char *field;
+    } cases[] = {
+        {{.kernel = "laplce"}, FMMD_INVALID, "kernel"},
+        {{.tolerance = -1}, FMMD_INVALID, "tolerance"},
+        {{.tolerance = NAN}, FMMD_INVALID, "tolerance"},
+        {{.tolerance = 1e-15}, FMMD_TOLERANCE_UNREACHABLE, "tolerance"},
+        {{.tolerance = 1e-3, .order = 4}, FMMD_INVALID, "order"},
+        {{.order = 21}, FMMD_INVALID, "order"},
+        {{.rank = 10}, FMMD_INVALID, "rank"},
+        {{.order = 3, .rank = 27}, FMMD_INVALID, "rank"},
+        {{.depth = -1}, FMMD_INVALID, "depth"},
+        {{.leaf_size = -1}, FMMD_INVALID, "leaf_size"},
+        {{.inputs = FMMD_FORCES}, FMMD_INVALID, "inputs"},
+        {{.outputs = FMMD_VELOCITY}, FMMD_INVALID, "outputs"},
+        {{.screening = 1}, FMMD_INVALID, "screening"},
+    };
+    for (size_t i = 0; i < FMMD_COUNT_OF(cases); i++) {
+        fmmd_options options = cases[i].options;
+        fmmd_plan *plan;
+        FAILS(fmmd_plan_create(engine, &options, p.n, p.sources, 0, NULL, &plan, &error),
+              FMMD_INVALID, "size");
+        options.size = sizeof options;
+        FAILS(fmmd_plan_create(engine, &options, p.n, p.sources, 0, NULL, &plan, &error),
+              cases[i].status, cases[i].field);
+        ck_assert_ptr_null(plan);
+    }
+}
+END_TEST
+
+START_TEST(a_wrong_array_is_named)
+{
+    fmmd_plan *plan = problem_plan(&p, NULL), *other;
+    fmmd_arrays arrays = problem_arrays(&p);
+    p.charges[77] = INFINITY;
+    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID, "charges");
+    ck_assert_ptr_nonnull(strstr(error.message, "source 77"));
+    arrays.hessian = p.gradient;
+    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID, "outputs");
+    arrays.charges = NULL;
+    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID, "charges");
+    p.sources[31] = NAN;
+    FAILS(fmmd_plan_create(engine, NULL, 10, p.sources, 20, p.sources, &other, &error),
+          FMMD_INVALID, "targets");
+    FAILS(fmmd_plan_create(engine, NULL, 10, NULL, 0, NULL, &other, &error), FMMD_INVALID,
+          "sources");
+    fmmd_plan_destroy(plan);
+}
+END_TEST
+
+START_TEST(structs_of_other_releases_work)
+{
+    struct {
+        fmmd_options known;
+        double later;
+    } newer = {p.options, 0};
+    fmmd_options resolved;
+    newer.known.size = sizeof newer;
+    SUCCEEDS(fmmd_options_resolve(&newer.known, &resolved, NULL, &error));
+    newer.later = 1;
+    FAILS(fmmd_options_resolve(&newer.known, &resolved, NULL, &error), FMMD_UNSUPPORTED, "size");
+    newer.known.size = offsetof(fmmd_options, inputs);
+    SUCCEEDS(fmmd_options_resolve(&newer.known, &resolved, NULL, &error));
+    ck_assert(resolved.tolerance == 1e-4 && resolved.outputs == FMMD_POTENTIAL);
+}
+END_TEST
+
+START_TEST(a_cancelled_call_stops)
+{
+    atomic_bool cancel = true;
+    const fmmd_control control = {2, &cancel};
+    fmmd_plan *plan = problem_plan(&p, engine), *other;
+    fmmd_arrays arrays = problem_arrays(&p);
+    fmmd_origin origin;
+    FAILS(fmmd_plan_run(plan, &arrays, &control, NULL, &error), FMMD_CANCELLED, "");
+    FAILS(fmmd_plan_build(engine, NULL, &(fmmd_geometry){p.n, 0, p.sources, NULL}, &control, &other,
+                          &origin, &error),
+          FMMD_CANCELLED, "");
+    SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
+    ck_assert_double_le(problem_error(&p), p.options.tolerance);
+    fmmd_plan_destroy(plan);
+}
+END_TEST
+
+/* Whole, from another revision, and with an index out of range: the last two are built again. */
+START_TEST(a_record_gives_the_plan_back)
+{
+    if (_i % 2) {
+        p.targets = shape_points(shape_named("sphere"), &(rng){3}, p.m);
+    }
+    problem_solve(&p, engine);
+    fmmd_plan *plan = problem_plan(&p, engine), *copy;
+    fmmd_record record = {0};
+    fmmd_origin origin;
+    SUCCEEDS(fmmd_plan_export(plan, &record, &error));
+    if (_i / 2 == 1)
+        *(char *)fmmd_record_find(&record, "tag", FMMD_TEXT)->data = '?';
+    if (_i / 2 == 2)
+        ((int32_t *)fmmd_record_find(&record, "u_items", FMMD_INT32)->data)[1] = INT32_MAX;
+    const fmmd_control control = {.threads = 2};
+    SUCCEEDS(fmmd_plan_import(engine, &record, &control, &copy, &origin, &error));
+    ck_assert(repeats(copy, 2));
+    fmmd_plan_destroy(copy);
+
+    ((int32_t *)fmmd_record_find(&record, "source_order", FMMD_INT32)->data)[0] = -1;
+    FAILS(fmmd_plan_import(engine, &record, &control, &copy, &origin, &error), FMMD_MALFORMED, "");
+    fmmd_record_clear(&record);
+    fmmd_plan_destroy(plan);
+}
+END_TEST
+
+int main(void)
+{
+    TCase *tests = tcase_create("plans");
+    tcase_add_checked_fixture(tests, open_case, close_case);
+    tcase_add_loop_test(tests, the_bits_do_not_depend_on_the_team, 0, 2);
+    tcase_add_loop_test(tests, a_right_hand_side_gives_the_same_bits_in_company, 0,
+                        2 * FMMD_ISA_COUNT);
+    tcase_add_test(tests, verify_reports_the_real_error);
+    tcase_add_test(tests, nothing_to_sum);
+    tcase_add_loop_test(tests, only_equal_points_are_skipped, 0, 2);
+    tcase_add_test(tests, a_wrong_option_is_named);
+    tcase_add_test(tests, a_wrong_array_is_named);
+    tcase_add_test(tests, structs_of_other_releases_work);
+    tcase_add_test(tests, a_cancelled_call_stops);
+    tcase_add_loop_test(tests, a_record_gives_the_plan_back, 0, 6);
+    return run_tests("plans", tests);
+}
