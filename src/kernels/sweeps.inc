@@ -176,7 +176,7 @@ INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guar
 }
 
 #define SWEEP(name, pulls, pushes, guarded, ...)                                                   \
-    static void name(const fmmd_sweep *sweep)                                                      \
+    HOT static void name(const fmmd_sweep *sweep)                                                  \
     {                                                                                              \
         sweep_all((signature){__VA_ARGS__}, pulls, pushes, guarded, sweep);                        \
     }

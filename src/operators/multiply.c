@@ -104,7 +104,7 @@ INLINE void apply_strips(const int members, const fmmd_product *product, const f
                 at = apply_strip(members, t + 1, strip, at, batch, panel);
 }
 
-static void multiply(const fmmd_product *product, const fmmd_batch *batch, void *panel)
+HOT static void multiply(const fmmd_product *product, const fmmd_batch *batch, void *panel)
 {
     EACH (axes, 4)
         if (product->images == 1 << axes)

@@ -18,7 +18,15 @@
 
 #include <stdbool.h>
 
-#define INLINE static inline __attribute__((always_inline))
+/* Sanitizers make unrolled loops tens of times slower to compile and to run. They check the generic
+ * variant, which has the same source and the same indices, and leave the others' loops alone. */
+#if defined(ISA_AVX512) || defined(ISA_AVX2)
+#define HOT __attribute__((no_sanitize("address", "undefined")))
+#else
+#define HOT
+#endif
+
+#define INLINE static inline __attribute__((always_inline)) HOT
 #define UNROLL _Pragma("GCC unroll 32")
 
 /* A short loop of constant length, unrolled so that its arrays live in registers. */
