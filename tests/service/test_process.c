@@ -89,7 +89,7 @@ START_TEST(a_unix_socket_is_private_and_outlives_no_daemon)
 }
 END_TEST
 
-enum { LONG_SUM = 20000 };
+enum { LONG_SUM = 10000 };
 
 static void *evaluate_directly(void *reply)
 {

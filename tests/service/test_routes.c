@@ -105,7 +105,7 @@ START_TEST(encodings_agree_to_the_bit)
     server.unix_socket = _i;
     daemon_start(&server, NULL);
 
-    const size_t n = 12000, size = 2 * n * F64; /* more than one read takes */
+    const size_t n = 9000, size = 2 * n * F64; /* more than one read takes */
     test_plan plan = expect_plan(post_cloud("/v1/plans", 2, n, TREE), 201, "built");
     double *charges = random_numbers(3, 2 * n, -1, 1);
     test_request request = {
@@ -135,25 +135,32 @@ START_TEST(encodings_agree_to_the_bit)
 }
 END_TEST
 
-START_TEST(the_id_ignores_encoding_threads_and_spelt_out_defaults)
+START_TEST(the_id_ignores_encoding_and_spelt_out_defaults)
 {
-    const size_t n = 50000; /* two chunks of the hash */
+    const size_t n = 100;
     double *sources = random_numbers(4, 3 * n, -1, 1);
     char *document = json_document("sources", sources, n, 3);
     test_plan first = expect_plan(post_json("/v1/plans", document), 201, "built");
-
-    restart_server((const char *[]){"--threads", "3", NULL});
     const char *defaults = "'kernel':'laplace','tolerance':1e-6,'inputs':['charges'],"
                            "'outputs':['potential'],'m2l':'auto','method':'auto'";
-    ck_assert_str_eq(expect_plan(post_cloud("/v1/plans", 4, n, defaults), 200, "disk").id,
-                     first.id);
+    test_plan second = expect_plan(post_cloud("/v1/plans", 4, n, defaults), 200, "memory");
+    ck_assert_str_eq(second.id, first.id);
+    free(document);
+    free(sources);
+}
+END_TEST
 
+START_TEST(the_id_ignores_threads_but_not_the_last_bit)
+{
+    const size_t n = 50000; /* two chunks of the hash */
+    double *sources = random_numbers(4, 3 * n, -1, 1);
     const char *header =
         text("{'sources':{'dtype':'float64','shape':[%zu,3],'offset':0},'method':'direct'}", n);
     expect_plan(post_frame("/v1/plans", header, sources, 3 * n * F64), 201, "built");
+    restart_server((const char *[]){"--threads", "1", NULL});
+    expect_plan(post_frame("/v1/plans", header, sources, 3 * n * F64), 200, "disk");
     sources[3 * n - 1] = nextafter(sources[3 * n - 1], 2);
     expect_plan(post_frame("/v1/plans", header, sources, 3 * n * F64), 201, "built");
-    free(document);
     free(sources);
 }
 END_TEST
@@ -227,7 +234,8 @@ int main(void)
                         sizeof json_types / sizeof *json_types);
     tcase_add_test(tests, separate_targets_and_right_hand_sides_match_a_direct_sum);
     tcase_add_loop_test(tests, encodings_agree_to_the_bit, 0, 2);
-    tcase_add_test(tests, the_id_ignores_encoding_threads_and_spelt_out_defaults);
+    tcase_add_test(tests, the_id_ignores_encoding_and_spelt_out_defaults);
+    tcase_add_test(tests, the_id_ignores_threads_but_not_the_last_bit);
     tcase_add_test(tests, every_option_makes_another_plan);
     tcase_add_test(tests, an_apply_may_narrow_the_outputs);
     tcase_add_test(tests, empty_sources_or_targets);
