@@ -68,10 +68,11 @@ fmmd_precision fmmd_far_precision(const fmmd_plan *plan)
     return precision_for(plan, fmin(fmmd_far_error(plan), plan->goal) / 2);
 }
 
-fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan)
+fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
 {
     const fmmd_options *o = &plan->options;
     fmmd_recipe recipe = {.kernel = plan->kernel,
+                          .m2l = m2l,
                           .precision =
                               fmmd_far_precision(plan) == FMMD_DOUBLE ? FMMD_DOUBLE : FMMD_SINGLE};
     if (o->order) {

@@ -16,7 +16,7 @@ double fmmd_first_goal(const fmmd_options *options);
 /* The relative error that M2L may have. */
 double fmmd_far_error(const fmmd_plan *plan);
 
-fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan);
+fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l);
 fmmd_precision fmmd_far_precision(const fmmd_plan *plan);
 fmmd_precision fmmd_near_precision(const fmmd_plan *plan);
 

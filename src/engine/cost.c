@@ -8,13 +8,18 @@
 
 static const double cycles_per_second = 2.5e9;
 
+double fmmd_pair_operations(const fmmd_plan *plan, fmmd_precision precision, unsigned outputs)
+{
+    static const double refinement[FMMD_PRECISION_COUNT] = {-3, 0, 3};
+    return fmmd_kernel_sweeps(plan->kernel, FMMD_GENERIC, precision, plan->options.inputs, outputs)
+               ->operations +
+           refinement[precision];
+}
+
 /* Two vector operations go in a cycle. */
 static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_precision precision)
 {
-    static const double refinement[FMMD_PRECISION_COUNT] = {-3, 0, 3};
-    const fmmd_sweeps *sweeps = fmmd_kernel_sweeps(plan->kernel, FMMD_GENERIC, precision,
-                                                   plan->options.inputs, plan->options.outputs);
-    return 1.15 * (sweeps->operations + refinement[precision]) / 2 *
+    return 1.15 * fmmd_pair_operations(plan, precision, plan->options.outputs) / 2 *
            (double)fmmd_real_size(precision) / 64;
 }
 
@@ -27,10 +32,17 @@ fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool symmetric)
                  rank = dimension * (3.6 * digits * digits + 4);
     const double surface = fmmd_surface_count(FMMD_OUTER, order),
                  tile = 64.0 / (double)fmmd_real_size(far);
-    return (fmmd_costs){.pair = mutual_pair_cycles(plan, fmmd_near_precision(plan)) *
+    const double edge = fmmd_surface_edge(FMMD_INNER, order);
+    const double svd = 12 * rank * rank / tile + 2500,
+                 fft = 3500 * dimension * dimension * edge * edge * edge / tile;
+    const fmmd_m2l m2l = plan->options.m2l ? plan->options.m2l
+                         : fft < svd       ? FMMD_M2L_FFT
+                                           : FMMD_M2L_SVD;
+    return (fmmd_costs){.m2l = m2l,
+                        .pair = mutual_pair_cycles(plan, fmmd_near_precision(plan)) *
                                 (symmetric ? 0.5 : 0.9),
                         .direct = 0.9 * mutual_pair_cycles(plan, FMMD_DOUBLE),
-                        .box = 12 * rank * rank / tile + 2500,
+                        .box = m2l == FMMD_M2L_FFT ? fft : svd,
                         .leaf = 1.5 * rank * dimension * surface / tile + 2000,
                         .point = 1.8 * surface * mutual_pair_cycles(plan, far) + 40};
 }

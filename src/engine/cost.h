@@ -10,12 +10,16 @@
 #include "tree/root.h"
 
 typedef struct fmmd_costs {
+    fmmd_m2l m2l;  /* the one asked for, or else the faster */
     double pair;   /* an ordered pair in the near field */
     double direct; /* the same in a direct sum */
     double box;    /* the far field of a box with a full V list */
     double leaf;   /* what a leaf costs however few points it has */
     double point;  /* P2M and L2P */
 } fmmd_costs;
+
+/* The vector operations in the loop for one mutual pair. */
+double fmmd_pair_operations(const fmmd_plan *plan, fmmd_precision precision, unsigned outputs);
 
 /* Needs the plan's goal. */
 fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool symmetric);

@@ -123,6 +123,8 @@ static entry **find(fmmd_engine *engine, const char *key)
 static void discard(entry **link)
 {
     entry *set = *link;
+    if (!set)
+        return;
     *link = set->next;
     fmmd_operators_free(&set->operators);
     fmmd_free(set);
@@ -201,7 +203,7 @@ size_t fmmd_engine_operators(fmmd_engine *engine, fmmd_operators_info *list, siz
         *list = (fmmd_operators_info){.kernel = set->operators.recipe.kernel->form->name,
                                       .order = stage->order,
                                       .rank = stage->rank,
-                                      .m2l = FMMD_M2L_SVD,
+                                      .m2l = set->operators.recipe.m2l,
                                       .bytes = fmmd_operators_bytes(&set->operators),
                                       .plans = set->users};
         memcpy(list++->key, set->key, sizeof set->key);

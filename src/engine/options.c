@@ -151,9 +151,7 @@ fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *reso
     FMMD_TRY(check_range("depth", o.depth, 1, FMMD_MAX_DEPTH, error));
     FMMD_TRY(check_range("leaf_size", o.leaf_size, 1, MAX_LEAF_SIZE, error));
     FMMD_TRY(resolve_accuracy(&o, error));
-    if (o.m2l == FMMD_M2L_FFT)
-        return FMMD_FAIL(error, FMMD_UNSUPPORTED, "m2l",
-                         "this build has no FFT M2L; use \"svd\" or \"auto\"");
+
     o.depth = o.depth ? o.depth : DEFAULT_DEPTH;
 
     *resolved = o;

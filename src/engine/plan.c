@@ -57,7 +57,7 @@ fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_o
     *origin = FMMD_ORIGIN_NONE;
     if (graph->tree.depth < 2)
         return FMMD_OK;
-    fmmd_recipe recipe = fmmd_recipe_for(plan);
+    fmmd_recipe recipe = fmmd_recipe_for(plan, fmmd_costs_of(plan, graph->tree.symmetric).m2l);
     return fmmd_operators_acquire(plan->engine, &recipe, control, &plan->operators, origin, error);
 }
 
@@ -245,7 +245,7 @@ void fmmd_plan_describe(const fmmd_plan *plan, fmmd_plan_info *info)
         own.rank = fmmd_stage_at(plan->operators, 2)->rank;
         own.depth = tree->depth;
         own.leaf_size = plan->leaf_size;
-        own.m2l = FMMD_M2L_SVD;
+        own.m2l = plan->operators->recipe.m2l;
     }
     fmmd_sized_write(info, &own, sizeof own);
 }

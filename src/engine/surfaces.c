@@ -15,11 +15,11 @@ typedef struct station {
     const fmmd_scratch *scratch;
     const fmmd_interactions *interactions;
     const fmmd_sweeps *sweeps;
-    const fmmd_multiplier *multiplier;
+    const fmmd_stage *stage;
+    fmmd_side side;
     const fmmd_shell *shell;
-    const fmmd_product *product;
     char *expansions;
-    int level, size;
+    int level;
     size_t values_bytes;
     int count;
     int32_t boxes[FMMD_BATCH];
@@ -39,12 +39,13 @@ static station open_station(const fmmd_task *task, int level, fmmd_side side, bo
         .sweeps = fmmd_kernel_sweeps(physics->kernel, task->isa, precision,
                                      to_modes ? physics->in.fields : fmmd_first(form->inputs),
                                      to_modes ? fmmd_first(form->outputs) : physics->out.fields),
-        .multiplier = fmmd_multiplier_for(task->isa, precision),
+        .stage = stage,
+        .side = side,
         .shell = &stage->shells[side],
-        .product = &stage->products[(to_modes ? FMMD_FROM_SURFACE : FMMD_TO_SURFACE) + side],
+
         .expansions = to_modes == (side == FMMD_OUTER) ? task->multipoles : task->locals,
         .level = level,
-        .size = stage->size,
+
         .values_bytes = stage->shells[side].values * fmmd_real_size(precision)};
 }
 
@@ -53,24 +54,35 @@ static void *values_of(const station *s, int member, int rhs)
     return s->scratch->values + (size_t)(member * s->task->physics.rhs + rhs) * s->values_bytes;
 }
 
-/* Takes the waiting boxes' values to their expansions, or their expansions to values. */
+void fmmd_convert(const fmmd_task *task, const fmmd_stage *stage, fmmd_side side, bool to_modes,
+                  int count, void *const *values, void *const *expansions, bool add)
+{
+    const fmmd_multiplier *multiplier =
+        fmmd_multiplier_for(task->isa, task->plan->operators->recipe.precision);
+    const fmmd_scratch *scratch = fmmd_my_scratch(task);
+    const int rows = to_modes ? stage->size : stage->shells[side].values;
+    fmmd_batch batch;
+    batch.count = count;
+    for (int b = 0; b < count; b++) {
+        batch.inputs[b][0] = to_modes ? values[b] : expansions[b];
+        batch.sums[b] = scratch->sums + (size_t)b * rows * FMMD_SUM_BYTES;
+    }
+    multiplier->multiply(&stage->products[(to_modes ? FMMD_FROM_SURFACE : FMMD_TO_SURFACE) + side],
+                         &batch, scratch->panel);
+    for (int b = 0; b < count; b++)
+        multiplier->settle(batch.sums[b], rows, to_modes ? expansions[b] : values[b], add);
+}
+
 static void multiply(const station *s, bool to_modes)
 {
-    const int rows = to_modes ? s->size : s->shell->values;
     for (int rhs = 0; rhs < s->task->physics.rhs && s->count > 0; rhs++) {
-        fmmd_batch batch;
-        void *outputs[FMMD_BATCH];
-        batch.count = s->count;
+        void *values[FMMD_BATCH], *expansions[FMMD_BATCH];
         for (int b = 0; b < s->count; b++) {
-            void *expansion = fmmd_expansion(s->task, s->expansions, s->level, s->boxes[b], rhs);
-            batch.inputs[b][0] = to_modes ? values_of(s, b, rhs) : expansion;
-            batch.sums[b] = s->scratch->sums + (size_t)b * rows * FMMD_SUM_BYTES;
-            outputs[b] = to_modes ? expansion : values_of(s, b, rhs);
+            values[b] = values_of(s, b, rhs);
+            expansions[b] = fmmd_expansion(s->task, s->expansions, s->level, s->boxes[b], rhs);
         }
-        s->multiplier->multiply(s->product, &batch, s->scratch->panel);
-        for (int b = 0; b < s->count; b++)
-            s->multiplier->settle(batch.sums[b], rows, outputs[b],
-                                  to_modes && s->expansions == s->task->locals);
+        fmmd_convert(s->task, s->stage, s->side, to_modes, s->count, values, expansions,
+                     to_modes && s->side == FMMD_INNER);
     }
 }
 

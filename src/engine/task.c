@@ -3,6 +3,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "engine/convolutions.h"
 
 #include <math.h>
 #include <omp.h>
@@ -23,7 +24,7 @@ static void *carve(carver *c, size_t bytes)
 
 /* The largest needs of any level. */
 typedef struct needs {
-    size_t real, size, values, sums, fields;
+    size_t real, size, values, sums, fields, convolve;
 } needs;
 
 static needs needs_of(const fmmd_task *task)
@@ -33,6 +34,8 @@ static needs needs_of(const fmmd_task *task)
     for (int level = 2; operators && level <= task->graph->tree.depth; level++) {
         const fmmd_stage *stage = fmmd_stage_at(operators, level);
         n.size = FMMD_MAX(n.size, (size_t)stage->size);
+        n.convolve = FMMD_MAX(n.convolve, fmmd_convolve_scratch_bytes(&stage->convolution,
+                                                                      operators->recipe.precision));
         for (int side = 0; side < 2; side++)
             n.values = FMMD_MAX(n.values, (size_t)stage->shells[side].values);
     }
@@ -78,6 +81,7 @@ static size_t lay_out(fmmd_task *task, char *block)
         scratch.fields = carve(&c, n.fields);
         scratch.values = carve(&c, (size_t)FMMD_BATCH * FMMD_MAX_BATCH * n.values * n.real);
         scratch.cells = carve(&c, n.size ? (size_t)FMMD_BLOCK * FMMD_CELLS * sizeof(void *) : 0);
+        scratch.convolve = carve(&c, n.convolve);
         if (block)
             task->scratch[t] = scratch;
     }

@@ -20,6 +20,7 @@ typedef struct fmmd_scratch {
     double *fields; /* on a shell; zero between uses */
     char *values;   /* on the shells of a batch */
     const void **cells;
+    void *convolve;
 } fmmd_scratch;
 
 typedef struct fmmd_task {
@@ -60,6 +61,10 @@ void fmmd_pass_l2l(const fmmd_task *task);
 void fmmd_pass_l2p(const fmmd_task *task);
 void fmmd_pass_m2p(const fmmd_task *task);
 void fmmd_pass_p2p(const fmmd_task *task);
+
+/* Takes up to FMMD_BATCH sets of values on a surface to expansions, or expansions to densities. */
+void fmmd_convert(const fmmd_task *task, const fmmd_stage *stage, fmmd_side side, bool to_modes,
+                  int count, void *const *values, void *const *expansions, bool add);
 
 const fmmd_scratch *fmmd_my_scratch(const fmmd_task *task);
 

@@ -3,6 +3,7 @@
 #include "engine/task.h"
 
 #include "engine/accuracy.h"
+#include "engine/convolutions.h"
 
 /* A block of boxes that receive, for one right-hand side. Box i has place i in the scratch sums. */
 typedef struct receiver {
@@ -156,6 +157,11 @@ static void receive_from_v_list(receiver *r)
     }
 }
 
+static void receive_by_convolution(receiver *r)
+{
+    fmmd_convolve_block(r->task, r->level, r->rhs, r->boxes, r->count);
+}
+
 /* Upward it is the parents with sources that receive, and otherwise all boxes with targets. */
 static void receive_level(const fmmd_task *task, int level, bool upward,
                           void (*receive)(receiver *))
@@ -191,8 +197,9 @@ void fmmd_pass_m2m(const fmmd_task *task)
 
 void fmmd_pass_m2l(const fmmd_task *task)
 {
+    const bool fft = task->plan->operators->recipe.m2l == FMMD_M2L_FFT;
     for (int level = task->graph->tree.depth; level >= 2; level--)
-        receive_level(task, level, false, receive_from_v_list);
+        receive_level(task, level, false, fft ? receive_by_convolution : receive_from_v_list);
 #pragma omp barrier
 }
 

@@ -19,8 +19,15 @@ typedef struct shape {
     int batch, block;
 } shape;
 
-/* The lanes that the guard left out, for each point of a block and each vector of the run. */
-typedef uint16_t close_lanes[MAX_BLOCK][RUN_CAPACITY / LANES];
+#if defined(ISA_AVX512) && REAL_IS_FLOAT
+typedef uint16_t lane_bits;
+#else
+typedef uint8_t lane_bits;
+#endif
+
+/* For each vector of the run and each point of a block, a zero bit where the guard left a lane out.
+ */
+typedef lane_bits close_lanes[RUN_CAPACITY / LANES][MAX_BLOCK];
 
 typedef struct block {
     vec xyz[MAX_BLOCK][3];
@@ -56,7 +63,7 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
             vec estimate;
             if (s.guarded) {
                 mask near = v_below(pair.squared, guard);
-                close[b][(size_t)j / LANES] = (uint16_t)v_bits(near);
+                close[(size_t)j / LANES][b] = (lane_bits)v_other_bits(near);
                 estimate = v_estimate_unless(near, pair.squared);
             } else {
                 estimate = v_estimate(pair.squared);
@@ -77,19 +84,31 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
     }
 }
 
-/* Reports what the guard left out for `count` points from `first`, except each point itself. */
 static void report_close(const fmmd_sweep *sweep, int first, int count, int vectors,
                          close_lanes close)
 {
-    for (int b = 0; b < count; b++) {
-        if (sweep->self >= 0) {
-            unsigned self = (unsigned)(sweep->self + first + b);
-            close[b][self / LANES] &= (uint16_t) ~(1U << self % LANES);
-        }
+    for (int b = 0; b < count; b++)
         for (int v = 0; v < vectors; v++)
-            for (unsigned lanes = close[b][v]; lanes; lanes &= lanes - 1)
+            for (unsigned lanes = (lane_bits)~close[v][b]; lanes; lanes &= lanes - 1)
                 sweep->on_close(sweep, first + b, v * LANES + __builtin_ctz(lanes));
+}
+
+/* Whether the guard left out any pair but those of a point with itself. Mostly it has not. */
+INLINE bool any_close(const int count, const fmmd_sweep *sweep, int first, int vectors,
+                      close_lanes close)
+{
+    EACH (b, count) {
+        const unsigned self = (unsigned)(sweep->self + first + b);
+        if (sweep->self >= 0)
+            close[self / LANES][b] |= 1U << self % LANES;
     }
+    uint64_t all = UINT64_MAX;
+    for (int v = 0; v < vectors; v++) {
+        uint64_t word = UINT64_MAX;
+        memcpy(&word, close[v], count * sizeof(lane_bits));
+        all &= word;
+    }
+    return all != UINT64_MAX;
 }
 
 /* Where the guard can stop: a point deep inside the box is far from all that is outside it. */
@@ -137,7 +156,7 @@ INLINE void sweep_block(const shape s, const fmmd_sweep *sweep, int rhs, int fir
                 ((real *)
                      points->out)[(rhs + r) * points->out_step + c * points->stride + first + b] +=
                     v_sum(few.out[b][r][c]);
-    if (s.guarded && rhs == 0)
+    if (s.guarded && rhs == 0 && any_close(s.block, sweep, first, vectors, close))
         report_close(sweep, first, s.block, vectors, close);
 }
 

@@ -14,6 +14,11 @@ static size_t tile_columns(const fmmd_recipe *recipe)
     return FMMD_TILE_BYTES / fmmd_real_size(recipe->precision);
 }
 
+static int product_count(const fmmd_recipe *recipe)
+{
+    return recipe->m2l == FMMD_M2L_FFT ? FMMD_TRANSFER : FMMD_PRODUCTS;
+}
+
 bool fmmd_operators_export(const fmmd_operators *operators, fmmd_record *record)
 {
     const fmmd_stage *stage = &operators->stage;
@@ -25,24 +30,29 @@ bool fmmd_operators_export(const fmmd_operators *operators, fmmd_record *record)
         n_tiles += stage->products[i].n_tiles;
     }
     int32_t *shape = fmmd_record_add(record, "order_rank_size", FMMD_INT32, 1, 3);
-    int32_t *header =
-        fmmd_record_add(record, "products", FMMD_INT32, FMMD_PRODUCTS, HEADER_COLUMNS);
+    int32_t *header = fmmd_record_add(record, "products", FMMD_INT32,
+                                      product_count(&operators->recipe), HEADER_COLUMNS);
     fmmd_strip *strips = fmmd_record_add(record, "strips", FMMD_INT32, n_strips, STRIP_COLUMNS);
     int32_t *inputs = fmmd_record_add(record, "inputs", FMMD_INT32, n_steps, 1);
     double *tiles = fmmd_record_add(record, "tiles", FMMD_FLOAT64, n_tiles, columns);
+    const size_t n_spectra = fmmd_spectra_count(&stage->convolution);
+    double *spectra =
+        fmmd_record_add(record, "spectra", FMMD_FLOAT64, n_spectra / FMMD_CHUNK, FMMD_CHUNK);
     if (record->failed)
         return false;
 
+    for (size_t j = 0; j < n_spectra; j++)
+        spectra[j] = fmmd_real_get(stage->convolution.spectra, j, operators->recipe.precision);
+
     memcpy(shape, (int32_t[]){stage->order, stage->rank, stage->size}, 3 * sizeof *shape);
-    for (int i = 0; i < FMMD_PRODUCTS; i++, header += HEADER_COLUMNS) {
+    for (int i = 0; i < product_count(&operators->recipe); i++, header += HEADER_COLUMNS) {
         const fmmd_product *p = &stage->products[i];
         memcpy(header, (int32_t[]){p->images, p->columns, p->n_strips, p->n_steps, p->n_tiles},
                HEADER_COLUMNS * sizeof *header);
         strips = mempcpy(strips, p->strips, p->n_strips * sizeof *strips);
         inputs = mempcpy(inputs, p->inputs, p->n_steps * sizeof *inputs);
         for (size_t j = 0; j < p->n_tiles * columns; j++)
-            *tiles++ = operators->recipe.precision == FMMD_DOUBLE ? ((const double *)p->tiles)[j]
-                                                                  : ((const float *)p->tiles)[j];
+            *tiles++ = fmmd_real_get(p->tiles, j, operators->recipe.precision);
     }
     return true;
 }
@@ -80,12 +90,10 @@ static void *copy_rows(reader *r, int32_t count)
 
 static void *copy_tiles(reader *r, int32_t count, const fmmd_recipe *recipe)
 {
-    if (recipe->precision == FMMD_DOUBLE)
-        return copy_rows(r, count);
     const double *wide = read_rows(r, count);
-    float *tiles = wide ? fmmd_alloc(count, FMMD_TILE_BYTES) : NULL;
+    void *tiles = wide ? fmmd_alloc(count, FMMD_TILE_BYTES) : NULL;
     for (size_t j = 0; tiles && j < count * tile_columns(recipe); j++)
-        tiles[j] = (float)wide[j];
+        fmmd_real_put(tiles, j, wide[j], recipe->precision);
     return tiles;
 }
 
@@ -121,7 +129,15 @@ bool fmmd_operators_import(fmmd_operators *operators, const fmmd_recipe *recipe,
         stage->size > 2 * stage->shells[FMMD_INNER].values)
         return false;
 
-    for (int i = 0; i < FMMD_PRODUCTS; i++) {
+    reader spectra = open_entry(record, "spectra", FMMD_FLOAT64, FMMD_CHUNK);
+    const size_t n_spectra = fmmd_spectra_count(&stage->convolution);
+    const double *wide = read_rows(&spectra, (int32_t)(n_spectra / FMMD_CHUNK));
+    if (n_spectra > 0 && !wide)
+        return false;
+    for (size_t j = 0; j < n_spectra; j++)
+        fmmd_real_put(stage->convolution.spectra, j, wide[j], recipe->precision);
+
+    for (int i = 0; i < product_count(recipe); i++) {
         const int32_t *h = read_rows(&headers, 1);
         if (!h)
             return false;

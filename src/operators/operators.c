@@ -44,7 +44,8 @@ void fmmd_recipe_key(const fmmd_recipe *recipe, char *key, size_t size)
         (void)snprintf(accuracy, sizeof accuracy, "grade%d", recipe->grade);
     else
         (void)snprintf(accuracy, sizeof accuracy, "p%d-k%d", recipe->order, recipe->rank);
-    (void)snprintf(key, size, "%s-svd-%s-float%d-r%d", recipe->kernel->form->name, accuracy,
+    (void)snprintf(key, size, "%s-%s-%s-float%d-r%d", recipe->kernel->form->name,
+                   recipe->m2l == FMMD_M2L_FFT ? "fft" : "svd", accuracy,
                    8 * (int)fmmd_real_size(recipe->precision), REVISION);
 }
 
@@ -82,13 +83,12 @@ bool fmmd_stage_make_shells(fmmd_stage *stage, const fmmd_recipe *recipe)
         pool.failed |= !xyz;
         for (int i = 0; i < 3 * stride && !pool.failed; i++) {
             double x = surface.points[FMMD_MIN(i % stride, surface.count - 1)][i / stride];
-            if (recipe->precision == FMMD_DOUBLE)
-                ((double *)xyz)[i] = x;
-            else
-                ((float *)xyz)[i] = (float)x;
+            fmmd_real_put(xyz, i, x, recipe->precision);
         }
     }
-    return fmmd_pool_close(&pool);
+    return fmmd_pool_close(&pool) &&
+           (recipe->m2l != FMMD_M2L_FFT ||
+            fmmd_convolution_init(&stage->convolution, form, stage->order, recipe->precision));
 }
 
 /* Packs a matrix as one product, and `scale` times its transpose as another. */
@@ -155,7 +155,7 @@ static bool pack_transfers(fmmd_stage *stage, const fmmd_basis *basis, const fmm
     double norm = sqrt(fmmd_squared_norm(fmmd_basis_m2l(&pool, basis, (const int[]){2, 0, 0})));
     double negligible = norm * fmax(error / sqrt(basis->size), 1e-17);
     bool ok = fmmd_pool_close(&pool);
-#pragma omp parallel for num_threads(FMMD_MIN(control->threads, MAX_BUILDERS)) schedule(dynamic) reduction(&& : ok)
+#pragma omp parallel for num_threads(control->threads) schedule(dynamic) reduction(&& : ok)
     for (int g = 0; g < FMMD_GROUPS; g++) {
         fmmd_group group = fmmd_groups()[g];
         if (!group.flips && !fmmd_cancelled(control))
@@ -169,13 +169,17 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
 {
     *operators = (fmmd_operators){.recipe = *recipe};
     fmmd_stage *stage = &operators->stage;
+    const fmmd_control team = {FMMD_MIN(control->threads, MAX_BUILDERS), control->cancel};
     fmmd_pool pool = {0};
     fmmd_blas_enter();
     fmmd_basis basis = fmmd_basis_for(&pool, recipe, control->threads);
     *stage = (fmmd_stage){.order = basis.request.order, .rank = basis.rank, .size = basis.size};
-    bool ok = !pool.failed && fmmd_stage_make_shells(stage, recipe) &&
-              pack_vertical(stage, &basis, &basis, recipe->precision) &&
-              pack_transfers(stage, &basis, recipe, control);
+    bool ok =
+        !pool.failed && fmmd_stage_make_shells(stage, recipe) &&
+        pack_vertical(stage, &basis, &basis, recipe->precision) &&
+        (recipe->m2l == FMMD_M2L_FFT
+             ? fmmd_convolution_fill(&stage->convolution, &basis.request, recipe->precision, &team)
+             : pack_transfers(stage, &basis, recipe, &team));
     fmmd_blas_leave();
     fmmd_pool_close(&pool);
     return ok ? fmmd_check_cancelled(control, error) : FMMD_FAIL_MEMORY(error, "the operators");
@@ -188,12 +192,13 @@ void fmmd_operators_free(fmmd_operators *operators)
         fmmd_free((void *)stage->shells[side].xyz);
     for (int i = 0; i < FMMD_PRODUCTS; i++)
         fmmd_product_free(&stage->products[i]);
+    fmmd_convolution_free(&stage->convolution);
     *stage = (fmmd_stage){0};
 }
 
 size_t fmmd_operators_bytes(const fmmd_operators *operators)
 {
-    size_t bytes = sizeof *operators;
+    size_t bytes = sizeof *operators + fmmd_block_size(operators->stage.convolution.spectra);
     for (int i = 0; i < FMMD_PRODUCTS; i++) {
         const fmmd_product *product = &operators->stage.products[i];
         bytes += fmmd_block_size(product->strips) + fmmd_block_size(product->inputs) +

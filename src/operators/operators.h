@@ -5,7 +5,7 @@
 #include "base/control.h"
 #include "base/record.h"
 #include "kernels/interact.h"
-#include "operators/basis.h"
+#include "operators/convolution.h"
 #include "operators/product.h"
 #include "operators/transfers.h"
 
@@ -17,6 +17,7 @@ enum { FMMD_GRADES_PER_DECADE = 8 };
 /* Everything that an operator set depends on. */
 typedef struct fmmd_recipe {
     const fmmd_kernel *kernel;
+    fmmd_m2l m2l;             /* FMMD_M2L_SVD or FMMD_M2L_FFT */
     fmmd_precision precision; /* FMMD_SINGLE or FMMD_DOUBLE */
     int grade;       /* M2L is to have a relative error of fmmd_grade_error(grade); or 0, */
     int order, rank; /* and these are given */
@@ -37,6 +38,7 @@ typedef struct fmmd_stage {
     int32_t size;         /* of an expansion, with padding */
     fmmd_shell shells[2]; /* by fmmd_side */
     fmmd_product products[FMMD_PRODUCTS];
+    fmmd_convolution convolution; /* for the FFT M2L, which leaves the transfers empty */
 } fmmd_stage;
 
 typedef struct fmmd_operators {
@@ -62,7 +64,7 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
 void fmmd_operators_free(fmmd_operators *operators);
 size_t fmmd_operators_bytes(const fmmd_operators *operators);
 
-/* Gives a stage that has its order the points of its shells. */
+/* Gives a stage that has its order all that follows from that alone: its shells, and its grid. */
 bool fmmd_stage_make_shells(fmmd_stage *stage, const fmmd_recipe *recipe);
 
 static inline const fmmd_stage *fmmd_stage_at(const fmmd_operators *operators, int level)

@@ -7,6 +7,7 @@
 typedef struct packer {
     fmmd_product *product;
     const fmmd_product_source *source;
+    fmmd_precision precision;
     int real_size, width; /* of a tile, in columns */
     int *heights;         /* of each step of the strip at hand */
 } packer;
@@ -50,10 +51,7 @@ static void put_tile(packer *p, int quad, int column, double scale)
     for (int i = 0; i < FMMD_QUAD; i++)
         for (int j = 0; j < p->width; j++, at++) {
             double value = scale * fmmd_row(p->source->matrix, quad * FMMD_QUAD + i)[column + j];
-            if (p->real_size == sizeof(float))
-                ((float *)p->product->tiles)[at] = (float)value;
-            else
-                ((double *)p->product->tiles)[at] = value;
+            fmmd_real_put(p->product->tiles, at, value, p->precision);
         }
 }
 
@@ -145,7 +143,11 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
     int *scratch = fmmd_alloc((size_t)source->matrix.rows + source->matrix.columns, sizeof(int));
     if (!scratch)
         return false;
-    packer p = {product, source, real_size, FMMD_SUM_BYTES / real_size,
+    packer p = {product,
+                source,
+                precision,
+                real_size,
+                FMMD_SUM_BYTES / real_size,
                 scratch + source->matrix.rows};
     put_strips(&p, scratch);
 

@@ -22,7 +22,7 @@ INLINE void v_store(real *p, vec v) { OP(storeu)(p, v); }
 INLINE vec v_fma(vec a, vec b, vec c) { return OP(fmadd)(a, b, c); }
 INLINE vec v_fnma(vec a, vec b, vec c) { return OP(fnmadd)(a, b, c); }
 INLINE mask v_below(vec a, vec b) { return COMPARE(a, b, _CMP_LT_OQ); }
-INLINE unsigned v_bits(mask m) { return (unsigned)OP(movemask)(m); }
+INLINE unsigned v_other_bits(mask m) { return ~(unsigned)OP(movemask)(m); }
 /* clang-format on */
 
 INLINE __m256d shift_and_scale(const double *p, double shift, double scale)

@@ -30,9 +30,9 @@ INLINE mask v_below(vec a, vec b) { return COMPARE(a, b, _CMP_GE_OQ); }
 INLINE vec v_estimate_unless(mask m, vec x) { return OP(maskz_rsqrt14)(m, x); }
 /* clang-format on */
 
-INLINE unsigned v_bits(mask m)
+INLINE mask v_other_bits(mask m)
 {
-    return (mask)~m;
+    return m;
 }
 
 INLINE __m512d shift_and_scale(const double *p, double shift, double scale)

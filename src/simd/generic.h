@@ -13,7 +13,7 @@ typedef int32_t mask __attribute__((vector_size(16)));
 typedef int64_t mask __attribute__((vector_size(16)));
 #endif
 
-#define EACH_LANE(i) UNROLL for (int i = 0; (i) < (int)(16 / sizeof(real)); (i)++)
+#define EACH_LANE(i) EACH (i, 16 / sizeof(real))
 
 /* clang-format off */
 INLINE vec v_set(real x) { vec v = {0}; EACH_LANE(i) v[i] = x; return v; }
@@ -24,7 +24,7 @@ INLINE vec v_fma(vec a, vec b, vec c) { return a * b + c; }
 INLINE vec v_fnma(vec a, vec b, vec c) { return c - a * b; }
 INLINE real v_sum(vec v) { real sum = 0; EACH_LANE(i) sum += v[i]; return sum; }
 INLINE mask v_below(vec a, vec b) { return (mask)(a < b); }
-INLINE unsigned v_bits(mask m) { unsigned bits = 0; EACH_LANE(i) bits |= (unsigned)m[i] & 1U << i; return bits; }
+INLINE unsigned v_other_bits(mask m) { unsigned bits = 0; EACH_LANE(i) bits |= (unsigned)m[i] & 1U << i; return ~bits; }
 /* clang-format on */
 
 INLINE vec v_estimate(vec x)

@@ -47,6 +47,20 @@ static inline size_t fmmd_real_size(fmmd_precision precision)
     return precision == FMMD_DOUBLE ? sizeof(double) : sizeof(float);
 }
 
+static inline double fmmd_real_get(const void *reals, size_t index, fmmd_precision precision)
+{
+    return precision == FMMD_DOUBLE ? ((const double *)reals)[index]
+                                    : ((const float *)reals)[index];
+}
+
+static inline void fmmd_real_put(void *reals, size_t index, double value, fmmd_precision precision)
+{
+    if (precision == FMMD_DOUBLE)
+        ((double *)reals)[index] = value;
+    else
+        ((float *)reals)[index] = (float)value;
+}
+
 /* Puts the calling thread in the floating-point mode of the passes: round to nearest, no traps, and
  * subnormal results flushed to zero, since they cost a hundred cycles each. Returns the old mode.
  */

@@ -6,7 +6,7 @@
  *   v_set, v_load, v_store  broadcast; unaligned load and store
  *   v_fma, v_fnma           a b + c and c - a b
  *   v_sum                   the sum of the lanes
- *   v_below, v_bits         the lanes where a < b, as a mask and as bits
+ *   v_below, v_other_bits   the lanes where a < b as a mask; a bit for each lane that is not in it
  *   v_estimate(_unless)     about 1 / sqrt(x), to ESTIMATE_BITS; zero in the masked lanes
  *   v_load_quarter          16 bytes, repeated over the vector
  *   v_pair_sums(a, b)       the sums of neighbouring lanes: a's, then b's
@@ -30,6 +30,7 @@
 #define UNROLL _Pragma("GCC unroll 32")
 
 /* A short loop of constant length, unrolled so that its arrays live in registers. */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): `i` is being declared. */
 #define EACH(i, count) UNROLL for (int i = 0, i##_end = (count); (i) < i##_end; (i)++)
 
 #if defined(PRECISION_ROUGH)
@@ -64,7 +65,7 @@ typedef double real;
 #define EXPAND_NAMES(name, isa, precision) JOIN_NAMES(name, isa, precision)
 #define VARIANT(name) EXPAND_NAMES(name, ISA_NAME, PRECISION_NAME)
 
-enum { LANES = sizeof(vec) / sizeof(real) };
+enum { LANES = sizeof(vec) >> (REAL_IS_FLOAT ? 2 : 3) };
 
 #if defined(PRECISION_ROUGH) || ESTIMATE_BITS > 20
 #define REFINES 0
