@@ -8,7 +8,7 @@
 const double fmmd_lowest_goal = 1e-13;
 
 /* The error of M2L as a share of the goal, by the number of derivatives. */
-static const double far_share[] = {0.24, 0.057, 0.018, 0.0057};
+static const double far_share[] = {0.24, 0.024, 0.01, 0.004};
 static const double lowest_far_error = 3e-14, highest_far_error = 3.2e-3;
 
 /* The lowest tolerance for float32, which adds an error of 1e-7 to 3e-7 of its own. */
@@ -80,6 +80,7 @@ fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
         recipe.rank = o->rank ? o->rank : fmmd_full_rank(plan->kernel, o->order);
     } else {
         recipe.grade = grade_for(plan);
+        recipe.lenient = m2l == FMMD_M2L_SVD && derivatives(o) == 0;
     }
     return recipe;
 }
@@ -92,11 +93,12 @@ fmmd_precision fmmd_near_precision(const fmmd_plan *plan)
 }
 
 /* Rounding moves a coordinate by up to a quarter of an epsilon, and so a term at distance r by
- * about (n + 1) epsilon / (4 r). */
-double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision)
+ * about (n + 1) epsilon / (4 r). An expanded square is off by a few epsilons, and its term by that
+ * over 2 r^2. */
+double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision, bool expands)
 {
-    double epsilon = precision == FMMD_DOUBLE ? 0x1p-50 : 0x1p-23;
-    return fmin(0.4 * (1 + derivatives(&plan->options)) * epsilon / rounding_goal(plan), 0.2);
+    const double ratio = (precision == FMMD_DOUBLE ? 0x1p-51 : 0x1p-23) / rounding_goal(plan);
+    return fmin(expands ? sqrt(3 * ratio) : 0.4 * (1 + derivatives(&plan->options)) * ratio, 0.2);
 }
 
 bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
@@ -106,7 +108,12 @@ bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
     const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_box *box = &tree->boxes[leaf];
     const fmmd_cloud *from = &tree->sources, *to = &tree->targets;
-    const double guard = fmmd_guard(plan, FMMD_SINGLE), inverse = 1 / tree->cubes[leaf].half_width;
+    const fmmd_precision precision = fmmd_near_precision(plan);
+    const fmmd_sweeps *sweeps =
+        fmmd_kernel_sweeps(plan->kernel, fmmd_engine_isa_id(plan->engine), precision,
+                           plan->options.inputs, fmmd_first(plan->options.outputs));
+    const double guard = fmmd_guard(plan, precision, sweeps->expands && tree->symmetric),
+                 inverse = 1 / tree->cubes[leaf].half_width;
     const int target_step = box->targets.count / TARGETS + 1,
               source_step = box->sources.count / SOURCES + 1;
     if (box->coincident)

@@ -21,7 +21,7 @@ fmmd_precision fmmd_far_precision(const fmmd_plan *plan);
 fmmd_precision fmmd_near_precision(const fmmd_plan *plan);
 
 /* The distance, in a leaf's frame, below which rounded coordinates would spoil a pair. */
-double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision);
+double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision, bool expands);
 
 /* Whether a leaf's close pairs would cost more, one by one, than all its pairs do in float64. */
 bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf);

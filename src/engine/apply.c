@@ -11,6 +11,7 @@
 #include <float.h>
 #include <limits.h>
 #include <math.h>
+#include <string.h>
 
 enum { PARALLEL_POINTS = 20000, AHEAD = 32, VERIFY_SEED = 2 };
 
@@ -107,8 +108,12 @@ static void gather(transfer *t)
             scale_of(1, -t->exponent[rhs] - ilogb(physics->unit) * fmmd_inputs[field].derivatives);
         double *to = t->task.strengths + row * sources->stride;
 #pragma omp for nowait
-        for (size_t i = 0; i < sources->stride; i++)
-            to[i] = i < (size_t)count ? from[order[i] * width] * by.first * by.second : 0;
+        for (int32_t i = 0; i < count; i++) {
+            __builtin_prefetch(from + order[FMMD_MIN(i + AHEAD, count - 1)] * width);
+            to[i] = from[order[i] * width] * by.first * by.second;
+        }
+#pragma omp single nowait
+        memset(to + count, 0, (sources->stride - count) * sizeof *to);
     }
 }
 

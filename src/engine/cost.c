@@ -33,7 +33,7 @@ fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool symmetric)
     const double surface = fmmd_surface_count(FMMD_OUTER, order),
                  tile = 64.0 / (double)fmmd_real_size(far);
     const double edge = fmmd_surface_edge(FMMD_INNER, order);
-    const double svd = 12 * rank * rank / tile + 2500,
+    const double svd = (far == FMMD_DOUBLE ? 12 : 9) * rank * rank / tile + 2500,
                  fft = 3500 * dimension * dimension * edge * edge * edge / tile;
     const fmmd_m2l m2l = plan->options.m2l ? plan->options.m2l
                          : fft < svd       ? FMMD_M2L_FFT

@@ -15,10 +15,11 @@ typedef struct arithmetic {
 static arithmetic arithmetic_for(const fmmd_task *task, fmmd_precision precision)
 {
     const fmmd_physics *physics = &task->physics;
-    return (arithmetic){fmmd_interactions_for(task->isa, precision),
-                        fmmd_kernel_sweeps(physics->kernel, task->isa, precision,
-                                           physics->in.fields, physics->out.fields),
-                        fmmd_guard(task->plan, precision)};
+    const fmmd_sweeps *sweeps = fmmd_kernel_sweeps(physics->kernel, task->isa, precision,
+                                                   physics->in.fields, physics->out.fields);
+    return (arithmetic){
+        fmmd_interactions_for(task->isa, precision), sweeps,
+        fmmd_guard(task->plan, precision, sweeps->expands && task->graph->tree.symmetric)};
 }
 
 static void sum_leaf(const fmmd_task *task, const arithmetic *with, int32_t leaf, void *scratch)

@@ -15,7 +15,7 @@ enum { MAX_POINTS = INT32_MAX - 1024 };
 
 /* The probe sees one sample and two sets of strengths. The user's own differ from those by chance,
  * and this share of the tolerance leaves room for that. */
-static const double probe_share = 0.5;
+static const double probe_share = 0.6;
 
 /* Beyond these, the arithmetic on boxes would leave the range of float64. */
 static const double smallest_radius = 0x1p-900, largest_radius = 0x1p1000;
@@ -126,7 +126,7 @@ static fmmd_status meet_tolerance(fmmd_plan *plan, int small, const fmmd_control
                              "on this geometry, rounding in float64 leaves an error of %.1e; use a "
                              "tolerance of %.0e or more, or method \"direct\"",
                              measured, 2 * measured / probe_share);
-        double lower = fmax(0.6 * probe_share * tolerance / measured, 1e-3);
+        double lower = fmax(0.7 * probe_share * tolerance / measured, 1e-3);
         plan->goal = fmax(plan->goal * lower, fmmd_lowest_goal);
     }
 }

@@ -76,7 +76,8 @@ static size_t lay_out(fmmd_task *task, char *block)
     for (int t = 0; t < task->control.threads; t++) {
         fmmd_scratch scratch;
         scratch.interact = carve(&c, interact + n.fields);
-        scratch.panel = carve(&c, FMMD_BATCH * FMMD_MAX(8 * n.size, n.values) * n.real);
+        scratch.panel =
+            carve(&c, FMMD_BATCH * FMMD_MAX(FMMD_MAX_IMAGES * n.size, n.values) * n.real);
         scratch.sums = carve(&c, n.sums);
         scratch.fields = carve(&c, n.fields);
         scratch.values = carve(&c, (size_t)FMMD_BATCH * FMMD_MAX_BATCH * n.values * n.real);
@@ -130,7 +131,9 @@ fmmd_blocks fmmd_blocks_of(const fmmd_task *task, int level)
     enum { SMALLEST = 4 * FMMD_BATCH, BLOCKS_PER_THREAD = 4 };
     const int32_t *start = &task->graph->tree.level_start[level], boxes = start[1] - start[0];
     int32_t size = (boxes / (BLOCKS_PER_THREAD * task->control.threads * SMALLEST) + 1) * SMALLEST;
-    size = FMMD_MIN(size, FMMD_BLOCK);
+    /* The partial sums of a block are to stay in the L2 cache, beside its sources and a product. */
+    const int rank = fmmd_stage_at(task->plan->operators, level)->size;
+    size = FMMD_MIN(size, rank <= 64 ? FMMD_BLOCK : FMMD_BLOCK / 2);
     return (fmmd_blocks){start[0], start[1], size, (boxes + size - 1) / size};
 }
 

@@ -5,6 +5,8 @@
 #include "engine/accuracy.h"
 #include "engine/convolutions.h"
 
+#include <string.h>
+
 /* A block of boxes that receive, for one right-hand side. Box i has place i in the scratch sums. */
 typedef struct receiver {
     const fmmd_task *task;
@@ -110,50 +112,61 @@ static void locate(const receiver *r, const void **centres[FMMD_BLOCK])
     }
 }
 
-static inline __attribute__((always_inline)) void
-receive_group(receiver *r, const fmmd_product *product, const int n_images, const fmmd_group *group,
-              const void **const *centres, const int *places, int count)
+static void receive_bundle(receiver *r, const fmmd_product *product, const fmmd_bundle *bundle,
+                           const void **const *centres, const int *places, int count)
 {
-    const void *zero = r->task->zero;
-    int steps[8];
+    const int n_images = bundle->n_images;
+    const uintptr_t zero = (uintptr_t)r->task->zero;
+    ptrdiff_t steps[FMMD_MAX_IMAGES];
     for (int m = 0; m < n_images; m++)
-        steps[m] = fmmd_cell_step(group->images[m][0], group->images[m][1], group->images[m][2]);
+        steps[m] =
+            fmmd_cell_step(bundle->offsets[m][0], bundle->offsets[m][1], bundle->offsets[m][2]);
     for (int i = 0; i < count; i++) {
         const void **images = next_images(r), **centre = centres[places[i]];
-        bool any = false;
-#pragma GCC unroll 8
+        uintptr_t any = 0;
+#pragma GCC unroll 4
         for (int m = 0; m < n_images; m++)
-            any |= (images[m] = centre[steps[m]]) != zero;
+            any |= (uintptr_t)(images[m] = centre[steps[m]]) ^ zero;
         if (any)
             submit(r, product, places[i]);
     }
     flush(r, product);
 }
 
+/* The boxes that bundles serve, by their `far` and `flips`. */
+typedef struct audience {
+    int counts[8][8];
+    int places[8][8][FMMD_BLOCK];
+} audience;
+
 static void receive_from_v_list(receiver *r)
 {
+    const fmmd_operators *operators = r->task->plan->operators;
     const void **centres[FMMD_BLOCK];
     locate(r, centres);
 
-    /* The boxes that a group serves, for each of the 27 choices of `far` and `flips`. */
-    int places[8][8][FMMD_BLOCK], counts[8][8] = {{0}};
-    for (int i = 0; i < r->count; i++)
-        for (int far = 0, octant = r->task->graph->tree.boxes[r->boxes[i]].octant; far < 8; far++)
-            places[far][octant & far][counts[far][octant & far]++] = i;
+    audience audiences[2]; /* of the full and the lenient products */
+    for (int leaves = 0; leaves < 2; leaves++)
+        memset(audiences[leaves].counts, 0, sizeof audiences[leaves].counts);
+    for (int i = 0; i < r->count; i++) {
+        const fmmd_box *box = &r->task->graph->tree.boxes[r->boxes[i]];
+        audience *a = &audiences[operators->recipe.lenient && !box->children];
+        for (int far = 0; far < 8; far++)
+            a->places[far][box->octant & far][a->counts[far][box->octant & far]++] = i;
+    }
 
     /* In float32, a few short sums lose less than one long one. */
-    const int stretch =
-        fmmd_far_precision(r->task->plan) == FMMD_SINGLE ? FMMD_GROUPS / 9 : FMMD_GROUPS;
-    const fmmd_group *group = fmmd_groups();
-    for (int g = 0; g < FMMD_GROUPS; g++, group++) {
-        const fmmd_product *product = product_at(r, r->level, FMMD_TRANSFER + g);
-#pragma GCC unroll 4
-        for (int n_images = 1; n_images <= 8; n_images *= 2)
-            if (product->images == n_images && product->n_tiles > 0)
-                receive_group(r, product, n_images, group, centres,
-                              places[group->far][group->flips], counts[group->far][group->flips]);
-        if ((g + 1) % stretch == 0)
-            settle(r, r->task->locals, g >= stretch);
+    const fmmd_stage *stage = fmmd_stage_at(operators, r->level);
+    const int last = stage->n_bundles - 1,
+              stretch = fmmd_far_precision(r->task->plan) == FMMD_SINGLE ? 16 : FMMD_GROUPS;
+    for (int i = 0; i <= last; i++) {
+        const fmmd_bundle *bundle = &stage->bundles[i];
+        for (int leaves = 0; leaves < 2; leaves++)
+            receive_bundle(r, &stage->products[(leaves ? FMMD_LEAF_TRANSFER : FMMD_TRANSFER) + i],
+                           bundle, centres, audiences[leaves].places[bundle->far][bundle->flips],
+                           audiences[leaves].counts[bundle->far][bundle->flips]);
+        if ((last - i) % stretch == 0)
+            settle(r, r->task->locals, i >= stretch);
     }
 }
 

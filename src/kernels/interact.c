@@ -30,9 +30,9 @@ typedef struct buffers {
     fmmd_span pieces[MAX_PIECES]; /* the particles in the run, in order */
     int n_pieces;
     bool mutual;
-    _Alignas(FMMD_ALIGNMENT) real few_xyz[3][FEW_STRIDE];
+    _Alignas(FMMD_ALIGNMENT) real few_xyz[7][FEW_STRIDE];
     real few_in[IN_ROWS][FEW_STRIDE], few_out[OUT_ROWS][FEW_STRIDE];
-    real run_xyz[3][RUN_STRIDE], run_in[IN_ROWS][RUN_STRIDE], run_out[OUT_ROWS][RUN_STRIDE];
+    real run_xyz[4][RUN_STRIDE], run_in[IN_ROWS][RUN_STRIDE], run_out[OUT_ROWS][RUN_STRIDE];
 } buffers;
 
 static buffers *begin(void *scratch, const fmmd_physics *physics, const fmmd_sweeps *sweeps,
@@ -112,6 +112,14 @@ static int take_few(buffers *b, const fmmd_particles *from, fmmd_span span, int 
     b->sweep.few.count = count;
     load_points(&b->convert, from, b->few, b->few_xyz[0], strengths ? b->few_in[0] : NULL,
                 FEW_STRIDE);
+    for (int i = 0; i < count; i += LANES) {
+        vec x[3];
+        EACH (a, 3) {
+            x[a] = v_load(&b->few_xyz[a][i]);
+            v_store(&b->few_xyz[3 + a][i], v_set(-2) * x[a]);
+        }
+        v_store(&b->few_xyz[6][i], v_dot(x, x));
+    }
     return count;
 }
 
@@ -146,6 +154,11 @@ static void sweep_run(buffers *b, const fmmd_sweeps *sweeps)
         sweeps->pull(sweep);
     } else {
         clear_rows(b->run_out[0], b->convert.out_rows, RUN_STRIDE, count);
+        for (int i = 0; i < count && sweeps->expands; i += LANES) {
+            const vec x[3] = {v_load(&b->run_xyz[0][i]), v_load(&b->run_xyz[1][i]),
+                              v_load(&b->run_xyz[2][i])};
+            v_store(&b->run_xyz[3][i], v_dot(x, x));
+        }
         sweeps->mutual(sweep);
         /* The few have met each other in both orders, so what they got as a run is dropped. */
         for (int p = 0, at = 0; p < b->n_pieces; at += b->pieces[p++].count)

@@ -64,7 +64,7 @@ typedef struct fmmd_neighbourhood {
 /* Points around a box, in its frame and in the working precision. The values on a surface are
  * [component] rows, followed by [component][4] coefficients of 1, x, y and z if `polynomial`. */
 typedef struct fmmd_shell {
-    const void *xyz; /* [3] rows; the padding repeats a point */
+    const void *xyz; /* rows of x, y, z and |x|^2; the padding repeats a point */
     int count, stride;
     int values; /* in all, with padding */
     bool polynomial;

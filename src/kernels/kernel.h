@@ -21,9 +21,10 @@ enum {
 
 /* Points in the arithmetic of a variant. Rows are `stride` apart, and hold whole vectors. */
 typedef struct fmmd_lanes {
-    const void *xyz; /* [3] rows */
-    const void *in;  /* [right-hand side][component] rows of strengths */
-    void *out;       /* [right-hand side][component] rows, added to */
+    const void
+        *xyz; /* rows of x, y, z, then |x|^2 for a run, or -2 x, -2 y, -2 z, |x|^2 for the few */
+    const void *in; /* [right-hand side][component] rows of strengths */
+    void *out;      /* [right-hand side][component] rows, added to */
     int count;
     ptrdiff_t stride;
     ptrdiff_t in_step, out_step; /* from one right-hand side to the next */
@@ -52,6 +53,7 @@ typedef struct fmmd_sweeps {
     unsigned inputs, outputs;
     int operations; /* roughly, in the loop for one mutual pair */
     double gain;    /* an output with n derivatives comes out gain^(2n + 1) times too large */
+    bool expands;   /* whether `mutual` loses digits as 1 / r^2, and not as 1 / r */
     fmmd_sweep_function *mutual;  /* guarded; each side acts on the other */
     fmmd_sweep_function *pull;    /* guarded; the run acts on the few */
     fmmd_sweep_function *collect; /* the few act on the run; only for the kernel's first output */

@@ -31,9 +31,4 @@ INLINE vec v_fma_signed(bool negate, vec a, vec b, vec sum)
     return negate ? v_fnma(a, b, sum) : v_fma(a, b, sum);
 }
 
-INLINE vec v_dot(const vec a[3], const vec b[3])
-{
-    return v_fma(a[2], b[2], v_fma(a[1], b[1], a[0] * b[0]));
-}
-
 #endif

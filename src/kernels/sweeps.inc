@@ -11,11 +11,19 @@
 
 enum { MAX_BLOCK = 4 };
 
+/* Where only the distance matters, expanding its square saves two operations in each pair. It loses
+ * digits as 1 / r^2, which is harmless on a surface, and in the near field needs digits to spare.
+ */
+#define IS_RADIAL(inputs, outputs) ((inputs) == FMMD_CHARGES && (outputs) == FMMD_POTENTIAL)
+#define EXPANDS_NEAR(inputs, outputs)                                                              \
+    (IS_RADIAL(inputs, outputs) && !(REAL_IS_FLOAT && REFINES) && ESTIMATE_BITS < 20)
+
 /* Everything that is constant in one loop. */
 typedef struct shape {
     signature signature;
     bool pulls, pushes, guarded;
-    int in, out; /* components */
+    bool expands; /* takes |x - y|^2 as |x|^2 + |y|^2 - 2 x . y */
+    int in, out;  /* components */
     int batch, block;
 } shape;
 
@@ -30,7 +38,7 @@ typedef uint8_t lane_bits;
 typedef lane_bits close_lanes[RUN_CAPACITY / LANES][MAX_BLOCK];
 
 typedef struct block {
-    vec xyz[MAX_BLOCK][3];
+    vec xyz[MAX_BLOCK][4]; /* or -2 x and |x|^2 */
     vec in[MAX_BLOCK][FMMD_MAX_BATCH][FMMD_MAX_IN];
     vec out[MAX_BLOCK][FMMD_MAX_BATCH][FMMD_MAX_OUT];
 } block;
@@ -45,8 +53,8 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
     const vec guard = v_set((real)(sweep->guard * sweep->guard));
 
     for (ptrdiff_t j = begin; j < end; j += LANES) {
-        vec in[FMMD_MAX_BATCH][FMMD_MAX_IN], out[FMMD_MAX_BATCH][FMMD_MAX_OUT], position[3];
-        EACH (a, 3)
+        vec in[FMMD_MAX_BATCH][FMMD_MAX_IN], out[FMMD_MAX_BATCH][FMMD_MAX_OUT], position[4];
+        EACH (a, 3 + s.expands)
             position[a] = v_load(xyz + a * run.stride + j);
         EACH (r, s.batch) {
             EACH (c, s.pulls ? s.in : 0)
@@ -60,6 +68,11 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
             EACH (a, 3)
                 pair.r[a] = few->xyz[b][a] - position[a];
             pair.squared = v_dot(pair.r, pair.r);
+            if (s.expands) {
+                pair.squared = few->xyz[b][3] + position[3];
+                EACH (a, 3)
+                    pair.squared = v_fma(few->xyz[b][a], position[a], pair.squared);
+            }
             vec estimate;
             if (s.guarded) {
                 mask near = v_below(pair.squared, guard);
@@ -130,8 +143,9 @@ INLINE void sweep_block(const shape s, const fmmd_sweep *sweep, int rhs, int fir
     const fmmd_lanes *points = &sweep->few;
     block few;
     EACH (b, s.block) {
-        EACH (a, 3)
-            few.xyz[b][a] = v_set(((const real *)points->xyz)[a * points->stride + first + b]);
+        EACH (a, 3 + s.expands)
+            few.xyz[b][a] = v_set(
+                ((const real *)points->xyz)[(a + 3 * s.expands) * points->stride + first + b]);
         EACH (r, s.batch) {
             EACH (c, s.pushes ? s.in : 0)
                 few.in[b][r][c] = v_set(
@@ -184,8 +198,14 @@ INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guar
         PARTS * (!!(i & FMMD_CHARGES) + 3 * !!(i & FMMD_DIPOLES) + 3 * !!(i & FMMD_FORCES));
     const int out = PARTS * (!!(o & FMMD_POTENTIAL) + 3 * !!(o & FMMD_GRADIENT) +
                              6 * !!(o & FMMD_HESSIAN) + 3 * !!(o & FMMD_VELOCITY));
-    const shape s = {fields, pulls, pushes, guarded, in, out, 0, 0};
-    const int batch = 6 * out <= REGISTERS ? FMMD_MAX_BATCH : 4 * out <= REGISTERS ? 2 : 1;
+    const shape s = {
+        fields, pulls, pushes, guarded, guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o),
+        in,     out,   0,      0};
+    /* Pairs serve the two right-hand sides with which a plan tests itself against the direct sum.
+     */
+    const int batch = 6 * out <= REGISTERS && (pushes || !guarded) ? FMMD_MAX_BATCH
+                      : 4 * out <= REGISTERS                       ? 2
+                                                                   : 1;
 
     int rhs = 0;
     for (; batch > 1 && rhs + batch <= sweep->rhs; rhs += batch)
@@ -210,6 +230,7 @@ INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guar
                                      outputs,                                                      \
                                      operations,                                                   \
                                      (takes_gain) ? REFINE_GAIN : 1,                               \
+                                     EXPANDS_NEAR(inputs, outputs),                                \
                                      name##_mutual,                                                \
                                      name##_pull,                                                  \
                                      (outputs) == (int)FIRST_OUTPUT ? name##_collect : NULL,       \

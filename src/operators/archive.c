@@ -1,4 +1,4 @@
-/* An operator set as a record. The products of a stage stand end to end in three arrays. */
+/* An operator set as a record. The products of a stage stand end to end in a few arrays. */
 #include "operators/operators.h"
 
 #include "base/memory.h"
@@ -6,54 +6,64 @@
 
 #include <string.h>
 
-enum { STRIP_COLUMNS = sizeof(fmmd_strip) / sizeof(int32_t) };
-enum { IMAGES, COLUMNS, STRIPS, STEPS, TILES, HEADER_COLUMNS };
+enum {
+    STRIP_COLUMNS = sizeof(fmmd_strip) / sizeof(int32_t),
+    SHAPE_COLUMNS = sizeof(fmmd_product_shape) / sizeof(int32_t)
+};
 
 static size_t tile_columns(const fmmd_recipe *recipe)
 {
     return FMMD_TILE_BYTES / fmmd_real_size(recipe->precision);
 }
 
-static int product_count(const fmmd_recipe *recipe)
+static double *widen(double *to, const void *from, size_t count, fmmd_precision precision)
 {
-    return recipe->m2l == FMMD_M2L_FFT ? FMMD_TRANSFER : FMMD_PRODUCTS;
+    for (size_t j = 0; j < count; j++)
+        *to++ = fmmd_real_get(from, j, precision);
+    return to;
 }
 
 bool fmmd_operators_export(const fmmd_operators *operators, fmmd_record *record)
 {
     const fmmd_stage *stage = &operators->stage;
-    const size_t columns = tile_columns(&operators->recipe);
-    size_t n_strips = 0, n_steps = 0, n_tiles = 0;
-    for (int i = 0; i < FMMD_PRODUCTS; i++) {
-        n_strips += stage->products[i].n_strips;
-        n_steps += stage->products[i].n_steps;
-        n_tiles += stage->products[i].n_tiles;
+    const fmmd_precision precision = operators->recipe.precision;
+    const fmmd_product *products[FMMD_PRODUCTS];
+    size_t count = 0;
+    for (int i = 0; i < FMMD_PRODUCTS; i++)
+        if (fmmd_has_product(operators, stage, i))
+            products[count++] = &stage->products[i];
+    const size_t columns = tile_columns(&operators->recipe),
+                 n_spectra = fmmd_spectra_count(&stage->convolution);
+    size_t n_strips = 0, n_steps = 0, n_tiles = 0, n_signs = 0;
+    for (size_t i = 0; i < count; i++) {
+        const fmmd_product *p = products[i];
+        n_strips += p->shape.n_strips;
+        n_steps += p->shape.n_steps;
+        n_tiles += p->shape.n_tiles;
+        n_signs += fmmd_sign_count(&p->shape);
     }
-    int32_t *shape = fmmd_record_add(record, "order_rank_size", FMMD_INT32, 1, 3);
-    int32_t *header = fmmd_record_add(record, "products", FMMD_INT32,
-                                      product_count(&operators->recipe), HEADER_COLUMNS);
+    int32_t *sizes = fmmd_record_add(record, "order_rank_size", FMMD_INT32, 1, 3);
+    fmmd_product_shape *shapes =
+        fmmd_record_add(record, "products", FMMD_INT32, count, SHAPE_COLUMNS);
     fmmd_strip *strips = fmmd_record_add(record, "strips", FMMD_INT32, n_strips, STRIP_COLUMNS);
     int32_t *inputs = fmmd_record_add(record, "inputs", FMMD_INT32, n_steps, 1);
     double *tiles = fmmd_record_add(record, "tiles", FMMD_FLOAT64, n_tiles, columns);
-    const size_t n_spectra = fmmd_spectra_count(&stage->convolution);
+    double *signs = fmmd_record_add(record, "signs", FMMD_FLOAT64, n_signs / columns, columns);
     double *spectra =
-        fmmd_record_add(record, "spectra", FMMD_FLOAT64, n_spectra / FMMD_CHUNK, FMMD_CHUNK);
+        fmmd_record_add(record, "spectra", FMMD_FLOAT64, n_spectra / columns, columns);
     if (record->failed)
         return false;
 
-    for (size_t j = 0; j < n_spectra; j++)
-        spectra[j] = fmmd_real_get(stage->convolution.spectra, j, operators->recipe.precision);
-
-    memcpy(shape, (int32_t[]){stage->order, stage->rank, stage->size}, 3 * sizeof *shape);
-    for (int i = 0; i < product_count(&operators->recipe); i++, header += HEADER_COLUMNS) {
-        const fmmd_product *p = &stage->products[i];
-        memcpy(header, (int32_t[]){p->images, p->columns, p->n_strips, p->n_steps, p->n_tiles},
-               HEADER_COLUMNS * sizeof *header);
-        strips = mempcpy(strips, p->strips, p->n_strips * sizeof *strips);
-        inputs = mempcpy(inputs, p->inputs, p->n_steps * sizeof *inputs);
-        for (size_t j = 0; j < p->n_tiles * columns; j++)
-            *tiles++ = fmmd_real_get(p->tiles, j, operators->recipe.precision);
+    memcpy(sizes, (int32_t[]){stage->order, stage->rank, stage->size}, 3 * sizeof *sizes);
+    for (size_t i = 0; i < count; i++) {
+        const fmmd_product *p = products[i];
+        *shapes++ = p->shape;
+        strips = mempcpy(strips, p->strips, p->shape.n_strips * sizeof *strips);
+        inputs = mempcpy(inputs, p->inputs, p->shape.n_steps * sizeof *inputs);
+        tiles = widen(tiles, p->tiles, p->shape.n_tiles * columns, precision);
+        signs = widen(signs, p->signs, fmmd_sign_count(&p->shape), precision);
     }
+    widen(spectra, stage->convolution.spectra, n_spectra, precision);
     return true;
 }
 
@@ -88,26 +98,31 @@ static void *copy_rows(reader *r, int32_t count)
     return copy ? memcpy(copy, rows, count * r->row_bytes) : NULL;
 }
 
-static void *copy_tiles(reader *r, int32_t count, const fmmd_recipe *recipe)
+/* Reads rows of 64 bytes in the recipe's precision. */
+static bool narrow_rows(reader *r, int32_t count, const fmmd_recipe *recipe, void *to)
 {
     const double *wide = read_rows(r, count);
-    void *tiles = wide ? fmmd_alloc(count, FMMD_TILE_BYTES) : NULL;
-    for (size_t j = 0; tiles && j < count * tile_columns(recipe); j++)
-        fmmd_real_put(tiles, j, wide[j], recipe->precision);
-    return tiles;
+    for (size_t j = 0; wide && to && j < count * tile_columns(recipe); j++)
+        fmmd_real_put(to, j, wide[j], recipe->precision);
+    return wide && to;
+}
+
+static bool copy_tiles(reader *r, int32_t count, const fmmd_recipe *recipe, void **tiles)
+{
+    *tiles = (size_t)count <= r->rows ? fmmd_alloc(count, FMMD_TILE_BYTES) : NULL;
+    return narrow_rows(r, count, recipe, *tiles);
 }
 
 static bool fits(const fmmd_stage *stage, int i, fmmd_precision precision)
 {
-    int rows = stage->size, columns = stage->size, mirrors = 0;
+    int rows = stage->size, columns = stage->size, images = 1;
     if (i < FMMD_TO_SURFACE)
         columns = stage->shells[i - FMMD_FROM_SURFACE].values;
     else if (i < FMMD_FROM_CHILDREN)
         rows = stage->shells[i - FMMD_TO_SURFACE].values;
     else
-        mirrors = i < FMMD_TRANSFER ? 7 : fmmd_groups()[i - FMMD_TRANSFER].mirrors;
-    return stage->products[i].images == 1 << __builtin_popcount((unsigned)mirrors) &&
-           fmmd_product_is_sound(&stage->products[i], rows, columns, precision);
+        images = i < FMMD_TRANSFER ? 8 : stage->bundles[(i - FMMD_TRANSFER) % FMMD_GROUPS].n_images;
+    return fmmd_product_is_sound(&stage->products[i], images, rows, columns, precision);
 }
 
 bool fmmd_operators_import(fmmd_operators *operators, const fmmd_recipe *recipe,
@@ -115,43 +130,38 @@ bool fmmd_operators_import(fmmd_operators *operators, const fmmd_recipe *recipe,
 {
     *operators = (fmmd_operators){.recipe = *recipe};
     fmmd_stage *stage = &operators->stage;
-    reader shapes = open_entry(record, "order_rank_size", FMMD_INT32, 3);
-    reader headers = open_entry(record, "products", FMMD_INT32, HEADER_COLUMNS);
+    const int columns = (int)tile_columns(recipe);
+    reader sizes = open_entry(record, "order_rank_size", FMMD_INT32, 3);
+    reader shapes = open_entry(record, "products", FMMD_INT32, SHAPE_COLUMNS);
     reader strips = open_entry(record, "strips", FMMD_INT32, STRIP_COLUMNS);
     reader inputs = open_entry(record, "inputs", FMMD_INT32, 1);
-    reader tiles = open_entry(record, "tiles", FMMD_FLOAT64, tile_columns(recipe));
+    reader tiles = open_entry(record, "tiles", FMMD_FLOAT64, columns);
+    reader signs = open_entry(record, "signs", FMMD_FLOAT64, columns);
+    reader spectra = open_entry(record, "spectra", FMMD_FLOAT64, columns);
 
-    const int32_t *shape = read_rows(&shapes, 1);
-    if (!shape || shape[0] < FMMD_MIN_ORDER || shape[0] > FMMD_MAX_ORDER)
+    const int32_t *size = read_rows(&sizes, 1);
+    if (!size || size[0] < FMMD_MIN_ORDER || size[0] > FMMD_MAX_ORDER || size[2] <= 0 ||
+        size[2] % 16 != 0)
         return false;
-    *stage = (fmmd_stage){.order = shape[0], .rank = shape[1], .size = shape[2]};
-    if (!fmmd_stage_make_shells(stage, recipe) || stage->size <= 0 || stage->size % 16 != 0 ||
-        stage->size > 2 * stage->shells[FMMD_INNER].values)
+    *stage = (fmmd_stage){.order = size[0], .rank = size[1], .size = size[2]};
+    if (!fmmd_stage_outline(stage, recipe) || stage->size > 2 * stage->shells[FMMD_INNER].values)
         return false;
 
-    reader spectra = open_entry(record, "spectra", FMMD_FLOAT64, FMMD_CHUNK);
-    const size_t n_spectra = fmmd_spectra_count(&stage->convolution);
-    const double *wide = read_rows(&spectra, (int32_t)(n_spectra / FMMD_CHUNK));
-    if (n_spectra > 0 && !wide)
-        return false;
-    for (size_t j = 0; j < n_spectra; j++)
-        fmmd_real_put(stage->convolution.spectra, j, wide[j], recipe->precision);
-
-    for (int i = 0; i < product_count(recipe); i++) {
-        const int32_t *h = read_rows(&headers, 1);
-        if (!h)
+    for (int i = 0; i < FMMD_PRODUCTS; i++) {
+        if (!fmmd_has_product(operators, stage, i))
+            continue;
+        const fmmd_product_shape *shape = read_rows(&shapes, 1);
+        if (!shape)
             return false;
         fmmd_product *p = &stage->products[i];
-        *p = (fmmd_product){h[IMAGES],
-                            h[COLUMNS],
-                            h[STRIPS],
-                            h[STEPS],
-                            h[TILES],
-                            copy_rows(&strips, h[STRIPS]),
-                            copy_rows(&inputs, h[STEPS]),
-                            copy_tiles(&tiles, h[TILES], recipe)};
-        if (!p->strips || !p->inputs || !p->tiles || !fits(stage, i, recipe->precision))
+        *p = (fmmd_product){*shape, .strips = copy_rows(&strips, shape->n_strips),
+                            .inputs = copy_rows(&inputs, shape->n_steps)};
+        if (!p->strips || !p->inputs || !fits(stage, i, recipe->precision) ||
+            !copy_tiles(&tiles, shape->n_tiles, recipe, &p->tiles) ||
+            !copy_tiles(&signs, fmmd_sign_count(shape) / columns, recipe, &p->signs))
             return false;
     }
-    return true;
+    const fmmd_convolution *c = &stage->convolution;
+    return !c->spectra ||
+           narrow_rows(&spectra, (int32_t)(fmmd_spectra_count(c) / columns), recipe, c->spectra);
 }

@@ -162,10 +162,14 @@ fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_ma
 fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3])
 {
     const double shift[3] = {2.0 * offset[0], 2.0 * offset[1], 2.0 * offset[2]};
-    fmmd_matrix by_source = fmmd_green_matrix(pool, basis->request.form, basis->request.parameter,
+    fmmd_pool large = {0};
+    fmmd_matrix by_source = fmmd_green_matrix(&large, basis->request.form, basis->request.parameter,
                                               &basis->inner, 1, shift, &basis->inner);
-    return fmmd_basis_project(pool, basis,
-                              fmmd_transpose(pool, fmmd_basis_project(pool, basis, by_source)));
+    fmmd_matrix half = fmmd_transpose(&large, fmmd_basis_project(&large, basis, by_source));
+    pool->failed |= large.failed;
+    fmmd_matrix m2l = fmmd_basis_project(pool, basis, half);
+    fmmd_pool_close(&large);
+    return m2l;
 }
 
 fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd_basis *child)

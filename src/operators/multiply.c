@@ -10,29 +10,30 @@ enum {
     AT_ONCE = FMMD_STRIP_TILES * TILE_VECTORS * FMMD_BATCH < REGISTERS ? FMMD_STRIP_TILES : 1
 };
 
-/* Writes the Hadamard transform of each member's images to the panel. */
-INLINE void fold(const int images, const fmmd_batch *batch, int columns, real *panel)
+/* Writes the Hadamard transform of each member's images, from `first` on, to the panel. */
+INLINE void fold(const int axes, const fmmd_batch *batch, int first, ptrdiff_t columns,
+                 const real *signs, real *panel)
 {
-    for (ptrdiff_t b = 0; b < batch->count; b++) {
-        const real *inputs[8];
-        EACH (m, images)
-            inputs[m] = batch->inputs[b][m];
-        real *to = panel + b * TILE;
-        for (ptrdiff_t j = 0; j < columns; j += TILE, to += (ptrdiff_t)images * FMMD_BATCH * TILE)
-            EACH (v, TILE_VECTORS) {
-                vec x[8];
-                EACH (m, images)
-                    x[m] = v_load(inputs[m] + j + (ptrdiff_t)v * LANES);
-                EACH (axis, 3)
-                    EACH (m, images)
-                        if (m >> axis & 1) {
-                            vec plain = x[m - (1 << axis)];
-                            x[m - (1 << axis)] = plain + x[m];
-                            x[m] = plain - x[m];
-                        }
-                EACH (m, images)
-                    v_store(to + (ptrdiff_t)m * FMMD_BATCH * TILE + (ptrdiff_t)v * LANES, x[m]);
-            }
+    const ptrdiff_t count = batch->count;
+    for (size_t j = 0; j < (size_t)columns; j += LANES) {
+        vec sign[3];
+        EACH (axis, axes)
+            sign[axis] = v_load(signs + axis * columns + j);
+        real *to = panel + (j - j % TILE) * FMMD_BATCH + j % TILE;
+        for (ptrdiff_t b = 0; b < count; b++, to += TILE) {
+            vec x[8];
+            EACH (m, 1 << axes)
+                x[m] = v_load((const real *)batch->inputs[b][first + m] + j);
+            EACH (axis, axes)
+                EACH (m, 1 << axes)
+                    if (m >> axis & 1) {
+                        const vec plain = x[m - (1 << axis)];
+                        x[m - (1 << axis)] = v_fma(sign[axis], x[m], plain);
+                        x[m] = v_fnma(sign[axis], x[m], plain);
+                    }
+            EACH (m, 1 << axes)
+                v_store(to + m * columns * FMMD_BATCH, x[m]);
+        }
     }
 }
 
@@ -72,14 +73,19 @@ INLINE cursor apply_tiles(const int members, const int height, const int first,
         }
     }
 
-    EACH (b, members)
-        if (b < batch->count)
-            EACH (v, count * TILE_VECTORS) {
-                real *to = (real *)batch->sums[b] +
-                           (ptrdiff_t)strip->quads[first + v / TILE_VECTORS] * TILE +
-                           (ptrdiff_t)(v % TILE_VECTORS) * LANES;
-                v_store(to, v_load(to) + sums[v][b]);
-            }
+    const int filled = batch->count;
+    ptrdiff_t rows[AT_ONCE];
+    EACH (t, count)
+        rows[t] = (ptrdiff_t)strip->quads[first + t] * TILE;
+    EACH (b, members) {
+        if (b > members - FMMD_BATCH / 2 && b >= filled)
+            break;
+        real *own = batch->sums[b];
+        EACH (v, count * TILE_VECTORS) {
+            real *to = own + rows[v / TILE_VECTORS] + (ptrdiff_t)(v % TILE_VECTORS) * LANES;
+            v_store(to, v_load(to) + sums[v][b]);
+        }
+    }
     return at;
 }
 
@@ -97,8 +103,8 @@ INLINE void apply_strips(const int members, const fmmd_product *product, const f
                          const char *panel)
 {
     cursor at = {product->inputs, product->tiles};
-    for (const fmmd_strip *strip = product->strips, *end = strip + product->n_strips; strip < end;
-         strip++)
+    for (const fmmd_strip *strip = product->strips, *end = strip + product->shape.n_strips;
+         strip < end; strip++)
         EACH (t, FMMD_STRIP_TILES)
             if (strip->height == t + 1)
                 at = apply_strip(members, t + 1, strip, at, batch, panel);
@@ -106,9 +112,18 @@ INLINE void apply_strips(const int members, const fmmd_product *product, const f
 
 HOT static void multiply(const fmmd_product *product, const fmmd_batch *batch, void *panel)
 {
-    EACH (axes, 4)
-        if (product->images == 1 << axes)
-            fold(1 << axes, batch, product->columns, panel);
+    const real *signs = product->signs;
+    real *slices = panel;
+    for (int part = 0, image = 0; part < product->shape.n_parts; part++) {
+        const ptrdiff_t mirrored = product->shape.parts[part].axes,
+                        columns = product->shape.parts[part].columns;
+        EACH (axes, 4)
+            if (mirrored == axes)
+                fold(axes, batch, image, columns, signs, slices);
+        image += 1 << mirrored;
+        signs += mirrored * columns;
+        slices += FMMD_BATCH * columns << mirrored;
+    }
     if (batch->count <= FMMD_BATCH / 2)
         apply_strips(FMMD_BATCH / 2, product, batch, panel);
     else

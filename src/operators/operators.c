@@ -14,7 +14,7 @@ enum { REVISION = 1 };
 enum { MAX_BUILDERS = 32 };
 
 /* How the error of a grade is shared out. The basis errs at both ends of a translation. */
-static const double basis_share = 0.55, tile_share = 0.6;
+static const double basis_share = 0.55, tile_share = 0.5, leniency = 2.5;
 
 /* The error of order 3, and what each further order divides it by, as measured for Laplace. */
 static const double third_order_error = 9e-4, order_ratio = 8.7;
@@ -41,7 +41,8 @@ void fmmd_recipe_key(const fmmd_recipe *recipe, char *key, size_t size)
 {
     char accuracy[48];
     if (recipe->grade)
-        (void)snprintf(accuracy, sizeof accuracy, "grade%d", recipe->grade);
+        (void)snprintf(accuracy, sizeof accuracy, "grade%d%s", recipe->grade,
+                       recipe->lenient ? "-lenient" : "");
     else
         (void)snprintf(accuracy, sizeof accuracy, "p%d-k%d", recipe->order, recipe->rank);
     (void)snprintf(key, size, "%s-%s-%s-float%d-r%d", recipe->kernel->form->name,
@@ -69,21 +70,29 @@ fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_recipe *recipe, int thread
     }
 }
 
-bool fmmd_stage_make_shells(fmmd_stage *stage, const fmmd_recipe *recipe)
+bool fmmd_stage_outline(fmmd_stage *stage, const fmmd_recipe *recipe)
 {
     const fmmd_kernel_form *form = recipe->kernel->form;
     fmmd_pool pool = {0};
+    if (recipe->m2l == FMMD_M2L_SVD)
+        stage->n_bundles =
+            fmmd_list_bundles(stage->size * fmmd_real_size(recipe->precision), stage->bundles);
     for (fmmd_side side = FMMD_INNER; side <= FMMD_OUTER; side++) {
         fmmd_surface surface = fmmd_surface_make(&pool, form, side, stage->order);
         int stride = fmmd_shell_stride(side, stage->order);
-        void *xyz = fmmd_alloc((size_t)3 * stride, fmmd_real_size(recipe->precision));
+        void *xyz = fmmd_alloc((size_t)4 * stride, fmmd_real_size(recipe->precision));
         stage->shells[side] = (fmmd_shell){xyz, surface.count, stride,
                                            fmmd_shell_values(side, stage->order, form->dimension),
                                            side == FMMD_OUTER};
         pool.failed |= !xyz;
-        for (int i = 0; i < 3 * stride && !pool.failed; i++) {
-            double x = surface.points[FMMD_MIN(i % stride, surface.count - 1)][i / stride];
-            fmmd_real_put(xyz, i, x, recipe->precision);
+        for (int i = 0; i < stride && !pool.failed; i++) {
+            double squared = 0;
+            for (size_t a = 0; a < 3; a++) {
+                fmmd_real_put(xyz, a * stride + i,
+                              surface.points[FMMD_MIN(i, surface.count - 1)][a], recipe->precision);
+                squared += pow(fmmd_real_get(xyz, a * stride + i, recipe->precision), 2);
+            }
+            fmmd_real_put(xyz, (size_t)3 * stride + i, squared, recipe->precision);
         }
     }
     return fmmd_pool_close(&pool) &&
@@ -96,8 +105,12 @@ static bool pack_both_ways(fmmd_product *forward, fmmd_product *backward,
                            fmmd_product_source source, double scale, fmmd_precision precision)
 {
     fmmd_pool pool = {0};
-    fmmd_product_source transposed = {fmmd_transpose(&pool, source.matrix), source.column_parity,
-                                      source.row_parity, source.mirrors, .scale = scale};
+    fmmd_product_source transposed = {1,
+                                      {fmmd_transpose(&pool, source.matrices[0])},
+                                      {source.mirrors[0]},
+                                      source.column_parity,
+                                      source.row_parity,
+                                      .scale = scale};
     bool ok = fmmd_product_pack(forward, &source, precision) &&
               fmmd_product_pack(backward, &transposed, precision);
     return fmmd_pool_close(&pool) && ok;
@@ -108,39 +121,46 @@ static bool pack_vertical(fmmd_stage *stage, const fmmd_basis *basis, const fmmd
 {
     fmmd_product *products = stage->products;
     fmmd_pool pool = {0};
-    fmmd_product_source m2m = {fmmd_basis_m2m(&pool, basis, child), basis->parity, child->parity,
-                               .mirrors = 7, .scale = 1};
+    fmmd_product_source m2m = {
+        1, {fmmd_basis_m2m(&pool, basis, child)}, {7}, basis->parity, child->parity, .scale = 1};
     bool ok = pack_both_ways(&products[FMMD_FROM_CHILDREN], &products[FMMD_TO_CHILD], m2m, 0.5,
                              precision);
     for (fmmd_side side = FMMD_INNER; side <= FMMD_OUTER && ok; side++) {
-        fmmd_product_source fit = {side == FMMD_INNER ? basis->on_inner : basis->on_outer,
-                                   .scale = 1};
+        fmmd_product_source fit = {
+            1, {side == FMMD_INNER ? basis->on_inner : basis->on_outer}, .scale = 1};
         ok = pack_both_ways(&products[FMMD_FROM_SURFACE + side], &products[FMMD_TO_SURFACE + side],
                             fit, 1, precision);
     }
     return fmmd_pool_close(&pool) && ok;
 }
 
-/* Packs M2L for a group with no flips, and for the groups that are its mirror images. */
-static bool pack_transfer(fmmd_stage *stage, const fmmd_basis *basis, fmmd_group group,
-                          double negligible, fmmd_precision precision)
+/* Packs M2L for a bundle with no flips, and for its mirror images. */
+static bool pack_bundle(fmmd_stage *stage, const fmmd_basis *basis, int index, double negligible,
+                        const fmmd_recipe *recipe)
 {
+    const fmmd_bundle *bundle = &stage->bundles[index];
     fmmd_pool pool = {0};
-    fmmd_product_source source = {fmmd_basis_m2l(&pool, basis, group.images[0]),
-                                  basis->parity,
-                                  basis->parity,
-                                  group.mirrors,
+    fmmd_product_source source = {bundle->n_groups,
+                                  .row_parity = basis->parity,
+                                  .column_parity = basis->parity,
+                                  .mixed = bundle->far,
                                   .scale = 1,
                                   .negligible = negligible};
-    for (int g = 0; g < FMMD_GROUPS && !pool.failed; g++) {
-        fmmd_group image = fmmd_groups()[g];
-        bool same = true;
-        for (int a = 0; a < 3; a++)
-            same &= (image.flips >> a & 1 ? 3 : image.images[0][a]) == group.images[0][a];
-        source.flips = image.flips;
-        if (same)
-            pool.failed =
-                !fmmd_product_pack(&stage->products[FMMD_TRANSFER + g], &source, precision);
+    for (int g = 0, image = 0; g < bundle->n_groups; g++) {
+        const int *offset = bundle->offsets[image];
+        source.matrices[g] = fmmd_basis_m2l(&pool, basis, offset);
+        source.mirrors[g] = bundle->mirrors[g];
+        image += 1 << __builtin_popcount((unsigned)bundle->mirrors[g]);
+    }
+    for (int i = 0; i < 1 << __builtin_popcount((unsigned)bundle->far) && !pool.failed; i++) {
+        source.flips = bundle[i].flips;
+        fmmd_product_source for_leaves = source;
+        for_leaves.negligible *= leniency;
+        pool.failed =
+            !fmmd_product_pack(&stage->products[FMMD_TRANSFER + index + i], &source,
+                               recipe->precision) ||
+            (recipe->lenient && !fmmd_product_pack(&stage->products[FMMD_LEAF_TRANSFER + index + i],
+                                                   &for_leaves, recipe->precision));
     }
     return fmmd_pool_close(&pool);
 }
@@ -156,11 +176,9 @@ static bool pack_transfers(fmmd_stage *stage, const fmmd_basis *basis, const fmm
     double negligible = norm * fmax(error / sqrt(basis->size), 1e-17);
     bool ok = fmmd_pool_close(&pool);
 #pragma omp parallel for num_threads(control->threads) schedule(dynamic) reduction(&& : ok)
-    for (int g = 0; g < FMMD_GROUPS; g++) {
-        fmmd_group group = fmmd_groups()[g];
-        if (!group.flips && !fmmd_cancelled(control))
-            ok = ok && pack_transfer(stage, basis, group, negligible, recipe->precision);
-    }
+    for (int i = 0; i < stage->n_bundles; i++)
+        if (!stage->bundles[i].flips && !fmmd_cancelled(control))
+            ok = ok && pack_bundle(stage, basis, i, negligible, recipe);
     return ok;
 }
 
@@ -175,7 +193,7 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
     fmmd_basis basis = fmmd_basis_for(&pool, recipe, control->threads);
     *stage = (fmmd_stage){.order = basis.request.order, .rank = basis.rank, .size = basis.size};
     bool ok =
-        !pool.failed && fmmd_stage_make_shells(stage, recipe) &&
+        !pool.failed && fmmd_stage_outline(stage, recipe) &&
         pack_vertical(stage, &basis, &basis, recipe->precision) &&
         (recipe->m2l == FMMD_M2L_FFT
              ? fmmd_convolution_fill(&stage->convolution, &basis.request, recipe->precision, &team)

@@ -17,7 +17,8 @@ enum { FMMD_GRADES_PER_DECADE = 8 };
 /* Everything that an operator set depends on. */
 typedef struct fmmd_recipe {
     const fmmd_kernel *kernel;
-    fmmd_m2l m2l;             /* FMMD_M2L_SVD or FMMD_M2L_FFT */
+    fmmd_m2l m2l; /* FMMD_M2L_SVD or FMMD_M2L_FFT */
+    bool lenient; /* whether M2L into leaves may be less accurate; see FMMD_LEAF_TRANSFER */
     fmmd_precision precision; /* FMMD_SINGLE or FMMD_DOUBLE */
     int grade;       /* M2L is to have a relative error of fmmd_grade_error(grade); or 0, */
     int order, rank; /* and these are given */
@@ -28,8 +29,11 @@ enum {
     FMMD_TO_SURFACE = FMMD_FROM_SURFACE + 2,  /* + fmmd_side: a multipole or a local to densities */
     FMMD_FROM_CHILDREN = FMMD_TO_SURFACE + 2, /* M2M. Image m is the child in octant 7 - m */
     FMMD_TO_CHILD,                            /* L2L. The parent is given as that same image */
-    FMMD_TRANSFER,                            /* + group: M2L */
-    FMMD_PRODUCTS = FMMD_TRANSFER + FMMD_GROUPS
+    FMMD_TRANSFER,                            /* + bundle: M2L */
+    /* + bundle: M2L into a leaf, in a lenient set. Leaves are most of the boxes, but their V lists
+     * hold little of a potential, so they can drop more tiles. */
+    FMMD_LEAF_TRANSFER = FMMD_TRANSFER + FMMD_GROUPS,
+    FMMD_PRODUCTS = FMMD_LEAF_TRANSFER + FMMD_GROUPS
 };
 
 /* The operators for boxes of one size. Locals hold the field times the box's half-width. */
@@ -38,7 +42,9 @@ typedef struct fmmd_stage {
     int32_t size;         /* of an expansion, with padding */
     fmmd_shell shells[2]; /* by fmmd_side */
     fmmd_product products[FMMD_PRODUCTS];
-    fmmd_convolution convolution; /* for the FFT M2L, which leaves the transfers empty */
+    int n_bundles;
+    fmmd_bundle bundles[FMMD_GROUPS];
+    fmmd_convolution convolution; /* the FFT M2L, in place of bundles */
 } fmmd_stage;
 
 typedef struct fmmd_operators {
@@ -64,13 +70,20 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
 void fmmd_operators_free(fmmd_operators *operators);
 size_t fmmd_operators_bytes(const fmmd_operators *operators);
 
-/* Gives a stage that has its order all that follows from that alone: its shells, and its grid. */
-bool fmmd_stage_make_shells(fmmd_stage *stage, const fmmd_recipe *recipe);
+/* Gives a stage what follows from its order and size alone: shells, and bundles or a grid. */
+bool fmmd_stage_outline(fmmd_stage *stage, const fmmd_recipe *recipe);
 
 static inline const fmmd_stage *fmmd_stage_at(const fmmd_operators *operators, int level)
 {
     (void)level;
     return &operators->stage;
+}
+
+/* Whether a set has a stage's product number `i`. */
+static inline bool fmmd_has_product(const fmmd_operators *operators, const fmmd_stage *stage, int i)
+{
+    return i < FMMD_TRANSFER || ((i - FMMD_TRANSFER) % FMMD_GROUPS < stage->n_bundles &&
+                                 (i < FMMD_LEAF_TRANSFER || operators->recipe.lenient));
 }
 
 /* Whether it worked. A set that was not imported must still be freed. */

@@ -4,12 +4,16 @@
 #include "base/memory.h"
 #include "operators/basis.h"
 
+#include <math.h>
+
 typedef struct packer {
     fmmd_product *product;
     const fmmd_product_source *source;
     fmmd_precision precision;
     int real_size, width; /* of a tile, in columns */
-    int *heights;         /* of each step of the strip at hand */
+    int n_steps;
+    int ends[FMMD_MAX_PARTS]; /* the first column of tiles that each part drops whole */
+    int *heights;             /* of each step of the strip at hand */
 } packer;
 
 FMMD_DECLARE_VARIANTS(fmmd_multiplier, fmmd_multiplier);
@@ -34,97 +38,155 @@ static int parity_of(const int *parities, int quad)
     return parities ? parities[quad] : 0;
 }
 
-static bool is_negligible(const packer *p, int quad, int column)
+int fmmd_sign_count(const fmmd_product_shape *shape)
+{
+    int count = 0;
+    for (int i = 0; i < shape->n_parts; i++)
+        count += shape->parts[i].axes * shape->parts[i].columns;
+    return count;
+}
+
+/* Steps are numbered [column of tiles][part]. */
+static const double *entries_of(const packer *p, int row, int step)
+{
+    const int n_parts = p->source->n_parts;
+    return fmmd_row(p->source->matrices[step % n_parts], row) + (size_t)(step / n_parts) * p->width;
+}
+
+/* A tile's squared norm, in units of the largest that may be dropped. */
+static double worth(const packer *p, int quad, int step)
 {
     double sum = 0, limit = p->source->negligible;
     for (int i = 0; i < FMMD_QUAD; i++) {
-        const double *row = fmmd_row(p->source->matrix, quad * FMMD_QUAD + i) + column;
+        const double *entries = entries_of(p, quad * FMMD_QUAD + i, step);
         for (int j = 0; j < p->width; j++)
-            sum += row[j] * row[j];
+            sum += entries[j] * entries[j];
     }
-    return sum <= limit * limit * FMMD_QUAD * p->width;
+    return limit > 0 ? sum / (limit * limit * FMMD_QUAD * p->width) : sum > 0 ? INFINITY : 0;
 }
 
-static void put_tile(packer *p, int quad, int column, double scale)
+static bool is_negligible(const packer *p, int quad, int step)
 {
-    size_t at = (size_t)p->product->n_tiles++ * FMMD_QUAD * p->width;
-    for (int i = 0; i < FMMD_QUAD; i++)
-        for (int j = 0; j < p->width; j++, at++) {
-            double value = scale * fmmd_row(p->source->matrix, quad * FMMD_QUAD + i)[column + j];
-            fmmd_real_put(p->product->tiles, at, value, p->precision);
-        }
+    return step / p->source->n_parts >= p->ends[step % p->source->n_parts] ||
+           worth(p, quad, step) <= 1;
 }
 
-/* The panel holds [64 bytes of columns][Hadamard sum][member of the batch][64 bytes]. */
-static void put_step(packer *p, const fmmd_strip *strip, int column, int height)
+/* Folding a vector of columns costs about three tiles for each image. The last vectors go whole
+ * unless their tiles are worth that too. */
+static int end_of_part(const packer *p, int part)
+{
+    enum { PER_VECTOR = FMMD_TILE_BYTES / FMMD_SUM_BYTES };
+    const int n_parts = p->source->n_parts, fold_cost = 3 << p->product->shape.parts[part].axes;
+    int end = p->n_steps / n_parts;
+    for (; end > 0; end -= PER_VECTOR) {
+        double profit = 0;
+        for (int column = end - PER_VECTOR; column < end; column++)
+            for (int quad = 0; quad < p->source->matrices[0].rows / FMMD_QUAD; quad++)
+                profit += fmax(worth(p, quad, column * n_parts + part) - 1, 0);
+        if (profit > fold_cost)
+            break;
+    }
+    return end;
+}
+
+static void put_tile(packer *p, int quad, int step, double scale)
+{
+    size_t at = (size_t)p->product->shape.n_tiles++ * FMMD_QUAD * p->width;
+    for (int i = 0; i < FMMD_QUAD; i++) {
+        const double *entries = entries_of(p, quad * FMMD_QUAD + i, step);
+        for (int j = 0; j < p->width; j++)
+            fmmd_real_put(p->product->tiles, at++, scale * entries[j], p->precision);
+    }
+}
+
+/* The numbers that one member of a batch has in the panel, for the parts before `end`. */
+static int panel_count(const fmmd_product_shape *shape, int end)
+{
+    int count = 0;
+    for (int i = 0; i < end; i++)
+        count += shape->parts[i].columns << shape->parts[i].axes;
+    return count;
+}
+
+/* The panel holds [part][Hadamard sum][64 bytes of columns][member of the batch][64 bytes]. */
+static void put_step(packer *p, const fmmd_strip *strip, int step, int height)
 {
     const fmmd_product_source *source = p->source;
-    fmmd_product *product = p->product;
-    int parity = parity_of(source->row_parity, strip->quads[0]) ^
-                 parity_of(source->column_parity, column / FMMD_QUAD);
-    int sum = 0, byte = column * p->real_size;
-    while (fmmd_image_axes(source->mirrors, sum) != (parity & source->mirrors))
+    fmmd_product_shape *shape = &p->product->shape;
+    const int part = step % source->n_parts, column = step / source->n_parts * p->width,
+              mirrors = source->mirrors[part];
+    int sum = 0;
+    while (fmmd_image_axes(mirrors, sum) !=
+           (parity_of(source->row_parity, strip->quads[0]) & mirrors))
         sum++;
-    product->inputs[product->n_steps++] =
-        (byte / FMMD_TILE_BYTES * product->images + sum) * FMMD_BATCH * FMMD_TILE_BYTES +
-        byte % FMMD_TILE_BYTES;
-    for (int t = 0; t < height; t++)
-        put_tile(p, strip->quads[t], column,
-                 source->scale * fmmd_mirror_sign(parity, source->flips));
+    const int byte =
+        (panel_count(shape, part) + sum * shape->parts[part].columns + column) * p->real_size;
+    p->product->inputs[shape->n_steps++] =
+        (byte - byte % FMMD_TILE_BYTES) * FMMD_BATCH + byte % FMMD_TILE_BYTES;
+    for (int t = 0; t < height; t++) {
+        int parity = parity_of(source->row_parity, strip->quads[t]) ^
+                     parity_of(source->column_parity, column / FMMD_QUAD);
+        put_tile(p, strip->quads[t], step, source->scale * fmmd_mirror_sign(parity, source->flips));
+    }
 }
 
-/* Counts a strip's steps and tiles, and writes them too once there is room. */
+static void count_step(packer *p, int step, int height)
+{
+    fmmd_product_shape *shape = &p->product->shape;
+    int32_t *columns = &shape->parts[step % shape->n_parts].columns;
+    const int end = (step / shape->n_parts + 1) * p->width;
+    *columns = FMMD_MAX(*columns, (int32_t)fmmd_round_up(end, FMMD_TILE_BYTES / p->real_size));
+    shape->n_steps++;
+    shape->n_tiles += height;
+}
+
+/* Counts a strip's steps and tiles, or writes them once there is room. */
 static void put_strip(packer *p, const int *quads, int count)
 {
     fmmd_product *product = p->product;
-    const int n_columns = p->source->matrix.columns / p->width,
-              vector = FMMD_TILE_BYTES / p->real_size;
-    fmmd_strip strip = {0};
+    fmmd_strip strip = {.height = count};
     for (int t = 0; t < count; t++)
         strip.quads[t] = quads[t];
-    for (int s = 0; s < n_columns; s++) {
+    for (int step = 0; step < p->n_steps; step++) {
         int height = count;
-        while (height > 0 && is_negligible(p, quads[height - 1], s * p->width))
+        while (height > 0 && is_negligible(p, quads[height - 1], step))
             height--;
-        p->heights[s] = height;
-        strip.height = FMMD_MAX(strip.height, height);
+        p->heights[step] = height;
     }
-    for (int height = 1; height <= strip.height; height++) {
-        for (int s = n_columns - 1; s >= 0; s--) {
-            if (p->heights[s] != height)
+    for (int height = 1; height <= count; height++)
+        for (int step = p->n_steps - 1; step >= 0; step--) {
+            if (p->heights[step] != height)
                 continue;
             strip.steps[height - 1]++;
-            product->columns = FMMD_MAX(product->columns, (s * p->width / vector + 1) * vector);
-            if (product->tiles) {
-                put_step(p, &strip, s * p->width, height);
-            } else {
-                product->n_steps++;
-                product->n_tiles += height;
-            }
+            if (product->tiles)
+                put_step(p, &strip, step, height);
+            else
+                count_step(p, step, height);
         }
-    }
-    if (strip.height > 0 && product->tiles)
-        product->strips[product->n_strips] = strip;
-    product->n_strips += strip.height > 0;
+    if (product->tiles)
+        product->strips[product->shape.n_strips] = strip;
+    product->shape.n_strips++;
 }
 
 static bool is_needed(const packer *p, int quad)
 {
-    for (int column = 0; column < p->source->matrix.columns; column += p->width)
-        if (!is_negligible(p, quad, column))
+    for (int step = 0; step < p->n_steps; step++)
+        if (!is_negligible(p, quad, step))
             return true;
     return false;
 }
 
-/* The rows of a strip read the same Hadamard sums, so they are of one class. */
+/* The rows of a strip share their Hadamard sums and their zeros: they differ only in `mixed` axes.
+ */
 static void put_strips(packer *p, int *quads)
 {
     const fmmd_product_source *source = p->source;
-    p->product->n_strips = p->product->n_steps = p->product->n_tiles = 0;
+    p->product->shape.n_strips = p->product->shape.n_steps = p->product->shape.n_tiles = 0;
     for (int parity = 0; parity < FMMD_CLASSES; parity++) {
         int count = 0;
-        for (int quad = 0; quad < source->matrix.rows / FMMD_QUAD; quad++)
-            if (parity_of(source->row_parity, quad) == parity && is_needed(p, quad))
+        for (int quad = 0; quad < source->matrices[0].rows / FMMD_QUAD; quad++)
+            if ((parity_of(source->row_parity, quad) & ~source->mixed) == parity &&
+                is_needed(p, quad))
                 quads[count++] = quad;
         for (int done = 0, strips = (count + FMMD_STRIP_TILES - 1) / FMMD_STRIP_TILES; strips > 0;
              strips--) {
@@ -135,28 +197,46 @@ static void put_strips(packer *p, int *quads)
     }
 }
 
+static void put_signs(const packer *p)
+{
+    const fmmd_product_shape *shape = &p->product->shape;
+    size_t at = 0;
+    for (int part = 0; part < shape->n_parts; part++)
+        for (int left = p->source->mirrors[part]; left; left &= left - 1)
+            for (int j = 0; j < shape->parts[part].columns; j++)
+                fmmd_real_put(
+                    p->product->signs, at++,
+                    fmmd_mirror_sign(p->source->column_parity[j / FMMD_QUAD], left & -left),
+                    p->precision);
+}
+
 bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
                        fmmd_precision precision)
 {
-    *product = (fmmd_product){.images = 1 << __builtin_popcount((unsigned)source->mirrors)};
-    int real_size = (int)fmmd_real_size(precision);
-    int *scratch = fmmd_alloc((size_t)source->matrix.rows + source->matrix.columns, sizeof(int));
+    *product = (fmmd_product){.shape.n_parts = source->n_parts};
+    fmmd_product_shape *shape = &product->shape;
+    for (int i = 0; i < source->n_parts; i++)
+        shape->parts[i].axes = __builtin_popcount((unsigned)source->mirrors[i]);
+    const int real_size = (int)fmmd_real_size(precision), width = FMMD_SUM_BYTES / real_size;
+    const int rows = source->matrices[0].rows,
+              n_steps = source->n_parts * source->matrices[0].columns / width;
+    int *scratch = fmmd_alloc((size_t)rows + n_steps, sizeof(int));
     if (!scratch)
         return false;
-    packer p = {product,
-                source,
-                precision,
-                real_size,
-                FMMD_SUM_BYTES / real_size,
-                scratch + source->matrix.rows};
+    packer p = {product, source, precision, real_size, width, n_steps, .heights = scratch + rows};
+    for (int i = 0; i < source->n_parts; i++)
+        p.ends[i] = end_of_part(&p, i);
     put_strips(&p, scratch);
 
-    product->strips = fmmd_alloc(product->n_strips, sizeof(fmmd_strip));
-    product->inputs = fmmd_alloc(product->n_steps, sizeof(int32_t));
-    product->tiles = fmmd_alloc(product->n_tiles, FMMD_TILE_BYTES);
-    bool ok = product->strips && product->inputs && product->tiles;
-    if (ok)
+    product->strips = fmmd_alloc(shape->n_strips, sizeof(fmmd_strip));
+    product->inputs = fmmd_alloc(shape->n_steps, sizeof(int32_t));
+    product->tiles = fmmd_alloc(shape->n_tiles, FMMD_TILE_BYTES);
+    product->signs = fmmd_alloc(fmmd_sign_count(shape), real_size);
+    bool ok = product->strips && product->inputs && product->tiles && product->signs;
+    if (ok) {
         put_strips(&p, scratch);
+        put_signs(&p);
+    }
     fmmd_free(scratch);
     return ok;
 }
@@ -166,18 +246,26 @@ void fmmd_product_free(fmmd_product *product)
     fmmd_free(product->strips);
     fmmd_free(product->inputs);
     fmmd_free(product->tiles);
+    fmmd_free(product->signs);
     *product = (fmmd_product){0};
 }
 
-bool fmmd_product_is_sound(const fmmd_product *product, int rows, int columns,
+bool fmmd_product_is_sound(const fmmd_product *product, int images, int rows, int columns,
                            fmmd_precision precision)
 {
-    const int real_size = (int)fmmd_real_size(precision), images = product->images;
-    if ((images != 1 && images != 2 && images != 4 && images != 8) || product->columns < 0 ||
-        product->columns > columns || product->columns * real_size % FMMD_TILE_BYTES != 0)
+    const fmmd_product_shape *shape = &product->shape;
+    const int real_size = (int)fmmd_real_size(precision);
+    if (shape->n_parts < 1 || shape->n_parts > FMMD_MAX_PARTS)
         return false;
+    for (int i = 0; i < shape->n_parts; i++) {
+        const int axes = shape->parts[i].axes, used = shape->parts[i].columns;
+        if (axes < 0 || axes > 3 || used < 0 || used > columns ||
+            used * real_size % FMMD_TILE_BYTES != 0)
+            return false;
+        images -= 1 << axes;
+    }
     int64_t steps = 0, tiles = 0;
-    for (int s = 0; s < product->n_strips; s++) {
+    for (int s = 0; s < shape->n_strips; s++) {
         const fmmd_strip *strip = &product->strips[s];
         if (strip->height < 1 || strip->height > FMMD_STRIP_TILES)
             return false;
@@ -189,12 +277,12 @@ bool fmmd_product_is_sound(const fmmd_product *product, int rows, int columns,
         }
     }
     const int32_t line = FMMD_BATCH * FMMD_TILE_BYTES,
-                  panel = product->columns * real_size * images * FMMD_BATCH;
-    for (int s = 0; s < product->n_steps; s++) {
+                  panel = panel_count(shape, shape->n_parts) * real_size * FMMD_BATCH;
+    for (int s = 0; s < shape->n_steps; s++) {
         int32_t input = product->inputs[s];
         if (input < 0 || input >= panel || input % line >= FMMD_TILE_BYTES ||
             input % FMMD_SUM_BYTES)
             return false;
     }
-    return steps == product->n_steps && tiles == product->n_tiles;
+    return images == 0 && steps == shape->n_steps && tiles == shape->n_tiles;
 }

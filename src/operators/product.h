@@ -3,10 +3,11 @@
  * Mirror images. Let K act on a box at some offset. The box at the mirrored offset needs D K D,
  * where D holds the signs of the modes in that mirror. So the sum over up to eight mirror images is
  *
- *     y_i = sum_j K_ij sum_m (sign of class_i xor class_j in mirror m) x_mj.
+ *     y_i = sum_j K_ij sum_m s_m(i) s_m(j) x_mj,
  *
- * The inner sums are a Hadamard transform of the images, and one product with K then does the work
- * of eight. That is what makes M2L and M2M cheap.
+ * where s_m is a mode's sign in mirror m. The inner sum depends on i only through its class, and is
+ * a Hadamard transform of the images. So one product with K does the work of eight, and each class
+ * of rows reads one contiguous slice of the transform. That is what makes M2L and M2M cheap.
  *
  * Tiles. K is cut into tiles of four rows and 16 bytes of columns, and negligible tiles are
  * dropped. A tile is one AVX-512 vector, and meets 16 broadcast bytes of input, so no lanes idle
@@ -25,6 +26,8 @@ enum {
     FMMD_BATCH = 6,       /* vectors that share the loads of the matrix */
     FMMD_STRIP_TILES = 4, /* tiles in the height of a strip */
     FMMD_TILE_BYTES = 64,
+    FMMD_MAX_PARTS = 9,
+    FMMD_MAX_IMAGES = 26,
     FMMD_SUM_BYTES = 16 /* of partial sums for a row */
 };
 
@@ -37,21 +40,32 @@ typedef struct fmmd_strip {
     int32_t steps[FMMD_STRIP_TILES]; /* how many have 1, 2, 3 and 4 tiles */
 } fmmd_strip;
 
-typedef struct fmmd_product {
-    int32_t images;  /* 1, 2, 4 or 8 */
-    int32_t columns; /* in use, in whole vectors */
+/* A product is a sum of parts, each with a matrix and images of its own. */
+typedef struct fmmd_product_shape {
+    int32_t n_parts;
+    struct {
+        int32_t axes;    /* how many are mirrored */
+        int32_t columns; /* in use, in whole vectors */
+    } parts[FMMD_MAX_PARTS];
     int32_t n_strips, n_steps, n_tiles;
+} fmmd_product_shape;
+
+typedef struct fmmd_product {
+    fmmd_product_shape shape;
     fmmd_strip *strips;
     int32_t *inputs; /* for each step, the byte at which its input starts in the panel */
     void *tiles;
+    void *signs; /* [part][mirrored axis][column]: s(j) */
 } fmmd_product;
 
 typedef struct fmmd_product_source {
-    fmmd_matrix matrix;
+    int n_parts;
+    fmmd_matrix matrices[FMMD_MAX_PARTS]; /* all of one size */
+    int mirrors[FMMD_MAX_PARTS]; /* the axes whose images are summed; see fmmd_image_axes */
     const int *row_parity, *column_parity; /* of each quad; NULL without mirrors */
-    int mirrors;       /* the axes whose images are summed. Image m is mirrored in the mth subset */
-    int flips;         /* the axes in which the matrix itself is to be mirrored first */
-    double scale;      /* of the whole matrix */
+    int mixed;    /* the axes along which the matrices join even modes to odd ones, unmirrored */
+    int flips;    /* the axes in which the matrices are to be mirrored first */
+    double scale; /* of all */
     double negligible; /* the root mean square of a tile that may be dropped */
 } fmmd_product_source;
 
@@ -60,17 +74,20 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
                        fmmd_precision precision);
 void fmmd_product_free(fmmd_product *product);
 
-/* Whether the product stays within `rows`, `columns` and its own arrays. */
-bool fmmd_product_is_sound(const fmmd_product *product, int rows, int columns,
+/* Whether the product has `images` in all, and stays within `rows`, `columns` and its own arrays.
+ */
+bool fmmd_product_is_sound(const fmmd_product *product, int images, int rows, int columns,
                            fmmd_precision precision);
 
-/* Subset number `image` of the bits of `mirrors`. */
+int fmmd_sign_count(const fmmd_product_shape *shape);
+
+/* The axes in which an image is mirrored: subset number `image` of the bits of `mirrors`. */
 int fmmd_image_axes(int mirrors, int image);
 
 typedef struct fmmd_batch {
     int count;
-    const void *inputs[FMMD_BATCH][8]; /* for each image */
-    void *sums[FMMD_BATCH];            /* added to */
+    const void *inputs[FMMD_BATCH][FMMD_MAX_IMAGES]; /* for each image of each part */
+    void *sums[FMMD_BATCH];                          /* added to */
 } fmmd_batch;
 
 typedef struct fmmd_multiplier {

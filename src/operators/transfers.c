@@ -1,35 +1,52 @@
 #include "operators/transfers.h"
 
-#include "operators/product.h"
-
-#include <pthread.h>
-
-static fmmd_group groups[FMMD_GROUPS];
-
-static void list_groups(void)
+static int bit_count(int bits)
 {
-    static const int offsets[5] = {-3, 3, 2, 1, 0};
-    fmmd_group *group = groups;
-    for (int code = 0; code < 5 * 5 * 5; code++) {
-        const int digits[3] = {code % 5, code / 5 % 5, code / 25};
-        if (digits[0] >= 3 && digits[1] >= 3 && digits[2] >= 3)
-            continue; /* These boxes touch the target. */
-        for (int a = 0; a < 3; a++) {
-            int offset = offsets[digits[a]];
-            group->mirrors |= (offset == 1 || offset == 2) << a;
-            group->far |= (offset == 3 || offset == -3) << a;
-            group->flips |= (offset == -3) << a;
-        }
-        for (int m = 0; m < 1 << __builtin_popcount((unsigned)group->mirrors); m++)
-            for (int a = 0, axes = fmmd_image_axes(group->mirrors, m); a < 3; a++)
-                group->images[m][a] = axes >> a & 1 ? -offsets[digits[a]] : offsets[digits[a]];
-        group++;
-    }
+    return __builtin_popcount((unsigned)bits);
 }
 
-const fmmd_group *fmmd_groups(void)
+/* Adds a group to the last bundle, or to a new one if that is full. */
+static int add_group(fmmd_bundle *bundles, int count, int most, int far, int mirrors, int twos)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, list_groups);
-    return groups;
+    const int n_images = 1 << bit_count(mirrors);
+    if (count == 0 || bundles[count - 1].n_images + n_images > most ||
+        bundles[count - 1].n_groups == FMMD_MAX_PARTS)
+        bundles[count++] = (fmmd_bundle){.far = far};
+    fmmd_bundle *bundle = &bundles[count - 1];
+    bundle->mirrors[bundle->n_groups++] = mirrors;
+    for (int m = 0; m < n_images; m++, bundle->n_images++)
+        for (int a = 0, axes = fmmd_image_axes(mirrors, m); a < 3; a++) {
+            int distance = 3 * (far >> a & 1) + (mirrors >> a & 1) + (twos >> a & 1);
+            bundle->offsets[bundle->n_images][a] = axes >> a & 1 ? -distance : distance;
+        }
+    return count;
+}
+
+static fmmd_bundle flipped(fmmd_bundle bundle, int flips)
+{
+    bundle.flips = flips;
+    for (int m = 0; m < bundle.n_images; m++)
+        for (int a = 0; a < 3; a++)
+            if (flips >> a & 1)
+                bundle.offsets[m][a] = -3;
+    return bundle;
+}
+
+int fmmd_list_bundles(size_t expansion_bytes, fmmd_bundle bundles[FMMD_GROUPS])
+{
+    static const int most_bits_first[8] = {7, 6, 5, 3, 4, 2, 1, 0};
+    const int most = expansion_bytes <= 256 ? FMMD_MAX_IMAGES : expansion_bytes <= 512 ? 16 : 8;
+    int total = 0;
+    for (const int *far = most_bits_first; far < most_bits_first + 8; far++) {
+        fmmd_bundle plain[FMMD_GROUPS];
+        int count = 0;
+        for (const int *mirrors = most_bits_first; mirrors < most_bits_first + 8; mirrors++)
+            for (int twos = 7; twos >= !*far; twos--) /* With no 2 or 3, the boxes would touch. */
+                if (!(*mirrors & *far) && !(twos & ~*mirrors))
+                    count = add_group(plain, count, most, *far, *mirrors, twos);
+        for (int i = 0; i < count; i++)
+            for (int image = 0; image < 1 << bit_count(*far); image++)
+                bundles[total++] = flipped(plain[i], fmmd_image_axes(*far, image));
+    }
+    return total;
 }

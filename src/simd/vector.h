@@ -27,7 +27,11 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline)) HOT
+#if defined(__SANITIZE_ADDRESS__) && !defined(ISA_AVX512) && !defined(ISA_AVX2)
+#define UNROLL
+#else
 #define UNROLL _Pragma("GCC unroll 32")
+#endif
 
 /* A short loop of constant length, unrolled so that its arrays live in registers. */
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): `i` is being declared. */
@@ -72,6 +76,11 @@ enum { LANES = sizeof(vec) >> (REAL_IS_FLOAT ? 2 : 3) };
 #else
 #define REFINES 1
 #endif
+
+INLINE vec v_dot(const vec a[3], const vec b[3])
+{
+    return v_fma(a[2], b[2], v_fma(a[1], b[1], a[0] * b[0]));
+}
 
 /* Takes an estimate y of 1 / sqrt(x) to the variant's precision, with the series of
  * (1 - e)^(-1/2) in e = 1 - x y^2. Zero stays zero. */

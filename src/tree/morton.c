@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum { CELLS = 1 << FMMD_KEY_LEVELS, RADIX_BITS = 10, RADIX = 1 << RADIX_BITS, SHORT_SPAN = 48 };
-enum { MAX_SORTERS = 256, PARALLEL_POINTS = 20000 };
+enum { MAX_SORTERS = 256, PARALLEL_POINTS = 20000, AHEAD = 16 };
 
 bool fmmd_curve_init(fmmd_curve *curve, const fmmd_points *points, int threads)
 {
@@ -39,8 +39,7 @@ static uint64_t spread(uint64_t bits)
 /* The division may round across the edge of a cell, but the edges themselves are exact. */
 static int cell_of(double x, double centre, double width, double inverse)
 {
-    double place = (x - centre) * inverse + 0.5 * CELLS;
-    int cell = (int)FMMD_MAX(0, FMMD_MIN(place, CELLS - 1));
+    int cell = (int)((x - centre) * inverse + 0.5 * CELLS);
     double edge = cell - 0.5 * CELLS;
     cell += (x >= centre + (edge + 1) * width) - (x < centre + edge * width);
     return FMMD_MAX(0, FMMD_MIN(cell, CELLS - 1));
@@ -51,6 +50,8 @@ static void make_keys(const fmmd_curve *curve, const fmmd_cube *cube, int32_t be
 {
     double width = 2 * cube->half_width / CELLS, inverse = 1 / width;
     for (int32_t i = begin; i < end; i++) {
+        if (i < end - AHEAD)
+            __builtin_prefetch(fmmd_curve_point(curve, i + AHEAD));
         const double *point = fmmd_curve_point(curve, i);
         uint64_t key = 0;
         for (int a = 0; a < 3; a++)
@@ -148,7 +149,7 @@ size_t fmmd_cloud_stride(int32_t count)
 
 bool fmmd_curve_to_cloud(const fmmd_curve *curve, fmmd_cloud *cloud, int threads)
 {
-    enum { AHEAD = 16 };
+
     int32_t count = curve->points.count;
     size_t stride = fmmd_cloud_stride(count);
     *cloud = (fmmd_cloud){count, stride, fmmd_alloc_zeroed(3 * stride, sizeof(double)),

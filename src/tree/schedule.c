@@ -6,8 +6,8 @@
 #include <string.h>
 
 /* Enough tasks for a large team, yet long enough to reuse the neighbours that they load. */
-enum { WANTED_TASKS = 1024 };
-static const double fewest_pairs = 2e5, most_pairs = 1e7;
+enum { WANTED_TASKS = 384 };
+static const double fewest_pairs = 2e5, most_pairs = 3e6;
 
 /* Conflicts are tracked for groups of this many points, in one bit for each of PHASES phases. */
 enum { GRAIN = 16, PHASES = 64 };

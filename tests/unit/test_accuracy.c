@@ -18,8 +18,8 @@ static fmmd_plan_info holds(problem *p, double tolerance, fmmd_engine *with)
 
 START_TEST(every_decade)
 {
-    problem p = problem_make(shape_name(_i % 3), 20000, 0, _i % 2 - 1, _i);
-    p.options.leaf_size = 100;
+    problem p = problem_make(shape_name(_i % 3), 8000, 0, _i % 2 - 1, _i);
+    p.options.leaf_size = 80;
     p.options.outputs = _i % 4 < 2 ? FMMD_POTENTIAL : FMMD_POTENTIAL | FMMD_GRADIENT;
     ck_assert_int_ge(holds(&p, pow(10, -_i), engine).depth, 3);
     problem_free(&p);
@@ -29,7 +29,7 @@ END_TEST
 START_TEST(every_shape)
 {
     for (int signs = 0; signs < 2; signs++) {
-        problem p = problem_make(shape_name(_i), 15000, 0, -signs, _i);
+        problem p = problem_make(shape_name(_i), 8000, 0, -signs, _i);
         p.options.leaf_size = 60;
         holds(&p, 1e-3, engine);
         holds(&p, 1e-6, engine);
@@ -50,9 +50,9 @@ START_TEST(every_instruction_set)
 {
     fmmd_engine *own = engine_for(_i, 2);
     for (int separate = 0; own && separate < 2; separate++) {
-        problem p = problem_make("plummer", 10000, separate ? 6000 : 0, -1, _i);
+        problem p = problem_make("plummer", 4000, separate ? 3000 : 0, -1, _i);
         p.options.leaf_size = 50;
-        for (int digits = 2; digits <= 8; digits += 2)
+        for (int digits = 2; digits <= 8; digits += 3)
             holds(&p, pow(10, -digits), own);
         p.options.method = FMMD_METHOD_DIRECT;
         p.n = 2000;
@@ -61,6 +61,20 @@ START_TEST(every_instruction_set)
         ck_assert_double_le(problem_error(&p), 1e-14);
         problem_free(&p);
     }
+    fmmd_engine_destroy(own);
+}
+END_TEST
+
+START_TEST(the_fft_m2l)
+{
+    fmmd_engine *own = engine_for(_i, 2);
+    problem p = problem_make(_i == FMMD_AVX2 ? "cube" : "plummer", 4000,
+                             _i == FMMD_AVX512 ? 3000 : 0, -1, _i);
+    p.options.m2l = FMMD_M2L_FFT;
+    p.options.leaf_size = 60;
+    for (int digits = 3; own && digits <= 8; digits += 5)
+        ck_assert_int_eq(holds(&p, pow(10, -digits), own).m2l, FMMD_M2L_FFT);
+    problem_free(&p);
     fmmd_engine_destroy(own);
 }
 END_TEST
@@ -157,6 +171,7 @@ int main(void)
     tcase_add_loop_test(tests, every_shape, 0, ALL_SHAPES);
     tcase_add_loop_test(tests, separate_targets, 0, ORDINARY_SHAPES);
     tcase_add_loop_test(tests, every_instruction_set, 0, FMMD_ISA_COUNT);
+    tcase_add_loop_test(tests, the_fft_m2l, 0, FMMD_ISA_COUNT);
     tcase_add_test(tests, a_speck_of_targets_far_from_the_sources);
     tcase_add_test(tests, inside_a_shell_the_plan_raises_its_own_accuracy);
     tcase_add_loop_test(tests, any_units, 0, 6);

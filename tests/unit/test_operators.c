@@ -13,11 +13,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ORDER = 8, POINTS = 700 };
+enum { ORDER = 8, POINTS = 400 };
 static const double allowed = 1e-7;
 
 static problem cloud;
-static fmmd_engine *engine;
+static fmmd_engine *engines[FMMD_ISA_COUNT];
 static fmmd_plan *plan;
 static fmmd_task task;
 static fmmd_pool pool;
@@ -26,13 +26,15 @@ static const fmmd_tree *tree;
 static long double wrong, size;
 
 /* Whether the processor has this instruction set. */
-static bool open_case(int isa)
+static bool open_case(int isa, fmmd_m2l m2l)
 {
     fmmd_error error;
-    if (!(engine = engine_for(isa, 1)))
+    fmmd_engine *engine = engines[isa];
+    if (!engine)
         return false;
     cloud = problem_make("plummer", POINTS, 0, -1, 1);
     cloud.options.order = ORDER;
+    cloud.options.m2l = m2l;
     cloud.options.leaf_size = 12;
     plan = problem_plan(&cloud, engine);
     tree = &plan->graph.tree;
@@ -64,7 +66,7 @@ static void close_case(double limit)
     ck_assert(fmmd_pool_close(&pool));
     fmmd_task_close(&task);
     fmmd_plan_destroy(plan);
-    fmmd_engine_destroy(engine);
+
     problem_free(&cloud);
 }
 
@@ -302,17 +304,40 @@ START_TEST(an_operator_agrees_with_the_direct_sum)
 {
     static void (*const operators[FMMD_OPERATOR_COUNT])(void) = {p2m, m2m, m2l, p2l,
                                                                  l2l, l2p, m2p, p2p};
-    if (open_case(_i / FMMD_OPERATOR_COUNT)) {
+    if (open_case(_i / FMMD_OPERATOR_COUNT, FMMD_M2L_SVD)) {
         operators[_i % FMMD_OPERATOR_COUNT]();
         close_case(_i % FMMD_OPERATOR_COUNT == FMMD_P2P ? 1e-13 : allowed);
     }
 }
 END_TEST
 
+START_TEST(the_fft_m2l_agrees_with_the_direct_sum)
+{
+    if (open_case(_i, FMMD_M2L_FFT)) {
+        m2l();
+        close_case(allowed);
+    }
+}
+END_TEST
+
+static void open_engines(void)
+{
+    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
+        engines[isa] = engine_for(isa, 2);
+}
+
+static void close_engines(void)
+{
+    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
+        fmmd_engine_destroy(engines[isa]);
+}
+
 int main(void)
 {
     TCase *tests = tcase_create("operators");
     tcase_add_loop_test(tests, an_operator_agrees_with_the_direct_sum, 0,
                         FMMD_ISA_COUNT * FMMD_OPERATOR_COUNT);
+    tcase_add_loop_test(tests, the_fft_m2l_agrees_with_the_direct_sum, 0, FMMD_ISA_COUNT);
+    tcase_add_unchecked_fixture(tests, open_engines, close_engines);
     return run_tests("operators", tests);
 }

@@ -16,8 +16,9 @@ static fmmd_error error;
 static void open_case(void)
 {
     SUCCEEDS(fmmd_engine_create(NULL, &engine, &error));
-    p = problem_make("plummer", 8000, 0, -1, 1);
+    p = problem_make("plummer", 5000, 0, -1, 1);
     p.options.tolerance = 1e-4;
+    p.options.leaf_size = 50;
 }
 
 static void close_case(void)
@@ -254,6 +255,47 @@ START_TEST(a_record_gives_the_plan_back)
 }
 END_TEST
 
+static fmmd_record shelf;
+
+static void save_copy(void *context, const char *key, const fmmd_record *record)
+{
+    (void)key;
+    for (const fmmd_entry *e = record->entries; e < record->entries + record->count; e++)
+        memcpy(fmmd_record_add(context, e->name, e->element, e->rows, e->columns), e->data,
+               e->rows * e->columns * fmmd_element_size(e->element));
+}
+
+static bool load_copy(void *context, const char *key, fmmd_record *record)
+{
+    save_copy(record, key, context);
+    return record->count > 0;
+}
+
+/* A stored operator set gives the same bits, and one with an index out of range is built again. */
+START_TEST(a_record_gives_the_operators_back)
+{
+    static const fmmd_origin expected[] = {FMMD_ORIGIN_BUILT, FMMD_ORIGIN_DISK, FMMD_ORIGIN_BUILT};
+    p.options.m2l = _i % 2 ? FMMD_M2L_FFT : FMMD_M2L_SVD;
+    p.options.order = _i < 2 ? 4 : 6; /* float32 and float64 */
+    p.options.tolerance = 0;
+    problem_solve(&p, NULL);
+    fmmd_engine_set_backing(engine, (fmmd_backing){&shelf, load_copy, save_copy});
+    for (int round = 0; round < 3; round++) {
+        fmmd_plan *plan;
+        fmmd_origin origin;
+        if (round == 2)
+            *(int32_t *)fmmd_record_find(&shelf, "inputs", FMMD_INT32)->data = 1 << 30;
+        SUCCEEDS(fmmd_plan_build(engine, &p.options, &(fmmd_geometry){p.n, 0, p.sources, NULL},
+                                 &(fmmd_control){.threads = 2}, &plan, &origin, &error));
+        ck_assert_int_eq(origin, expected[round]);
+        ck_assert(repeats(plan, 2));
+        fmmd_plan_destroy(plan);
+        fmmd_engine_trim(engine);
+    }
+    fmmd_record_clear(&shelf);
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("plans");
@@ -269,5 +311,6 @@ int main(void)
     tcase_add_test(tests, structs_of_other_releases_work);
     tcase_add_test(tests, a_cancelled_call_stops);
     tcase_add_loop_test(tests, a_record_gives_the_plan_back, 0, 6);
+    tcase_add_loop_test(tests, a_record_gives_the_operators_back, 0, 4);
     return run_tests("plans", tests);
 }

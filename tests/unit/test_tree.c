@@ -107,22 +107,23 @@ static void cover(fmmd_span targets, fmmd_span sources)
             covered[i][j]++;
 }
 
-/* As M2L reads it: through the groups of mirror images. */
+/* As M2L reads it: through the bundles of mirror images, whichever their size. */
 static void cover_v_list(int32_t index)
 {
     const fmmd_box *box = &tree->boxes[index];
+    const fmmd_cube *cube = &tree->cubes[index];
     int32_t cells[FMMD_CELLS];
+    fmmd_bundle bundles[FMMD_GROUPS];
     fmmd_cells_around(tree, box->parent, cells);
-    for (const fmmd_group *group = fmmd_groups(); group < fmmd_groups() + FMMD_GROUPS; group++)
-        for (int m = 0; (box->octant & group->far) == group->flips &&
-                        m < 1 << __builtin_popcount(group->mirrors);
-             m++) {
-            const int *offset = group->images[m];
+    for (int i = fmmd_list_bundles(256 << index % 3, bundles); i-- > 0;)
+        for (int m = 0;
+             (box->octant & bundles[i].far) == bundles[i].flips && m < bundles[i].n_images; m++) {
+            const int *offset = bundles[i].offsets[m];
             int32_t source = cells[fmmd_cell_of_child(box->octant) +
                                    fmmd_cell_step(offset[0], offset[1], offset[2])];
             for (int a = 0; a < 3 && source; a++)
-                if (tree->cubes[source].centre[a] - tree->cubes[index].centre[a] !=
-                    2 * offset[a] * tree->cubes[index].half_width)
+                if (tree->cubes[source].centre[a] - cube->centre[a] !=
+                    2 * offset[a] * cube->half_width)
                     ck_abort_msg("box %d is not where box %d looks for it", source, index);
             if (source)
                 cover(box->targets, tree->boxes[source].sources);
