@@ -1,8 +1,8 @@
 /* How much of the tolerance the engine uses, on every shape: the evidence for engine/accuracy.c.
  *
- * Usage: calibrate [POINTS [SEEDS]]
+ * Usage: calibrate [POINTS [SEEDS [TOLERANCE...]]]
  *
- * Each cell is the largest error / tolerance over the seeds and over three kinds of charges: of one
+ * Each cell has the largest error / tolerance over the seeds, for three kinds of charges: of one
  * sign, of both, and a single one. A star marks a shape on which a plan's own test lowered its
  * goal.
  */
@@ -17,7 +17,7 @@
 
 enum { KINDS = 3, SAMPLE = 300 };
 
-static const double tolerances[] = {1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 1e-12};
+static const char *const usual_tolerances[] = {"1e-1", "1e-3", "1e-6", "1e-9"};
 
 typedef struct finding {
     double used[KINDS];
@@ -61,8 +61,10 @@ static bool measure(fmmd_engine *engine, const fmmd_options *options, int shape,
 
 int main(int argc, char **argv)
 {
-    const size_t n = argc > 1 ? strtoul(argv[1], NULL, 10) : 100000,
-                 count = sizeof tolerances / sizeof *tolerances;
+    const size_t n = argc > 1 ? strtoul(argv[1], NULL, 10) : 100000;
+    const char *const *tolerances = argc > 3 ? (const char *const *)argv + 3 : usual_tolerances;
+    const size_t count =
+        argc > 3 ? (size_t)argc - 3 : sizeof usual_tolerances / sizeof *usual_tolerances;
     const long seeds = argc > 2 ? strtol(argv[2], NULL, 10) : 3;
     fmmd_engine *engine;
     if (fmmd_engine_create(NULL, &engine, NULL) != FMMD_OK)
@@ -73,12 +75,12 @@ int main(int argc, char **argv)
          outputs += FMMD_GRADIENT) {
         printf("%-11s", outputs & FMMD_GRADIENT ? "gradient" : "potential");
         for (size_t t = 0; t < count; t++)
-            printf(" %-16.0e", tolerances[t]);
+            printf(" %-16s", tolerances[t]);
         for (int shape = 0; shape < ALL_SHAPES; shape++) {
             printf("\n%-11s", shape_name(shape));
             for (size_t t = 0; t < count; t++) {
-                const fmmd_options options = {sizeof options, .tolerance = tolerances[t],
-                                              .outputs = outputs};
+                const fmmd_options options = {
+                    sizeof options, .tolerance = strtod(tolerances[t], NULL), .outputs = outputs};
                 finding found = {0};
                 for (int seed = 0; seed < seeds; seed++)
                     kept &= measure(engine, &options, shape, n, seed, &found);

@@ -1,0 +1,183 @@
+/* Where an apply's time goes, in-process: each operator's time, and its share of the machine's
+ * peak.
+ *
+ * Usage: profile SHAPE TOLERANCE [potential|gradient [POINTS [ISA]]]
+ *        profile SHAPE points POINTS      writes the shape as float64 to standard output
+ *
+ * The peak is the rate of vector multiply-adds, measured here with the same instruction set and
+ * threads. An operator's work is the vector operations of its inner loop, on lanes that hold data.
+ */
+#include "shapes.h"
+
+#include "base/clock.h"
+#include "base/fields.h"
+#include "engine/accuracy.h"
+#include "engine/cost.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { TRIALS = 5, CHAINS = 12, STEPS = 20000000 };
+
+static volatile double half = 0.5, sink;
+
+/* Independent chains of multiply-adds. Each function returns the float64 lanes that it ran. */
+#define CHAINS_OF(name, bytes, attributes)                                                         \
+    attributes static double name(void)                                                            \
+    {                                                                                              \
+        typedef double vector __attribute__((vector_size(bytes)));                                 \
+        vector factor = (vector){0} + half, chain[CHAINS];                                         \
+        for (int i = 0; i < CHAINS; i++)                                                           \
+            chain[i] = factor + (double)i;                                                         \
+        for (int step = 0; step < STEPS; step++)                                                   \
+            _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; i++) chain[i] =                   \
+                chain[i] * factor + factor;                                                        \
+        for (size_t i = 0; i < CHAINS * sizeof(vector) / sizeof(double); i++)                      \
+            sink = chain[i % CHAINS][i / CHAINS];                                                  \
+        return (double)STEPS * CHAINS * (bytes) / 8;                                               \
+    }
+CHAINS_OF(generic_chains, 16, )
+#if defined(__x86_64__)
+CHAINS_OF(avx2_chains, 32, __attribute__((target("avx2,fma"))))
+CHAINS_OF(avx512_chains, 64, __attribute__((target("avx512f"))))
+static double (*const chains[FMMD_ISA_COUNT])(void) = {generic_chains, avx2_chains, avx512_chains};
+#else
+static double (*const chains[FMMD_ISA_COUNT])(void) = {generic_chains};
+#endif
+
+/* Operations on float64 lanes in a second. */
+static double measure_peak(const fmmd_engine *engine)
+{
+    double peak = 0;
+    for (int trial = 0; trial < TRIALS; trial++) {
+        double start = fmmd_now(), work = 0;
+#pragma omp parallel num_threads(fmmd_engine_threads(engine)) reduction(+ : work)
+        work += chains[fmmd_engine_isa_id(engine)]();
+        peak = fmax(peak, work / (fmmd_now() - start));
+    }
+    return peak;
+}
+
+/* A tile is one operation on eight float64 lanes, or on as many bytes of float32. */
+static double product_work(const fmmd_plan *plan, int level, int which)
+{
+    return 8.0 * fmmd_stage_at(plan->operators, level)->products[which].shape.n_tiles;
+}
+
+static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
+{
+    int32_t cells[FMMD_CELLS];
+    fmmd_cells_around(&plan->graph.tree, box->parent, cells);
+    double work = 0;
+    const fmmd_stage *stage = fmmd_stage_at(plan->operators, box->level);
+    for (int i = 0; i < stage->n_bundles; i++) {
+        const fmmd_bundle *bundle = &stage->bundles[i];
+        bool used = false;
+        for (int m = 0; (box->octant & bundle->far) == bundle->flips && m < bundle->n_images; m++) {
+            const int *offset = bundle->offsets[m];
+            used |= cells[fmmd_cell_of_child(box->octant) +
+                          fmmd_cell_step(offset[0], offset[1], offset[2])] != 0;
+        }
+        work += used *
+                product_work(plan, box->level,
+                             (plan->operators->recipe.lenient && !box->children ? FMMD_LEAF_TRANSFER
+                                                                                : FMMD_TRANSFER) +
+                                 i);
+    }
+    return work;
+}
+
+static double pair_work(const fmmd_plan *plan, fmmd_precision precision, unsigned outputs,
+                        bool mutual)
+{
+    const int one_way = fmmd_fields_width(fmmd_outputs, outputs) * 5 / 4;
+    return (fmmd_pair_operations(plan, precision, outputs) - (mutual ? 0 : one_way)) *
+           (double)fmmd_real_size(precision) / 8;
+}
+
+static void count_work(const fmmd_plan *plan, double work[FMMD_OPERATOR_COUNT])
+{
+    const fmmd_tree *tree = &plan->graph.tree;
+    const fmmd_lists *lists = &plan->graph.lists;
+    const double in = pair_work(plan, fmmd_far_precision(plan), FMMD_POTENTIAL, false);
+    const double out = pair_work(plan, fmmd_far_precision(plan), plan->options.outputs, false);
+    work[FMMD_P2P] =
+        plan->pairs * pair_work(plan, fmmd_near_precision(plan), plan->options.outputs, true);
+    for (int32_t i = tree->level_start[2]; plan->operators && i < tree->n_boxes; i++) {
+        const fmmd_box *box = &tree->boxes[i];
+        const fmmd_shell *shells = fmmd_stage_at(plan->operators, box->level)->shells;
+        const double pairs = (double)box->sources.count * shells[FMMD_OUTER].count;
+        if (box->children) {
+            work[FMMD_M2M] += product_work(plan, box->level, FMMD_FROM_CHILDREN);
+        } else {
+            work[FMMD_P2M] +=
+                pairs * in + product_work(plan, box->level, FMMD_FROM_SURFACE + FMMD_OUTER);
+            work[FMMD_L2P] +=
+                pairs * out + product_work(plan, box->level, FMMD_TO_SURFACE + FMMD_OUTER);
+        }
+        work[FMMD_M2L] += transfer_work(plan, box);
+        work[FMMD_L2L] += box->level > 2 ? product_work(plan, box->level - 1, FMMD_TO_CHILD) : 0;
+        for (int32_t x = lists->x.start[i]; x < lists->x.start[i + 1]; x++) {
+            const double far_pairs =
+                (double)tree->boxes[lists->x.items[x]].sources.count * shells[FMMD_INNER].count;
+            work[FMMD_P2L] += far_pairs * in;
+            work[FMMD_M2P] += far_pairs * out;
+        }
+    }
+}
+
+static fmmd_status profile(const fmmd_plan *plan, const fmmd_arrays *arrays, fmmd_error *error)
+{
+    fmmd_report best = {.seconds = INFINITY};
+    for (int trial = 0; trial < TRIALS; trial++) {
+        fmmd_report report = FMMD_REPORT_INIT;
+        FMMD_TRY(fmmd_plan_apply(plan, arrays, &report, error));
+        best = report.seconds < best.seconds ? report : best;
+    }
+    double work[FMMD_OPERATOR_COUNT] = {0}, peak = measure_peak(plan->engine);
+    count_work(plan, work);
+    printf("%.0f ms |", 1e3 * best.seconds);
+    for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
+        printf(" %.1f (%.0f%%) |", 1e3 * best.operator_seconds[i],
+               work[i] > 0 ? 100 * work[i] / peak / best.operator_seconds[i] : 0);
+    printf(" %.0f\n", 2e-9 * peak);
+    return FMMD_OK;
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 3 || shape_named(argv[1]) < 0) {
+        fprintf(stderr, "usage: %s SHAPE TOLERANCE [potential|gradient [POINTS [ISA]]]\n", argv[0]);
+        return EXIT_FAILURE;
+    }
+    const bool dump = strcmp(argv[2], "points") == 0,
+               gradient = argc > 3 && strcmp(argv[3], "gradient") == 0;
+    const size_t n = argc > 4 - dump ? strtoul(argv[4 - dump], NULL, 10) : 1000000;
+    rng r = {1};
+    double *points = shape_points(shape_named(argv[1]), &r, n),
+           *values = dump ? NULL : random_values(&r, 5 * n, -1);
+    fmmd_engine *engine = NULL;
+    fmmd_plan *plan = NULL;
+    fmmd_error error = {FMMD_IO, "", "out of memory, or cannot write"};
+    bool ok =
+        points && (dump ? fwrite(points, 3 * sizeof(double), n, stdout) == n : values != NULL);
+    if (ok && !dump) {
+        const fmmd_engine_options machine = {sizeof machine, .isa = argc > 5 ? argv[5] : NULL};
+        const fmmd_options options = {sizeof options, .tolerance = strtod(argv[2], NULL),
+                                      .outputs = FMMD_POTENTIAL | (gradient ? FMMD_GRADIENT : 0)};
+        const fmmd_arrays arrays = {sizeof arrays, .charges = values, .potential = values + n,
+                                    .gradient = gradient ? values + 2 * n : NULL};
+        ok = fmmd_engine_create(&machine, &engine, &error) == FMMD_OK &&
+             fmmd_plan_create(engine, &options, n, points, 0, NULL, &plan, &error) == FMMD_OK &&
+             profile(plan, &arrays, &error) == FMMD_OK;
+    }
+    if (!ok)
+        fprintf(stderr, "%s\n", error.message);
+    fmmd_plan_destroy(plan);
+    fmmd_engine_destroy(engine);
+    free(points);
+    free(values);
+    return ok ? EXIT_SUCCESS : EXIT_FAILURE;
+}
