@@ -39,7 +39,7 @@ static size_t send_body(char *buffer, size_t size, size_t items, void *context)
     transfer *t = context;
     size_t room = size * items, filled = 0, skip = t->sent;
     for (int i = 0; i < t->request->count && filled < room; i++) {
-        fmmd_span piece = t->request->pieces[i];
+        fmmd_bytes piece = t->request->pieces[i];
         size_t start = FMMD_MIN(skip, piece.size);
         size_t count = FMMD_MIN(piece.size - start, room - filled);
         memcpy(buffer + filled, (const char *)piece.data + start, count);
@@ -70,7 +70,7 @@ static size_t receive_body(char *bytes, size_t size, size_t items, void *context
 {
     transfer *t = context;
     t->refusal = fmmd_reply_take(t->reply, http_status_of(t->curl),
-                                 (fmmd_span){bytes, size * items}, t->error);
+                                 (fmmd_bytes){bytes, size * items}, t->error);
     return t->refusal ? 0 : size * items;
 }
 

@@ -12,8 +12,8 @@ typedef struct fmmd_connection fmmd_connection;
 
 typedef struct fmmd_http_request {
     const char *method, *route;
-    const fmmd_span *pieces; /* of a frame, sent from where they lie */
-    int count;               /* 0 for no body */
+    const fmmd_bytes *pieces; /* of a frame, sent from where they lie */
+    int count;                /* 0 for no body */
 } fmmd_http_request;
 
 /* What an exchange tells of the server, beyond its status. */

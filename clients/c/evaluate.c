@@ -56,7 +56,7 @@ static fmmd_status send_joined(fmmd_client *client, const fmmd_text *head,
                                const fmmd_message *apply, const fmmd_message *plan,
                                fmmd_reply *reply, fmmd_error *error)
 {
-    fmmd_span pieces[2 * FMMD_COUNT_OF(plan->pieces)] = {{head->data, head->size}};
+    fmmd_bytes pieces[2 * FMMD_COUNT_OF(plan->pieces)] = {{head->data, head->size}};
     fmmd_http_request request = {"POST", "/v1/evaluate", pieces, 1};
     for (int i = 1; i < apply->count; i++)
         pieces[request.count++] = apply->pieces[i];

@@ -44,7 +44,7 @@ static fmmd_status refuse_null(const char *name, fmmd_error *error)
 /* Has the daemon find or build the plan. Its shape must be the one that the handle has already. */
 static fmmd_status submit(fmmd_client_plan *plan, fmmd_error *error)
 {
-    fmmd_span frame = {plan->frame, plan->frame_size};
+    fmmd_bytes frame = {plan->frame, plan->frame_size};
     fmmd_http_request request = {"POST", "/v1/plans", &frame, 1};
     fmmd_reply reply = {0};
     fmmd_description found;
@@ -66,7 +66,7 @@ static fmmd_client_plan *new_handle(fmmd_client *client, const fmmd_message *mes
     if (!plan)
         return NULL;
     *plan = (fmmd_client_plan){.client = fmmd_client_retain(client), .description.info = shape};
-    for (const fmmd_span *piece = message->pieces; piece < message->pieces + message->count;
+    for (const fmmd_bytes *piece = message->pieces; piece < message->pieces + message->count;
          piece++) {
         memcpy(plan->frame + plan->frame_size, piece->data, piece->size);
         plan->frame_size += piece->size;

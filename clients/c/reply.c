@@ -15,13 +15,13 @@ static bool is_success(long http_status)
     return http_status / 100 == 2;
 }
 
-static void advance(fmmd_span *bytes, size_t count)
+static void advance(fmmd_bytes *bytes, size_t count)
 {
-    *bytes = (fmmd_span){(const char *)bytes->data + count, bytes->size - count};
+    *bytes = (fmmd_bytes){(const char *)bytes->data + count, bytes->size - count};
 }
 
 /* Moves bytes to the text until it has `goal` of them, and says whether it has. */
-static bool collect(fmmd_text *text, fmmd_span *bytes, size_t goal)
+static bool collect(fmmd_text *text, fmmd_bytes *bytes, size_t goal)
 {
     if (text->size < goal) {
         size_t count = FMMD_MIN(goal - text->size, bytes->size);
@@ -31,7 +31,7 @@ static bool collect(fmmd_text *text, fmmd_span *bytes, size_t goal)
     return text->size >= goal;
 }
 
-static fmmd_status take_head(fmmd_reply *reply, fmmd_span *bytes, fmmd_error *error)
+static fmmd_status take_head(fmmd_reply *reply, fmmd_bytes *bytes, fmmd_error *error)
 {
     if (!collect(&reply->text, bytes, FMMD_FRAME_PREFIX))
         return FMMD_OK;
@@ -42,13 +42,13 @@ static fmmd_status take_head(fmmd_reply *reply, fmmd_span *bytes, fmmd_error *er
     if (!collect(&reply->text, bytes, FMMD_FRAME_PREFIX + size))
         return FMMD_OK;
 
-    fmmd_span header = {reply->text.data + FMMD_FRAME_PREFIX, size};
+    fmmd_bytes header = {reply->text.data + FMMD_FRAME_PREFIX, size};
     fmmd_status status = fmmd_result_read_header(header, reply->outputs, &reply->result, error);
     reply->has_result = !status;
     return status;
 }
 
-static fmmd_status take_data(fmmd_reply *reply, fmmd_span bytes, fmmd_error *error)
+static fmmd_status take_data(fmmd_reply *reply, fmmd_bytes bytes, fmmd_error *error)
 {
     const fmmd_layout *layout = reply->outputs;
     if (bytes.size > layout->size - reply->filled)
@@ -67,7 +67,8 @@ static fmmd_status take_data(fmmd_reply *reply, fmmd_span bytes, fmmd_error *err
     return FMMD_OK;
 }
 
-fmmd_status fmmd_reply_take(fmmd_reply *reply, long http_status, fmmd_span bytes, fmmd_error *error)
+fmmd_status fmmd_reply_take(fmmd_reply *reply, long http_status, fmmd_bytes bytes,
+                            fmmd_error *error)
 {
     fmmd_status status = FMMD_OK;
     if (is_success(http_status) && reply->outputs) {

@@ -17,15 +17,15 @@ typedef struct fmmd_reply {
 } fmmd_reply;
 
 /* Takes the next bytes of the body. After a failure, give it no more. */
-fmmd_status fmmd_reply_take(fmmd_reply *reply, long http_status, fmmd_span bytes,
+fmmd_status fmmd_reply_take(fmmd_reply *reply, long http_status, fmmd_bytes bytes,
                             fmmd_error *error);
 
 /* The outcome, once the body has ended. */
 fmmd_status fmmd_reply_finish(const fmmd_reply *reply, long http_status, fmmd_error *error);
 
-static inline fmmd_span fmmd_reply_text(const fmmd_reply *reply)
+static inline fmmd_bytes fmmd_reply_text(const fmmd_reply *reply)
 {
-    return (fmmd_span){reply->text.data, reply->text.size};
+    return (fmmd_bytes){reply->text.data, reply->text.size};
 }
 
 /* Forgets what has arrived, so that the reply can be taken in again. */

@@ -99,7 +99,7 @@ bool archive_describe(const daemon_archive *archive, const char *id, fmmd_descri
     if (!fmmd_store_has(archive->plans, id))
         return false;
     if (!fmmd_store_label(archive->plans, id, label, &why) &&
-        !fmmd_description_read((fmmd_span){label, strlen(label)}, description, &why))
+        !fmmd_description_read((fmmd_bytes){label, strlen(label)}, description, &why))
         return true;
     log_warning("passed over %s: %s", id, why.message);
     return false;

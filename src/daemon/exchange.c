@@ -69,7 +69,7 @@ fmmd_status exchange_reply_text(http_exchange *exchange, unsigned status, fmmd_t
         return FMMD_FAIL_MEMORY(error, "the reply");
     exchange->status = status;
     exchange->type = FMMD_TYPE_JSON;
-    exchange->content = (fmmd_span){text.data, text.size};
+    exchange->content = (fmmd_bytes){text.data, text.size};
     return FMMD_OK;
 }
 
@@ -106,5 +106,5 @@ void exchange_drop_reply(http_exchange *exchange)
     buffers_give(&exchange->service->buffers, exchange->block);
     exchange->block = NULL;
     exchange->type = NULL;
-    exchange->content = (fmmd_span){"", 0};
+    exchange->content = (fmmd_bytes){"", 0};
 }

@@ -20,9 +20,9 @@ typedef struct http_exchange {
     unsigned status;             /* 0 until there is one */
     const fmmd_problem *problem; /* if it is a refusal */
     const char *type;
-    fmmd_phrase allow; /* for the Allow header */
-    fmmd_span content; /* within `block`, or static */
-    char *block;       /* from fmmd_alloc or the buffer pool */
+    fmmd_phrase allow;  /* for the Allow header */
+    fmmd_bytes content; /* within `block`, or static */
+    char *block;        /* from fmmd_alloc or the buffer pool */
 } http_exchange;
 
 /* Adds to the request's body. */

@@ -29,7 +29,7 @@ static const double small_apply = 1e-3;
 static fmmd_status read_document(const http_exchange *exchange, unsigned fields,
                                  fmmd_request *request, fmmd_error *error)
 {
-    fmmd_span body = {exchange->body, exchange->body_size}, header, data;
+    fmmd_bytes body = {exchange->body, exchange->body_size}, header, data;
     if (exchange->encoding == FMMD_JSON)
         return fmmd_request_read(request, fields, body, NULL, error);
     fmmd_status status = fmmd_frame_split(body, &header, &data, error);
@@ -124,7 +124,7 @@ static fmmd_status reply(http_exchange *exchange, const fmmd_result *result, fmm
     }
     exchange->status = 200;
     exchange->type = fmmd_encoding_type(exchange->reply_encoding);
-    exchange->content = (fmmd_span){data - text.size, text.size + result->layout.size};
+    exchange->content = (fmmd_bytes){data - text.size, text.size + result->layout.size};
     return FMMD_OK;
 }
 
@@ -204,7 +204,7 @@ fmmd_status handle_apply(http_exchange *exchange, fmmd_error *error)
     plan_lease lease = {0};
     apply work;
     const fmmd_plan_info *plan = &lease.description.info;
-    fmmd_span body = {exchange->body, exchange->body_size};
+    fmmd_bytes body = {exchange->body, exchange->body_size};
     fmmd_status status = lease_by_id(exchange->service, exchange->id, &lease, error);
     if (!status)
         status = exchange->encoding == FMMD_RAW

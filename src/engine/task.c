@@ -104,8 +104,8 @@ fmmd_status fmmd_task_open(fmmd_task *task, const fmmd_plan *plan, const fmmd_gr
                                     .parameter = {options->screening + options->wavenumber[0],
                                                   options->wavenumber[1]},
                                     .unit = ldexp(1, ilogb(graph->tree.cubes[0].half_width)),
-                                    .in = fmmd_layout_of(plan->kernel, options->inputs, true),
-                                    .out = fmmd_layout_of(plan->kernel, outputs, false),
+                                    .in = fmmd_components_of(plan->kernel, options->inputs, true),
+                                    .out = fmmd_components_of(plan->kernel, outputs, false),
                                     .rhs = rhs}};
     task->workspace = fmmd_workspace_acquire(plan->engine, lay_out(task, NULL));
     if (!task->workspace)

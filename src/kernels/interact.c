@@ -220,7 +220,7 @@ static void p2p(const fmmd_physics *physics, const fmmd_sweeps *sweeps,
 /* Adds the few's moments against 1, x, y and z to moments[component][4]. */
 static void add_moments(buffers *b, int rhs, double *moments)
 {
-    const fmmd_layout *in = &b->physics->in;
+    const fmmd_components *in = &b->physics->in;
     for (int c = 0; c < in->count; c++) {
         real *strengths = b->few_in[rhs * in->count + c];
         double *moment = moments + (ptrdiff_t)4 * in->component[c].of;
@@ -268,7 +268,7 @@ static void collect(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd
 /* Adds the polynomial coefficients[component][4], or its gradient, to the few's results. */
 static void add_polynomial(buffers *b, int rhs, const real *coefficients)
 {
-    const fmmd_layout *out = &b->physics->out;
+    const fmmd_components *out = &b->physics->out;
     for (int c = 0; c < out->count && out->component[c].derivatives < 2; c++) {
         const real *p = coefficients + (ptrdiff_t)4 * out->component[c].of;
         const int row = rhs * out->count + c, derivatives = out->component[c].derivatives;

@@ -14,7 +14,7 @@
 enum { FMMD_ROW_SLACK = 16 };
 
 /* The strengths or the results of a point, as real components. */
-typedef struct fmmd_layout {
+typedef struct fmmd_components {
     unsigned fields;
     int count;
     struct {
@@ -23,7 +23,7 @@ typedef struct fmmd_layout {
         int index;       /* within the field, as the caller lays it out */
         int of, axis;    /* the kernel's component, and the axis of a first derivative */
     } component[FMMD_MAX_OUT];
-} fmmd_layout;
+} fmmd_components;
 
 /* Points, with strengths in `in` and results in `out`, as rows that are `stride` apart. */
 typedef struct fmmd_particles {
@@ -38,7 +38,7 @@ typedef struct fmmd_physics {
     const fmmd_kernel *kernel;
     double parameter[2]; /* per length, in the caller's coordinates */
     double unit;
-    fmmd_layout in, out;
+    fmmd_components in, out;
     int rhs;
     fmmd_particles sources, targets;
 } fmmd_physics;
@@ -90,7 +90,7 @@ typedef struct fmmd_interactions {
 const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa, fmmd_precision precision);
 
 /* `is_input` picks the table that `fields` refers to. */
-fmmd_layout fmmd_layout_of(const fmmd_kernel *kernel, unsigned fields, bool is_input);
+fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, bool is_input);
 
 /* Adds the field of one source to one target, at any distance but zero, in float64. */
 void fmmd_close_pair(const fmmd_physics *physics, int32_t target, int32_t source);

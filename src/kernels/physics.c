@@ -15,22 +15,22 @@ const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa, fmmd_precision prec
     return variants[isa][precision];
 }
 
-fmmd_layout fmmd_layout_of(const fmmd_kernel *kernel, unsigned fields, bool is_input)
+fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, bool is_input)
 {
     const fmmd_field *table = is_input ? fmmd_inputs : fmmd_outputs;
     int parts = kernel->form->is_complex ? 2 : 1, dimension = kernel->form->dimension;
-    fmmd_layout layout = {.fields = fields};
+    fmmd_components list = {.fields = fields};
     for (; fields; fields &= fields - 1) {
         int field = __builtin_ctz(fields);
-        for (int index = 0; index < parts * table[field].width; index++, layout.count++) {
-            layout.component[layout.count].field = field;
-            layout.component[layout.count].derivatives = table[field].derivatives;
-            layout.component[layout.count].index = index;
-            layout.component[layout.count].of = index % dimension;
-            layout.component[layout.count].axis = index / dimension;
+        for (int index = 0; index < parts * table[field].width; index++, list.count++) {
+            list.component[list.count].field = field;
+            list.component[list.count].derivatives = table[field].derivatives;
+            list.component[list.count].index = index;
+            list.component[list.count].of = index % dimension;
+            list.component[list.count].axis = index / dimension;
         }
     }
-    return layout;
+    return list;
 }
 
 /* The pair is its own frame, so that no power of its distance leaves the range of float64 early. */

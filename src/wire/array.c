@@ -125,7 +125,8 @@ fmmd_status fmmd_descriptor_from_json(const json_t *value, const char *name,
 /* ---- Reading ---- */
 
 static fmmd_status read_described(const json_t *value, const char *name,
-                                  const fmmd_span *frame_data, fmmd_array *array, fmmd_error *error)
+                                  const fmmd_bytes *frame_data, fmmd_array *array,
+                                  fmmd_error *error)
 {
     if (!frame_data)
         return FMMD_FAIL(error, FMMD_INVALID, name,
@@ -208,7 +209,7 @@ static fmmd_status read_lists(const json_t *value, const char *name, fmmd_array 
     return FMMD_OK;
 }
 
-static fmmd_status read_whole(const json_t *value, const char *name, const fmmd_span *frame_data,
+static fmmd_status read_whole(const json_t *value, const char *name, const fmmd_bytes *frame_data,
                               fmmd_array *array, fmmd_error *error)
 {
     if (json_is_array(value))
@@ -221,7 +222,7 @@ static fmmd_status read_whole(const json_t *value, const char *name, const fmmd_
                      name);
 }
 
-fmmd_status fmmd_array_read(const json_t *value, const char *name, const fmmd_span *frame_data,
+fmmd_status fmmd_array_read(const json_t *value, const char *name, const fmmd_bytes *frame_data,
                             fmmd_array *array, fmmd_error *error)
 {
     const json_t *real = json_object_get(value, "real"), *imag = json_object_get(value, "imag");

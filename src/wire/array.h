@@ -44,7 +44,7 @@ fmmd_status fmmd_descriptor_from_json(const json_t *value, const char *name,
 
 /* `frame_data` is aligned to 8 bytes, or NULL outside a frame. 64-bit numbers in it are borrowed.
  * Clear the array whatever the outcome. */
-fmmd_status fmmd_array_read(const json_t *value, const char *name, const fmmd_span *frame_data,
+fmmd_status fmmd_array_read(const json_t *value, const char *name, const fmmd_bytes *frame_data,
                             fmmd_array *array, fmmd_error *error);
 
 /* Gives a real array imaginary parts, from `imag` or else zeros. */

@@ -132,7 +132,7 @@ fmmd_status fmmd_description_from_json(const json_t *object, fmmd_description *d
     return read_numbers(object, info, error);
 }
 
-fmmd_status fmmd_description_read(fmmd_span json, fmmd_description *description, fmmd_error *error)
+fmmd_status fmmd_description_read(fmmd_bytes json, fmmd_description *description, fmmd_error *error)
 {
     json_t *object;
     fmmd_status status = fmmd_json_parse(json, &object, error);

@@ -21,6 +21,7 @@ json_t *fmmd_description_to_json(const fmmd_description *description);
 /* Members that a later release may add are passed over. */
 fmmd_status fmmd_description_from_json(const json_t *object, fmmd_description *description,
                                        fmmd_error *error);
-fmmd_status fmmd_description_read(fmmd_span json, fmmd_description *description, fmmd_error *error);
+fmmd_status fmmd_description_read(fmmd_bytes json, fmmd_description *description,
+                                  fmmd_error *error);
 
 #endif

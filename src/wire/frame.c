@@ -34,7 +34,8 @@ fmmd_status fmmd_frame_header_size(const void *prefix, size_t *size, fmmd_error 
     return FMMD_OK;
 }
 
-fmmd_status fmmd_frame_split(fmmd_span frame, fmmd_span *header, fmmd_span *data, fmmd_error *error)
+fmmd_status fmmd_frame_split(fmmd_bytes frame, fmmd_bytes *header, fmmd_bytes *data,
+                             fmmd_error *error)
 {
     if (frame.size < FMMD_FRAME_PREFIX)
         return FMMD_FAIL(error, FMMD_MALFORMED, NULL,
@@ -50,7 +51,7 @@ fmmd_status fmmd_frame_split(fmmd_span frame, fmmd_span *header, fmmd_span *data
                          "the frame promises a header of %zu bytes, but only %zu follow", size,
                          rest);
     const char *start = (const char *)frame.data + FMMD_FRAME_PREFIX;
-    *header = (fmmd_span){start, size};
-    *data = (fmmd_span){start + size, rest - size};
+    *header = (fmmd_bytes){start, size};
+    *data = (fmmd_bytes){start + size, rest - size};
     return FMMD_OK;
 }

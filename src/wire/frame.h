@@ -15,7 +15,7 @@ void fmmd_frame_write_head(fmmd_text *head, json_t *header);
 fmmd_status fmmd_frame_header_size(const void *prefix, size_t *size, fmmd_error *error);
 
 /* Finds the parts of a whole frame. */
-fmmd_status fmmd_frame_split(fmmd_span frame, fmmd_span *header, fmmd_span *data,
+fmmd_status fmmd_frame_split(fmmd_bytes frame, fmmd_bytes *header, fmmd_bytes *data,
                              fmmd_error *error);
 
 #endif

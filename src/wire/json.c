@@ -88,11 +88,11 @@ void fmmd_text_add_numbers(fmmd_text *text, const double *numbers, size_t stride
     leave_c_locale(previous);
 }
 
-fmmd_status fmmd_json_parse(fmmd_span text, json_t **object, fmmd_error *error)
+fmmd_status fmmd_json_parse(fmmd_bytes text, json_t **object, fmmd_error *error)
 {
     *object = NULL;
     if (text.size >= 3 && memcmp(text.data, "\xEF\xBB\xBF", 3) == 0)
-        text = (fmmd_span){(const char *)text.data + 3, text.size - 3};
+        text = (fmmd_bytes){(const char *)text.data + 3, text.size - 3};
     if (text.size == 0)
         return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "the document is empty; send a JSON object");
 

@@ -11,10 +11,10 @@
 #include <stdbool.h>
 
 /* Bytes that belong to someone else. */
-typedef struct fmmd_span {
+typedef struct fmmd_bytes {
     const void *data;
     size_t size;
-} fmmd_span;
+} fmmd_bytes;
 
 /* Growing text, with no terminator. Starts as {0}; release `data` with fmmd_free. */
 typedef struct fmmd_text {
@@ -35,7 +35,7 @@ void fmmd_text_add_numbers(fmmd_text *text, const double *numbers, size_t stride
 
 /* Parses an object. Every number becomes a real, since a coordinate may be written as an integer
  * that no integer type holds. */
-fmmd_status fmmd_json_parse(fmmd_span text, json_t **object, fmmd_error *error);
+fmmd_status fmmd_json_parse(fmmd_bytes text, json_t **object, fmmd_error *error);
 
 /* Sets a member and returns the object. Takes both references; if either is NULL, or memory is
  * short, releases them and returns NULL, so that a chain of calls needs one check. */

@@ -16,7 +16,7 @@ static fmmd_status add_piece(fmmd_message *message, const char *name, const doub
         return FMMD_OK;
     if (!data)
         return FMMD_FAIL(error, FMMD_INVALID, name, "%s is NULL, but the plan needs them", name);
-    message->pieces[message->count++] = (fmmd_span){data, size};
+    message->pieces[message->count++] = (fmmd_bytes){data, size};
     message->size += size;
     return FMMD_OK;
 }
@@ -38,7 +38,7 @@ static fmmd_status add_head(fmmd_message *message, json_t *header, fmmd_error *e
     fmmd_frame_write_head(&message->head, header);
     if (message->head.failed)
         return FMMD_FAIL_MEMORY(error, "the request");
-    message->pieces[0] = (fmmd_span){message->head.data, message->head.size};
+    message->pieces[0] = (fmmd_bytes){message->head.data, message->head.size};
     message->size += message->head.size;
     return FMMD_OK;
 }

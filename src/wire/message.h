@@ -8,7 +8,7 @@
 
 /* Clear it whatever the outcome of making it. */
 typedef struct fmmd_message {
-    fmmd_span pieces[1 + FMMD_LAYOUT_ROWS];
+    fmmd_bytes pieces[1 + FMMD_LAYOUT_ROWS];
     int count;
     size_t size; /* of all pieces */
     fmmd_text head;

@@ -71,7 +71,7 @@ static fmmd_status status_of(const char *code, long http_status)
     return FMMD_IO;
 }
 
-fmmd_status fmmd_problem_read(long http_status, fmmd_span body, fmmd_error *error)
+fmmd_status fmmd_problem_read(long http_status, fmmd_bytes body, fmmd_error *error)
 {
     json_t *object;
     (void)fmmd_json_parse(body, &object, NULL);

@@ -22,6 +22,6 @@ json_t *fmmd_problem_to_json(const fmmd_problem *problem, const fmmd_error *erro
 
 /* Turns a failed reply into an error, and returns its status, which is never FMMD_OK. The body may
  * be anything, such as a proxy's page. */
-fmmd_status fmmd_problem_read(long http_status, fmmd_span body, fmmd_error *error);
+fmmd_status fmmd_problem_read(long http_status, fmmd_bytes body, fmmd_error *error);
 
 #endif

@@ -65,7 +65,7 @@ static fmmd_status check_name(const char *key, unsigned fields, fmmd_error *erro
 
 /* Moves an array, if it is there, out of the document, whose lists take many times its memory. */
 static fmmd_status take_array(json_t *document, const char *name, int width,
-                              const fmmd_span *frame_data, fmmd_array *array, fmmd_error *error)
+                              const fmmd_bytes *frame_data, fmmd_array *array, fmmd_error *error)
 {
     const json_t *value = json_object_get(document, name);
     if (!value)
@@ -80,7 +80,7 @@ static fmmd_status take_array(json_t *document, const char *name, int width,
     return status;
 }
 
-static fmmd_status take_points(json_t *document, const char *name, const fmmd_span *frame_data,
+static fmmd_status take_points(json_t *document, const char *name, const fmmd_bytes *frame_data,
                                fmmd_array *points, fmmd_error *error)
 {
     fmmd_status status = take_array(document, name, 3, frame_data, points, error);
@@ -95,7 +95,7 @@ static fmmd_status take_points(json_t *document, const char *name, const fmmd_sp
     return FMMD_OK;
 }
 
-static fmmd_status read_plan_fields(fmmd_request *request, const fmmd_span *frame_data,
+static fmmd_status read_plan_fields(fmmd_request *request, const fmmd_bytes *frame_data,
                                     fmmd_error *error)
 {
     json_t *document = request->document;
@@ -106,7 +106,7 @@ static fmmd_status read_plan_fields(fmmd_request *request, const fmmd_span *fram
     return status ? status : take_points(document, "targets", frame_data, &request->targets, error);
 }
 
-static fmmd_status read_apply_fields(fmmd_request *request, const fmmd_span *frame_data,
+static fmmd_status read_apply_fields(fmmd_request *request, const fmmd_bytes *frame_data,
                                      fmmd_error *error)
 {
     const json_t *verify = json_object_get(request->document, "verify");
@@ -130,8 +130,8 @@ static unsigned inputs_given(const fmmd_request *request)
     return bits;
 }
 
-fmmd_status fmmd_request_read(fmmd_request *request, unsigned fields, fmmd_span json,
-                              const fmmd_span *frame_data, fmmd_error *error)
+fmmd_status fmmd_request_read(fmmd_request *request, unsigned fields, fmmd_bytes json,
+                              const fmmd_bytes *frame_data, fmmd_error *error)
 {
     fmmd_status status = fmmd_json_parse(json, &request->document, error);
     for (void *member = json_object_iter(request->document); member && !status;
@@ -149,7 +149,7 @@ fmmd_status fmmd_request_read(fmmd_request *request, unsigned fields, fmmd_span 
 }
 
 fmmd_status fmmd_request_read_raw(fmmd_request *request, const fmmd_plan_info *plan, size_t rhs,
-                                  fmmd_span body, fmmd_error *error)
+                                  fmmd_bytes body, fmmd_error *error)
 {
     fmmd_layout layout;
     fmmd_status status = fmmd_layout_inputs(plan, rhs, &layout, error);

@@ -20,12 +20,12 @@ typedef struct fmmd_request {
 
 /* Reads a JSON document, or a frame's header with its `frame_data`, which is otherwise NULL. Given
  * both kinds of `fields`, `inputs` defaults to the strengths that are there. */
-fmmd_status fmmd_request_read(fmmd_request *request, unsigned fields, fmmd_span json,
-                              const fmmd_span *frame_data, fmmd_error *error);
+fmmd_status fmmd_request_read(fmmd_request *request, unsigned fields, fmmd_bytes json,
+                              const fmmd_bytes *frame_data, fmmd_error *error);
 
 /* Reads the raw body of an apply. An `rhs` of 0 means one right-hand side, and no axis for it. */
 fmmd_status fmmd_request_read_raw(fmmd_request *request, const fmmd_plan_info *plan, size_t rhs,
-                                  fmmd_span body, fmmd_error *error);
+                                  fmmd_bytes body, fmmd_error *error);
 
 /* Refuses the parameter of another kernel, even if it is 0. */
 fmmd_status fmmd_request_check_kernel(const fmmd_request *request, const fmmd_kernel_info *kernel,

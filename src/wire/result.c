@@ -104,7 +104,7 @@ static void read_measurements(const json_t *object, fmmd_result *result)
     }
 }
 
-fmmd_status fmmd_result_read_header(fmmd_span header, const fmmd_layout *expected,
+fmmd_status fmmd_result_read_header(fmmd_bytes header, const fmmd_layout *expected,
                                     fmmd_result *result, fmmd_error *error)
 {
     *result = (fmmd_result){.layout = *expected, .report = FMMD_REPORT_INIT};

@@ -19,7 +19,7 @@ void fmmd_result_write_head(fmmd_text *head, const fmmd_result *result);
 
 /* Reads the header of a frame, and refuses it unless its data have the `expected` layout. The bytes
  * that follow can then go straight to the caller's arrays. */
-fmmd_status fmmd_result_read_header(fmmd_span header, const fmmd_layout *expected,
+fmmd_status fmmd_result_read_header(fmmd_bytes header, const fmmd_layout *expected,
                                     fmmd_result *result, fmmd_error *error);
 
 #endif

@@ -31,9 +31,9 @@ static const fmmd_plan_info complex_plan = {.size = sizeof complex_plan,
                                             .leaf_size = 64,
                                             .m2l = FMMD_M2L_SVD};
 
-static fmmd_span span(const char *string)
+static fmmd_bytes span(const char *string)
 {
-    return (fmmd_span){string, strlen(string)};
+    return (fmmd_bytes){string, strlen(string)};
 }
 
 static void expect_bits(const double *a, const double *b, size_t count)
@@ -56,7 +56,7 @@ static void check_numbers_survive(void)
     fmmd_text_add_string(&json, "}");
     fmmd_request request = {0};
     ck_assert_int_eq(fmmd_request_read(&request, FMMD_PLAN_FIELDS | FMMD_APPLY_FIELDS,
-                                       (fmmd_span){json.data, json.size}, NULL, NULL),
+                                       (fmmd_bytes){json.data, json.size}, NULL, NULL),
                      FMMD_OK);
     expect_bits(request.sources.data, (double[]){1e20, -0.0, 1.5}, 3);
     expect_bits(request.inputs[0].data, numbers, COUNT);
@@ -94,11 +94,11 @@ END_TEST
 /* Reads what a client would send. The request borrows from `frame`. */
 static void receive(fmmd_message *message, unsigned fields, fmmd_text *frame, fmmd_request *request)
 {
-    fmmd_span header, data;
+    fmmd_bytes header, data;
     for (int i = 0; i < message->count; i++)
         fmmd_text_add(frame, message->pieces[i].data, message->pieces[i].size);
     ck_assert_uint_eq(frame->size, message->size);
-    ck_assert_int_eq(fmmd_frame_split((fmmd_span){frame->data, frame->size}, &header, &data, NULL),
+    ck_assert_int_eq(fmmd_frame_split((fmmd_bytes){frame->data, frame->size}, &header, &data, NULL),
                      FMMD_OK);
     ck_assert_int_eq(fmmd_request_read(request, fields, header, &data, NULL), FMMD_OK);
     fmmd_message_clear(message);
@@ -174,9 +174,9 @@ START_TEST(each_form_of_strengths_becomes_complex128)
     for (size_t i = 0; i < FMMD_COUNT_OF(forms); i++) {
         fmmd_request request = {0};
         fmmd_call call;
-        fmmd_span json = span(text("{'charges':%s,'dipoles':[[7,8,9]]}", forms[i].json));
+        fmmd_bytes json = span(text("{'charges':%s,'dipoles':[[7,8,9]]}", forms[i].json));
         ck_assert_int_eq(fmmd_request_read(&request, FMMD_APPLY_FIELDS, json,
-                                           &(fmmd_span){&data, sizeof data}, NULL),
+                                           &(fmmd_bytes){&data, sizeof data}, NULL),
                          FMMD_OK);
         ck_assert_int_eq(fmmd_request_bind(&request, &complex_plan, &call, NULL), FMMD_OK);
         expect_bits(call.arrays.charges, forms[i].expected, 2);
@@ -193,14 +193,14 @@ START_TEST(inputs_share_their_right_hand_sides)
     fmmd_call call;
     fmmd_error error;
     ck_assert_int_eq(fmmd_request_read_raw(&request, &complex_plan, 2,
-                                           (fmmd_span){numbers, sizeof numbers}, NULL),
+                                           (fmmd_bytes){numbers, sizeof numbers}, NULL),
                      FMMD_OK);
     ck_assert_int_eq(fmmd_request_bind(&request, &complex_plan, &call, NULL), FMMD_OK);
     ck_assert(call.rhs == 2 && call.arrays.charges == numbers &&
               call.arrays.dipoles == numbers + 4);
     fmmd_request_clear(&request);
 
-    fmmd_span json = span(text("{'charges':[[1],[2]],'dipoles':[[7,8,9]]}"));
+    fmmd_bytes json = span(text("{'charges':[[1],[2]],'dipoles':[[7,8,9]]}"));
     ck_assert_int_eq(fmmd_request_read(&request, FMMD_APPLY_FIELDS, json, NULL, NULL), FMMD_OK);
     ck_assert_int_eq(fmmd_request_bind(&request, &complex_plan, &call, &error), FMMD_INVALID);
     ck_assert_str_eq(error.field, "dipoles");
@@ -224,9 +224,9 @@ START_TEST(a_result_travels)
         fmmd_layout_outputs(&complex_plan, complex_plan.outputs, 0, &sent.layout, NULL), FMMD_OK);
 
     fmmd_text head = {0};
-    fmmd_span header, data;
+    fmmd_bytes header, data;
     fmmd_result_write_head(&head, &sent);
-    ck_assert_int_eq(fmmd_frame_split((fmmd_span){head.data, head.size}, &header, &data, NULL),
+    ck_assert_int_eq(fmmd_frame_split((fmmd_bytes){head.data, head.size}, &header, &data, NULL),
                      FMMD_OK);
     ck_assert_int_eq(fmmd_result_read_header(header, &sent.layout, &got, NULL), FMMD_OK);
     ck_assert_str_eq(got.plan.id, sent.plan.id);
@@ -259,7 +259,7 @@ START_TEST(a_problem_travels)
         fmmd_text json = {0};
         fmmd_text_add_json(&json, fmmd_problem_to_json(problem, &sent));
         ck_assert_int_eq(
-            fmmd_problem_read(problem->http_status, (fmmd_span){json.data, json.size}, &got),
+            fmmd_problem_read(problem->http_status, (fmmd_bytes){json.data, json.size}, &got),
             statuses[i]);
         ck_assert_str_eq(got.field, sent.field);
         ck_assert_str_eq(got.message, sent.message);
