@@ -18,7 +18,7 @@ enum { BUFFER_SIZE = 512 * 1024 };
 struct fmmd_connection {
     fmmd_address address;
     CURL *curl;
-    struct curl_slist *headers;
+    struct curl_slist *headers, *asking_headers; /* the latter wait for leave to send the body */
     char cause[CURL_ERROR_SIZE];
 };
 
@@ -89,20 +89,18 @@ static long milliseconds(double seconds)
     return seconds < INT_MAX / 1000.0 ? (long)(1000 * seconds) + 1 : INT_MAX;
 }
 
-static bool add_header(fmmd_connection *c, const char *header)
+static bool make_headers(struct curl_slist **headers, const char *expect)
 {
-    struct curl_slist *longer = curl_slist_append(c->headers, header);
-    if (longer)
-        c->headers = longer;
-    return longer != NULL;
+    *headers = curl_slist_append(NULL, "Content-Type: " FMMD_TYPE_FRAME);
+    return *headers && curl_slist_append(*headers, expect);
 }
 
 static bool configure(fmmd_connection *c, const fmmd_client_options *options)
 {
     CURL *curl = c->curl = curl_easy_init();
     /* An empty Expect header saves the round trip for "100 Continue" before each large body. */
-    return curl && add_header(c, "Content-Type: " FMMD_TYPE_FRAME) && add_header(c, "Expect:") &&
-           !curl_easy_setopt(curl, CURLOPT_HTTPHEADER, c->headers) &&
+    return curl && make_headers(&c->headers, "Expect:") &&
+           make_headers(&c->asking_headers, "Expect: 100-continue") &&
            !curl_easy_setopt(curl, CURLOPT_USERAGENT, "libfmmd-client/" PACKAGE_VERSION) &&
            !curl_easy_setopt(curl, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1) &&
            !curl_easy_setopt(curl, CURLOPT_UNIX_SOCKET_PATH, c->address.socket) &&
@@ -150,12 +148,13 @@ void fmmd_connection_destroy(fmmd_connection *connection)
         return;
     curl_easy_cleanup(connection->curl);
     curl_slist_free_all(connection->headers);
+    curl_slist_free_all(connection->asking_headers);
     fmmd_free(connection);
 }
 
 /* ---- An exchange ---- */
 
-static CURLcode perform(fmmd_connection *c, transfer *t)
+static CURLcode perform(fmmd_connection *c, transfer *t, struct curl_slist *headers)
 {
     const fmmd_http_request *request = t->request;
     char url[2 * FMMD_URL_SIZE];
@@ -165,7 +164,9 @@ static CURLcode perform(fmmd_connection *c, transfer *t)
         size += request->pieces[i].size;
 
     c->cause[0] = '\0';
-    bool ready = !curl_easy_setopt(c->curl, CURLOPT_URL, url) &&
+    t->sent = 0;
+    bool ready = !curl_easy_setopt(c->curl, CURLOPT_HTTPHEADER, headers) &&
+                 !curl_easy_setopt(c->curl, CURLOPT_URL, url) &&
                  !curl_easy_setopt(c->curl, CURLOPT_CUSTOMREQUEST, request->method) &&
                  !curl_easy_setopt(c->curl, CURLOPT_POST, (long)(request->count > 0)) &&
                  !curl_easy_setopt(c->curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)size) &&
@@ -210,7 +211,12 @@ fmmd_status fmmd_connection_exchange(fmmd_connection *connection, const fmmd_htt
                                      fmmd_reply *reply, fmmd_prospect *prospect, fmmd_error *error)
 {
     transfer t = {.curl = connection->curl, .request = request, .reply = reply, .error = error};
-    CURLcode code = perform(connection, &t);
+    CURLcode code = perform(connection, &t, connection->headers);
+    /* A daemon that refuses a body at its headers hangs up, and the reason can be lost while the
+     * body is still being sent. Asking first gets it. */
+    if ((code == CURLE_SEND_ERROR || code == CURLE_RECV_ERROR) && t.sent > 0 &&
+        http_status_of(t.curl) == 0)
+        code = perform(connection, &t, connection->asking_headers);
 
     long http_status = http_status_of(t.curl);
     curl_off_t retry_after = 0;
