@@ -9,7 +9,7 @@ const double fmmd_lowest_goal = 1e-13;
 
 /* The error of M2L as a share of the goal, by the number of derivatives. */
 static const double far_share[] = {0.24, 0.024, 0.01, 0.004};
-static const double lowest_far_error = 3e-14, highest_far_error = 3.2e-3;
+static const double lowest_far_error = 1.3e-14, highest_far_error = 3.2e-3;
 
 /* The lowest tolerance for float32, which adds an error of 1e-7 to 3e-7 of its own. */
 static const double lowest_single[] = {0.99e-6, 0.99e-6, 3e-6, 1e-5};
@@ -37,7 +37,9 @@ double fmmd_first_goal(const fmmd_options *options)
 
 static int grade_for(const fmmd_plan *plan)
 {
-    double error = plan->goal * far_share[derivatives(&plan->options)];
+    /* At the highest ranks, the many tiles just below the threshold add up to more. */
+    double error =
+        plan->goal * far_share[derivatives(&plan->options)] * (plan->goal < 3e-10 ? 0.55 : 1);
     error = fmin(fmax(error, lowest_far_error), highest_far_error);
     return (int)ceil(-FMMD_GRADES_PER_DECADE * log10(error) - 0.05);
 }

@@ -10,16 +10,16 @@ static const double cycles_per_second = 2.5e9;
 
 double fmmd_pair_operations(const fmmd_plan *plan, fmmd_precision precision, unsigned outputs)
 {
-    static const double refinement[FMMD_PRECISION_COUNT] = {-3, 0, 3};
-    return fmmd_kernel_sweeps(plan->kernel, FMMD_GENERIC, precision, plan->options.inputs, outputs)
-               ->operations +
-           refinement[precision];
+    static const double refinement[FMMD_PRECISION_COUNT] = {-3, 0, 2};
+    const fmmd_sweeps *sweeps = fmmd_kernel_sweeps(plan->kernel, fmmd_engine_isa_id(plan->engine),
+                                                   precision, plan->options.inputs, outputs);
+    return sweeps->operations + refinement[precision] - (sweeps->expands ? 2 : 0);
 }
 
 /* Two vector operations go in a cycle. */
 static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_precision precision)
 {
-    return 1.15 * fmmd_pair_operations(plan, precision, plan->options.outputs) / 2 *
+    return 1.25 * fmmd_pair_operations(plan, precision, plan->options.outputs) / 2 *
            (double)fmmd_real_size(precision) / 64;
 }
 
@@ -43,7 +43,7 @@ fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool symmetric)
                                 (symmetric ? 0.5 : 0.9),
                         .direct = 0.9 * mutual_pair_cycles(plan, FMMD_DOUBLE),
                         .box = m2l == FMMD_M2L_FFT ? fft : svd,
-                        .leaf = 1.5 * rank * dimension * surface / tile + 2000,
+                        .leaf = 0.3 * rank * dimension * surface / tile + 6 * surface + 2000,
                         .point = 1.8 * surface * mutual_pair_cycles(plan, far) + 40};
 }
 

@@ -60,17 +60,25 @@ void fmmd_convert(const fmmd_task *task, const fmmd_stage *stage, fmmd_side side
     const fmmd_multiplier *multiplier =
         fmmd_multiplier_for(task->isa, task->plan->operators->recipe.precision);
     const fmmd_scratch *scratch = fmmd_my_scratch(task);
-    const int rows = to_modes ? stage->size : stage->shells[side].values;
+    const fmmd_folding *folding = &stage->foldings[side];
+    const int n_folded = fmmd_folded_count(folding), rows = to_modes ? stage->size : n_folded;
+    const size_t folded_bytes = n_folded * fmmd_real_size(task->plan->operators->recipe.precision);
     fmmd_batch batch;
     batch.count = count;
     for (int b = 0; b < count; b++) {
-        batch.inputs[b][0] = to_modes ? values[b] : expansions[b];
+        char *folded = scratch->folded + b * folded_bytes;
+        if (to_modes)
+            multiplier->fold_surface(folding, values[b], folded, false);
+        batch.inputs[b][0] = to_modes ? folded : expansions[b];
         batch.sums[b] = scratch->sums + (size_t)b * rows * FMMD_SUM_BYTES;
     }
     multiplier->multiply(&stage->products[(to_modes ? FMMD_FROM_SURFACE : FMMD_TO_SURFACE) + side],
                          &batch, scratch->panel);
-    for (int b = 0; b < count; b++)
-        multiplier->settle(batch.sums[b], rows, to_modes ? expansions[b] : values[b], add);
+    for (int b = 0; b < count; b++) {
+        multiplier->settle(batch.sums[b], rows, to_modes ? expansions[b] : scratch->folded, add);
+        if (!to_modes)
+            multiplier->fold_surface(folding, values[b], scratch->folded, true);
+    }
 }
 
 static void multiply(const station *s, bool to_modes)

@@ -37,7 +37,9 @@ static needs needs_of(const fmmd_task *task)
         n.convolve = FMMD_MAX(n.convolve, fmmd_convolve_scratch_bytes(&stage->convolution,
                                                                       operators->recipe.precision));
         for (int side = 0; side < 2; side++)
-            n.values = FMMD_MAX(n.values, (size_t)stage->shells[side].values);
+            n.values =
+                FMMD_MAX(n.values, (size_t)FMMD_MAX(stage->shells[side].values,
+                                                    fmmd_folded_count(&stage->foldings[side])));
     }
     n.sums = FMMD_MAX(FMMD_BLOCK * n.size, FMMD_BATCH * n.values) * FMMD_SUM_BYTES;
     n.fields = FMMD_MAX_BATCH * n.values * sizeof(double);
@@ -81,6 +83,7 @@ static size_t lay_out(fmmd_task *task, char *block)
         scratch.sums = carve(&c, n.sums);
         scratch.fields = carve(&c, n.fields);
         scratch.values = carve(&c, (size_t)FMMD_BATCH * FMMD_MAX_BATCH * n.values * n.real);
+        scratch.folded = carve(&c, FMMD_BATCH * n.values * n.real);
         scratch.cells = carve(&c, n.size ? (size_t)FMMD_BLOCK * FMMD_CELLS * sizeof(void *) : 0);
         scratch.convolve = carve(&c, n.convolve);
         if (block)

@@ -19,6 +19,7 @@ typedef struct fmmd_scratch {
     char *sums;     /* partial sums of products; zero between uses */
     double *fields; /* on a shell; zero between uses */
     char *values;   /* on the shells of a batch */
+    char *folded;   /* the same for one right-hand side, as Hadamard sums */
     const void **cells;
     void *convolve;
 } fmmd_scratch;

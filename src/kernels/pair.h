@@ -16,7 +16,7 @@
 /* The inputs and outputs of a loop. In the vector loops it is a constant, and its tests vanish. */
 typedef struct signature {
     unsigned inputs, outputs;
-    bool takes_gain; /* whether `inverse` may be REFINE_GAIN times too large */
+    bool takes_gain; /* whether `inverse` may be too large by the `gain` of the sweeps */
 } signature;
 
 /* The geometry of a pair. Where it is to be left out, `inverse` is zero. */

@@ -43,6 +43,21 @@ typedef struct block {
     vec out[MAX_BLOCK][FMMD_MAX_BATCH][FMMD_MAX_OUT];
 } block;
 
+#define TAKES_CUBIC_STEP(inputs, outputs, takes_gain)                                              \
+    ((takes_gain) && HAS_CUBIC_STEP && IS_RADIAL(inputs, outputs))
+
+/* The direct sum pulls with a guard, and keeps every digit. */
+INLINE vec inverse_distance(const shape s, vec squared, vec estimate)
+{
+    if (!s.signature.takes_gain)
+        return v_refine(squared, estimate);
+    if (!TAKES_CUBIC_STEP(s.signature.inputs, s.signature.outputs, true))
+        return v_refine_with_gain(squared, estimate);
+    if (s.expands)
+        return v_refine_cubic(squared, estimate);
+    return v_set((real)CUBIC_GAIN) * v_refine(squared, estimate);
+}
+
 /* The block against the run's points from `begin` to `end`. */
 INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, int begin, int end,
                    close_lanes close)
@@ -81,8 +96,7 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
             } else {
                 estimate = v_estimate(pair.squared);
             }
-            pair.inverse = s.signature.takes_gain ? v_refine_with_gain(pair.squared, estimate)
-                                                  : v_refine(pair.squared, estimate);
+            pair.inverse = inverse_distance(s, pair.squared, estimate);
             radial terms = radial_terms(s.signature, &pair, parameter);
             EACH (r, s.batch) {
                 if (s.pulls)
@@ -229,7 +243,9 @@ INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guar
     static const fmmd_sweeps name = {inputs,                                                       \
                                      outputs,                                                      \
                                      operations,                                                   \
-                                     (takes_gain) ? REFINE_GAIN : 1,                               \
+                                     TAKES_CUBIC_STEP(inputs, outputs, takes_gain) ? CUBIC_GAIN    \
+                                     : (takes_gain)                                ? REFINE_GAIN   \
+                                                                                   : 1,                                           \
                                      EXPANDS_NEAR(inputs, outputs),                                \
                                      name##_mutual,                                                \
                                      name##_pull,                                                  \

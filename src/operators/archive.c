@@ -117,9 +117,9 @@ static bool fits(const fmmd_stage *stage, int i, fmmd_precision precision)
 {
     int rows = stage->size, columns = stage->size, images = 1;
     if (i < FMMD_TO_SURFACE)
-        columns = stage->shells[i - FMMD_FROM_SURFACE].values;
+        columns = fmmd_folded_count(&stage->foldings[i - FMMD_FROM_SURFACE]);
     else if (i < FMMD_FROM_CHILDREN)
-        rows = stage->shells[i - FMMD_TO_SURFACE].values;
+        rows = fmmd_folded_count(&stage->foldings[i - FMMD_TO_SURFACE]);
     else
         images = i < FMMD_TRANSFER ? 8 : stage->bundles[(i - FMMD_TRANSFER) % FMMD_GROUPS].n_images;
     return fmmd_product_is_sound(&stage->products[i], images, rows, columns, precision);

@@ -41,13 +41,15 @@ bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_kernel_form *form, in
     c->cells = fmmd_alloc(c->count, sizeof *c->cells);
     c->twiddles = fmmd_alloc_zeroed(4 * table, fmmd_real_size(precision));
     c->spectra = fmmd_alloc_zeroed(fmmd_spectra_count(c), fmmd_real_size(precision));
-    fmmd_pool pool = {.failed = !c->cells || !c->twiddles || !c->spectra};
+    if (!c->cells || !c->twiddles || !c->spectra)
+        return false;
+    fmmd_pool pool = {0};
     const fmmd_surface surface = fmmd_surface_make(&pool, form, FMMD_INNER, order);
 
     for (int i = 0; i < surface.count; i++)
         for (int a = 0; a < 3; a++)
             c->cells[i][a] = (int)lround(surface.points[i][a] / spacing(order) + 0.5 * (edge - 1));
-    for (int i = 0; i < n && !pool.failed; i++)
+    for (int i = 0; i < n; i++)
         for (int j = 0; j < n; j++) {
             const double x = angle(c, i, j), parts[4] = {cos(x), -sin(x), cos(x), sin(x)};
             for (size_t part = 0; part < 4; part++)

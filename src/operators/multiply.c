@@ -3,6 +3,8 @@
 
 #include "simd/vector.h"
 
+#include <string.h>
+
 enum {
     TILE = FMMD_TILE_BYTES / sizeof(real),
     TILE_VECTORS = TILE / LANES,
@@ -14,25 +16,26 @@ enum {
 INLINE void fold(const int axes, const fmmd_batch *batch, int first, ptrdiff_t columns,
                  const real *signs, real *panel)
 {
-    const ptrdiff_t count = batch->count;
-    for (size_t j = 0; j < (size_t)columns; j += LANES) {
-        vec sign[3];
-        EACH (axis, axes)
-            sign[axis] = v_load(signs + axis * columns + j);
-        real *to = panel + (j - j % TILE) * FMMD_BATCH + j % TILE;
-        for (ptrdiff_t b = 0; b < count; b++, to += TILE) {
+    for (ptrdiff_t b = 0, count = batch->count; b < count; b++) {
+        const real *inputs[8];
+        EACH (m, 1 << axes)
+            inputs[m] = batch->inputs[b][first + m];
+        for (size_t j = 0; j < (size_t)columns; j += LANES) {
             vec x[8];
             EACH (m, 1 << axes)
-                x[m] = v_load((const real *)batch->inputs[b][first + m] + j);
-            EACH (axis, axes)
+                x[m] = v_load(inputs[m] + j);
+            EACH (axis, axes) {
+                const vec sign = v_load(signs + axis * columns + j);
                 EACH (m, 1 << axes)
                     if (m >> axis & 1) {
                         const vec plain = x[m - (1 << axis)];
-                        x[m - (1 << axis)] = v_fma(sign[axis], x[m], plain);
-                        x[m] = v_fnma(sign[axis], x[m], plain);
+                        x[m - (1 << axis)] = v_fma(sign, x[m], plain);
+                        x[m] = v_fnma(sign, x[m], plain);
                     }
+            }
+            real *to = panel + ((j - j % TILE) << axes) * FMMD_BATCH + b * TILE + j % TILE;
             EACH (m, 1 << axes)
-                v_store(to + m * columns * FMMD_BATCH, x[m]);
+                v_store(to + (ptrdiff_t)m * FMMD_BATCH * TILE, x[m]);
         }
     }
 }
@@ -149,4 +152,41 @@ static void settle(void *sums, int rows, void *out, bool add)
     }
 }
 
-const fmmd_multiplier VARIANT(fmmd_multiplier) = {multiply, settle};
+INLINE void hadamard(real x[8])
+{
+    EACH (axis, 3)
+        EACH (m, 8)
+            if (m >> axis & 1) {
+                const real plain = x[m - (1 << axis)];
+                x[m - (1 << axis)] = plain + x[m];
+                x[m] = plain - x[m];
+            }
+}
+
+HOT static void fold_surface(const fmmd_folding *folding, void *values, void *folded, bool unfold)
+{
+    const ptrdiff_t row = folding->row, stride = folding->stride;
+    real *on_surface = values, *sums = folded, x[8];
+    for (int c = 0; c < folding->dimension; c++, on_surface += stride, sums += 8 * row) {
+        if (unfold) /* Densities are zero in the padding. */
+            memset(on_surface + stride - 16, 0, 16 * sizeof(real));
+        for (ptrdiff_t i = 0; unfold && i < folding->count; i++) {
+            EACH (m, 8)
+                x[m] = sums[m * row + i];
+            hadamard(x);
+            EACH (m, 8)
+                on_surface[folding->images[i][m]] = x[m];
+        }
+        for (ptrdiff_t i = 0; !unfold && i < row; i++) {
+            EACH (m, 8)
+                x[m] = on_surface[folding->images[i][m]];
+            hadamard(x);
+            EACH (m, 8)
+                sums[m * row + i] = x[m];
+        }
+    }
+    for (int i = 0; i < folding->polynomials; i += LANES)
+        v_store((unfold ? on_surface : sums) + i, v_load((unfold ? sums : on_surface) + i));
+}
+
+const fmmd_multiplier VARIANT(fmmd_multiplier) = {multiply, settle, fold_surface};

@@ -6,6 +6,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 /* Changes whenever a recipe would give other numbers, so that stored sets are not mistaken. */
 enum { REVISION = 1 };
@@ -84,7 +85,17 @@ bool fmmd_stage_outline(fmmd_stage *stage, const fmmd_recipe *recipe)
         stage->shells[side] = (fmmd_shell){xyz, surface.count, stride,
                                            fmmd_shell_values(side, stage->order, form->dimension),
                                            side == FMMD_OUTER};
-        pool.failed |= !xyz;
+        const int row = (int)fmmd_round_up(surface.n_octant, FMMD_QUAD);
+        fmmd_folding *folding = &stage->foldings[side];
+        *folding = (fmmd_folding){fmmd_alloc_zeroed(row, sizeof *folding->images),
+                                  surface.n_octant,
+                                  row,
+                                  form->dimension,
+                                  stride,
+                                  stage->shells[side].values - form->dimension * stride};
+        pool.failed |= !xyz || !folding->images;
+        if (!pool.failed)
+            memcpy(folding->images, surface.images, surface.n_octant * sizeof *surface.images);
         for (int i = 0; i < stride && !pool.failed; i++) {
             double squared = 0;
             for (size_t a = 0; a < 3; a++) {
@@ -100,37 +111,69 @@ bool fmmd_stage_outline(fmmd_stage *stage, const fmmd_recipe *recipe)
             fmmd_convolution_init(&stage->convolution, form, stage->order, recipe->precision));
 }
 
-/* Packs a matrix as one product, and `scale` times its transpose as another. */
-static bool pack_both_ways(fmmd_product *forward, fmmd_product *backward,
-                           fmmd_product_source source, double scale, fmmd_precision precision)
+/* The modes on a surface, folded, so that unfolding them gives them back. To be applied to folded
+ * values instead, they must `count_once` the points that are their own mirror images. */
+static fmmd_matrix fold_modes(fmmd_pool *pool, const fmmd_folding *folding, fmmd_matrix modes,
+                              bool count_once)
 {
+    fmmd_matrix folded = fmmd_zeros(pool, modes.rows, fmmd_folded_count(folding));
+    for (int k = 0; k < folded.rows; k++) {
+        double *sums = fmmd_row(folded, k);
+        fmmd_multiplier_for(FMMD_GENERIC, FMMD_DOUBLE)
+            ->fold_surface(folding, fmmd_row(modes, k), sums, false);
+        for (int j = 0; j < folded.columns - folding->polynomials; j++) {
+            const int *images = folding->images[j % folding->row];
+            int copies = 1;
+            for (int m = 1; m < 8 && count_once; m++)
+                copies += images[m] == images[0];
+            sums[j] *= j % folding->row < folding->count ? 0.125 / copies : 0;
+        }
+    }
+    return folded;
+}
+
+static bool pack_fits(fmmd_stage *stage, const fmmd_basis *basis, fmmd_side side,
+                      fmmd_precision precision)
+{
+    const fmmd_folding *folding = &stage->foldings[side];
+    const fmmd_matrix modes = side == FMMD_INNER ? basis->on_inner : basis->on_outer;
+    const int quads = fmmd_folded_count(folding) / FMMD_QUAD, per_class = folding->row / FMMD_QUAD;
     fmmd_pool pool = {0};
-    fmmd_product_source transposed = {1,
-                                      {fmmd_transpose(&pool, source.matrices[0])},
-                                      {source.mirrors[0]},
-                                      source.column_parity,
-                                      source.row_parity,
-                                      .scale = scale};
-    bool ok = fmmd_product_pack(forward, &source, precision) &&
-              fmmd_product_pack(backward, &transposed, precision);
+    int *parity = fmmd_pool_alloc(&pool, quads, sizeof(int));
+    for (int q = 0; parity && q < quads; q++) {
+        const int component = q / per_class / 8;
+        parity[q] = component < folding->dimension
+                        ? q / per_class % 8 ^ basis->request.form->parity[component]
+                        : FMMD_CLASSES;
+    }
+    const fmmd_product_source from = {
+        1, {fold_modes(&pool, folding, modes, true)}, {0}, basis->parity, parity, .scale = 1};
+    const fmmd_product_source to = {
+        1,
+        {fmmd_transpose(&pool, fold_modes(&pool, folding, modes, false))},
+        {0},
+        parity,
+        basis->parity,
+        .scale = 1};
+    const bool ok =
+        !pool.failed &&
+        fmmd_product_pack(&stage->products[FMMD_FROM_SURFACE + side], &from, precision) &&
+        fmmd_product_pack(&stage->products[FMMD_TO_SURFACE + side], &to, precision);
     return fmmd_pool_close(&pool) && ok;
 }
 
+/* L2L is the transpose of M2M. The half is the child's size, which its local is multiplied by. */
 static bool pack_vertical(fmmd_stage *stage, const fmmd_basis *basis, const fmmd_basis *child,
                           fmmd_precision precision)
 {
-    fmmd_product *products = stage->products;
     fmmd_pool pool = {0};
-    fmmd_product_source m2m = {
-        1, {fmmd_basis_m2m(&pool, basis, child)}, {7}, basis->parity, child->parity, .scale = 1};
-    bool ok = pack_both_ways(&products[FMMD_FROM_CHILDREN], &products[FMMD_TO_CHILD], m2m, 0.5,
-                             precision);
-    for (fmmd_side side = FMMD_INNER; side <= FMMD_OUTER && ok; side++) {
-        fmmd_product_source fit = {
-            1, {side == FMMD_INNER ? basis->on_inner : basis->on_outer}, .scale = 1};
-        ok = pack_both_ways(&products[FMMD_FROM_SURFACE + side], &products[FMMD_TO_SURFACE + side],
-                            fit, 1, precision);
-    }
+    const fmmd_matrix m2m = fmmd_basis_m2m(&pool, basis, child);
+    const fmmd_product_source up = {1, {m2m}, {7}, basis->parity, child->parity, .scale = 1};
+    const fmmd_product_source down = {
+        1, {fmmd_transpose(&pool, m2m)}, {7}, child->parity, basis->parity, .scale = 0.5};
+    const bool ok = !pool.failed &&
+                    fmmd_product_pack(&stage->products[FMMD_FROM_CHILDREN], &up, precision) &&
+                    fmmd_product_pack(&stage->products[FMMD_TO_CHILD], &down, precision);
     return fmmd_pool_close(&pool) && ok;
 }
 
@@ -194,6 +237,8 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
     *stage = (fmmd_stage){.order = basis.request.order, .rank = basis.rank, .size = basis.size};
     bool ok =
         !pool.failed && fmmd_stage_outline(stage, recipe) &&
+        pack_fits(stage, &basis, FMMD_INNER, recipe->precision) &&
+        pack_fits(stage, &basis, FMMD_OUTER, recipe->precision) &&
         pack_vertical(stage, &basis, &basis, recipe->precision) &&
         (recipe->m2l == FMMD_M2L_FFT
              ? fmmd_convolution_fill(&stage->convolution, &basis.request, recipe->precision, &team)
@@ -206,8 +251,10 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
 void fmmd_operators_free(fmmd_operators *operators)
 {
     fmmd_stage *stage = &operators->stage;
-    for (int side = 0; side < 2; side++)
+    for (int side = 0; side < 2; side++) {
         fmmd_free((void *)stage->shells[side].xyz);
+        fmmd_free(stage->foldings[side].images);
+    }
     for (int i = 0; i < FMMD_PRODUCTS; i++)
         fmmd_product_free(&stage->products[i]);
     fmmd_convolution_free(&stage->convolution);

@@ -25,8 +25,9 @@ typedef struct fmmd_recipe {
 } fmmd_recipe;
 
 enum {
-    FMMD_FROM_SURFACE, /* + fmmd_side: values on it to a local or a multipole */
-    FMMD_TO_SURFACE = FMMD_FROM_SURFACE + 2,  /* + fmmd_side: a multipole or a local to densities */
+    FMMD_FROM_SURFACE, /* + fmmd_side: folded values on it to a local or a multipole */
+    FMMD_TO_SURFACE =
+        FMMD_FROM_SURFACE + 2, /* + fmmd_side: a multipole or a local to folded densities */
     FMMD_FROM_CHILDREN = FMMD_TO_SURFACE + 2, /* M2M. Image m is the child in octant 7 - m */
     FMMD_TO_CHILD,                            /* L2L. The parent is given as that same image */
     FMMD_TRANSFER,                            /* + bundle: M2L */
@@ -41,6 +42,7 @@ typedef struct fmmd_stage {
     int32_t order, rank;
     int32_t size;         /* of an expansion, with padding */
     fmmd_shell shells[2]; /* by fmmd_side */
+    fmmd_folding foldings[2];
     fmmd_product products[FMMD_PRODUCTS];
     int n_bundles;
     fmmd_bundle bundles[FMMD_GROUPS];

@@ -33,11 +33,6 @@ int fmmd_image_axes(int mirrors, int image)
     return axes;
 }
 
-static int parity_of(const int *parities, int quad)
-{
-    return parities ? parities[quad] : 0;
-}
-
 int fmmd_sign_count(const fmmd_product_shape *shape)
 {
     int count = 0;
@@ -108,7 +103,7 @@ static int panel_count(const fmmd_product_shape *shape, int end)
     return count;
 }
 
-/* The panel holds [part][Hadamard sum][64 bytes of columns][member of the batch][64 bytes]. */
+/* The panel holds [part][64 bytes of columns][Hadamard sum][member of the batch][64 bytes]. */
 static void put_step(packer *p, const fmmd_strip *strip, int step, int height)
 {
     const fmmd_product_source *source = p->source;
@@ -116,16 +111,16 @@ static void put_step(packer *p, const fmmd_strip *strip, int step, int height)
     const int part = step % source->n_parts, column = step / source->n_parts * p->width,
               mirrors = source->mirrors[part];
     int sum = 0;
-    while (fmmd_image_axes(mirrors, sum) !=
-           (parity_of(source->row_parity, strip->quads[0]) & mirrors))
+    while (fmmd_image_axes(mirrors, sum) != (source->row_parity[strip->quads[0]] & mirrors))
         sum++;
-    const int byte =
-        (panel_count(shape, part) + sum * shape->parts[part].columns + column) * p->real_size;
+    const int byte = column * p->real_size;
+    const int line = panel_count(shape, part) * p->real_size / FMMD_TILE_BYTES +
+                     (byte / FMMD_TILE_BYTES << shape->parts[part].axes) + sum;
     p->product->inputs[shape->n_steps++] =
-        (byte - byte % FMMD_TILE_BYTES) * FMMD_BATCH + byte % FMMD_TILE_BYTES;
+        line * FMMD_BATCH * FMMD_TILE_BYTES + byte % FMMD_TILE_BYTES;
     for (int t = 0; t < height; t++) {
-        int parity = parity_of(source->row_parity, strip->quads[t]) ^
-                     parity_of(source->column_parity, column / FMMD_QUAD);
+        int parity =
+            source->row_parity[strip->quads[t]] ^ source->column_parity[column / FMMD_QUAD];
         put_tile(p, strip->quads[t], step, source->scale * fmmd_mirror_sign(parity, source->flips));
     }
 }
@@ -182,11 +177,10 @@ static void put_strips(packer *p, int *quads)
 {
     const fmmd_product_source *source = p->source;
     p->product->shape.n_strips = p->product->shape.n_steps = p->product->shape.n_tiles = 0;
-    for (int parity = 0; parity < FMMD_CLASSES; parity++) {
+    for (int parity = 0; parity <= FMMD_CLASSES; parity++) {
         int count = 0;
         for (int quad = 0; quad < source->matrices[0].rows / FMMD_QUAD; quad++)
-            if ((parity_of(source->row_parity, quad) & ~source->mixed) == parity &&
-                is_needed(p, quad))
+            if ((source->row_parity[quad] & ~source->mixed) == parity && is_needed(p, quad))
                 quads[count++] = quad;
         for (int done = 0, strips = (count + FMMD_STRIP_TILES - 1) / FMMD_STRIP_TILES; strips > 0;
              strips--) {

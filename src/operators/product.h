@@ -7,7 +7,7 @@
  *
  * where s_m is a mode's sign in mirror m. The inner sum depends on i only through its class, and is
  * a Hadamard transform of the images. So one product with K does the work of eight, and each class
- * of rows reads one contiguous slice of the transform. That is what makes M2L and M2M cheap.
+ * of rows reads whole cache lines of the transform. That is what makes M2L and M2M cheap.
  *
  * Tiles. K is cut into tiles of four rows and 16 bytes of columns, and negligible tiles are
  * dropped. A tile is one AVX-512 vector, and meets 16 broadcast bytes of input, so no lanes idle
@@ -62,7 +62,8 @@ typedef struct fmmd_product_source {
     int n_parts;
     fmmd_matrix matrices[FMMD_MAX_PARTS]; /* all of one size */
     int mirrors[FMMD_MAX_PARTS]; /* the axes whose images are summed; see fmmd_image_axes */
-    const int *row_parity, *column_parity; /* of each quad; NULL without mirrors */
+    const int *row_parity,
+        *column_parity; /* of each quad; FMMD_CLASSES for one of no single class */
     int mixed;    /* the axes along which the matrices join even modes to odd ones, unmirrored */
     int flips;    /* the axes in which the matrices are to be mirrored first */
     double scale; /* of all */
@@ -90,12 +91,29 @@ typedef struct fmmd_batch {
     void *sums[FMMD_BATCH];                          /* added to */
 } fmmd_batch;
 
+/* The mirror symmetry of a surface. Folded, its values are [component][mirrors][row], the Hadamard
+ * sums of each point's images, and then its polynomials. A fit to those is seven eighths zeros. */
+typedef struct fmmd_folding {
+    int (*images)[8];
+    int count, row;        /* of points in an octant; the same in whole quads */
+    int dimension, stride; /* of the values on the surface */
+    int polynomials;       /* the values that follow those */
+} fmmd_folding;
+
+static inline int fmmd_folded_count(const fmmd_folding *folding)
+{
+    return folding->dimension * 8 * folding->row + folding->polynomials;
+}
+
 typedef struct fmmd_multiplier {
     /* `panel` is scratch for FMMD_BATCH x images x columns numbers. */
     void (*multiply)(const fmmd_product *product, const fmmd_batch *batch, void *panel);
 
     /* Adds up partial sums, writes or adds them to `out`, and zeroes them. */
     void (*settle)(void *sums, int rows, void *out, bool add);
+
+    /* Writes `folded` from `values`, or the other way. */
+    void (*fold_surface)(const fmmd_folding *folding, void *values, void *folded, bool unfold);
 } fmmd_multiplier;
 
 const fmmd_multiplier *fmmd_multiplier_for(fmmd_isa isa, fmmd_precision precision);

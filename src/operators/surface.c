@@ -52,6 +52,7 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
     const int edge = fmmd_surface_edge(side, order), last = edge - 1;
     fmmd_surface surface = {.count = fmmd_surface_count(side, order), .dimension = form->dimension};
     surface.points = fmmd_pool_alloc(pool, surface.count, sizeof *surface.points);
+    surface.images = fmmd_pool_alloc(pool, (size_t)edge * edge, sizeof *surface.images);
     for (int parity = 0; parity < FMMD_CLASSES; parity++)
         surface.orbits[parity] =
             fmmd_pool_alloc(pool, (size_t)edge * edge * form->dimension, sizeof(fmmd_orbit));
@@ -60,10 +61,11 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
 
     /* Points are numbered orbit by orbit. */
     for (int cell = 0, count = 0; cell < edge * edge * edge; cell++) {
-        int at[3] = {cell % edge, cell / edge % edge, cell / edge / edge}, on_planes = 0, images[8];
+        int at[3] = {cell % edge, cell / edge % edge, cell / edge / edge}, on_planes = 0;
         if (2 * at[0] < last || 2 * at[1] < last || 2 * at[2] < last ||
             (at[0] < last && at[1] < last && at[2] < last))
             continue;
+        int *images = surface.images[surface.n_octant++];
         for (int a = 0; a < 3; a++)
             on_planes |= (2 * at[a] == last) << a;
         for (int axes = 0; axes < 8; axes++) {

@@ -24,6 +24,8 @@ typedef struct fmmd_orbit {
 typedef struct fmmd_surface {
     int count, dimension;
     double (*points)[3];
+    int n_octant;     /* points with no negative coordinate */
+    int (*images)[8]; /* each of those in all mirrors */
     int class_size[FMMD_CLASSES];
     fmmd_orbit *orbits[FMMD_CLASSES]; /* together, an orthonormal basis */
 } fmmd_surface;

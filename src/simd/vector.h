@@ -108,4 +108,15 @@ INLINE vec v_refine_with_gain(vec x, vec y)
     return y * v_fnma(x * y, y, v_set(3));
 }
 
+/* A third-order step with its square completed: two operations shorter than v_refine, CUBIC_GAIN
+ * times too large, and from 14 bits good to 6e-13. */
+#define HAS_CUBIC_STEP (!REAL_IS_FLOAT && ESTIMATE_BITS == 14)
+#define CUBIC_GAIN (8.0 / 3)
+
+INLINE vec v_refine_cubic(vec x, vec y)
+{
+    vec shifted = v_fma(x * y, y, v_set((real)(-5.0 / 3)));
+    return y * v_fma(shifted, shifted, v_set((real)(20.0 / 9)));
+}
+
 #endif
