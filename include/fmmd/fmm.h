@@ -50,7 +50,7 @@ FMMD_API fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *o
                                       size_t n_sources, const double *sources, size_t n_targets,
                                       const double *targets, fmmd_plan **plan, fmmd_error *error);
 
-/* The same strengths give the same bits, with any number of threads. Outputs must not overlap
+/* The same strengths give the same bits, under any load. Outputs must not overlap
  * inputs. `report` may be NULL. */
 FMMD_API fmmd_status fmmd_plan_apply(const fmmd_plan *plan, const fmmd_arrays *arrays,
                                      fmmd_report *report, fmmd_error *error);

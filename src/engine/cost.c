@@ -71,8 +71,8 @@ double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify)
     const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_costs costs = fmmd_costs_of(plan, tree->symmetric);
     const double sources = tree->sources.count, targets = tree->targets.count;
-    double cycles =
-        plan->pairs * (plan->sums_directly ? costs.direct : costs.pair * (1 + tree->symmetric));
+    double cycles = plan->sums_directly ? sources * targets * costs.direct
+                                        : plan->pairs * costs.pair * (1 + tree->symmetric);
     if (plan->operators)
         cycles += tree->n_boxes * (costs.box + costs.leaf) + costs.point * (sources + targets) / 2;
     cycles += fmin((double)verify, targets) * sources * costs.direct + 10 * (sources + targets);

@@ -23,7 +23,7 @@ static const double smallest_radius = 0x1p-900, largest_radius = 0x1p1000;
 bool fmmd_graph_link(fmmd_graph *graph, int small, int threads)
 {
     return fmmd_lists_build(&graph->lists, &graph->tree, small, threads) &&
-           fmmd_schedule_build(&graph->schedule, &graph->tree, &graph->lists);
+           fmmd_schedule_build(&graph->schedule, &graph->tree, &graph->lists, threads);
 }
 
 void fmmd_graph_free(fmmd_graph *graph)
@@ -155,7 +155,7 @@ static fmmd_status fill_plan(fmmd_plan *plan, const fmmd_geometry *geometry,
     FMMD_TRY(fmmd_tree_build(&plan->graph.tree, &sources, targets, &rules, control, error));
     plan->leaf_size = rules.leaf_size;
     plan->dense = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->dense);
-    if (!plan->dense || !fmmd_graph_link(&plan->graph, small, control->threads))
+    if (!plan->dense || !fmmd_graph_link(&plan->graph, small, fmmd_engine_threads(plan->engine)))
         return FMMD_FAIL_MEMORY(error, "the interaction lists");
     return meet_tolerance(plan, small, control, origin, error);
 }

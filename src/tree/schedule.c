@@ -5,8 +5,9 @@
 #include <math.h>
 #include <string.h>
 
-/* Enough tasks for a large team, yet long enough to reuse the neighbours that they load. */
-enum { WANTED_TASKS = 384 };
+/* Enough tasks for the team in each of some thirty phases, yet long enough to reuse the neighbours
+ * that they load. */
+enum { TASKS_PER_THREAD = 192 };
 static const double fewest_pairs = 2e5, most_pairs = 3e6;
 
 /* Conflicts are tracked for groups of this many points, in one bit for each of PHASES phases. */
@@ -34,12 +35,14 @@ static void list_leaves(fmmd_schedule *schedule, const fmmd_tree *tree, int32_t 
         list_leaves(schedule, tree, box->first_child + c);
 }
 
-static void cut_tasks(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists)
+static void cut_tasks(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists,
+                      int threads)
 {
     double total = 0;
     for (int32_t i = 0; i < schedule->n_leaves; i++)
         total += fmmd_leaf_pairs(tree, lists, schedule->leaves[i]);
-    double share = fmin(fmax(total / WANTED_TASKS, fewest_pairs), most_pairs), work = share;
+    double share = fmin(fmax(total / TASKS_PER_THREAD / threads, fewest_pairs), most_pairs),
+           work = share;
     for (int32_t i = 0; i < schedule->n_leaves; i++) {
         if (work >= share) {
             schedule->tasks[schedule->n_tasks++] = (fmmd_span){i, 0};
@@ -108,14 +111,15 @@ static bool sort_into_phases(fmmd_schedule *schedule, const fmmd_tree *tree,
     return ok;
 }
 
-bool fmmd_schedule_build(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists)
+bool fmmd_schedule_build(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists,
+                         int threads)
 {
     *schedule = (fmmd_schedule){.leaves = fmmd_alloc(tree->n_boxes, sizeof(int32_t)),
                                 .tasks = fmmd_alloc(tree->n_boxes, sizeof(fmmd_span))};
     if (!schedule->leaves || !schedule->tasks)
         return false;
     list_leaves(schedule, tree, 0);
-    cut_tasks(schedule, tree, lists);
+    cut_tasks(schedule, tree, lists, threads);
     schedule->phases = fmmd_alloc((size_t)schedule->n_tasks + 1, sizeof(fmmd_span));
     if (!schedule->phases)
         return false;

@@ -16,8 +16,9 @@ typedef struct fmmd_schedule {
     fmmd_span *phases; /* of tasks */
 } fmmd_schedule;
 
-/* On failure the schedule must still be freed. */
-bool fmmd_schedule_build(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists);
+/* The tasks are cut to suit a team of `threads`. On failure the schedule must still be freed. */
+bool fmmd_schedule_build(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists,
+                         int threads);
 void fmmd_schedule_free(fmmd_schedule *schedule);
 
 /* The number of distances that P2P takes for a leaf. */
