@@ -114,10 +114,10 @@ bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
     const fmmd_sweeps *sweeps =
         fmmd_kernel_sweeps(plan->kernel, fmmd_engine_isa_id(plan->engine), precision,
                            plan->options.inputs, fmmd_first(plan->options.outputs));
-    const double guard = fmmd_guard(plan, precision, sweeps->expands && tree->symmetric),
-                 inverse = 1 / tree->cubes[leaf].half_width;
-    const int target_step = box->targets.count / TARGETS + 1,
-              source_step = box->sources.count / SOURCES + 1;
+    const double guard = fmmd_guard(plan, precision, sweeps->expands && tree->symmetric);
+    const double inverse = 1 / tree->cubes[leaf].half_width;
+    const int target_step = box->targets.count / TARGETS + 1;
+    const int source_step = box->sources.count / SOURCES + 1;
     if (box->coincident)
         return false;
 

@@ -99,8 +99,9 @@ static void gather(transfer *t)
     const int32_t count = sources->count, *order = sources->order;
 #pragma omp parallel num_threads(t->task.control.threads) if (count > PARALLEL_POINTS)
     for (int row = 0; row < physics->rhs * physics->in.count; row++) {
-        const int rhs = row / physics->in.count, c = row % physics->in.count,
-                  field = physics->in.component[c].field;
+        const int rhs = row / physics->in.count;
+        const int c = row % physics->in.count;
+        const int field = physics->in.component[c].field;
         const size_t width = (size_t)t->parts * fmmd_inputs[field].width;
         const double *from = *fmmd_arrays_input(&t->arrays, field) +
                              (t->first_rhs + rhs) * count * width + physics->in.component[c].index;
@@ -123,8 +124,8 @@ static fmmd_status scatter(transfer *t, fmmd_error *error)
     const fmmd_cloud *targets = &t->task.graph->tree.targets;
     const int32_t count = targets->count, *order = targets->order;
     for (int c = 0, rows; c < physics->rhs * physics->out.count; c += rows) {
-        const int rhs = c / physics->out.count,
-                  field = physics->out.component[c % physics->out.count].field;
+        const int rhs = c / physics->out.count;
+        const int field = physics->out.component[c % physics->out.count].field;
         const size_t width = rows = t->parts * fmmd_outputs[field].width;
         if (!*fmmd_arrays_output(&t->arrays, field))
             continue;

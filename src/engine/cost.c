@@ -26,15 +26,15 @@ static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_precision precision
 fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool symmetric)
 {
     const fmmd_precision far = fmmd_far_precision(plan);
-    const int dimension = plan->kernel->form->dimension,
-              order = fmmd_order_for(fmmd_far_error(plan));
-    const double digits = -log10(fmmd_far_error(plan)),
-                 rank = dimension * (3.6 * digits * digits + 4);
-    const double surface = fmmd_surface_count(FMMD_OUTER, order),
-                 tile = 64.0 / (double)fmmd_real_size(far);
+    const int dimension = plan->kernel->form->dimension;
+    const int order = fmmd_order_for(fmmd_far_error(plan));
+    const double digits = -log10(fmmd_far_error(plan));
+    const double rank = dimension * (3.6 * digits * digits + 4);
+    const double surface = fmmd_surface_count(FMMD_OUTER, order);
+    const double tile = 64.0 / (double)fmmd_real_size(far);
     const double edge = fmmd_surface_edge(FMMD_INNER, order);
-    const double svd = (far == FMMD_DOUBLE ? 12 : 9) * rank * rank / tile + 2500,
-                 fft = 3500 * dimension * dimension * edge * edge * edge / tile;
+    const double svd = (far == FMMD_DOUBLE ? 12 : 9) * rank * rank / tile + 2500;
+    const double fft = 3500 * dimension * dimension * edge * edge * edge / tile;
     const fmmd_m2l m2l = plan->options.m2l ? plan->options.m2l
                          : fft < svd       ? FMMD_M2L_FFT
                                            : FMMD_M2L_SVD;
@@ -102,8 +102,8 @@ static void take_census(const fmmd_tree *tree, int step, census weights)
         for (int c = 0; c < n_children; c++) {
             if (children[c].children || children[c].coincident)
                 continue;
-            double count = children[c].sources.count,
-                   dimension = fmax(log2(total * total / squares), 1);
+            double count = children[c].sources.count;
+            double dimension = fmax(log2(total * total / squares), 1);
             int bin = (int)lround((dimension - 1) / 2 * (DIMENSIONS - 1));
             weights[bin][lround(log2(count * step) / dimension_of_bin(bin) * BINS) % BINS] += count;
         }
@@ -130,8 +130,8 @@ fmmd_status fmmd_choose_shape(const fmmd_costs *costs, const fmmd_points *points
                               fmmd_tree_rules *rules, fmmd_error *error)
 {
     static const double leaf_factors[] = {2.8, 2, 2.4, 3.4, 4};
-    const int given = rules->leaf_size,
-              occupancy = given ? FMMD_MIN(given / 3 + 1, 1 << 20) : (int)best_occupancy(costs);
+    const int given = rules->leaf_size;
+    const int occupancy = given ? FMMD_MIN(given / 3 + 1, 1 << 20) : (int)best_occupancy(costs);
     const int step = FMMD_MAX(1, FMMD_MIN(7, points->count / 16384)) | 1;
     const fmmd_points sample = {points->xyz, points->count / step, step};
     const fmmd_tree_rules coarse = {fmmd_root_around(bounds, 0), 8 * (3 * occupancy / step + 1),

@@ -1,5 +1,5 @@
-/* What the engine offers a long-running host, beyond <fmmd/fmm.h>: control of each call, and
- * plans and operator sets as records for storage. These symbols are not exported. */
+/* What the engine offers a long-running host, beyond <fmmd/fmm.h>: control of each call, and plans
+ * and operator sets as records for storage. These symbols are not exported. */
 #ifndef FMMD_ENGINE_HOST_H
 #define FMMD_ENGINE_HOST_H
 

@@ -69,8 +69,8 @@ fmmd_status fmmd_direct_sum(const fmmd_task *task, fmmd_particles targets, int32
                             fmmd_error *error)
 {
     enum { TARGETS = 128, WANTED_PIECES = 256, SHORTEST_SLICE = 4096 };
-    const int64_t sources = task->graph->tree.sources.count,
-                  groups = (count + TARGETS - 1) / TARGETS;
+    const int64_t sources = task->graph->tree.sources.count;
+    const int64_t groups = (count + TARGETS - 1) / TARGETS;
     const int64_t slices =
         FMMD_MAX(1, FMMD_MIN(WANTED_PIECES / FMMD_MAX(groups, 1), sources / SHORTEST_SLICE));
     const size_t results = (size_t)task->physics.rhs * task->physics.out.count * targets.stride;
@@ -86,8 +86,9 @@ fmmd_status fmmd_direct_sum(const fmmd_task *task, fmmd_particles targets, int32
         unsigned mode = fmmd_float_mode_enter();
 #pragma omp for schedule(dynamic)
         for (int64_t piece = 0; piece < groups * slices; piece++) {
-            int64_t slice = piece / groups, begin = sources * slice / slices,
-                    end = sources * (slice + 1) / slices;
+            int64_t slice = piece / groups;
+            int64_t begin = sources * slice / slices;
+            int64_t end = sources * (slice + 1) / slices;
             int32_t first = (int32_t)(piece % groups * TARGETS);
             fmmd_physics physics = task->physics;
             physics.targets = targets;

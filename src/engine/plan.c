@@ -77,8 +77,9 @@ static fmmd_status choose_rules(fmmd_plan *plan, const fmmd_points *sources,
     FMMD_TRY(fmmd_bounds_of(sources, targets, control->threads, &bounds, error));
     const fmmd_costs costs = fmmd_costs_of(plan, !targets);
     const double radius = fmmd_bounds_radius(&bounds);
-    const double n = sources->count, m = targets ? targets->count : n,
-                 tree = fmmd_tree_cost(&costs, (n + m) / 2);
+    const double n = sources->count;
+    const double m = targets ? targets->count : n;
+    const double tree = fmmd_tree_cost(&costs, (n + m) / 2);
     const bool in_range = radius == 0 || (radius > smallest_radius && radius < largest_radius);
     const bool free_choice = !o->order && !o->leaf_size && o->m2l == FMMD_M2L_AUTO;
 

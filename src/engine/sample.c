@@ -44,8 +44,8 @@ fmmd_status fmmd_sample_compare(const fmmd_task *task, const fmmd_cloud *sample,
     *norms = (fmmd_norms){0};
     const bool only_sample = physics->targets.xyz == sample->xyz;
     for (int row = 0; row < rows; row++) {
-        int rhs = row / physics->out.count,
-            field = physics->out.component[row % physics->out.count].field;
+        int rhs = row / physics->out.count;
+        int field = physics->out.component[row % physics->out.count].field;
         const double *computed = physics->targets.out + row * physics->targets.stride;
         for (int32_t i = 0; i < sample->count; i++) {
             double value = exact[row * sample->stride + i];

@@ -157,8 +157,8 @@ static void receive_from_v_list(receiver *r)
 
     /* In float32, a few short sums lose less than one long one. */
     const fmmd_stage *stage = fmmd_stage_at(operators, r->level);
-    const int last = stage->n_bundles - 1,
-              stretch = fmmd_far_precision(r->task->plan) == FMMD_SINGLE ? 16 : FMMD_GROUPS;
+    const int last = stage->n_bundles - 1;
+    const int stretch = fmmd_far_precision(r->task->plan) == FMMD_SINGLE ? 16 : FMMD_GROUPS;
     for (int i = 0; i <= last; i++) {
         const fmmd_bundle *bundle = &stage->bundles[i];
         for (int leaves = 0; leaves < 2; leaves++)

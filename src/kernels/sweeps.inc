@@ -12,8 +12,7 @@
 enum { MAX_BLOCK = 4 };
 
 /* Where only the distance matters, expanding its square saves two operations in each pair. It loses
- * digits as 1 / r^2, which is harmless on a surface, and in the near field needs digits to spare.
- */
+ * digits as 1 / r^2, which is harmless on a surface. The near field needs digits to spare. */
 #define IS_RADIAL(inputs, outputs) ((inputs) == FMMD_CHARGES && (outputs) == FMMD_POTENTIAL)
 #define EXPANDS_NEAR(inputs, outputs)                                                              \
     (IS_RADIAL(inputs, outputs) && !(REAL_IS_FLOAT && REFINES) && ESTIMATE_BITS < 20)
@@ -33,8 +32,7 @@ typedef uint16_t lane_bits;
 typedef uint8_t lane_bits;
 #endif
 
-/* For each vector of the run and each point of a block, a zero bit where the guard left a lane out.
- */
+/* For each vector of the run and point of a block, a zero bit for each lane left out. */
 typedef lane_bits close_lanes[RUN_CAPACITY / LANES][MAX_BLOCK];
 
 typedef struct block {
@@ -212,15 +210,12 @@ INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guar
         PARTS * (!!(i & FMMD_CHARGES) + 3 * !!(i & FMMD_DIPOLES) + 3 * !!(i & FMMD_FORCES));
     const int out = PARTS * (!!(o & FMMD_POTENTIAL) + 3 * !!(o & FMMD_GRADIENT) +
                              6 * !!(o & FMMD_HESSIAN) + 3 * !!(o & FMMD_VELOCITY));
-    const shape s = {
-        fields, pulls, pushes, guarded, guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o),
-        in,     out,   0,      0};
-    /* Pairs serve the two right-hand sides with which a plan tests itself against the direct sum.
-     */
-    const int batch = 6 * out <= REGISTERS && (pushes || !guarded) ? FMMD_MAX_BATCH
-                      : 4 * out <= REGISTERS                       ? 2
-                                                                   : 1;
+    const bool expands = guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o);
+    const shape s = {fields, pulls, pushes, guarded, expands, .in = in, .out = out};
 
+    /* A plan tests itself against the direct sum with two right-hand sides, so that takes pairs. */
+    const int most = guarded && !pushes ? 2 : FMMD_MAX_BATCH;
+    const int batch = 6 * out <= REGISTERS ? most : 1 + (4 * out <= REGISTERS);
     int rhs = 0;
     for (; batch > 1 && rhs + batch <= sweep->rhs; rhs += batch)
         sweep_batch(s, sweep, rhs, batch);
@@ -234,20 +229,23 @@ INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guar
         sweep_all((signature){__VA_ARGS__}, pulls, pushes, guarded, sweep);                        \
     }
 
-/* Defines the fmmd_sweeps `name`. */
-#define SWEEPS(name, operations, inputs, outputs, takes_gain)                                      \
-    SWEEP(name##_mutual, true, true, true, inputs, outputs, takes_gain)                            \
-    SWEEP(name##_pull, true, false, true, inputs, outputs, takes_gain)                             \
-    SWEEP(name##_collect, false, true, false, inputs, outputs, takes_gain)                         \
-    SWEEP(name##_emit, true, false, false, inputs, outputs, takes_gain)                            \
-    static const fmmd_sweeps name = {inputs,                                                       \
-                                     outputs,                                                      \
-                                     operations,                                                   \
-                                     TAKES_CUBIC_STEP(inputs, outputs, takes_gain) ? CUBIC_GAIN    \
-                                     : (takes_gain)                                ? REFINE_GAIN   \
-                                                                                   : 1,                                           \
-                                     EXPANDS_NEAR(inputs, outputs),                                \
-                                     name##_mutual,                                                \
-                                     name##_pull,                                                  \
-                                     (outputs) == (int)FIRST_OUTPUT ? name##_collect : NULL,       \
-                                     (inputs) == (int)FIRST_INPUT ? name##_emit : NULL}
+#define GAIN(in, out, gains)                                                                       \
+    (TAKES_CUBIC_STEP(in, out, gains) ? CUBIC_GAIN : (gains) ? REFINE_GAIN : 1)
+
+/* Defines the fmmd_sweeps `name`. The last three arguments are its signature. */
+#define SWEEPS(name, cost, in, out, gains)                                                         \
+    SWEEP(name##_mutual, true, true, true, in, out, gains)                                         \
+    SWEEP(name##_pull, true, false, true, in, out, gains)                                          \
+    SWEEP(name##_collect, false, true, false, in, out, gains)                                      \
+    SWEEP(name##_emit, true, false, false, in, out, gains)                                         \
+    static const fmmd_sweeps name = {                                                              \
+        .inputs = (in),                                                                            \
+        .outputs = (out),                                                                          \
+        .operations = (cost),                                                                      \
+        .gain = GAIN(in, out, gains),                                                              \
+        .expands = EXPANDS_NEAR(in, out),                                                          \
+        .mutual = name##_mutual,                                                                   \
+        .pull = name##_pull,                                                                       \
+        .collect = (out) == (int)FIRST_OUTPUT ? name##_collect : NULL,                             \
+        .emit = (in) == (int)FIRST_INPUT ? name##_emit : NULL,                                     \
+    }

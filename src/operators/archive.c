@@ -32,8 +32,8 @@ bool fmmd_operators_export(const fmmd_operators *operators, fmmd_record *record)
     for (int i = 0; i < FMMD_PRODUCTS; i++)
         if (fmmd_has_product(operators, stage, i))
             products[count++] = &stage->products[i];
-    const size_t columns = tile_columns(&operators->recipe),
-                 n_spectra = fmmd_spectra_count(&stage->convolution);
+    const size_t columns = tile_columns(&operators->recipe);
+    const size_t n_spectra = fmmd_spectra_count(&stage->convolution);
     size_t n_strips = 0, n_steps = 0, n_tiles = 0, n_signs = 0;
     for (size_t i = 0; i < count; i++) {
         const fmmd_product *p = products[i];

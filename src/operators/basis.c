@@ -182,8 +182,8 @@ fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd
                                           0.5, shift, outer);
     fmmd_matrix parts = fmmd_zeros(pool, green.rows, parent->on_outer.columns);
     for (int i = 0; i < parts.rows; i++) {
-        double *row = fmmd_row(parts, i),
-               *polynomial = row + at->dimension * stride + (size_t)4 * (i / at->count);
+        double *row = fmmd_row(parts, i);
+        double *polynomial = row + at->dimension * stride + (size_t)4 * (i / at->count);
         for (size_t c = 0; c < (size_t)at->dimension; c++)
             memcpy(row + c * stride, fmmd_row(green, i) + c * outer->count,
                    outer->count * sizeof(double));

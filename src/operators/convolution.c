@@ -78,8 +78,8 @@ static complex_matrix transform_axis(fmmd_pool *pool, const fmmd_convolution *c,
     const fmmd_matrix x = {rest, n, a.real.data}, y = {rest, n, a.imaginary.data};
     complex_matrix b = {fmmd_times_transpose(pool, cosines, x),
                         fmmd_times_transpose(pool, cosines, y)};
-    const fmmd_matrix sx = fmmd_times_transpose(pool, sines, x),
-                      sy = fmmd_times_transpose(pool, sines, y);
+    const fmmd_matrix sx = fmmd_times_transpose(pool, sines, x);
+    const fmmd_matrix sy = fmmd_times_transpose(pool, sines, y);
     for (int i = 0; i < sy.rows * sy.columns; i++) {
         b.real.data[i] += sy.data[i];
         b.imaginary.data[i] -= sx.data[i];

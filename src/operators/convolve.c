@@ -46,8 +46,9 @@ static void forward(const fmmd_convolution *c, int z, const void *densities, voi
 {
     _Alignas(64) real space[2][2 * LARGEST_PART];
     const ptrdiff_t part = (ptrdiff_t)c->edge * c->row;
-    const grid w = twiddles(c, false), summed = {space[0], c->row, part},
-               half = {space[1], c->row, part};
+    const grid w = twiddles(c, false);
+    const grid summed = {space[0], c->row, part};
+    const grid half = {space[1], c->row, part};
     for (int component = 0; component < c->dimension; component++) {
         const real *density = (const real *)densities + (ptrdiff_t)component * c->stride;
         memset(summed.data, 0, 2 * part * sizeof(real));
@@ -64,8 +65,9 @@ static void backward(const fmmd_convolution *c, int z, const void *plane, void *
 {
     _Alignas(64) real space[2][2 * LARGEST_PART];
     const ptrdiff_t part = (ptrdiff_t)c->edge * c->row;
-    const grid w = twiddles(c, true), half = {space[0], c->row, part},
-               summed = {space[1], c->row, part};
+    const grid w = twiddles(c, true);
+    const grid half = {space[0], c->row, part};
+    const grid summed = {space[1], c->row, part};
     for (int component = 0; component < c->dimension; component++) {
         real *value = (real *)values + (ptrdiff_t)component * c->stride;
         product(c->edge, c->period, c->period, w, plane_of(c, plane, component), half);
@@ -93,8 +95,8 @@ INLINE void multiply_family(const fmmd_convolution *c, const fmmd_family *family
             const real *source = (const real *)family->sources[s].plane + 2 * b * part + frequency;
             const vec x = v_load(source), y = v_load(source + part);
             EACH (o, CHILDREN) {
-                const int child = first + o,
-                          shift = (child & 1) + 7 * (child >> 1 & 1) + 49 * (child >> 2);
+                const int child = first + o;
+                const int shift = (child & 1) + 7 * (child >> 1 & 1) + 49 * (child >> 2);
                 const real *kernel =
                     spectra + (ptrdiff_t)(family->sources[s].offset - shift) * STEP;
                 const vec u = v_load(kernel), v = v_load(kernel + FMMD_CHUNK);

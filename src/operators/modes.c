@@ -70,8 +70,8 @@ static void add_polynomials(fmmd_modes *modes, const fmmd_kernel_form *form, fmm
         if ((form->parity[column / 4] ^ (n ? 1 << (n - 1) : 0)) != parity)
             continue;
         /* A scale that float32 holds exactly leaves no bias in sums of one sign. */
-        double squared = fmmd_squared_norm(fmmd_rows(folded, column, 1)),
-               scale = (float)(1 / sqrt(squared));
+        double squared = fmmd_squared_norm(fmmd_rows(folded, column, 1));
+        double scale = (float)(1 / sqrt(squared));
         for (int i = 0; i < folded.columns; i++)
             fmmd_row(modes->values, row)[i] = fmmd_row(folded, column)[i] / (scale * squared);
         fmmd_row(modes->polynomial, row)[column] = scale;

@@ -118,8 +118,8 @@ HOT static void multiply(const fmmd_product *product, const fmmd_batch *batch, v
     const real *signs = product->signs;
     real *slices = panel;
     for (int part = 0, image = 0; part < product->shape.n_parts; part++) {
-        const ptrdiff_t mirrored = product->shape.parts[part].axes,
-                        columns = product->shape.parts[part].columns;
+        const ptrdiff_t mirrored = product->shape.parts[part].axes;
+        const ptrdiff_t columns = product->shape.parts[part].columns;
         EACH (axes, 4)
             if (mirrored == axes)
                 fold(axes, batch, image, columns, signs, slices);

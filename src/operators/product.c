@@ -108,8 +108,9 @@ static void put_step(packer *p, const fmmd_strip *strip, int step, int height)
 {
     const fmmd_product_source *source = p->source;
     fmmd_product_shape *shape = &p->product->shape;
-    const int part = step % source->n_parts, column = step / source->n_parts * p->width,
-              mirrors = source->mirrors[part];
+    const int part = step % source->n_parts;
+    const int column = step / source->n_parts * p->width;
+    const int mirrors = source->mirrors[part];
     int sum = 0;
     while (fmmd_image_axes(mirrors, sum) != (source->row_parity[strip->quads[0]] & mirrors))
         sum++;
@@ -212,8 +213,8 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
     for (int i = 0; i < source->n_parts; i++)
         shape->parts[i].axes = __builtin_popcount((unsigned)source->mirrors[i]);
     const int real_size = (int)fmmd_real_size(precision), width = FMMD_SUM_BYTES / real_size;
-    const int rows = source->matrices[0].rows,
-              n_steps = source->n_parts * source->matrices[0].columns / width;
+    const int rows = source->matrices[0].rows;
+    const int n_steps = source->n_parts * source->matrices[0].columns / width;
     int *scratch = fmmd_alloc((size_t)rows + n_steps, sizeof(int));
     if (!scratch)
         return false;
@@ -270,8 +271,8 @@ bool fmmd_product_is_sound(const fmmd_product *product, int images, int rows, in
             tiles += (int64_t)strip->steps[t] * (t + 1);
         }
     }
-    const int32_t line = FMMD_BATCH * FMMD_TILE_BYTES,
-                  panel = panel_count(shape, shape->n_parts) * real_size * FMMD_BATCH;
+    const int32_t line = FMMD_BATCH * FMMD_TILE_BYTES;
+    const int32_t panel = panel_count(shape, shape->n_parts) * real_size * FMMD_BATCH;
     for (int s = 0; s < shape->n_steps; s++) {
         int32_t input = product->inputs[s];
         if (input < 0 || input >= panel || input % line >= FMMD_TILE_BYTES ||

@@ -62,8 +62,8 @@ typedef struct fmmd_product_source {
     int n_parts;
     fmmd_matrix matrices[FMMD_MAX_PARTS]; /* all of one size */
     int mirrors[FMMD_MAX_PARTS]; /* the axes whose images are summed; see fmmd_image_axes */
-    const int *row_parity,
-        *column_parity; /* of each quad; FMMD_CLASSES for one of no single class */
+    const int *row_parity;
+    const int *column_parity; /* of each quad; FMMD_CLASSES for one of no single class */
     int mixed;    /* the axes along which the matrices join even modes to odd ones, unmirrored */
     int flips;    /* the axes in which the matrices are to be mirrored first */
     double scale; /* of all */

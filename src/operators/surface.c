@@ -1,7 +1,7 @@
 /* The outer surface, of 6 (p - 1)^2 + 2 points, lies just short of the nearest box of a V list. Its
- * points crowd towards the middle of each face, where that box comes closest; this halves the
- * error of an even grid. The inner surface is an even grid just inside the box. It has two more
- * points along an edge, so that fits on it are overdetermined. */
+ * points crowd towards the middle of each face, where that box comes closest; this halves the error
+ * of an even grid. The inner surface is an even grid just inside the box. It has two more points
+ * along an edge, so that fits on it are overdetermined. */
 #include "operators/surface.h"
 
 #include <math.h>

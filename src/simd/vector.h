@@ -82,8 +82,8 @@ INLINE vec v_dot(const vec a[3], const vec b[3])
     return v_fma(a[2], b[2], v_fma(a[1], b[1], a[0] * b[0]));
 }
 
-/* Takes an estimate y of 1 / sqrt(x) to the variant's precision, with the series of
- * (1 - e)^(-1/2) in e = 1 - x y^2. Zero stays zero. */
+/* Takes an estimate y of 1 / sqrt(x) to the variant's precision, with the series of (1 - e)^(-1/2)
+ * in e = 1 - x y^2. Zero stays zero. */
 INLINE vec v_refine(vec x, vec y)
 {
     if (!REFINES)

@@ -5,8 +5,8 @@
  *   W  a leaf and the children of its colleagues that do not touch it: M2P
  *   X  the same pairs seen from the child: P2L
  *
- * A child with few points is cheaper to sum than to expand, so its pair moves from W and X to U.
- * V is not stored: it is read from the 6 x 6 x 6 cells around a parent, which its children share.
+ * A child with few points is cheaper to sum than to expand, so its pair moves from W and X to U. V
+ * is not stored: it is read from the 6 x 6 x 6 cells around a parent, which its children share.
  */
 #ifndef FMMD_TREE_LISTS_H
 #define FMMD_TREE_LISTS_H

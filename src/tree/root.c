@@ -83,8 +83,8 @@ fmmd_cube fmmd_root_around(const fmmd_bounds *bounds, int steps)
      * the centre below. */
     double least = 0, side[3];
     for (int a = 0; a < 3; a++) {
-        double below = bounds->median[a] - bounds->low[a],
-               above = bounds->high[a] - bounds->median[a];
+        double below = bounds->median[a] - bounds->low[a];
+        double above = bounds->high[a] - bounds->median[a];
         side[a] = above >= below ? 1 : -1;
         double needed = fmax(0.75 * fmax(below, above), 1.5 * fmin(below, above));
         least = fmax(least, 1.001 * needed + (needed > 0 ? 0x1p-50 * fabs(bounds->median[a]) : 0));

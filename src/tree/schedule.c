@@ -41,8 +41,8 @@ static void cut_tasks(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd
     double total = 0;
     for (int32_t i = 0; i < schedule->n_leaves; i++)
         total += fmmd_leaf_pairs(tree, lists, schedule->leaves[i]);
-    double share = fmin(fmax(total / TASKS_PER_THREAD / threads, fewest_pairs), most_pairs),
-           work = share;
+    double share = fmin(fmax(total / TASKS_PER_THREAD / threads, fewest_pairs), most_pairs);
+    double work = share;
     for (int32_t i = 0; i < schedule->n_leaves; i++) {
         if (work >= share) {
             schedule->tasks[schedule->n_tasks++] = (fmmd_span){i, 0};

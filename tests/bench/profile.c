@@ -156,8 +156,8 @@ int main(int argc, char **argv)
                gradient = argc > 3 && strcmp(argv[3], "gradient") == 0;
     const size_t n = argc > 4 - dump ? strtoul(argv[4 - dump], NULL, 10) : 1000000;
     rng r = {1};
-    double *points = shape_points(shape_named(argv[1]), &r, n),
-           *values = dump ? NULL : random_values(&r, 5 * n, -1);
+    double *points = shape_points(shape_named(argv[1]), &r, n);
+    double *values = dump ? NULL : random_values(&r, 5 * n, -1);
     fmmd_engine *engine = NULL;
     fmmd_plan *plan = NULL;
     fmmd_error error = {FMMD_IO, "", "out of memory, or cannot write"};

@@ -82,8 +82,8 @@ double problem_error(const problem *p)
             add_exact_field((p->targets ? p->targets : p->sources) + 3 * i, p->sources + 3 * j,
                             p->charges[j], field);
         for (int c = 0; c < 4; c++) {
-            long double exact = field[c] / (4 * M_PIl),
-                        computed = c ? p->gradient[3 * i + c - 1] : p->potential[i];
+            long double exact = field[c] / (4 * M_PIl);
+            long double computed = c ? p->gradient[3 * i + c - 1] : p->potential[i];
             wrong[c > 0] += (computed - exact) * (computed - exact);
             size[c > 0] += exact * exact;
         }

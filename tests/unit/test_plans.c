@@ -68,8 +68,8 @@ START_TEST(a_right_hand_side_gives_the_same_bits_in_company)
     p.options.outputs = _i % 2 ? FMMD_POTENTIAL : FMMD_POTENTIAL | FMMD_GRADIENT;
     p.options.tolerance = 1e-6;
     fmmd_plan *plan = problem_plan(&p, own);
-    double *charges = random_values(&(rng){2}, RHS * p.n, -1),
-           *potentials = calloc(RHS * p.n, sizeof(double));
+    double *charges = random_values(&(rng){2}, RHS * p.n, -1);
+    double *potentials = calloc(RHS * p.n, sizeof(double));
     double *gradients = calloc((size_t)3 * RHS * p.n, sizeof(double));
     fmmd_arrays all = {sizeof all, RHS, .charges = charges, .potential = potentials,
                        .gradient = _i % 2 ? NULL : gradients};

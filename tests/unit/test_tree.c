@@ -17,8 +17,8 @@ static const fmmd_tree *const tree = &graph.tree;
 
 static void build(fmmd_graph *into, int leaf_size, int small, int threads)
 {
-    const fmmd_points sources = {cloud.sources, (int32_t)cloud.n, 1},
-                      separate = {cloud.targets, (int32_t)cloud.m, 1};
+    const fmmd_points sources = {cloud.sources, (int32_t)cloud.n, 1};
+    const fmmd_points separate = {cloud.targets, (int32_t)cloud.m, 1};
     const fmmd_points *targets = cloud.targets ? &separate : NULL;
     fmmd_error error;
     fmmd_bounds bounds;
