@@ -135,9 +135,10 @@ static fmmd_status scatter(transfer *t, fmmd_error *error)
                                   t->exponent[rhs] -
                                       ilogb(physics->unit) * (1 + fmmd_outputs[field].derivatives));
         int32_t bad = count;
-#pragma omp parallel for num_threads(t->task.control.threads) if (count > PARALLEL_POINTS)         \
-    reduction(min                                                                                  \
-              : bad)
+/* clang-format off */
+#pragma omp parallel for num_threads(t->task.control.threads) if (count > PARALLEL_POINTS) \
+    reduction(min : bad)
+        /* clang-format on */
         for (int32_t i = 0; i < count; i++) {
             __builtin_prefetch(to + order[FMMD_MIN(i + AHEAD, count - 1)] * width, 1);
             for (size_t k = 0; k < width; k++) {

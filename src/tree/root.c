@@ -13,10 +13,10 @@ static fmmd_status include(const fmmd_points *points, const char *field, int thr
 {
     double *low = bounds->low, *high = bounds->high;
     int32_t bad = points->count;
-#pragma omp parallel for num_threads(threads) if (points->count > 10000) reduction(min             \
-                                                                                   : low[:3], bad) \
-    reduction(max                                                                                  \
-              : high[:3])
+/* clang-format off */
+#pragma omp parallel for num_threads(threads) if (points->count > 10000) \
+    reduction(min : low[:3], bad) reduction(max : high[:3])
+    /* clang-format on */
     for (int32_t i = 0; i < points->count; i++) {
         const double *point = fmmd_point(points, i);
         for (int a = 0; a < 3; a++) {
