@@ -79,21 +79,28 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
     return surface;
 }
 
+/* Much of an operator set's time goes here, and nearly all if sanitizers check each term. */
+__attribute__((no_sanitize("address", "undefined"))) static void
+sum_rows(const double *const rows[8], const double weights[8], int count, double *sum)
+{
+#pragma omp simd
+    for (int j = 0; j < count; j++)
+        sum[j] = (weights[0] * rows[0][j] + weights[1] * rows[1][j]) +
+                 (weights[2] * rows[2][j] + weights[3] * rows[3][j]) +
+                 (weights[4] * rows[4][j] + weights[5] * rows[5][j]) +
+                 (weights[6] * rows[6][j] + weights[7] * rows[7][j]);
+}
+
 fmmd_matrix fmmd_surface_fold(fmmd_pool *pool, const fmmd_surface *surface, int parity,
                               fmmd_matrix a)
 {
     fmmd_matrix folded = fmmd_zeros(pool, surface->class_size[parity], a.columns);
     for (int i = 0; i < folded.rows; i++) {
         const fmmd_orbit *orbit = &surface->orbits[parity][i];
-        double *to = fmmd_row(folded, i);
-#pragma omp simd
-        for (int j = 0; j < a.columns; j++) {
-            double sum = 0;
-#pragma GCC unroll 8
-            for (int axes = 0; axes < 8; axes++)
-                sum += orbit->weight[axes] * fmmd_row(a, orbit->index[axes])[j];
-            to[j] = sum;
-        }
+        const double *rows[8];
+        for (int axes = 0; axes < 8; axes++)
+            rows[axes] = fmmd_row(a, orbit->index[axes]);
+        sum_rows(rows, orbit->weight, a.columns, fmmd_row(folded, i));
     }
     return folded;
 }

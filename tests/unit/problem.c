@@ -57,8 +57,9 @@ fmmd_plan_info problem_solve(problem *p, fmmd_engine *engine)
     return info;
 }
 
-void add_exact_field(const double target[3], const double source[3], double charge,
-                     long double field[4])
+/* Sanitizers are for the engine, and would make this most of the time of a test. */
+__attribute__((no_sanitize("address", "undefined"))) void
+add_exact_field(const double target[3], const double source[3], double charge, long double field[4])
 {
     long double r[3], squared = 0;
     for (int a = 0; a < 3; a++) {

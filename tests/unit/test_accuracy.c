@@ -48,12 +48,13 @@ END_TEST
 
 START_TEST(every_instruction_set)
 {
-    fmmd_engine *own = engine_for(_i, 2);
+    fmmd_engine *own = engine_for(_i % FMMD_ISA_COUNT, 2);
     for (int separate = 0; own && separate < 2; separate++) {
         problem p = problem_make("plummer", 4000, separate ? 3000 : 0, -1, _i);
         p.options.leaf_size = 50;
         for (int digits = 2; digits <= 8; digits += 3)
-            holds(&p, pow(10, -digits), own);
+            if ((digits > 2) == (_i >= FMMD_ISA_COUNT))
+                holds(&p, pow(10, -digits), own);
         p.options.method = FMMD_METHOD_DIRECT;
         p.n = 2000;
         p.m = separate ? p.m : p.n;
@@ -67,13 +68,15 @@ END_TEST
 
 START_TEST(the_fft_m2l)
 {
-    fmmd_engine *own = engine_for(_i, 2);
-    problem p = problem_make(_i == FMMD_AVX2 ? "cube" : "plummer", 4000,
-                             _i == FMMD_AVX512 ? 3000 : 0, -1, _i);
+    const int isa = _i % FMMD_ISA_COUNT;
+    const bool is_fine = _i >= FMMD_ISA_COUNT;
+    fmmd_engine *own = engine_for(isa, 2);
+    problem p = problem_make(isa == FMMD_GENERIC ? "cube" : "plummer", is_fine ? 4000 : 1500,
+                             isa == FMMD_AVX512 ? 3000 : 0, -1, _i);
     p.options.m2l = FMMD_M2L_FFT;
     p.options.leaf_size = 60;
-    for (int digits = 3; own && digits <= 7; digits += 4)
-        ck_assert_int_eq(holds(&p, pow(10, -digits), own).m2l, FMMD_M2L_FFT);
+    if (own)
+        ck_assert_int_eq(holds(&p, is_fine ? 1e-7 : 1e-3, own).m2l, FMMD_M2L_FFT);
     problem_free(&p);
     fmmd_engine_destroy(own);
 }
@@ -174,14 +177,17 @@ int main(void)
     tcase_add_loop_test(tests, the_fft_m2l, 0, FMMD_ISA_COUNT);
     tcase_add_test(tests, a_speck_of_targets_far_from_the_sources);
     tcase_add_test(tests, inside_a_shell_the_plan_raises_its_own_accuracy);
-    tcase_add_loop_test(tests, any_units, 0, 6);
+
     tcase_add_loop_test(tests, few_points, 0, 8);
 
     tcase_add_test(tests, a_depth_limit_holds);
-    /* These build many operator sets, and reach no code that the others do not. */
+    /* These build many operator sets or direct sums, and are too slow under sanitizers. */
     TCase *sweeps = tcase_create("sweeps");
     tcase_set_tags(sweeps, "long");
     tcase_add_loop_test(sweeps, every_decade, 5, 13);
+    tcase_add_loop_test(sweeps, the_fft_m2l, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
+    tcase_add_loop_test(sweeps, every_instruction_set, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
+    tcase_add_loop_test(sweeps, any_units, 0, 6);
     tcase_add_test(sweeps, error_falls_with_order_and_rank);
     int status = run_tests("accuracy", tests) | run_tests("sweeps", sweeps);
     fmmd_engine_destroy(engine);

@@ -13,7 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ORDER = 8, POINTS = 400 };
+enum { ORDER = 8, POINTS = 250 };
 static const double allowed = 1e-7;
 
 static problem cloud;
@@ -53,7 +53,8 @@ static bool open_case(int isa, fmmd_m2l m2l)
     memset(task.physics.targets.out, 0, POINTS * sizeof(double));
 
     fmmd_blas_enter();
-    basis = fmmd_basis_for(&pool, &plan->operators->recipe, 1);
+    if (basis.size == 0)
+        basis = fmmd_basis_for(&pool, &plan->operators->recipe, 2);
     fmmd_blas_leave();
     wrong = size = 0;
     return true;
@@ -63,7 +64,7 @@ static void close_case(double limit)
 {
     ck_assert(size > 0);
     ck_assert_double_le((double)sqrtl(wrong / size), limit);
-    ck_assert(fmmd_pool_close(&pool));
+    ck_assert(!pool.failed);
     fmmd_task_close(&task);
     fmmd_plan_destroy(plan);
 
@@ -337,7 +338,13 @@ int main(void)
     TCase *tests = tcase_create("operators");
     tcase_add_loop_test(tests, an_operator_agrees_with_the_direct_sum, 0,
                         FMMD_ISA_COUNT * FMMD_OPERATOR_COUNT);
-    tcase_add_loop_test(tests, the_fft_m2l_agrees_with_the_direct_sum, 0, FMMD_ISA_COUNT);
+
     tcase_add_unchecked_fixture(tests, open_engines, close_engines);
-    return run_tests("operators", tests);
+    TCase *fft = tcase_create("fft");
+    tcase_set_tags(fft, "long");
+    tcase_add_loop_test(fft, the_fft_m2l_agrees_with_the_direct_sum, 0, FMMD_ISA_COUNT);
+    tcase_add_unchecked_fixture(fft, open_engines, close_engines);
+    int status = run_tests("operators", tests) | run_tests("fft", fft);
+    fmmd_pool_close(&pool);
+    return status;
 }

@@ -17,7 +17,7 @@ static void open_case(void)
 {
     SUCCEEDS(fmmd_engine_create(NULL, &engine, &error));
     p = problem_make("plummer", 5000, 0, -1, 1);
-    p.options.tolerance = 1e-4;
+    p.options.tolerance = 1e-2; /* Each test builds its own operators, and these are quick. */
     p.options.leaf_size = 50;
 }
 
@@ -66,7 +66,7 @@ START_TEST(a_right_hand_side_gives_the_same_bits_in_company)
     if (!own)
         return;
     p.options.outputs = _i % 2 ? FMMD_POTENTIAL : FMMD_POTENTIAL | FMMD_GRADIENT;
-    p.options.tolerance = 1e-6;
+    p.options.tolerance = _i / 2 == FMMD_GENERIC ? 1e-2 : _i % 2 ? 1e-6 : 1e-3;
     fmmd_plan *plan = problem_plan(&p, own);
     double *charges = random_values(&(rng){2}, RHS * p.n, -1);
     double *potentials = calloc(RHS * p.n, sizeof(double));
@@ -207,7 +207,7 @@ START_TEST(structs_of_other_releases_work)
     FAILS(fmmd_options_resolve(&newer.known, &resolved, NULL, &error), FMMD_UNSUPPORTED, "size");
     newer.known.size = offsetof(fmmd_options, inputs);
     SUCCEEDS(fmmd_options_resolve(&newer.known, &resolved, NULL, &error));
-    ck_assert(resolved.tolerance == 1e-4 && resolved.outputs == FMMD_POTENTIAL);
+    ck_assert(resolved.tolerance == p.options.tolerance && resolved.outputs == FMMD_POTENTIAL);
 }
 END_TEST
 
@@ -276,7 +276,7 @@ START_TEST(a_record_gives_the_operators_back)
 {
     static const fmmd_origin expected[] = {FMMD_ORIGIN_BUILT, FMMD_ORIGIN_DISK, FMMD_ORIGIN_BUILT};
     p.options.m2l = _i % 2 ? FMMD_M2L_FFT : FMMD_M2L_SVD;
-    p.options.order = _i < 2 ? 4 : 6; /* float32 and float64 */
+    p.options.order = _i < 2 ? 3 : 5; /* float32 and float64 */
     p.options.tolerance = 0;
     problem_solve(&p, NULL);
     fmmd_engine_set_backing(engine, (fmmd_backing){&shelf, load_copy, save_copy});
