@@ -105,7 +105,7 @@ double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision, bool expands)
 
 bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
 {
-    enum { TARGETS = 8, SOURCES = 256 };
+    enum { TARGETS = 6, SOURCES = 24 };
     static const double pairs_per_close_pair = 250; /* in the extra time that float64 takes */
     const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_box *box = &tree->boxes[leaf];

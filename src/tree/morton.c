@@ -2,11 +2,12 @@
 
 #include "base/memory.h"
 
+#include <math.h>
 #include <omp.h>
 #include <string.h>
 
 enum { CELLS = 1 << FMMD_KEY_LEVELS, RADIX_BITS = 10, RADIX = 1 << RADIX_BITS, SHORT_SPAN = 48 };
-enum { MAX_SORTERS = 256, PARALLEL_POINTS = 20000, AHEAD = 16 };
+enum { MAX_SORTERS = 256, PARALLEL_POINTS = 20000, AHEAD = 16, RIMS = 4 };
 
 bool fmmd_curve_init(fmmd_curve *curve, const fmmd_points *points, int threads)
 {
@@ -37,9 +38,14 @@ static uint64_t spread(uint64_t bits)
 }
 
 /* The division may round across the edge of a cell, but the edges themselves are exact. */
-static int cell_of(double x, double centre, double width, double inverse)
+static inline int cell_of(double x, double centre, double width, double inverse)
 {
-    int cell = (int)((x - centre) * inverse + 0.5 * CELLS);
+    enum { FINE = 1 << 20 };
+    const int fine = (int)((x - centre) * (inverse * FINE) + 0.5 * CELLS * FINE);
+    int cell = (int)((unsigned)fine / FINE);
+    if ((unsigned)(fine + 1) % FINE > 1 && cell < CELLS)
+        return cell;
+    cell = fine / FINE;
     double edge = cell - 0.5 * CELLS;
     cell += (x >= centre + (edge + 1) * width) - (x < centre + edge * width);
     return FMMD_MAX(0, FMMD_MIN(cell, CELLS - 1));
@@ -54,6 +60,7 @@ static void make_keys(const fmmd_curve *curve, const fmmd_cube *cube, int32_t be
             __builtin_prefetch(fmmd_curve_point(curve, i + AHEAD));
         const double *point = fmmd_curve_point(curve, i);
         uint64_t key = 0;
+#pragma GCC unroll 3
         for (int a = 0; a < 3; a++)
             key |= spread((uint64_t)cell_of(point[a], cube->centre[a], width, inverse)) << a;
         keyed[i] = key << 32 | (uint32_t)curve->entries[i];
@@ -147,23 +154,32 @@ size_t fmmd_cloud_stride(int32_t count)
     return (fmmd_round_up((size_t)count, 16) + 16) | 8;
 }
 
-bool fmmd_curve_to_cloud(const fmmd_curve *curve, fmmd_cloud *cloud, int threads)
+/* How near to the faces of a cube a point is: 0 deep inside, and up to RIMS - 1 at the edge. */
+static int rim_of(const double *point, const fmmd_cube *cube)
 {
+    double reach = 0;
+    for (int a = 0; a < 3; a++)
+        reach = FMMD_MAX(reach, fabs(point[a] - cube->centre[a]));
+    const double gap = cube->half_width - reach;
+    return (gap < 0.1 * cube->half_width) + (gap < 0.05 * cube->half_width) +
+           (gap < 0.02 * cube->half_width);
+}
 
-    int32_t count = curve->points.count;
-    size_t stride = fmmd_cloud_stride(count);
-    *cloud = (fmmd_cloud){count, stride, fmmd_alloc_zeroed(3 * stride, sizeof(double)),
-                          fmmd_alloc(count, sizeof(int32_t))};
-    if (!cloud->xyz || !cloud->order)
-        return false;
-#pragma omp parallel for num_threads(threads) if (count > PARALLEL_POINTS)
-    for (int32_t i = 0; i < count; i++) {
-        if (i < count - AHEAD)
+void fmmd_curve_copy(fmmd_curve *curve, fmmd_span span, const fmmd_cube *cube, fmmd_cloud *cloud)
+{
+    int32_t next[RIMS + 1] = {span.first};
+    for (int32_t i = span.first; i < fmmd_span_end(span); i++) {
+        if (i < cloud->count - AHEAD)
             __builtin_prefetch(fmmd_curve_point(curve, i + AHEAD));
-        const double *point = fmmd_curve_point(curve, i);
-        cloud->order[i] = (int32_t)(uint32_t)curve->entries[i];
-        for (int a = 0; a < 3; a++)
-            cloud->xyz[a * stride + i] = point[a];
+        curve->spare[i] = (uint64_t)rim_of(fmmd_curve_point(curve, i), cube);
+        next[curve->spare[i] + 1]++;
     }
-    return true;
+    for (int rim = 1; rim < RIMS; rim++)
+        next[rim] += next[rim - 1];
+    for (int32_t i = span.first; i < fmmd_span_end(span); i++) {
+        const int32_t place = next[curve->spare[i]]++;
+        cloud->order[place] = (int32_t)(uint32_t)curve->entries[i];
+        for (size_t a = 0; a < 3; a++)
+            cloud->xyz[a * cloud->stride + place] = fmmd_curve_point(curve, i)[a];
+    }
 }

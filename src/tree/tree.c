@@ -260,6 +260,23 @@ static bool put_in_order(fmmd_tree *tree, int threads)
     return true;
 }
 
+static bool fill_cloud(const builder *b, fmmd_curve *curve, fmmd_cloud *cloud)
+{
+    const fmmd_tree *tree = b->tree;
+    const size_t stride = fmmd_cloud_stride(curve->points.count);
+    *cloud = (fmmd_cloud){curve->points.count, stride, fmmd_alloc_zeroed(3 * stride, sizeof(double)),
+                          fmmd_alloc(curve->points.count, sizeof(int32_t))};
+    if (!cloud->xyz || !cloud->order)
+        return false;
+#pragma omp parallel for num_threads(b->threads) if (tree->n_boxes > PARALLEL_BOXES) \
+    schedule(dynamic, 256)
+    for (int32_t i = 0; i < tree->n_boxes; i++)
+        if (!tree->boxes[i].children)
+            fmmd_curve_copy(curve, curve == &b->sources ? tree->boxes[i].sources : tree->boxes[i].targets,
+                            &tree->cubes[i], cloud);
+    return true;
+}
+
 fmmd_status fmmd_tree_build(fmmd_tree *tree, const fmmd_points *sources, const fmmd_points *targets,
                             const fmmd_tree_rules *rules, const fmmd_control *control,
                             fmmd_error *error)
@@ -275,8 +292,8 @@ fmmd_status fmmd_tree_build(fmmd_tree *tree, const fmmd_points *sources, const f
         memset(tree->colleagues[0], 0, sizeof tree->colleagues[0]);
     }
     ok = ok && grow(&b, control) && put_in_order(tree, b.threads) &&
-         fmmd_curve_to_cloud(&b.sources, &tree->sources, b.threads) &&
-         (!targets || fmmd_curve_to_cloud(&b.targets, &tree->targets, b.threads));
+         fill_cloud(&b, &b.sources, &tree->sources) &&
+         (!targets || fill_cloud(&b, &b.targets, &tree->targets));
     if (!targets)
         tree->targets = tree->sources;
 
