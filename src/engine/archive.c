@@ -14,7 +14,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { REVISION = 1, TAG_SIZE = 64, PARTS = 13 };
+enum { REVISION = 2, TAG_SIZE = 64, PARTS = 12 };
 
 /* The columns of the entries "integers", "reals" and "choices". */
 enum { INPUTS, OUTPUTS, ORDER, RANK, DEPTH, LEAF_SIZE, M2L, METHOD, N_INTEGERS };
@@ -51,8 +51,7 @@ static void list_parts(fmmd_plan *plan, part parts[PARTS])
         {"w_items", FMMD_INT32, 1, &l->w.items, .per_box = boxes, .listed = &l->w},
         {"x_items", FMMD_INT32, 1, &l->x.items, .per_box = boxes, .listed = &l->x},
         {"leaves", FMMD_INT32, 1, &s->leaves, .count = &s->n_leaves},
-        {"tasks", FMMD_INT32, 2, &s->tasks, .count = &s->n_tasks},
-        {"phases", FMMD_INT32, 2, &s->phases, .count = &s->n_phases},
+        {"tasks", FMMD_INT32, 3, &s->tasks, .count = &s->n_tasks},
     };
     memcpy(parts, all, sizeof all);
 }

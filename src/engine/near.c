@@ -5,6 +5,8 @@
 #include "engine/accuracy.h"
 
 #include <math.h>
+#include <omp.h>
+#include <sched.h>
 
 typedef struct arithmetic {
     const fmmd_interactions *interactions;
@@ -36,21 +38,34 @@ static void sum_leaf(const fmmd_task *task, const arithmetic *with, int32_t leaf
     with->interactions->p2p(&task->physics, with->sweeps, &around, scratch);
 }
 
+/* The lowest unfinished task waits for none, so the team always moves on. */
+static void wait_for_tasks(const fmmd_task *task, int32_t end)
+{
+    for (int t = 0; t < omp_get_num_threads(); t++)
+        while (atomic_load(task->scratch[t].progress) < end)
+            sched_yield();
+}
+
 void fmmd_pass_p2p(const fmmd_task *task)
 {
     const fmmd_schedule *schedule = &task->graph->schedule;
     const arithmetic usual = arithmetic_for(task, fmmd_near_precision(task->plan));
     const arithmetic precise = arithmetic_for(task, FMMD_DOUBLE);
-    void *scratch = fmmd_my_scratch(task)->interact;
-    for (int32_t p = 0; p < schedule->n_phases; p++) {
-        const fmmd_span phase = schedule->phases[p];
-#pragma omp for schedule(dynamic)
-        for (int32_t t = phase.first; t < fmmd_span_end(phase); t++)
-            for (int32_t i = schedule->tasks[t].first; i < fmmd_span_end(schedule->tasks[t]); i++) {
-                int32_t leaf = schedule->leaves[i];
-                sum_leaf(task, task->plan->dense[leaf] ? &precise : &usual, leaf, scratch);
-            }
+    const fmmd_scratch *scratch = fmmd_my_scratch(task);
+    atomic_store(scratch->progress, 0);
+#pragma omp barrier
+#pragma omp for schedule(monotonic : dynamic) nowait
+    for (int32_t t = 0; t < schedule->n_tasks; t++) {
+        const fmmd_span leaves = schedule->tasks[t].leaves;
+        atomic_store(scratch->progress, t);
+        wait_for_tasks(task, schedule->tasks[t].after);
+        for (int32_t i = leaves.first; i < fmmd_span_end(leaves); i++) {
+            const int32_t leaf = schedule->leaves[i];
+            sum_leaf(task, task->plan->dense[leaf] ? &precise : &usual, leaf, scratch->interact);
+        }
     }
+    atomic_store(scratch->progress, schedule->n_tasks);
+#pragma omp barrier
 }
 
 /* A frame in which coordinates, and so their differences, lose nothing: the scale is a power of

@@ -208,17 +208,9 @@ static size_t plan_bytes(const fmmd_plan *plan)
 {
     const fmmd_lists *lists = &plan->graph.lists;
     const fmmd_schedule *schedule = &plan->graph.schedule;
-    const void *blocks[] = {plan,
-                            plan->dense,
-                            lists->u.start,
-                            lists->u.items,
-                            lists->w.start,
-                            lists->w.items,
-                            lists->x.start,
-                            lists->x.items,
-                            schedule->leaves,
-                            schedule->tasks,
-                            schedule->phases};
+    const void *blocks[] = {
+        plan,           plan->dense,    lists->u.start, lists->u.items,   lists->w.start,
+        lists->w.items, lists->x.start, lists->x.items, schedule->leaves, schedule->tasks};
     size_t bytes = fmmd_tree_bytes(&plan->graph.tree);
     for (size_t i = 0; i < FMMD_COUNT_OF(blocks); i++)
         bytes += fmmd_block_size(blocks[i]);

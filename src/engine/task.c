@@ -86,6 +86,7 @@ static size_t lay_out(fmmd_task *task, char *block)
         scratch.folded = carve(&c, FMMD_BATCH * n.values * n.real);
         scratch.cells = carve(&c, n.size ? (size_t)FMMD_BLOCK * FMMD_CELLS * sizeof(void *) : 0);
         scratch.convolve = carve(&c, n.convolve);
+        scratch.progress = carve(&c, sizeof *scratch.progress);
         if (block)
             task->scratch[t] = scratch;
     }

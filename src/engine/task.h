@@ -22,6 +22,7 @@ typedef struct fmmd_scratch {
     char *folded;   /* the same for one right-hand side, as Hadamard sums */
     const void **cells;
     void *convolve;
+    atomic_int *progress; /* in the near field: the thread has no unfinished task below this one */
 } fmmd_scratch;
 
 typedef struct fmmd_task {

@@ -108,8 +108,7 @@ bool fmmd_schedule_is_sound(const fmmd_schedule *schedule, const fmmd_tree *tree
     for (int32_t i = 0; i < schedule->n_leaves; i++)
         sound &= schedule->leaves[i] >= 0 && schedule->leaves[i] < tree->n_boxes;
     for (int32_t i = 0; i < schedule->n_tasks; i++)
-        sound &= is_within(schedule->tasks[i], schedule->n_leaves);
-    for (int32_t i = 0; i < schedule->n_phases; i++)
-        sound &= is_within(schedule->phases[i], schedule->n_tasks);
+        sound &= is_within(schedule->tasks[i].leaves, schedule->n_leaves) &&
+                 schedule->tasks[i].after <= i;
     return sound;
 }

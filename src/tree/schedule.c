@@ -3,6 +3,7 @@
 #include "base/memory.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* Enough tasks for the team in each of some thirty phases, yet long enough to reuse the neighbours
@@ -45,94 +46,80 @@ static void cut_tasks(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd
     double work = share;
     for (int32_t i = 0; i < schedule->n_leaves; i++) {
         if (work >= share) {
-            schedule->tasks[schedule->n_tasks++] = (fmmd_span){i, 0};
+            schedule->tasks[schedule->n_tasks++] = (fmmd_near_task){.leaves.first = i};
             work = 0;
         }
-        schedule->tasks[schedule->n_tasks - 1].count++;
+        schedule->tasks[schedule->n_tasks - 1].leaves.count++;
         work += fmmd_leaf_pairs(tree, lists, schedule->leaves[i]);
     }
 }
 
-/* Adds `claim` to the phases in which the task's points are written, and returns them all. */
+/* Applies `mark` to the grains that a task writes. It is a phase's bit, which is added, or else a
+ * task's number, which replaces the last. Returns the union or the largest of what was there. */
 static uint64_t visit(const fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists,
-                      fmmd_span task, uint64_t *written, uint64_t claim)
+                      fmmd_span leaves, uint64_t *grains, uint64_t mark, bool is_phase)
 {
-    uint64_t phases = 0;
-    for (int32_t i = task.first; i < fmmd_span_end(task); i++) {
+    uint64_t found = 0;
+    for (int32_t i = leaves.first; i < fmmd_span_end(leaves); i++) {
         int count;
         const fmmd_span *spans = fmmd_u_list(lists, schedule->leaves[i], &count);
         for (int s = -1; s < count; s++) {
             fmmd_span span = s < 0 ? tree->boxes[schedule->leaves[i]].targets : spans[s];
-            for (int32_t g = span.first / GRAIN; g <= (fmmd_span_end(span) - 1) / GRAIN; g++)
-                phases |= written[g] |= claim;
+            for (int32_t g = span.first / GRAIN; g <= (fmmd_span_end(span) - 1) / GRAIN; g++) {
+                if (is_phase)
+                    found |= grains[g];
+                else if (grains[g] != mark)
+                    found = FMMD_MAX(found, grains[g]);
+                grains[g] = is_phase ? grains[g] | mark : mark;
+            }
         }
     }
-    return phases;
+    return found;
 }
 
-/* Greedy colouring. Tasks that fit none of the 64 phases wait for the next 64. */
-static bool sort_into_phases(fmmd_schedule *schedule, const fmmd_tree *tree,
-                             const fmmd_lists *lists)
+static int compare_tasks(const void *left, const void *right)
 {
-    size_t grains = (size_t)tree->targets.count / GRAIN + 1;
-    uint64_t *written = fmmd_alloc(grains, sizeof *written);
-    struct waiting {
-        fmmd_span task;
-        int phase;
-    } *waiting = fmmd_alloc(schedule->n_tasks, sizeof *waiting);
-    bool ok = written && waiting;
-    int32_t n_waiting = ok ? schedule->n_tasks : 0, placed = 0;
-    for (int32_t t = 0; t < n_waiting; t++)
-        waiting[t].task = schedule->tasks[t];
+    const fmmd_near_task *a = left, *b = right;
+    return a->after != b->after ? a->after - b->after : a->leaves.first - b->leaves.first;
+}
 
-    while (n_waiting > 0) {
-        memset(written, 0, grains * sizeof *written);
-        for (int32_t t = 0; t < n_waiting; t++) {
-            uint64_t open = ~visit(schedule, tree, lists, waiting[t].task, written, 0);
-            waiting[t].phase = open ? __builtin_ctzll(open) : PHASES;
-            visit(schedule, tree, lists, waiting[t].task, written, open & -open);
-        }
-        for (int phase = 0; phase < PHASES; phase++) {
-            int32_t first = placed;
-            for (int32_t t = 0; t < n_waiting; t++)
-                if (waiting[t].phase == phase)
-                    schedule->tasks[placed++] = waiting[t].task;
-            if (placed > first)
-                schedule->phases[schedule->n_phases++] = (fmmd_span){first, placed - first};
-        }
-        int32_t left = 0;
-        for (int32_t t = 0; t < n_waiting; t++)
-            if (waiting[t].phase == PHASES)
-                waiting[left++] = waiting[t];
-        n_waiting = left;
+/* Colours the tasks greedily, sorts them by that phase, and then finds what each must wait for. */
+static bool order_tasks(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists)
+{
+    const size_t n_grains = (size_t)tree->targets.count / GRAIN + 1;
+    uint64_t *grains = fmmd_alloc_zeroed(n_grains, sizeof *grains);
+    if (!grains)
+        return false;
+    fmmd_near_task *tasks = schedule->tasks;
+    for (int32_t t = 0; t < schedule->n_tasks; t++) {
+        const uint64_t open = ~visit(schedule, tree, lists, tasks[t].leaves, grains, 0, true);
+        tasks[t].after = open ? __builtin_ctzll(open) : t % PHASES;
+        visit(schedule, tree, lists, tasks[t].leaves, grains, open & -open, true);
     }
-    fmmd_free(written);
-    fmmd_free(waiting);
-    return ok;
+    qsort(tasks, schedule->n_tasks, sizeof *tasks, compare_tasks);
+    memset(grains, 0, n_grains * sizeof *grains);
+    for (int32_t t = 0; t < schedule->n_tasks; t++)
+        tasks[t].after =
+            (int32_t)visit(schedule, tree, lists, tasks[t].leaves, grains, t + 1U, false);
+    fmmd_free(grains);
+    return true;
 }
 
 bool fmmd_schedule_build(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists,
                          int threads)
 {
     *schedule = (fmmd_schedule){.leaves = fmmd_alloc(tree->n_boxes, sizeof(int32_t)),
-                                .tasks = fmmd_alloc(tree->n_boxes, sizeof(fmmd_span))};
+                                .tasks = fmmd_alloc(tree->n_boxes, sizeof(fmmd_near_task))};
     if (!schedule->leaves || !schedule->tasks)
         return false;
     list_leaves(schedule, tree, 0);
     cut_tasks(schedule, tree, lists, threads);
-    schedule->phases = fmmd_alloc((size_t)schedule->n_tasks + 1, sizeof(fmmd_span));
-    if (!schedule->phases)
-        return false;
-    if (tree->symmetric)
-        return sort_into_phases(schedule, tree, lists);
-    schedule->phases[schedule->n_phases++] = (fmmd_span){0, schedule->n_tasks};
-    return true;
+    return !tree->symmetric || order_tasks(schedule, tree, lists);
 }
 
 void fmmd_schedule_free(fmmd_schedule *schedule)
 {
     fmmd_free(schedule->leaves);
     fmmd_free(schedule->tasks);
-    fmmd_free(schedule->phases);
     *schedule = (fmmd_schedule){0};
 }

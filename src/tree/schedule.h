@@ -1,19 +1,23 @@
 /* An order for the near field that needs no locks and gives the same sums with any team.
  *
  * The leaves, along the curve, are cut into tasks of about equal work. In a symmetric tree a leaf
- * also writes to its U list, so the tasks are sorted into phases within which no two write to the
- * same point.
+ * also writes to its U list, so tasks that write to the same point must keep their order. They are
+ * sorted so that such tasks lie far apart, and a team that takes them in turn hardly ever waits.
  */
 #ifndef FMMD_TREE_SCHEDULE_H
 #define FMMD_TREE_SCHEDULE_H
 
 #include "tree/lists.h"
 
+typedef struct fmmd_near_task {
+    fmmd_span leaves;
+    int32_t after; /* it may start once all the tasks below this number are done */
+} fmmd_near_task;
+
 typedef struct fmmd_schedule {
-    int32_t n_leaves, n_tasks, n_phases;
-    int32_t *leaves;   /* those with targets */
-    fmmd_span *tasks;  /* of leaves */
-    fmmd_span *phases; /* of tasks */
+    int32_t n_leaves, n_tasks;
+    int32_t *leaves; /* those with targets */
+    fmmd_near_task *tasks;
 } fmmd_schedule;
 
 /* The tasks are cut to suit a team of `threads`. On failure the schedule must still be freed. */

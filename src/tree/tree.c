@@ -264,15 +264,17 @@ static bool fill_cloud(const builder *b, fmmd_curve *curve, fmmd_cloud *cloud)
 {
     const fmmd_tree *tree = b->tree;
     const size_t stride = fmmd_cloud_stride(curve->points.count);
-    *cloud = (fmmd_cloud){curve->points.count, stride, fmmd_alloc_zeroed(3 * stride, sizeof(double)),
-                          fmmd_alloc(curve->points.count, sizeof(int32_t))};
+    *cloud =
+        (fmmd_cloud){curve->points.count, stride, fmmd_alloc_zeroed(3 * stride, sizeof(double)),
+                     fmmd_alloc(curve->points.count, sizeof(int32_t))};
     if (!cloud->xyz || !cloud->order)
         return false;
-#pragma omp parallel for num_threads(b->threads) if (tree->n_boxes > PARALLEL_BOXES) \
+#pragma omp parallel for num_threads(b->threads) if (tree->n_boxes > PARALLEL_BOXES)               \
     schedule(dynamic, 256)
     for (int32_t i = 0; i < tree->n_boxes; i++)
         if (!tree->boxes[i].children)
-            fmmd_curve_copy(curve, curve == &b->sources ? tree->boxes[i].sources : tree->boxes[i].targets,
+            fmmd_curve_copy(curve,
+                            curve == &b->sources ? tree->boxes[i].sources : tree->boxes[i].targets,
                             &tree->cubes[i], cloud);
     return true;
 }

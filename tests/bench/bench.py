@@ -6,6 +6,7 @@ Usage: bench.py [SECTION...]      (all by default)
 import subprocess
 import sys
 
+import fmm3dpy
 import numpy as np
 from rig import BUILD, Daemon, Truth, best_of, charges, shape, timed
 
@@ -106,8 +107,6 @@ def service():
 
 def peer():
     """fmmd and FMM3D over a range of accuracies, and the ratio at each of FMM3D's errors."""
-    import fmm3dpy
-
     table("Shape", "FMM3D's `eps`", "Its error", "Its seconds", "fmmd's error", "Seconds", "Ratio")
     curves = {}
     for name in SHAPES:

@@ -8,6 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import fmm3dpy
 import numpy as np
 
 RAW = "application/octet-stream"
@@ -35,19 +36,12 @@ def best_of(trials, action):
 
 
 class Truth:
-    """The direct sum at 300 of the points."""
+    """FMM3D's direct sum at 300 of the points."""
 
     def __init__(self, points, strengths):
         self.rows = np.random.default_rng(2).permutation(len(points))[:300]
-        potential, gradient = [], []
-        for target in points[self.rows]:
-            r = target - points
-            distance = np.sqrt(np.einsum("ij,ij->i", r, r))
-            inverse = np.divide(1, distance, out=np.zeros_like(distance), where=distance > 0)
-            terms = strengths * inverse / (4 * np.pi)
-            potential.append(terms.sum())
-            gradient.append(-(terms * inverse * inverse) @ r)
-        self.exact = [np.array(potential), np.array(gradient)]
+        out = fmm3dpy.l3ddir(sources=points.T, charges=strengths, targets=points[self.rows].T, pgt=2)
+        self.exact = [out.pottarg, out.gradtarg.T]
 
     def error(self, *fields):
         """The largest relative error of the potential and, if it is given, the gradient."""

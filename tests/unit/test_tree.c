@@ -166,28 +166,30 @@ START_TEST(every_pair_is_covered_exactly_once)
 }
 END_TEST
 
-START_TEST(no_two_tasks_of_a_phase_write_the_same_point)
+START_TEST(a_task_waits_for_all_that_write_its_points)
 {
     cloud = problem_make(shape_name(_i), 60000, 0, 0, _i);
     build(&graph, 60, 200, 2);
     const fmmd_schedule *schedule = &graph.schedule;
-    int32_t *writer = calloc(cloud.n, sizeof *writer), clashes = 0, scheduled = 0;
-    ck_assert_int_gt(schedule->n_tasks, schedule->n_phases);
-    for (const fmmd_span *phase = schedule->phases; phase < schedule->phases + schedule->n_phases;
-         phase++)
-        for (int32_t t = phase->first; t < fmmd_span_end(*phase); t++)
-            for (int32_t i = schedule->tasks[t].first; i < fmmd_span_end(schedule->tasks[t]); i++) {
-                int count;
-                const fmmd_span *u = fmmd_u_list(&graph.lists, schedule->leaves[i], &count);
-                const fmmd_span own = tree->boxes[schedule->leaves[i]].targets;
-                scheduled += own.count;
-                for (int s = -1; s < count; s++)
-                    for (int32_t j = (s < 0 ? own : u[s]).first;
-                         j < fmmd_span_end(s < 0 ? own : u[s]); j++) {
-                        clashes += writer[j] > phase->first && writer[j] != t + 1;
-                        writer[j] = t + 1;
-                    }
-            }
+    int32_t *writer = calloc(cloud.n, sizeof *writer), clashes = 0, scheduled = 0, free_to_go = 0;
+    for (int32_t t = 0; t < schedule->n_tasks; t++) {
+        const fmmd_near_task *task = &schedule->tasks[t];
+        ck_assert_int_le(task->after, t);
+        free_to_go += task->after < t;
+        for (int32_t i = task->leaves.first; i < fmmd_span_end(task->leaves); i++) {
+            int count;
+            const fmmd_span *u = fmmd_u_list(&graph.lists, schedule->leaves[i], &count);
+            const fmmd_span own = tree->boxes[schedule->leaves[i]].targets;
+            scheduled += own.count;
+            for (int s = -1; s < count; s++)
+                for (int32_t j = (s < 0 ? own : u[s]).first; j < fmmd_span_end(s < 0 ? own : u[s]);
+                     j++) {
+                    clashes += writer[j] > task->after && writer[j] != t + 1;
+                    writer[j] = t + 1;
+                }
+        }
+    }
+    ck_assert_int_gt(free_to_go, schedule->n_tasks / 2);
     free(writer);
     ck_assert_int_eq(clashes, 0);
     ck_assert_int_eq(scheduled, cloud.n);
@@ -215,7 +217,7 @@ int main(void)
     tcase_add_loop_test(tests, boxes_hold_their_points, 0, CASES);
     tcase_add_loop_test(tests, adjacent_leaves_differ_by_one_level_at_most, 0, CASES);
     tcase_add_loop_test(tests, every_pair_is_covered_exactly_once, 0, CASES);
-    tcase_add_loop_test(tests, no_two_tasks_of_a_phase_write_the_same_point, 0, ORDINARY_SHAPES);
+    tcase_add_loop_test(tests, a_task_waits_for_all_that_write_its_points, 0, ORDINARY_SHAPES);
     tcase_add_test(tests, the_tree_does_not_depend_on_the_team);
     return run_tests("tree", tests);
 }
