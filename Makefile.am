@@ -30,4 +30,5 @@ include clients/examples/examples.am
 include src/daemon/daemon.am
 include tests/service/client.am
 include tests/unit/unit.am
+include tests/python/python.am
 include tests/bench/bench.am

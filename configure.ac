@@ -26,8 +26,10 @@ AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 AM_CONDITIONAL([X86_64], [test "$host_cpu" = x86_64])
 
 # GCC keeps the order of the source unless told otherwise. Interleaving the independent pairs of a
-# loop makes it up to a fifth faster.
-AC_CHECK_DECL([__clang__], [], [SCHEDULE_CFLAGS="-fschedule-insns -fsched-pressure"])
+# loop makes it up to a fifth faster. Tracking the variables of those loops for a debugger would add
+# half to the time that they take to compile.
+AC_CHECK_DECL([__clang__], [],
+              [SCHEDULE_CFLAGS="-fschedule-insns -fsched-pressure -fno-var-tracking"])
 AC_SUBST([SCHEDULE_CFLAGS])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])

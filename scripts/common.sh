@@ -57,3 +57,9 @@ stop_daemon() {
         daemon=
     fi
 }
+
+# python_packages ARGUMENT...: has pip install into the builds' own virtual environment.
+python_packages() {
+    [[ -x $builds/venv/bin/pip ]] || python3 -m venv "$builds/venv"
+    "$builds/venv/bin/pip" install --quiet --disable-pip-version-check "$@"
+}

@@ -7,12 +7,13 @@
 
 const double fmmd_lowest_goal = 1e-13;
 
-/* The error of M2L as a share of the goal, by the number of derivatives. */
-static const double far_share[] = {0.24, 0.024, 0.01, 0.004};
+/* The error of M2L as a share of the goal, without and with dipoles, by the outputs' derivatives.
+ */
+static const double far_share[2][3] = {{0.24, 0.024, 0.008}, {0.056, 0.018, 0.004}};
 static const double lowest_far_error = 1.3e-14, highest_far_error = 3.2e-3;
 
 /* The lowest tolerance for float32, which adds an error of 1e-7 to 3e-7 of its own. */
-static const double lowest_single[] = {0.99e-6, 0.99e-6, 3e-6, 1e-5};
+static const double lowest_single[] = {0.99e-6, 0.99e-6, 0.99e-6, 3e-6};
 
 static int most_derivatives(const fmmd_field *table, unsigned bits)
 {
@@ -37,9 +38,12 @@ double fmmd_first_goal(const fmmd_options *options)
 
 static int grade_for(const fmmd_plan *plan)
 {
-    /* At the highest ranks, the many tiles just below the threshold add up to more. */
-    double error =
-        plan->goal * far_share[derivatives(&plan->options)] * (plan->goal < 3e-10 ? 0.55 : 1);
+    /* At the highest ranks, and with several components, the many tiles just below the threshold
+     * add up to more. */
+    const double share = far_share[most_derivatives(fmmd_inputs, plan->options.inputs)]
+                                  [most_derivatives(fmmd_outputs, plan->options.outputs)];
+    double error = plan->goal * share * (plan->goal < 3e-10 ? 0.55 : 1) *
+                   (plan->kernel->form->dimension > 1 ? 0.75 : 1);
     error = fmin(fmax(error, lowest_far_error), highest_far_error);
     return (int)ceil(-FMMD_GRADES_PER_DECADE * log10(error) - 0.05);
 }
@@ -57,17 +61,36 @@ static double rounding_goal(const fmmd_plan *plan)
     return fmin(4 * plan->goal, fmmd_first_goal(&plan->options));
 }
 
-static fmmd_precision precision_for(const fmmd_plan *plan, double rough_allowed)
+/* An error in a distance is magnified by the exponent that it goes into, which is a few times the
+ * parameter. float32 also lacks the range for a steep decay, and for the powers of a tiny box's
+ * size. */
+static fmmd_precision precision_for(const fmmd_plan *plan, fmmd_parameter parameter,
+                                    double rough_allowed)
 {
-    if (rounding_goal(plan) < lowest_single[derivatives(&plan->options)])
+    enum { STEEPEST_DECAY = 8, EXPONENT_RANGE = 96 };
+    const double growth = fmax(1.5 * hypot(parameter.wavenumber, parameter.decay), 1);
+    if (rounding_goal(plan) < growth * lowest_single[derivatives(&plan->options)] ||
+        parameter.decay > STEEPEST_DECAY ||
+        plan->graph.tree.depth * (1 + derivatives(&plan->options)) > EXPONENT_RANGE)
         return FMMD_DOUBLE;
-    return rough_allowed >= fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine)) ? FMMD_ROUGH
-                                                                                   : FMMD_SINGLE;
+    const double rough_error = fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine));
+    return rough_allowed >= growth * rough_error ? FMMD_ROUGH : FMMD_SINGLE;
 }
 
 fmmd_precision fmmd_far_precision(const fmmd_plan *plan)
 {
-    return precision_for(plan, fmin(fmmd_far_error(plan), plan->goal) / 2);
+    return precision_for(plan, plan->leaf_parameter, fmin(fmmd_far_error(plan), plan->goal) / 2);
+}
+
+int fmmd_top_level(const fmmd_plan *plan, double root_half_width)
+{
+    int top = 2;
+    while (top <= FMMD_MAX_DEPTH &&
+           fmmd_screened_error(
+               fmmd_far_error(plan),
+               fmmd_parameter_times(plan->parameter, ldexp(root_half_width, -top))) >= 1)
+        top++;
+    return top;
 }
 
 fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
@@ -84,23 +107,37 @@ fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
         recipe.grade = grade_for(plan);
         recipe.lenient = m2l == FMMD_M2L_SVD && derivatives(o) == 0;
     }
+    const fmmd_tree *tree = &plan->graph.tree;
+    const double half_width = ldexp(tree->cubes[0].half_width, -plan->top);
+    fmmd_recipe_span(&recipe, fmmd_parameter_times(plan->parameter, half_width),
+                     tree->depth - plan->top + 1);
+    if (m2l == FMMD_M2L_SVD && o->m2l == FMMD_M2L_AUTO && recipe.n_stages > 1)
+        recipe.m2l = FMMD_M2L_AUTO;
     return recipe;
 }
 
 /* A term with n derivatives holds 1 / r to the power 2 n + 1. One pair may dominate a sum, so the
  * bounds are those of the worst pair, and not of the average. */
+static fmmd_precision near_precision(const fmmd_plan *plan, fmmd_parameter parameter)
+{
+    return precision_for(plan, parameter,
+                         rounding_goal(plan) / 2 / (2 * derivatives(&plan->options) + 1));
+}
+
 fmmd_precision fmmd_near_precision(const fmmd_plan *plan)
 {
-    return precision_for(plan, rounding_goal(plan) / 2 / (2 * derivatives(&plan->options) + 1));
+    return near_precision(plan, plan->leaf_parameter);
 }
 
 /* Rounding moves a coordinate by up to a quarter of an epsilon, and so a term at distance r by
  * about (n + 1) epsilon / (4 r). An expanded square is off by a few epsilons, and its term by that
- * over 2 r^2. */
+ * over 2 r^2. The floor keeps 1 / r^7 within the range of float32. */
 double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision, bool expands)
 {
     const double ratio = (precision == FMMD_DOUBLE ? 0x1p-51 : 0x1p-23) / rounding_goal(plan);
-    return fmin(expands ? sqrt(3 * ratio) : 0.4 * (1 + derivatives(&plan->options)) * ratio, 0.2);
+    const double guard =
+        expands ? sqrt(3 * ratio) : 0.4 * (1 + derivatives(&plan->options)) * ratio;
+    return fmin(fmax(guard, precision == FMMD_DOUBLE ? 0 : 0x1p-10), 0.2);
 }
 
 bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
@@ -118,6 +155,8 @@ bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
     const double inverse = 1 / tree->cubes[leaf].half_width;
     const int target_step = box->targets.count / TARGETS + 1;
     const int source_step = box->sources.count / SOURCES + 1;
+    if (near_precision(plan, fmmd_parameter_times(plan->parameter, 1 / inverse)) > precision)
+        return true;
     if (box->coincident)
         return false;
 

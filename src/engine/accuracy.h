@@ -16,6 +16,10 @@ double fmmd_first_goal(const fmmd_options *options);
 /* The relative error that M2L may have. */
 double fmmd_far_error(const fmmd_plan *plan);
 
+/* The first level whose far field matters. */
+int fmmd_top_level(const fmmd_plan *plan, double root_half_width);
+
+/* Needs the plan's tree and top. */
 fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l);
 fmmd_precision fmmd_far_precision(const fmmd_plan *plan);
 fmmd_precision fmmd_near_precision(const fmmd_plan *plan);
@@ -23,7 +27,8 @@ fmmd_precision fmmd_near_precision(const fmmd_plan *plan);
 /* The distance, in a leaf's frame, below which rounded coordinates would spoil a pair. */
 double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision, bool expands);
 
-/* Whether a leaf's close pairs would cost more, one by one, than all its pairs do in float64. */
+/* Whether a leaf is summed in float64: it is too large for its kernel's length scale, or its close
+ * pairs would cost more, one by one, than all its pairs do in float64. */
 bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf);
 
 #endif

@@ -57,7 +57,7 @@ static fmmd_status measure_strengths(transfer *t, int rhs, fmmd_error *error)
 {
     const int unit = ilogb(t->task.physics.unit);
     int exponent = INT_MIN;
-    for (unsigned fields = t->task.physics.in.fields; fields; fields &= fields - 1) {
+    for (unsigned fields = t->task.plan->options.inputs; fields; fields &= fields - 1) {
         const int i = __builtin_ctz(fields), width = t->parts * fmmd_inputs[i].width;
         const size_t count = (size_t)t->task.graph->tree.sources.count * width;
         const double *values = *fmmd_arrays_input(&t->arrays, i) + (t->first_rhs + rhs) * count;
@@ -103,11 +103,19 @@ static void gather(transfer *t)
         const int c = row % physics->in.count;
         const int field = physics->in.component[c].field;
         const size_t width = (size_t)t->parts * fmmd_inputs[field].width;
+        double *to = t->task.strengths + row * sources->stride;
+        if (!(t->task.plan->options.inputs >> field & 1)) { /* The loops take more than the plan. */
+#pragma omp for nowait
+            for (size_t i = 0; i < sources->stride; i++)
+                to[i] = 0;
+            continue;
+        }
         const double *from = *fmmd_arrays_input(&t->arrays, field) +
                              (t->first_rhs + rhs) * count * width + physics->in.component[c].index;
+        const bool imaginary = c % t->parts; /* Kernels take the conjugate. */
         const scale by =
-            scale_of(1, -t->exponent[rhs] - ilogb(physics->unit) * fmmd_inputs[field].derivatives);
-        double *to = t->task.strengths + row * sources->stride;
+            scale_of(imaginary ? -1 : 1,
+                     -t->exponent[rhs] - ilogb(physics->unit) * fmmd_inputs[field].derivatives);
 #pragma omp for nowait
         for (int32_t i = 0; i < count; i++) {
             __builtin_prefetch(from + order[FMMD_MIN(i + AHEAD, count - 1)] * width);
@@ -201,7 +209,7 @@ fmmd_status fmmd_plan_run(const fmmd_plan *plan, const fmmd_arrays *arrays,
                           const fmmd_control *control, fmmd_report *report, fmmd_error *error)
 {
     static const double nothing[FMMD_MAX_IN];
-    transfer t = {.parts = plan->kernel->form->is_complex ? 2 : 1};
+    transfer t = {.parts = plan->kernel->info->is_complex ? 2 : 1};
     unsigned outputs;
     FMMD_TRY(fmmd_sized_read(&t.arrays, sizeof t.arrays, arrays, "fmmd_arrays", error));
     FMMD_TRY(check_arrays(plan, &t.arrays, &outputs, error));

@@ -77,7 +77,7 @@ static void add_family(turn *r, const fmmd_tree *tree, const int32_t *boxes, int
 static void convert(const fmmd_task *task, turn *r, int level, int rhs, const int32_t *boxes,
                     int count, bool to_modes)
 {
-    const fmmd_stage *stage = fmmd_stage_at(task->plan->operators, level);
+    const fmmd_stage *stage = fmmd_stage_at(task->plan, level);
     for (int first = 0; first < count; first += FMMD_BATCH) {
         void *values[FMMD_BATCH], *expansions[FMMD_BATCH];
         const int members = FMMD_MIN(FMMD_BATCH, count - first);
@@ -93,7 +93,7 @@ static void convert(const fmmd_task *task, turn *r, int level, int rhs, const in
 void fmmd_convolve_block(const fmmd_task *task, int level, int rhs, const int32_t *boxes, int count)
 {
     const fmmd_precision precision = task->plan->operators->recipe.precision;
-    const fmmd_convolution *c = &fmmd_stage_at(task->plan->operators, level)->convolution;
+    const fmmd_convolution *c = &fmmd_stage_at(task->plan, level)->convolution;
     const fmmd_convolver *convolver = fmmd_convolver_for(task->isa, precision);
     turn *r = fmmd_my_scratch(task)->convolve;
     r->values_bytes = (size_t)c->dimension * c->stride * fmmd_real_size(precision);

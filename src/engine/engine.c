@@ -199,11 +199,11 @@ size_t fmmd_engine_operators(fmmd_engine *engine, fmmd_operators_info *list, siz
     for (const entry *set = engine->sets; set; set = set->next) {
         if (!set->ready || count++ >= capacity)
             continue;
-        const fmmd_stage *stage = fmmd_stage_at(&set->operators, 2);
-        *list = (fmmd_operators_info){.kernel = set->operators.recipe.kernel->form->name,
+        const fmmd_stage *stage = set->operators.stages;
+        *list = (fmmd_operators_info){.kernel = set->operators.recipe.kernel->info->name,
                                       .order = stage->order,
                                       .rank = stage->rank,
-                                      .m2l = set->operators.recipe.m2l,
+                                      .m2l = stage[set->operators.recipe.n_stages - 1].m2l,
                                       .bytes = fmmd_operators_bytes(&set->operators),
                                       .plans = set->users};
         memcpy(list++->key, set->key, sizeof set->key);

@@ -3,6 +3,7 @@
 #ifndef FMMD_ENGINE_HOST_H
 #define FMMD_ENGINE_HOST_H
 
+#include "base/catalogue.h"
 #include "base/control.h"
 #include "base/record.h"
 
@@ -16,17 +17,7 @@ typedef enum fmmd_origin {
     FMMD_ORIGIN_BUILT
 } fmmd_origin;
 
-/* ---- Kernels and options ---- */
-
-typedef struct fmmd_kernel_info {
-    const char *name;
-    const char *parameter; /* "screening", "wavenumber" or NULL */
-    unsigned inputs, outputs;
-    bool is_complex;
-} fmmd_kernel_info;
-
-/* Kernel number `index`, or NULL past the last. */
-const fmmd_kernel_info *fmmd_kernel_at(int index);
+/* ---- Options ---- */
 
 /* Validates `options` and fills in the defaults, so that equal requests give equal structs. The
  * kernel's name then has static storage. What the engine tunes (`order`, `leaf_size`) stays 0, as

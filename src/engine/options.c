@@ -2,37 +2,14 @@
 #include "engine/plan.h"
 
 #include "base/fields.h"
-#include "base/memory.h"
 #include "base/sized.h"
 
 #include <math.h>
-#include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { DEFAULT_DEPTH = 60, MAX_KERNELS = 16, MAX_LEAF_SIZE = 1 << 30 };
+enum { DEFAULT_DEPTH = 60, MAX_LEAF_SIZE = 1 << 30 };
 static const double default_tolerance = 1e-6, loosest = 1e-1, tightest = 1e-12;
-
-/* What the interface names, whether or not this build has it. */
-static const char *const reserved_kernels[] = {"yukawa", "helmholtz", "stokes"};
-
-static fmmd_kernel_info infos[MAX_KERNELS];
-
-static void describe_kernels(void)
-{
-    for (int i = 0; i < MAX_KERNELS && fmmd_kernel_number(i); i++) {
-        const fmmd_kernel_form *form = fmmd_kernel_number(i)->form;
-        infos[i] = (fmmd_kernel_info){form->name, form->parameter, form->inputs, form->outputs,
-                                      form->is_complex};
-    }
-}
-
-const fmmd_kernel_info *fmmd_kernel_at(int index)
-{
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, describe_kernels);
-    return fmmd_kernel_number(index) ? &infos[index] : NULL;
-}
 
 typedef struct names {
     char text[128];
@@ -46,16 +23,12 @@ static void add_name(names *list, const char *name)
 
 static fmmd_status find_kernel(const char *name, const fmmd_kernel_info **kernel, fmmd_error *error)
 {
+    *kernel = fmmd_kernel_find(name);
+    if (*kernel)
+        return FMMD_OK;
     names known = {""};
-    for (int i = 0; (*kernel = fmmd_kernel_at(i)); i++) {
-        if (!name || strcmp(name, (*kernel)->name) == 0)
-            return FMMD_OK;
-        add_name(&known, (*kernel)->name);
-    }
-    for (size_t i = 0; name && i < FMMD_COUNT_OF(reserved_kernels); i++)
-        if (strcmp(name, reserved_kernels[i]) == 0)
-            return FMMD_FAIL(error, FMMD_UNSUPPORTED, "kernel",
-                             "this build has no %s kernel; it has %s", name, known.text);
+    for (int i = 0; fmmd_kernel_at(i); i++)
+        add_name(&known, fmmd_kernel_at(i)->name);
     return FMMD_FAIL(error, FMMD_INVALID, "kernel", "there is no kernel \"%s\"; use %s", name,
                      known.text);
 }
@@ -70,11 +43,6 @@ static fmmd_status resolve_fields(unsigned *bits, unsigned offered, const fmmd_f
     names known = {""};
     for (unsigned left = offered; left; left &= left - 1)
         add_name(&known, table[__builtin_ctz(left)].name);
-    /* Derivatives of a field that the kernel has are a matter of this build, not of the request. */
-    unsigned derivatives = table == fmmd_inputs ? FMMD_DIPOLES : FMMD_HESSIAN;
-    if ((*bits & ~offered) == derivatives && (offered & 1))
-        return FMMD_FAIL(error, FMMD_UNSUPPORTED, field,
-                         "this build's %s kernel has only these %s: %s", kernel, field, known.text);
     return FMMD_FAIL(error, FMMD_INVALID, field, "the %s of the %s kernel are: %s", field, kernel,
                      known.text);
 }

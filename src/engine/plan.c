@@ -7,6 +7,7 @@
 #include "engine/accuracy.h"
 #include "engine/cost.h"
 #include "engine/probe.h"
+#include "engine/shape.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -14,11 +15,12 @@
 enum { MAX_POINTS = INT32_MAX - 1024 };
 
 /* The probe sees one sample and two sets of strengths. The user's own differ from those by chance,
- * and this share of the tolerance leaves room for that. */
-static const double probe_share = 0.6;
-
-/* Beyond these, the arithmetic on boxes would leave the range of float64. */
-static const double smallest_radius = 0x1p-900, largest_radius = 0x1p1000;
+ * and this share of the tolerance leaves room for that. Behind a decay, a few sources may make the
+ * whole field at separate targets, and chance counts for more. */
+static double probe_share(const fmmd_plan *plan)
+{
+    return plan->parameter.decay > 0 && !plan->graph.tree.symmetric ? 0.25 : 0.6;
+}
 
 bool fmmd_graph_link(fmmd_graph *graph, int small, int threads)
 {
@@ -37,10 +39,12 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
 {
     fmmd_plan *plan = fmmd_alloc(1, sizeof *plan);
     if (plan)
-        *plan = (fmmd_plan){.engine = fmmd_engine_retain(engine),
-                            .options = *options,
-                            .kernel = fmmd_kernel_named(options->kernel),
-                            .goal = fmmd_first_goal(options)};
+        *plan = (fmmd_plan){
+            .engine = fmmd_engine_retain(engine),
+            .options = *options,
+            .kernel = fmmd_kernel_named(options->kernel),
+            .parameter = {options->wavenumber[0], options->screening + options->wavenumber[1]},
+            .goal = fmmd_first_goal(options)};
     return plan;
 }
 
@@ -48,14 +52,21 @@ fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_o
                             fmmd_error *error)
 {
     const fmmd_graph *graph = &plan->graph;
+    const double root = graph->tree.cubes[0].half_width;
+    double level = 0; /* the mean over the targets */
     plan->pairs = 0;
-    for (int32_t i = 0; i < graph->schedule.n_leaves; i++)
+    for (int32_t i = 0; i < graph->schedule.n_leaves; i++) {
+        const fmmd_box *leaf = &graph->tree.boxes[graph->schedule.leaves[i]];
         plan->pairs += fmmd_leaf_pairs(&graph->tree, &graph->lists, graph->schedule.leaves[i]);
+        level += (double)leaf->level * leaf->targets.count / graph->tree.targets.count;
+    }
+    plan->leaf_parameter = fmmd_parameter_times(plan->parameter, root * exp2(-level));
+    plan->top = fmmd_top_level(plan, root);
 
     fmmd_operators_release(plan->engine, plan->operators);
     plan->operators = NULL;
     *origin = FMMD_ORIGIN_NONE;
-    if (graph->tree.depth < 2)
+    if (plan->sums_directly || graph->tree.depth < plan->top)
         return FMMD_OK;
     fmmd_recipe recipe = fmmd_recipe_for(plan, fmmd_costs_of(plan, graph->tree.symmetric).m2l);
     return fmmd_operators_acquire(plan->engine, &recipe, control, &plan->operators, origin, error);
@@ -64,37 +75,8 @@ fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_o
 /* A box in W or X is worth expanding if it has more points than the surface that would stand in. */
 static int small_box(const fmmd_plan *plan)
 {
-    return 2 * fmmd_surface_count(FMMD_INNER, fmmd_order_for(fmmd_far_error(plan)));
-}
-
-/* Decides between a direct sum, one leaf and a tree. */
-static fmmd_status choose_rules(fmmd_plan *plan, const fmmd_points *sources,
-                                const fmmd_points *targets, const fmmd_control *control,
-                                fmmd_tree_rules *rules, fmmd_error *error)
-{
-    const fmmd_options *o = &plan->options;
-    fmmd_bounds bounds;
-    FMMD_TRY(fmmd_bounds_of(sources, targets, control->threads, &bounds, error));
-    const fmmd_costs costs = fmmd_costs_of(plan, !targets);
-    const double radius = fmmd_bounds_radius(&bounds);
-    const double n = sources->count;
-    const double m = targets ? targets->count : n;
-    const double tree = fmmd_tree_cost(&costs, (n + m) / 2);
-    const bool in_range = radius == 0 || (radius > smallest_radius && radius < largest_radius);
-    const bool free_choice = !o->order && !o->leaf_size && o->m2l == FMMD_M2L_AUTO;
-
-    *rules = (fmmd_tree_rules){.root.half_width = radius > 0 ? fmax(radius, 0x1p-1000) : 1,
-                               .leaf_size = 1};
-    for (int a = 0; a < 3; a++)
-        rules->root.centre[a] = bounds.low[a] / 2 + bounds.high[a] / 2;
-    plan->sums_directly =
-        o->method == FMMD_METHOD_DIRECT || !in_range || n * m == 0 ||
-        (free_choice && (n * m < 1e4 || (targets && n * m * costs.direct < tree)));
-    if (plan->sums_directly || (free_choice && !targets && n * n * costs.pair < tree))
-        return FMMD_OK;
-
-    *rules = (fmmd_tree_rules){.leaf_size = o->leaf_size, .depth = o->depth, .balance = true};
-    return fmmd_choose_shape(&costs, m > n ? targets : sources, &bounds, control, rules, error);
+    return 2 *
+           fmmd_surface_count(plan->kernel->form, FMMD_INNER, fmmd_order_for(fmmd_far_error(plan)));
 }
 
 static void mark_dense_leaves(fmmd_plan *plan, int threads)
@@ -107,28 +89,50 @@ static void mark_dense_leaves(fmmd_plan *plan, int threads)
         plan->dense[schedule->leaves[i]] = fmmd_is_dense(plan, schedule->leaves[i]);
 }
 
+static fmmd_status refuse_tolerance(const fmmd_plan *plan, double measured, fmmd_error *error)
+{
+    if (!(measured < 1e-3) || (plan->parameter.decay > 0 && measured > 1e-9))
+        return FMMD_FAIL(error, FMMD_TOLERANCE_UNREACHABLE, "tolerance",
+                         "the field at these targets is too weak, beside what it is next to the "
+                         "sources, for the FMM to resolve; use method \"direct\"");
+    return FMMD_FAIL(error, FMMD_TOLERANCE_UNREACHABLE, "tolerance",
+                     "on this geometry, rounding in float64 leaves an error of %.1e; use a "
+                     "tolerance of %.0e or more, or method \"direct\"",
+                     measured, 2 * measured / probe_share(plan));
+}
+
+/* Lowers the goal after a failed test, if there is hope in that. Behind a decay, the field may be
+ * any number of decades below the errors, and finer operators take long to build. */
+static fmmd_status aim_lower(fmmd_plan *plan, double measured, double before, fmmd_error *error)
+{
+    const double lower = 0.7 * probe_share(plan) * plan->options.tolerance / measured;
+    const bool is_stuck =
+        measured > before / 2 && lower < 0.1 && fmmd_far_precision(plan) == FMMD_DOUBLE;
+    if (plan->goal <= fmmd_lowest_goal || is_stuck || (plan->parameter.decay > 0 && measured > 0.5))
+        return refuse_tolerance(plan, measured, error);
+    plan->goal = fmax(plan->goal * fmax(lower, 1e-3), fmmd_lowest_goal);
+    return fmmd_check_waves(plan, plan->graph.tree.cubes[0].half_width, error);
+}
+
 static fmmd_status meet_tolerance(fmmd_plan *plan, int small, const fmmd_control *control,
                                   fmmd_origin *origin, fmmd_error *error)
 {
-    const double tolerance = plan->options.tolerance;
-    for (;;) {
-        double measured;
-        mark_dense_leaves(plan, control->threads);
+    const fmmd_tree *tree = &plan->graph.tree;
+    const bool may_fall_back =
+        fmmd_may_fall_back(plan, (double)tree->sources.count * tree->targets.count);
+    for (double before = INFINITY, measured;; before = measured) {
         FMMD_TRY(fmmd_plan_equip(plan, control, origin, error));
-        if (!plan->operators || plan->options.order)
+        mark_dense_leaves(plan, control->threads);
+        if (plan->sums_directly || tree->depth < 2 || plan->options.order)
             return FMMD_OK;
         FMMD_TRY(fmmd_probe(plan, small, control, &measured, error));
-
-        const bool at_limit = plan->goal <= fmmd_lowest_goal;
-        if (measured <= (at_limit ? 1 : probe_share) * tolerance)
+        if (measured <=
+            (plan->goal <= fmmd_lowest_goal ? 1 : probe_share(plan)) * plan->options.tolerance)
             return FMMD_OK;
-        if (at_limit)
-            return FMMD_FAIL(error, FMMD_TOLERANCE_UNREACHABLE, "tolerance",
-                             "on this geometry, rounding in float64 leaves an error of %.1e; use a "
-                             "tolerance of %.0e or more, or method \"direct\"",
-                             measured, 2 * measured / probe_share);
-        double lower = fmax(0.7 * probe_share * tolerance / measured, 1e-3);
-        plan->goal = fmax(plan->goal * lower, fmmd_lowest_goal);
+        fmmd_status status = aim_lower(plan, measured, before, may_fall_back ? NULL : error);
+        plan->sums_directly = status != FMMD_OK;
+        if (plan->sums_directly && !may_fall_back)
+            return status;
     }
 }
 
@@ -152,7 +156,7 @@ static fmmd_status fill_plan(fmmd_plan *plan, const fmmd_geometry *geometry,
     const fmmd_points *targets = geometry->targets ? &separate : NULL;
     const int small = small_box(plan);
     fmmd_tree_rules rules;
-    FMMD_TRY(choose_rules(plan, &sources, targets, control, &rules, error));
+    FMMD_TRY(fmmd_choose_rules(plan, &sources, targets, control, &rules, error));
     FMMD_TRY(fmmd_tree_build(&plan->graph.tree, &sources, targets, &rules, control, error));
     plan->leaf_size = rules.leaf_size;
     plan->dense = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->dense);
@@ -228,17 +232,20 @@ void fmmd_plan_describe(const fmmd_plan *plan, fmmd_plan_info *info)
                           .bytes = plan_bytes(plan),
                           .inputs = plan->options.inputs,
                           .outputs = plan->options.outputs,
-                          .is_complex = plan->kernel->form->is_complex,
-                          .method = plan->operators ? FMMD_METHOD_AUTO : FMMD_METHOD_DIRECT};
+                          .is_complex = plan->kernel->info->is_complex,
+                          .method = plan->sums_directly || tree->depth < 2 ? FMMD_METHOD_DIRECT
+                                                                           : FMMD_METHOD_AUTO};
     (void)snprintf(own.kernel, sizeof own.kernel, "%s", plan->options.kernel);
     for (int32_t i = 0; i < tree->n_boxes; i++)
         own.leaves += !tree->boxes[i].children;
     if (plan->operators) {
-        own.order = fmmd_stage_at(plan->operators, 2)->order;
-        own.rank = fmmd_stage_at(plan->operators, 2)->rank;
+        own.order = fmmd_stage_at(plan, plan->top)->order;
+        own.rank = fmmd_stage_at(plan, plan->top)->rank;
+        own.m2l = fmmd_stage_at(plan, tree->depth)->m2l;
+    }
+    if (own.method != FMMD_METHOD_DIRECT) {
         own.depth = tree->depth;
         own.leaf_size = plan->leaf_size;
-        own.m2l = plan->operators->recipe.m2l;
     }
     fmmd_sized_write(info, &own, sizeof own);
 }

@@ -16,6 +16,7 @@ struct fmmd_plan {
     fmmd_engine *engine;
     fmmd_options options; /* resolved */
     const fmmd_kernel *kernel;
+    fmmd_parameter parameter;
 
     /* The error that the arithmetic is chosen for: the tolerance, or less where that was not
      * enough. With an `order`, it follows from that. */
@@ -23,8 +24,11 @@ struct fmmd_plan {
     bool sums_directly; /* in float64, from a tree that is only a root */
     int leaf_size;
     fmmd_graph graph;
-    int32_t *dense; /* for each box: a leaf with so many close pairs that it is summed in float64 */
-    const fmmd_operators *operators; /* NULL if the tree is too shallow to have a far field */
+    int32_t *dense;                /* for each box, fmmd_is_dense */
+    fmmd_parameter leaf_parameter; /* in the frame of a typical point's leaf */
+    int top; /* the first level with expansions: 2, unless the far field above it is screened away
+              */
+    const fmmd_operators *operators; /* NULL if the tree does not reach that level */
     double pairs;                    /* in the near field */
 };
 
@@ -39,9 +43,15 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options);
 fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,
                             fmmd_error *error);
 
+static inline const fmmd_stage *fmmd_stage_at(const fmmd_plan *plan, int level)
+{
+    const int last = plan->operators->recipe.n_stages - 1;
+    return &plan->operators->stages[level - plan->top < last ? level - plan->top : last];
+}
+
 static inline int fmmd_full_rank(const fmmd_kernel *kernel, int order)
 {
-    return kernel->form->dimension * fmmd_surface_count(FMMD_OUTER, order);
+    return kernel->form->dimension * fmmd_surface_count(kernel->form, FMMD_OUTER, order);
 }
 
 #endif

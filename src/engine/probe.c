@@ -63,14 +63,19 @@ static void fill_strengths(const fmmd_task *task, int field)
 
 /* Random strengths are hardest when their total is small, so the probe's have none. From afar that
  * cancels more than the tolerance covers, and they are credited with 0.3 of a typical total. Sums
- * of one sign may cancel too, as inside a charged shell, and then count against the random ones. */
-static double worst_of(const fmmd_norms *norms, unsigned outputs, int32_t n_sources)
+ * of one sign may cancel too, as inside a charged shell, and then count against the random ones.
+ *
+ * Smooth strengths of both signs have about the errors of those of one sign. Unless that sum cancels
+ * already, through waves or derivatives, their field is several times weaker. */
+static double worst_of(const fmmd_plan *plan, const fmmd_norms *norms, int input)
 {
+    const int32_t n_sources = plan->graph.tree.sources.count;
     double worst = 0;
-    for (; outputs; outputs &= outputs - 1)
+    for (unsigned outputs = plan->options.outputs; outputs; outputs &= outputs - 1)
         for (int pattern = 0, field = __builtin_ctz(outputs); pattern < PATTERNS; pattern++) {
             double typical_total = norms->exact[ONE_SIGN][field] / sqrt(n_sources);
-            double size = fmax(norms->exact[pattern][field],
+            const bool cancels = plan->parameter.wavenumber != 0 || fmmd_inputs[input].derivatives || fmmd_outputs[field].derivatives;
+            double size = fmax(norms->exact[pattern][field] / (cancels ? 1 : 4),
                                hypot(norms->exact[RANDOM_SIGNS][field], 0.3 * typical_total));
             if (size > 0 && isfinite(size))
                 worst = isfinite(norms->error[pattern][field])
@@ -101,7 +106,7 @@ fmmd_status fmmd_probe(const fmmd_plan *plan, int small, const fmmd_control *con
             status = fmmd_sample_compare(&task, &sample, &norms, error);
         if (status == FMMD_OK)
             *worst =
-                fmax(*worst, worst_of(&norms, options->outputs, plan->graph.tree.sources.count));
+                fmax(*worst, worst_of(plan, &norms, __builtin_ctz(inputs)));
     }
     fmmd_task_close(&task);
     view.tree = (fmmd_tree){.boxes = view.tree.boxes};

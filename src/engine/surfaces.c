@@ -29,23 +29,21 @@ typedef struct station {
 static station open_station(const fmmd_task *task, int level, fmmd_side side, bool to_modes)
 {
     const fmmd_precision precision = fmmd_far_precision(task->plan);
-    const fmmd_stage *stage = fmmd_stage_at(task->plan->operators, level);
+    const fmmd_stage *stage = fmmd_stage_at(task->plan, level);
     const fmmd_physics *physics = &task->physics;
-    const fmmd_kernel_form *form = physics->kernel->form;
+    const fmmd_kernel_info *info = physics->kernel->info;
     return (station){
         .task = task,
         .scratch = fmmd_my_scratch(task),
         .interactions = fmmd_interactions_for(task->isa, precision),
         .sweeps = fmmd_kernel_sweeps(physics->kernel, task->isa, precision,
-                                     to_modes ? physics->in.fields : fmmd_first(form->inputs),
-                                     to_modes ? fmmd_first(form->outputs) : physics->out.fields),
+                                     to_modes ? physics->in.fields : fmmd_first(info->inputs),
+                                     to_modes ? fmmd_first(info->outputs) : physics->out.fields),
         .stage = stage,
         .side = side,
         .shell = &stage->shells[side],
-
         .expansions = to_modes == (side == FMMD_OUTER) ? task->multipoles : task->locals,
         .level = level,
-
         .values_bytes = stage->shells[side].values * fmmd_real_size(precision)};
 }
 
@@ -166,7 +164,7 @@ static void visit_all(const fmmd_task *task, fmmd_side side, bool to_modes, int 
                       void (*visit)(station *, int32_t, const fmmd_box *))
 {
     const fmmd_tree *tree = &task->graph->tree;
-    for (int level = 2; level <= tree->depth; level++) {
+    for (int level = task->plan->top; level <= tree->depth; level++) {
         station s = open_station(task, level, side, to_modes);
         const fmmd_blocks blocks = fmmd_blocks_of(task, level - finer);
 #pragma omp for schedule(dynamic) nowait

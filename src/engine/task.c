@@ -31,8 +31,8 @@ static needs needs_of(const fmmd_task *task)
 {
     const fmmd_operators *operators = task->plan->operators;
     needs n = {.real = operators ? fmmd_real_size(operators->recipe.precision) : 0};
-    for (int level = 2; operators && level <= task->graph->tree.depth; level++) {
-        const fmmd_stage *stage = fmmd_stage_at(operators, level);
+    for (int level = task->plan->top; operators && level <= task->graph->tree.depth; level++) {
+        const fmmd_stage *stage = fmmd_stage_at(task->plan, level);
         n.size = FMMD_MAX(n.size, (size_t)stage->size);
         n.convolve = FMMD_MAX(n.convolve, fmmd_convolve_scratch_bytes(&stage->convolution,
                                                                       operators->recipe.precision));
@@ -62,10 +62,10 @@ static size_t lay_out(fmmd_task *task, char *block)
         carve(&c, rhs * physics->out.count * tree->targets.stride * sizeof(double));
 
     task->rhs_bytes = 0;
-    for (int level = 2; task->plan->operators && level <= tree->depth; level++) {
+    for (int level = task->plan->top; task->plan->operators && level <= tree->depth; level++) {
         size_t boxes = (size_t)(tree->level_start[level + 1] - tree->level_start[level]);
         task->level_offset[level] = task->rhs_bytes;
-        task->rhs_bytes += boxes * fmmd_stage_at(task->plan->operators, level)->size * n.real;
+        task->rhs_bytes += boxes * fmmd_stage_at(task->plan, level)->size * n.real;
     }
     task->multipoles = carve(&c, rhs * task->rhs_bytes);
     task->locals = carve(&c, rhs * task->rhs_bytes);
@@ -97,19 +97,18 @@ fmmd_status fmmd_task_open(fmmd_task *task, const fmmd_plan *plan, const fmmd_gr
                            unsigned outputs, int rhs, const fmmd_control *control,
                            fmmd_error *error)
 {
-    const fmmd_options *options = &plan->options;
     const fmmd_isa isa = fmmd_engine_isa_id(plan->engine);
-    outputs = fmmd_kernel_sweeps(plan->kernel, isa, FMMD_DOUBLE, options->inputs, outputs)->outputs;
+    const fmmd_sweeps *loops =
+        fmmd_kernel_sweeps(plan->kernel, isa, FMMD_DOUBLE, plan->options.inputs, outputs);
     *task = (fmmd_task){.plan = plan,
                         .graph = graph,
                         .control = *control,
                         .isa = isa,
                         .physics = {.kernel = plan->kernel,
-                                    .parameter = {options->screening + options->wavenumber[0],
-                                                  options->wavenumber[1]},
+                                    .parameter = plan->parameter,
                                     .unit = ldexp(1, ilogb(graph->tree.cubes[0].half_width)),
-                                    .in = fmmd_components_of(plan->kernel, options->inputs, true),
-                                    .out = fmmd_components_of(plan->kernel, outputs, false),
+                                    .in = fmmd_components_of(plan->kernel, loops->inputs, true),
+                                    .out = fmmd_components_of(plan->kernel, loops->outputs, false),
                                     .rhs = rhs}};
     task->workspace = fmmd_workspace_acquire(plan->engine, lay_out(task, NULL));
     if (!task->workspace)
@@ -136,7 +135,7 @@ fmmd_blocks fmmd_blocks_of(const fmmd_task *task, int level)
     const int32_t *start = &task->graph->tree.level_start[level], boxes = start[1] - start[0];
     int32_t size = (boxes / (BLOCKS_PER_THREAD * task->control.threads * SMALLEST) + 1) * SMALLEST;
     /* The partial sums of a block are to stay in the L2 cache, beside its sources and a product. */
-    const int rank = fmmd_stage_at(task->plan->operators, level)->size;
+    const int rank = fmmd_stage_at(task->plan, FMMD_MAX(level, task->plan->top))->size;
     size = FMMD_MIN(size, rank <= 64 ? FMMD_BLOCK : FMMD_BLOCK / 2);
     return (fmmd_blocks){start[0], start[1], size, (boxes + size - 1) / size};
 }

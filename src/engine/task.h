@@ -80,13 +80,13 @@ fmmd_blocks fmmd_blocks_of(const fmmd_task *task, int level);
 /* Empty once the task is cancelled. */
 fmmd_span fmmd_block(const fmmd_task *task, fmmd_blocks blocks, int32_t index);
 
-/* A box's expansion in `multipoles` or `locals`. Only boxes from level 2 on have them. */
+/* A box's expansion in `multipoles` or `locals`. Only boxes from the plan's top on have them. */
 static inline void *fmmd_expansion(const fmmd_task *task, char *expansions, int level, int32_t box,
                                    int rhs)
 {
     const fmmd_operators *operators = task->plan->operators;
     size_t bytes =
-        fmmd_stage_at(operators, level)->size * fmmd_real_size(operators->recipe.precision);
+        fmmd_stage_at(task->plan, level)->size * fmmd_real_size(operators->recipe.precision);
     return expansions + rhs * task->rhs_bytes + task->level_offset[level] +
            (box - task->graph->tree.level_start[level]) * bytes;
 }

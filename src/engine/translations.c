@@ -48,7 +48,7 @@ static void settle(const receiver *r, char *expansions, bool add)
 
 static const fmmd_product *product_at(const receiver *r, int level, int which)
 {
-    return &fmmd_stage_at(r->task->plan->operators, level)->products[which];
+    return &fmmd_stage_at(r->task->plan, level)->products[which];
 }
 
 static void receive_from_children(receiver *r)
@@ -141,7 +141,7 @@ typedef struct audience {
 
 static void receive_from_v_list(receiver *r)
 {
-    const fmmd_operators *operators = r->task->plan->operators;
+    const fmmd_stage *stage = fmmd_stage_at(r->task->plan, r->level);
     const void **centres[FMMD_BLOCK];
     locate(r, centres);
 
@@ -150,13 +150,12 @@ static void receive_from_v_list(receiver *r)
         memset(audiences[leaves].counts, 0, sizeof audiences[leaves].counts);
     for (int i = 0; i < r->count; i++) {
         const fmmd_box *box = &r->task->graph->tree.boxes[r->boxes[i]];
-        audience *a = &audiences[operators->recipe.lenient && !box->children];
+        audience *a = &audiences[stage->lenient && !box->children];
         for (int far = 0; far < 8; far++)
             a->places[far][box->octant & far][a->counts[far][box->octant & far]++] = i;
     }
 
     /* In float32, a few short sums lose less than one long one. */
-    const fmmd_stage *stage = fmmd_stage_at(operators, r->level);
     const int last = stage->n_bundles - 1;
     const int stretch = fmmd_far_precision(r->task->plan) == FMMD_SINGLE ? 16 : FMMD_GROUPS;
     for (int i = 0; i <= last; i++) {
@@ -185,7 +184,7 @@ static void receive_level(const fmmd_task *task, int level, bool upward,
                   .scratch = fmmd_my_scratch(task),
                   .multiplier = fmmd_multiplier_for(task->isa, operators->recipe.precision),
                   .level = level,
-                  .size = fmmd_stage_at(operators, level)->size};
+                  .size = fmmd_stage_at(task->plan, level)->size};
 #pragma omp for schedule(dynamic) nowait
     for (int32_t b = 0; b < blocks.count; b++) {
         const fmmd_span block = fmmd_block(task, blocks, b);
@@ -202,7 +201,7 @@ static void receive_level(const fmmd_task *task, int level, bool upward,
 
 void fmmd_pass_m2m(const fmmd_task *task)
 {
-    for (int level = task->graph->tree.depth - 1; level >= 2; level--) {
+    for (int level = task->graph->tree.depth - 1; level >= task->plan->top; level--) {
         receive_level(task, level, true, receive_from_children);
 #pragma omp barrier
     }
@@ -210,15 +209,16 @@ void fmmd_pass_m2m(const fmmd_task *task)
 
 void fmmd_pass_m2l(const fmmd_task *task)
 {
-    const bool fft = task->plan->operators->recipe.m2l == FMMD_M2L_FFT;
-    for (int level = task->graph->tree.depth; level >= 2; level--)
-        receive_level(task, level, false, fft ? receive_by_convolution : receive_from_v_list);
+    for (int level = task->graph->tree.depth; level >= task->plan->top; level--)
+        receive_level(task, level, false,
+                      fmmd_stage_at(task->plan, level)->m2l == FMMD_M2L_FFT ? receive_by_convolution
+                                                                            : receive_from_v_list);
 #pragma omp barrier
 }
 
 void fmmd_pass_l2l(const fmmd_task *task)
 {
-    for (int level = 3; level <= task->graph->tree.depth; level++) {
+    for (int level = task->plan->top + 1; level <= task->graph->tree.depth; level++) {
         receive_level(task, level, false, receive_from_parent);
 #pragma omp barrier
     }

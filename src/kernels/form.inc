@@ -8,24 +8,26 @@ INLINE separation separate(double x, double y, double z)
     return pair;
 }
 
-static void one_pair(unsigned inputs, unsigned outputs, const double r[3],
-                     const double parameter[2], const double *in, double *out)
+static void one_pair(unsigned inputs, unsigned outputs, const double r[3], fmmd_parameter parameter,
+                     const double *in, double *out)
 {
-    signature s = {inputs, outputs, false};
+    const signature s = {inputs, outputs, false};
+    const medium around = medium_of(parameter);
     separation pair = separate(r[0], r[1], r[2]);
-    radial terms = radial_terms(s, &pair, parameter);
+    radial terms = radial_terms(&pair, &around);
     add_field(s, &pair, &terms, false, in, out);
 }
 
 static void green_rows(const double target[3], const double (*sources)[3], int count,
-                       const double parameter[2], double *green, size_t row_stride)
+                       fmmd_parameter parameter, double *green, size_t row_stride)
 {
     const signature s = {FIRST_INPUT, FIRST_OUTPUT, false};
+    const medium around = medium_of(parameter);
     for (int j = 0; j < count; j++) {
         const double *source = sources[j];
         separation pair =
             separate(target[0] - source[0], target[1] - source[1], target[2] - source[2]);
-        radial terms = radial_terms(s, &pair, parameter);
+        radial terms = radial_terms(&pair, &around);
         UNROLL
         for (int b = 0; b < DIMENSION; b++) {
             double in[FMMD_MAX_IN] = {0}, out[FMMD_MAX_OUT] = {0};
@@ -38,5 +40,4 @@ static void green_rows(const double target[3], const double (*sources)[3], int c
     }
 }
 
-#define FORM_FUNCTIONS                                                                             \
-    .is_complex = PARTS == 2, .dimension = DIMENSION, .pair = one_pair, .green = green_rows
+#define FORM_FUNCTIONS .dimension = DIMENSION, .pair = one_pair, .green = green_rows

@@ -36,7 +36,7 @@ typedef struct buffers {
 } buffers;
 
 static buffers *begin(void *scratch, const fmmd_physics *physics, const fmmd_sweeps *sweeps,
-                      fmmd_frame frame)
+                      fmmd_frame frame, fmmd_parameter in_frame)
 {
     buffers *b = scratch;
     conversion *convert = &b->convert;
@@ -51,7 +51,8 @@ static buffers *begin(void *scratch, const fmmd_physics *physics, const fmmd_swe
     convert->in_rows = convert->out_rows = 0;
     for (int rhs = 0; rhs < physics->rhs; rhs++) {
         for (int c = 0; c < physics->in.count; c++)
-            convert->in[convert->in_rows++] = physics->in.component[c].derivatives ? zoom : 1;
+            convert->in[convert->in_rows++] =
+                physics->in.component[c].derivatives ? zoom * loss * loss : 1;
         for (int c = 0; c < physics->out.count; c++)
             convert->out[convert->out_rows++] = scale[physics->out.component[c].derivatives];
     }
@@ -62,8 +63,7 @@ static buffers *begin(void *scratch, const fmmd_physics *physics, const fmmd_swe
     b->sweep.run = (fmmd_lanes){b->run_xyz, b->run_in,       b->run_out,      0,
                                 RUN_STRIDE, in * RUN_STRIDE, out * RUN_STRIDE};
     b->sweep.rhs = physics->rhs;
-    for (int i = 0; i < 2; i++)
-        b->sweep.parameter[i] = physics->parameter[i] * frame.half_width;
+    b->sweep.parameter = fmmd_parameter_times(in_frame, loss);
     return b;
 }
 
@@ -190,7 +190,8 @@ static void extend_run(buffers *b, const fmmd_sweeps *sweeps, fmmd_span sources,
 static void p2p(const fmmd_physics *physics, const fmmd_sweeps *sweeps,
                 const fmmd_neighbourhood *around, void *scratch)
 {
-    buffers *b = begin(scratch, physics, sweeps, around->frame);
+    buffers *b = begin(scratch, physics, sweeps, around->frame,
+                       fmmd_parameter_times(physics->parameter, around->frame.half_width));
     b->mutual = around->mutual;
     b->n_pieces = b->sweep.inside = 0;
     b->sweep.guard = around->guard;
@@ -217,35 +218,37 @@ static void p2p(const fmmd_physics *physics, const fmmd_sweeps *sweeps,
 
 /* ---- Particles with surfaces ---- */
 
-/* Adds the few's moments against 1, x, y and z to moments[component][4]. */
-static void add_moments(buffers *b, int rhs, double *moments)
+/* Adds the few's moments to moments[component][FMMD_MONOMIALS]. */
+static void add_moments(buffers *b, int rhs, int monomials, double gain, double *moments)
 {
     const fmmd_components *in = &b->physics->in;
+    for (int a = 0; a < 7; a++)
+        v_store(&b->few_xyz[a][b->few.count], v_set(0));
     for (int c = 0; c < in->count; c++) {
         real *strengths = b->few_in[rhs * in->count + c];
-        double *moment = moments + (ptrdiff_t)4 * in->component[c].of;
-        vec sum[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+        double *moment = moments + (ptrdiff_t)FMMD_MONOMIALS * in->component[c].of;
+        vec sum[FMMD_MONOMIALS] = {0};
         v_store(strengths + b->few.count, v_set(0));
-        for (int a = 0; a < 3; a++)
-            v_store(&b->few_xyz[a][b->few.count], v_set(0));
         for (int i = 0; i < b->few.count; i += LANES) {
-            vec strength = v_load(strengths + i);
+            const vec strength = v_load(strengths + i);
             sum[0] += strength;
-            for (int a = 0; a < 3; a++)
-                sum[1 + a] = v_fma(strength, v_load(&b->few_xyz[a][i]), sum[1 + a]);
+            EACH (n, 4)
+                sum[1 + n] = v_fma(strength, v_load(&b->few_xyz[n < 3 ? n : 6][i]), sum[1 + n]);
         }
-        if (in->component[c].derivatives)
-            moment[1 + in->component[c].axis] += v_sum(sum[0]);
-        else
-            for (int n = 0; n < 4; n++)
-                moment[n] += v_sum(sum[n]);
+        const int axis = in->component[c].axis;
+        for (int n = 0; n < monomials && !in->component[c].derivatives; n++)
+            moment[n] += v_sum(sum[n]);
+        if (in->component[c].derivatives) {
+            moment[1 + axis] += gain * gain * v_sum(sum[0]);
+            moment[4] += gain * gain * 2 * v_sum(sum[1 + axis]);
+        }
     }
 }
 
 static void collect(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_frame frame,
                     fmmd_span sources, const fmmd_shell *shell, double *values, void *scratch)
 {
-    buffers *b = begin(scratch, physics, sweeps, frame);
+    buffers *b = begin(scratch, physics, sweeps, frame, shell->parameter);
     const int dimension = physics->kernel->form->dimension;
     const ptrdiff_t stride = shell->stride, step = dimension * stride;
     real *field = (real *)(b + 1);
@@ -259,26 +262,36 @@ static void collect(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd
             double *sum = values + (ptrdiff_t)rhs * shell->values, loss = 1 / sweeps->gain;
             for (ptrdiff_t i = 0; i < step; i += LANES)
                 v_accumulate(sum + i, v_load(field + rhs * step + i), loss, LANES);
-            if (shell->polynomial)
-                add_moments(b, rhs, sum + step);
+            if (shell->monomials)
+                add_moments(b, rhs, shell->monomials, sweeps->gain, sum + step);
         }
     }
 }
 
-/* Adds the polynomial coefficients[component][4], or its gradient, to the few's results. */
+/* Adds the polynomial coefficients[component][FMMD_MONOMIALS], or its derivatives, to the few's
+ * results. */
 static void add_polynomial(buffers *b, int rhs, const real *coefficients)
 {
     const fmmd_components *out = &b->physics->out;
-    for (int c = 0; c < out->count && out->component[c].derivatives < 2; c++) {
-        const real *p = coefficients + (ptrdiff_t)4 * out->component[c].of;
+    for (int c = 0; c < out->count; c++) {
+        const real *p = coefficients + (ptrdiff_t)FMMD_MONOMIALS * out->component[c].of;
         const int row = rhs * out->count + c, derivatives = out->component[c].derivatives;
+        const int axis = out->component[c].axis;
+        real q[FMMD_MONOMIALS] = {0}; /* the component's own polynomial */
+        if (derivatives == 0) {
+            memcpy(q, p, sizeof q);
+        } else if (derivatives == 1) {
+            q[0] = p[1 + axis];
+            q[1 + axis] = 2 * p[4];
+        } else if (axis < 3) {
+            q[0] = 2 * p[4];
+        }
         const vec gain = v_set((real)(b->convert.zoom_power[derivatives] / b->convert.out[row]));
         for (int i = 0; i < b->few.count; i += LANES) {
-            vec value = v_set(p[derivatives ? 1 + out->component[c].axis : 0]);
             vec sum = v_load(&b->few_out[row][i]);
-            for (int a = 0; a < 3 && !derivatives; a++)
-                sum = v_fma(gain * v_set(p[1 + a]), v_load(&b->few_xyz[a][i]), sum);
-            v_store(&b->few_out[row][i], v_fma(gain, value, sum));
+            EACH (n, 4)
+                sum = v_fma(gain * v_set(q[1 + n]), v_load(&b->few_xyz[n < 3 ? n : 6][i]), sum);
+            v_store(&b->few_out[row][i], v_fma(gain, v_set(q[0]), sum));
         }
     }
 }
@@ -286,7 +299,7 @@ static void add_polynomial(buffers *b, int rhs, const real *coefficients)
 static void emit(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_frame frame,
                  fmmd_span targets, const fmmd_shell *shell, const void *values, void *scratch)
 {
-    buffers *b = begin(scratch, physics, sweeps, frame);
+    buffers *b = begin(scratch, physics, sweeps, frame, shell->parameter);
     const ptrdiff_t stride = shell->stride, step = shell->values;
     const real *polynomials = (const real *)values + physics->kernel->form->dimension * stride;
     b->sweep.run = (fmmd_lanes){shell->xyz, values, NULL, shell->count, stride, step, 0};
@@ -295,7 +308,7 @@ static void emit(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_fr
         done += take_few(b, &physics->targets, targets, done, false);
         clear_rows(b->few_out[0], b->convert.out_rows, FEW_STRIDE, b->few.count);
         sweeps->emit(&b->sweep);
-        for (int rhs = 0; rhs < physics->rhs && shell->polynomial; rhs++)
+        for (int rhs = 0; rhs < physics->rhs && shell->monomials; rhs++)
             add_polynomial(b, rhs, polynomials + rhs * step);
         add_results(&b->convert, b->few_out[0], FEW_STRIDE, &physics->targets, b->few);
     }

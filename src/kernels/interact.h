@@ -36,7 +36,7 @@ typedef struct fmmd_particles {
 /* What all the interactions of an apply share. Strengths and results count lengths in `unit`. */
 typedef struct fmmd_physics {
     const fmmd_kernel *kernel;
-    double parameter[2]; /* per length, in the caller's coordinates */
+    fmmd_parameter parameter; /* in the caller's coordinates */
     double unit;
     fmmd_components in, out;
     int rhs;
@@ -61,13 +61,17 @@ typedef struct fmmd_neighbourhood {
     const fmmd_control *control;
 } fmmd_neighbourhood;
 
+/* 1, x, y, z and |x|^2 */
+enum { FMMD_MONOMIALS = 5 };
+
 /* Points around a box, in its frame and in the working precision. The values on a surface are
- * [component] rows, followed by [component][4] coefficients of 1, x, y and z if `polynomial`. */
+ * [component] rows, and on the outer one then [component][FMMD_MONOMIALS] for a polynomial. */
 typedef struct fmmd_shell {
     const void *xyz; /* rows of x, y, z and |x|^2; the padding repeats a point */
     int count, stride;
-    int values; /* in all, with padding */
-    bool polynomial;
+    int values;               /* in all, with padding */
+    int monomials;            /* how many are in use */
+    fmmd_parameter parameter; /* that the shell's operators were made for */
 } fmmd_shell;
 
 typedef struct fmmd_interactions {

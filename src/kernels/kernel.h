@@ -5,11 +5,13 @@
  *     G(r; parameter) = G(r / h; parameter h) / h,
  *
  * so all arithmetic happens in the units of some box. The factor 1 / (4 pi) or its like is applied
- * once, at the end.
+ * once, at the end. A complex G is the matrix [Re G, Im G; Im G, -Re G], which is symmetric, and
+ * which gives G q from the conjugate of q.
  */
 #ifndef FMMD_KERNELS_KERNEL_H
 #define FMMD_KERNELS_KERNEL_H
 
+#include "base/catalogue.h"
 #include "simd/isa.h"
 
 enum {
@@ -18,6 +20,21 @@ enum {
     FMMD_MAX_OUT = 10, /* real results for each target */
     FMMD_MAX_BATCH = 4 /* right-hand sides that share the work of a pair */
 };
+
+/* Per length. From afar, the kernel goes as exp(i wavenumber |r| - decay |r|). */
+typedef struct fmmd_parameter {
+    double wavenumber, decay;
+} fmmd_parameter;
+
+static inline bool fmmd_has_scale(fmmd_parameter parameter)
+{
+    return parameter.wavenumber != 0 || parameter.decay != 0;
+}
+
+static inline fmmd_parameter fmmd_parameter_times(fmmd_parameter parameter, double length)
+{
+    return (fmmd_parameter){parameter.wavenumber * length, parameter.decay * length};
+}
 
 /* Points in the arithmetic of a variant. Rows are `stride` apart, and hold whole vectors. */
 typedef struct fmmd_lanes {
@@ -36,7 +53,7 @@ typedef struct fmmd_sweep fmmd_sweep;
 struct fmmd_sweep {
     fmmd_lanes few, run;
     int rhs;
-    double parameter[2];
+    fmmd_parameter parameter; /* over the gain */
 
     /* A guarded sweep leaves out the pairs nearer than `guard`, and reports each to `on_close`. The
      * run's first `inside` points may be anywhere, and the rest are outside the cube [-1, 1]^3. */
@@ -52,7 +69,7 @@ typedef void fmmd_sweep_function(const fmmd_sweep *sweep);
 typedef struct fmmd_sweeps {
     unsigned inputs, outputs;
     int operations; /* roughly, in the loop for one mutual pair */
-    double gain;    /* an output with n derivatives comes out gain^(2n + 1) times too large */
+    double gain;    /* a term with n derivatives comes out gain^(2n + 1) times too large */
     bool expands;   /* whether `mutual` loses digits as 1 / r^2, and not as 1 / r */
     fmmd_sweep_function *mutual;  /* guarded; each side acts on the other */
     fmmd_sweep_function *pull;    /* guarded; the run acts on the few */
@@ -67,40 +84,31 @@ typedef struct fmmd_sweep_list {
 
 /* The kernel in plain float64. */
 typedef struct fmmd_kernel_form {
-    const char *name;
-    const char *parameter; /* the option that it takes, or NULL */
-    unsigned inputs, outputs;
-    bool is_complex;
+    bool has_scale; /* whether it takes a parameter */
     int dimension;
     int parity[FMMD_MAX_DIMENSION]; /* bit a: the component changes sign in the mirror of axis a */
     double factor;
 
     /* Adds to `out` the field of one source, at r = target - source. */
-    void (*pair)(unsigned inputs, unsigned outputs, const double r[3], const double parameter[2],
+    void (*pair)(unsigned inputs, unsigned outputs, const double r[3], fmmd_parameter parameter,
                  const double *in, double *out);
 
     /* G(target, source j) for `count` sources, to green[a row_stride + b count + j]. */
     void (*green)(const double target[3], const double (*sources)[3], int count,
-                  const double parameter[2], double *green, size_t row_stride);
+                  fmmd_parameter parameter, double *green, size_t row_stride);
 } fmmd_kernel_form;
 
 typedef struct fmmd_kernel {
+    const fmmd_kernel_info *info;
     const fmmd_kernel_form *form;
     const fmmd_sweep_list *sweeps[FMMD_ISA_COUNT][FMMD_PRECISION_COUNT];
 } fmmd_kernel;
 
-/* NULL past the last, or if there is none of that name. */
-const fmmd_kernel *fmmd_kernel_number(int index);
+/* NULL if there is none of that name. */
 const fmmd_kernel *fmmd_kernel_named(const char *name);
 
-/* The cheapest loops that take exactly `inputs` and give at least `outputs`. */
+/* The cheapest loops that take at least `inputs` and give at least `outputs`. */
 const fmmd_sweeps *fmmd_kernel_sweeps(const fmmd_kernel *kernel, fmmd_isa isa,
                                       fmmd_precision precision, unsigned inputs, unsigned outputs);
-
-/* The lowest bit: a kernel's first input or output. */
-static inline unsigned fmmd_first(unsigned bits)
-{
-    return bits & -bits;
-}
 
 #endif

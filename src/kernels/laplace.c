@@ -1,45 +1,33 @@
 /* The Laplace kernel, G = 1 / (4 pi |r|). */
 #include "kernels/pair.h"
 
-enum { DIMENSION = 1, PARTS = 1, FIRST_INPUT = FMMD_CHARGES, FIRST_OUTPUT = FMMD_POTENTIAL };
+enum { PARTS = 1 };
+#include "kernels/radial.inc"
 
-typedef struct radial {
-    vec inverse_cubed;
-} radial;
-
-INLINE radial radial_terms(signature s, const separation *pair, const vec parameter[2])
+INLINE radial radial_terms(const separation *pair, const medium *in)
 {
-    (void)s, (void)parameter;
-    return (radial){pair->inverse * pair->inverse * pair->inverse};
-}
-
-INLINE void add_field(signature s, const separation *pair, const radial *terms, bool reversed,
-                      const vec in[], vec out[])
-{
-    out[0] = v_fma(in[0], pair->inverse, out[0]);
-    if (s.outputs & FMMD_GRADIENT) {
-        vec slope = in[0] * terms->inverse_cubed;
-        UNROLL
-        for (int a = 0; a < 3; a++)
-            out[1 + a] = v_fma_signed(!reversed, slope, pair->r[a], out[1 + a]);
-    }
+    (void)in;
+    const vec square = pair->inverse * pair->inverse, a1 = square * pair->inverse;
+    const vec a2 = v_set(3) * square * a1, a3 = v_set(5) * square * a2;
+    return (radial){{{{pair->inverse}}, {{a1}}, {{a2}}, {{a3}}}};
 }
 
 #ifdef ISA_SCALAR
 #include "kernels/form.inc"
 
-const fmmd_kernel_form fmmd_laplace_form = {
-    .name = "laplace",
-    .inputs = FMMD_CHARGES,
-    .outputs = FMMD_POTENTIAL | FMMD_GRADIENT,
-    .factor = 1 / (4 * M_PI),
-    FORM_FUNCTIONS,
-};
+const fmmd_kernel_form fmmd_laplace_form = {.factor = 1 / (4 * M_PI), FORM_FUNCTIONS};
 #else
 #include "kernels/sweeps.inc"
 
 SWEEPS(potential, 14, FMMD_CHARGES, FMMD_POTENTIAL, true);
-SWEEPS(gradient, 24, FMMD_CHARGES, FMMD_POTENTIAL | FMMD_GRADIENT, true);
+SWEEPS(double_layer, 22, FMMD_DIPOLES, FMMD_POTENTIAL, true);
+SWEEPS(both_potential, 25, FMMD_POLES, FMMD_POTENTIAL, true);
+SWEEPS(gradient, 24, FMMD_CHARGES, FMMD_SLOPES, true);
+SWEEPS(both_gradient, 42, FMMD_POLES, FMMD_SLOPES, false);
+SWEEPS(hessian, 52, FMMD_CHARGES, FMMD_SLOPES | FMMD_HESSIAN, false);
+SWEEPS(both_hessian, 98, FMMD_POLES, FMMD_SLOPES | FMMD_HESSIAN, false);
 
-const fmmd_sweep_list VARIANT(fmmd_laplace) = {{&potential, &gradient}};
+const fmmd_sweep_list VARIANT(fmmd_laplace) = {{&potential, &double_layer, &both_potential,
+                                                &gradient, &both_gradient, &hessian,
+                                                &both_hessian}};
 #endif

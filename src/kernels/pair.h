@@ -5,13 +5,14 @@
  *                                                 all right-hand sides
  *   add_field()                                   one source's field at one target
  *
- * and includes kernels/form.inc or kernels/sweeps.inc, which wrap these in loops.
+ * and includes kernels/form.inc or kernels/sweeps.inc, which wrap these in loops. For a scalar
+ * kernel, kernels/radial.inc does most of that. docs/kernels.md has an example.
  */
 #ifndef FMMD_KERNELS_PAIR_H
 #define FMMD_KERNELS_PAIR_H
 
 #include "kernels/kernel.h"
-#include "simd/vector.h"
+#include "simd/elementary.h"
 
 /* The inputs and outputs of a loop. In the vector loops it is a constant, and its tests vanish. */
 typedef struct signature {
@@ -24,6 +25,23 @@ typedef struct separation {
     vec r[3]; /* target - source, or its negative where add_field is told `reversed` */
     vec squared, inverse;
 } separation;
+
+/* The parameter, to be multiplied by a distance that is `squared` times `inverse`. */
+typedef struct medium {
+    vec wavenumber, decay;
+    vec half_turns, doublings; /* the arguments of v_rotate and v_exp2 */
+    bool decays;
+} medium;
+
+INLINE medium medium_of(fmmd_parameter p)
+{
+    /* Beyond this every term is zero anyway, and it must not be zero times infinity. */
+    const double steepest = REAL_IS_FLOAT ? 0x1p30 : 0x1p200,
+                 decay = p.decay < steepest ? p.decay : steepest;
+    const double wavenumber = p.decay < steepest ? p.wavenumber : 0;
+    return (medium){v_set((real)wavenumber), v_set((real)decay), v_set((real)(wavenumber * M_1_PI)),
+                    v_set((real)(-decay * M_LOG2E)), decay > 0};
+}
 
 /* sum + a b, or sum - a b if `negate`. */
 INLINE vec v_fma_signed(bool negate, vec a, vec b, vec sum)

@@ -18,7 +18,7 @@ const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa, fmmd_precision prec
 fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, bool is_input)
 {
     const fmmd_field *table = is_input ? fmmd_inputs : fmmd_outputs;
-    int parts = kernel->form->is_complex ? 2 : 1, dimension = kernel->form->dimension;
+    int parts = kernel->info->is_complex ? 2 : 1, dimension = kernel->form->dimension;
     fmmd_components list = {.fields = fields};
     for (; fields; fields &= fields - 1) {
         int field = __builtin_ctz(fields);
@@ -50,7 +50,7 @@ void fmmd_close_pair(const fmmd_physics *physics, int32_t target, int32_t source
     double inverse = 1 / length, zoom = physics->unit * inverse;
     for (int a = 0; a < 3; a++)
         r[a] *= inverse;
-    double parameter[2] = {physics->parameter[0] * length, physics->parameter[1] * length};
+    const fmmd_parameter parameter = fmmd_parameter_times(physics->parameter, length);
 
     for (int rhs = 0; rhs < physics->rhs; rhs++) {
         double in[FMMD_MAX_IN], out[FMMD_MAX_OUT] = {0};

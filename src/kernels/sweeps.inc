@@ -11,6 +11,16 @@
 
 enum { MAX_BLOCK = 4 };
 
+/* A pair of more operations keeps the processor busy alone, and so does a true square root. Such
+ * loops are unrolled less, and come in fewer forms, which would take minutes to compile. */
+#if ESTIMATE_BITS > 20
+enum { MOST_LIGHT_OPERATIONS = 14 };
+#elif defined(__SANITIZE_ADDRESS__) || !defined(__OPTIMIZE__)
+enum { MOST_LIGHT_OPERATIONS = 0 };
+#else
+enum { MOST_LIGHT_OPERATIONS = 24 };
+#endif
+
 /* Where only the distance matters, expanding its square saves two operations in each pair. It loses
  * digits as 1 / r^2, which is harmless on a surface. The near field needs digits to spare. */
 #define IS_RADIAL(inputs, outputs) ((inputs) == FMMD_CHARGES && (outputs) == FMMD_POTENTIAL)
@@ -20,7 +30,7 @@ enum { MAX_BLOCK = 4 };
 /* Everything that is constant in one loop. */
 typedef struct shape {
     signature signature;
-    bool pulls, pushes, guarded;
+    bool pulls, pushes, guarded, heavy;
     bool expands; /* takes |x - y|^2 as |x|^2 + |y|^2 - 2 x . y */
     int in, out;  /* components */
     int batch, block;
@@ -62,7 +72,7 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
 {
     const fmmd_lanes run = sweep->run;
     const real *xyz = run.xyz;
-    const vec parameter[2] = {v_set((real)sweep->parameter[0]), v_set((real)sweep->parameter[1])};
+    const medium around = medium_of(sweep->parameter);
     const vec guard = v_set((real)(sweep->guard * sweep->guard));
 
     for (ptrdiff_t j = begin; j < end; j += LANES) {
@@ -95,7 +105,7 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
                 estimate = v_estimate(pair.squared);
             }
             pair.inverse = inverse_distance(s, pair.squared, estimate);
-            radial terms = radial_terms(s.signature, &pair, parameter);
+            radial terms = radial_terms(&pair, &around);
             EACH (r, s.batch) {
                 if (s.pulls)
                     add_field(s.signature, &pair, &terms, false, in[r], few->out[b][r]);
@@ -147,7 +157,7 @@ INLINE int guarded_length(const shape s, const fmmd_sweep *sweep, int first)
             real x = xyz[a * sweep->few.stride + first + b];
             deep &= x * x < limit * limit;
         }
-    return deep ? sweep->inside : sweep->run.count;
+    return deep && !s.heavy ? sweep->inside : sweep->run.count;
 }
 
 INLINE void sweep_block(const shape s, const fmmd_sweep *sweep, int rhs, int first)
@@ -174,7 +184,8 @@ INLINE void sweep_block(const shape s, const fmmd_sweep *sweep, int rhs, int fir
         stream(s, sweep, rhs, &few, 0, vectors * LANES, close);
     shape unguarded = s;
     unguarded.guarded = false;
-    stream(unguarded, sweep, rhs, &few, vectors * LANES, sweep->run.count, close);
+    if (!s.guarded || !s.heavy)
+        stream(unguarded, sweep, rhs, &few, vectors * LANES, sweep->run.count, close);
 
     EACH (b, s.block)
         EACH (r, s.batch)
@@ -192,6 +203,8 @@ INLINE void sweep_batch(shape s, const fmmd_sweep *sweep, int rhs, const int bat
     const int sums = s.pulls ? batch * s.out : batch; /* registers that each point holds */
     s.batch = batch;
     s.block = 8 * sums <= REGISTERS ? MAX_BLOCK : 2 * sums < REGISTERS ? 2 : 1;
+    if (s.heavy)
+        s.block = batch == 1 && s.in + s.out <= REGISTERS / 4 ? 2 : 1;
     int first = 0;
     for (; first + s.block <= sweep->few.count; first += s.block)
         sweep_block(s, sweep, rhs, first);
@@ -202,7 +215,7 @@ INLINE void sweep_batch(shape s, const fmmd_sweep *sweep, int rhs, const int bat
         sweep_block(s, sweep, rhs, first);
 }
 
-INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guarded,
+INLINE void sweep_all(const signature fields, int operations, bool pulls, bool pushes, bool guarded,
                       const fmmd_sweep *sweep)
 {
     const unsigned i = fields.inputs, o = fields.outputs;
@@ -211,10 +224,11 @@ INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guar
     const int out = PARTS * (!!(o & FMMD_POTENTIAL) + 3 * !!(o & FMMD_GRADIENT) +
                              6 * !!(o & FMMD_HESSIAN) + 3 * !!(o & FMMD_VELOCITY));
     const bool expands = guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o);
-    const shape s = {fields, pulls, pushes, guarded, expands, .in = in, .out = out};
+    const bool heavy = operations > MOST_LIGHT_OPERATIONS;
+    const shape s = {fields, pulls, pushes, guarded, heavy, expands, .in = in, .out = out};
 
     /* A plan tests itself against the direct sum with two right-hand sides, so that takes pairs. */
-    const int most = guarded && !pushes ? 2 : FMMD_MAX_BATCH;
+    const int most = heavy || (guarded && !pushes) ? 2 : FMMD_MAX_BATCH;
     const int batch = 6 * out <= REGISTERS ? most : 1 + (4 * out <= REGISTERS);
     int rhs = 0;
     for (; batch > 1 && rhs + batch <= sweep->rhs; rhs += batch)
@@ -223,21 +237,23 @@ INLINE void sweep_all(const signature fields, bool pulls, bool pushes, bool guar
         sweep_batch(s, sweep, rhs, 1);
 }
 
-#define SWEEP(name, pulls, pushes, guarded, ...)                                                   \
+#define SWEEP(name, cost, pulls, pushes, guarded, ...)                                             \
     HOT static void name(const fmmd_sweep *sweep)                                                  \
     {                                                                                              \
-        sweep_all((signature){__VA_ARGS__}, pulls, pushes, guarded, sweep);                        \
+        sweep_all((signature){__VA_ARGS__}, cost, pulls, pushes, guarded, sweep);                  \
     }
 
 #define GAIN(in, out, gains)                                                                       \
     (TAKES_CUBIC_STEP(in, out, gains) ? CUBIC_GAIN : (gains) ? REFINE_GAIN : 1)
 
-/* Defines the fmmd_sweeps `name`. The last three arguments are its signature. */
+/* Defines the fmmd_sweeps `name`. The last three arguments are its signature. It can take a gain
+ * only if each term with n derivatives holds `inverse` to the power 2 n + 1, which ends at n = 1.
+ */
 #define SWEEPS(name, cost, in, out, gains)                                                         \
-    SWEEP(name##_mutual, true, true, true, in, out, gains)                                         \
-    SWEEP(name##_pull, true, false, true, in, out, gains)                                          \
-    SWEEP(name##_collect, false, true, false, in, out, gains)                                      \
-    SWEEP(name##_emit, true, false, false, in, out, gains)                                         \
+    SWEEP(name##_mutual, cost, true, true, true, in, out, gains)                                   \
+    SWEEP(name##_pull, cost, true, false, true, in, out, gains)                                    \
+    SWEEP(name##_collect, cost, false, true, false, in, out, gains)                                \
+    SWEEP(name##_emit, cost, true, false, false, in, out, gains)                                   \
     static const fmmd_sweeps name = {                                                              \
         .inputs = (in),                                                                            \
         .outputs = (out),                                                                          \

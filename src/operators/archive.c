@@ -1,167 +1,174 @@
-/* An operator set as a record. The products of a stage stand end to end in a few arrays. */
+/* An operator set as a record. The products of all stages, the smallest boxes' first, stand end to
+ * end in a few arrays. */
 #include "operators/operators.h"
 
 #include "base/memory.h"
-#include "operators/basis.h"
 
 #include <string.h>
 
-enum {
-    STRIP_COLUMNS = sizeof(fmmd_strip) / sizeof(int32_t),
-    SHAPE_COLUMNS = sizeof(fmmd_product_shape) / sizeof(int32_t)
-};
+enum { SIZES, SHAPES, STRIPS, INPUTS, TILES, SIGNS, SPECTRA, N_ARRAYS };
 
-static size_t tile_columns(const fmmd_recipe *recipe)
+/* An array without a number of columns has the reals of one tile in each row, as float64. */
+static const struct {
+    const char *name;
+    size_t columns;
+} arrays[N_ARRAYS] = {{"order_rank_size", 3},
+                      {"products", sizeof(fmmd_product_shape) / sizeof(int32_t)},
+                      {"strips", sizeof(fmmd_strip) / sizeof(int32_t)},
+                      {"inputs", 1},
+                      {"tiles", 0},
+                      {"signs", 0},
+                      {"spectra", 0}};
+
+/* A place in each array. A writer without arrays only counts their rows. */
+typedef struct cursor {
+    fmmd_precision precision;
+    char *next[N_ARRAYS];
+    size_t rows[N_ARRAYS]; /* written so far, or yet to be read */
+} cursor;
+
+static size_t columns_of(const cursor *c, int array)
 {
-    return FMMD_TILE_BYTES / fmmd_real_size(recipe->precision);
+    return arrays[array].columns ? arrays[array].columns
+                                 : FMMD_TILE_BYTES / fmmd_real_size(c->precision);
 }
 
-static double *widen(double *to, const void *from, size_t count, fmmd_precision precision)
+static fmmd_element element_of(int array)
 {
-    for (size_t j = 0; j < count; j++)
-        *to++ = fmmd_real_get(from, j, precision);
-    return to;
+    return arrays[array].columns ? FMMD_INT32 : FMMD_FLOAT64;
+}
+
+static void write_rows(cursor *c, int array, size_t rows, const void *data)
+{
+    const size_t count = rows * columns_of(c, array);
+    c->rows[array] += rows;
+    if (!c->next[array] || count == 0)
+        return;
+    if (element_of(array) == FMMD_INT32)
+        memcpy(c->next[array], data, count * sizeof(int32_t));
+    for (size_t j = 0; element_of(array) == FMMD_FLOAT64 && j < count; j++)
+        ((double *)c->next[array])[j] = fmmd_real_get(data, j, c->precision);
+    c->next[array] += count * fmmd_element_size(element_of(array));
+}
+
+static void write_stages(cursor *c, const fmmd_operators *operators)
+{
+    for (int s = operators->recipe.n_stages - 1; s >= 0; s--) {
+        const fmmd_stage *stage = &operators->stages[s];
+        write_rows(c, SIZES, 1, (int32_t[]){stage->order, stage->rank, stage->size});
+        for (int i = 0; i < FMMD_PRODUCTS; i++) {
+            const fmmd_product *p = &stage->products[i];
+            if (!fmmd_has_product(stage, i))
+                continue;
+            write_rows(c, SHAPES, 1, &p->shape);
+            write_rows(c, STRIPS, p->shape.n_strips, p->strips);
+            write_rows(c, INPUTS, p->shape.n_steps, p->inputs);
+            write_rows(c, TILES, p->shape.n_tiles, p->tiles);
+            write_rows(c, SIGNS, fmmd_sign_count(&p->shape) / columns_of(c, SIGNS), p->signs);
+        }
+        write_rows(c, SPECTRA, fmmd_spectra_count(&stage->convolution) / columns_of(c, SPECTRA),
+                   stage->convolution.spectra);
+    }
 }
 
 bool fmmd_operators_export(const fmmd_operators *operators, fmmd_record *record)
 {
-    const fmmd_stage *stage = &operators->stage;
-    const fmmd_precision precision = operators->recipe.precision;
-    const fmmd_product *products[FMMD_PRODUCTS];
-    size_t count = 0;
-    for (int i = 0; i < FMMD_PRODUCTS; i++)
-        if (fmmd_has_product(operators, stage, i))
-            products[count++] = &stage->products[i];
-    const size_t columns = tile_columns(&operators->recipe);
-    const size_t n_spectra = fmmd_spectra_count(&stage->convolution);
-    size_t n_strips = 0, n_steps = 0, n_tiles = 0, n_signs = 0;
-    for (size_t i = 0; i < count; i++) {
-        const fmmd_product *p = products[i];
-        n_strips += p->shape.n_strips;
-        n_steps += p->shape.n_steps;
-        n_tiles += p->shape.n_tiles;
-        n_signs += fmmd_sign_count(&p->shape);
-    }
-    int32_t *sizes = fmmd_record_add(record, "order_rank_size", FMMD_INT32, 1, 3);
-    fmmd_product_shape *shapes =
-        fmmd_record_add(record, "products", FMMD_INT32, count, SHAPE_COLUMNS);
-    fmmd_strip *strips = fmmd_record_add(record, "strips", FMMD_INT32, n_strips, STRIP_COLUMNS);
-    int32_t *inputs = fmmd_record_add(record, "inputs", FMMD_INT32, n_steps, 1);
-    double *tiles = fmmd_record_add(record, "tiles", FMMD_FLOAT64, n_tiles, columns);
-    double *signs = fmmd_record_add(record, "signs", FMMD_FLOAT64, n_signs / columns, columns);
-    double *spectra =
-        fmmd_record_add(record, "spectra", FMMD_FLOAT64, n_spectra / columns, columns);
-    if (record->failed)
-        return false;
+    cursor c = {.precision = operators->recipe.precision};
+    write_stages(&c, operators);
+    for (int a = 0; a < N_ARRAYS; a++)
+        c.next[a] =
+            fmmd_record_add(record, arrays[a].name, element_of(a), c.rows[a], columns_of(&c, a));
+    if (!record->failed)
+        write_stages(&c, operators);
+    return !record->failed;
+}
 
-    memcpy(sizes, (int32_t[]){stage->order, stage->rank, stage->size}, 3 * sizeof *sizes);
-    for (size_t i = 0; i < count; i++) {
-        const fmmd_product *p = products[i];
-        *shapes++ = p->shape;
-        strips = mempcpy(strips, p->strips, p->shape.n_strips * sizeof *strips);
-        inputs = mempcpy(inputs, p->inputs, p->shape.n_steps * sizeof *inputs);
-        tiles = widen(tiles, p->tiles, p->shape.n_tiles * columns, precision);
-        signs = widen(signs, p->signs, fmmd_sign_count(&p->shape), precision);
-    }
-    widen(spectra, stage->convolution.spectra, n_spectra, precision);
+static bool read_rows(cursor *c, int array, int64_t rows, void *data)
+{
+    if (rows < 0 || (size_t)rows > c->rows[array] || (rows > 0 && !data))
+        return false;
+    const size_t count = rows * columns_of(c, array);
+    if (count == 0)
+        return true;
+    if (element_of(array) == FMMD_INT32)
+        memcpy(data, c->next[array], count * sizeof(int32_t));
+    for (size_t j = 0; element_of(array) == FMMD_FLOAT64 && j < count; j++)
+        fmmd_real_put(data, j, ((const double *)c->next[array])[j], c->precision);
+    c->next[array] += count * fmmd_element_size(element_of(array));
+    c->rows[array] -= rows;
     return true;
 }
 
-/* The rows of an entry that are yet to be read. */
-typedef struct reader {
-    const char *next;
-    size_t rows, row_bytes;
-} reader;
-
-static reader open_entry(const fmmd_record *record, const char *name, fmmd_element element,
-                         size_t columns)
+/* A new block with the next rows, or NULL. */
+static void *copy_rows(cursor *c, int array, int64_t rows)
 {
-    const fmmd_entry *entry = fmmd_record_find(record, name, element);
-    if (!entry || entry->columns != columns)
-        return (reader){0};
-    return (reader){entry->data, entry->rows, columns * fmmd_element_size(element)};
+    const size_t row_bytes =
+        arrays[array].columns ? arrays[array].columns * sizeof(int32_t) : FMMD_TILE_BYTES;
+    void *copy = (size_t)rows <= c->rows[array] ? fmmd_alloc(rows, row_bytes) : NULL;
+    if (copy)
+        read_rows(c, array, rows, copy);
+    return copy;
 }
 
-static const void *read_rows(reader *r, int32_t count)
+static bool fits(const fmmd_stage *stage, const fmmd_stage *child, int i)
 {
-    if (!r->next || count < 0 || (size_t)count > r->rows)
-        return NULL;
-    r->rows -= count;
-    r->next += count * r->row_bytes;
-    return r->next - count * r->row_bytes;
-}
-
-static void *copy_rows(reader *r, int32_t count)
-{
-    const void *rows = read_rows(r, count);
-    void *copy = rows ? fmmd_alloc(count, r->row_bytes) : NULL;
-    return copy ? memcpy(copy, rows, count * r->row_bytes) : NULL;
-}
-
-/* Reads rows of 64 bytes in the recipe's precision. */
-static bool narrow_rows(reader *r, int32_t count, const fmmd_recipe *recipe, void *to)
-{
-    const double *wide = read_rows(r, count);
-    for (size_t j = 0; wide && to && j < count * tile_columns(recipe); j++)
-        fmmd_real_put(to, j, wide[j], recipe->precision);
-    return wide && to;
-}
-
-static bool copy_tiles(reader *r, int32_t count, const fmmd_recipe *recipe, void **tiles)
-{
-    *tiles = (size_t)count <= r->rows ? fmmd_alloc(count, FMMD_TILE_BYTES) : NULL;
-    return narrow_rows(r, count, recipe, *tiles);
-}
-
-static bool fits(const fmmd_stage *stage, int i, fmmd_precision precision)
-{
-    int rows = stage->size, columns = stage->size, images = 1;
+    int rows = i == FMMD_TO_CHILD ? child->size : stage->size, images = 1;
+    int columns = i == FMMD_FROM_CHILDREN ? child->size : stage->size;
     if (i < FMMD_TO_SURFACE)
         columns = fmmd_folded_count(&stage->foldings[i - FMMD_FROM_SURFACE]);
     else if (i < FMMD_FROM_CHILDREN)
         rows = fmmd_folded_count(&stage->foldings[i - FMMD_TO_SURFACE]);
     else
         images = i < FMMD_TRANSFER ? 8 : stage->bundles[(i - FMMD_TRANSFER) % FMMD_GROUPS].n_images;
-    return fmmd_product_is_sound(&stage->products[i], images, rows, columns, precision);
+    return fmmd_product_is_sound(&stage->products[i], images, rows, columns, stage->precision);
+}
+
+static bool read_product(cursor *c, fmmd_stage *stage, const fmmd_stage *child, int i)
+{
+    fmmd_product *p = &stage->products[i];
+    if (!read_rows(c, SHAPES, 1, &p->shape))
+        return false;
+    p->strips = copy_rows(c, STRIPS, p->shape.n_strips);
+    p->inputs = copy_rows(c, INPUTS, p->shape.n_steps);
+    if (!p->strips || !p->inputs || !fits(stage, child, i))
+        return false;
+    p->tiles = copy_rows(c, TILES, p->shape.n_tiles);
+    p->signs = copy_rows(c, SIGNS, fmmd_sign_count(&p->shape) / (int64_t)columns_of(c, SIGNS));
+    return p->tiles && p->signs;
+}
+
+static bool read_stage(cursor *c, fmmd_operators *operators, int s)
+{
+    fmmd_stage *stage = &operators->stages[s];
+    int32_t size[3];
+    if (!read_rows(c, SIZES, 1, size) || size[0] < FMMD_MIN_ORDER || size[0] > FMMD_MAX_ORDER ||
+        size[2] <= 0 || size[2] % 16 != 0 ||
+        size[2] > 2 * fmmd_shell_values(operators->recipe.kernel->form, FMMD_INNER, size[0]) ||
+        !fmmd_operators_outline(operators, s, size[0], size[1], size[2]))
+        return false;
+    const fmmd_stage *child = s + 1 < operators->recipe.n_stages ? stage + 1 : stage;
+    for (int i = 0; i < FMMD_PRODUCTS; i++)
+        if (fmmd_has_product(stage, i) && !read_product(c, stage, child, i))
+            return false;
+    return read_rows(c, SPECTRA,
+                     (int64_t)(fmmd_spectra_count(&stage->convolution) / columns_of(c, SPECTRA)),
+                     stage->convolution.spectra);
 }
 
 bool fmmd_operators_import(fmmd_operators *operators, const fmmd_recipe *recipe,
                            const fmmd_record *record)
 {
-    *operators = (fmmd_operators){.recipe = *recipe};
-    fmmd_stage *stage = &operators->stage;
-    const int columns = (int)tile_columns(recipe);
-    reader sizes = open_entry(record, "order_rank_size", FMMD_INT32, 3);
-    reader shapes = open_entry(record, "products", FMMD_INT32, SHAPE_COLUMNS);
-    reader strips = open_entry(record, "strips", FMMD_INT32, STRIP_COLUMNS);
-    reader inputs = open_entry(record, "inputs", FMMD_INT32, 1);
-    reader tiles = open_entry(record, "tiles", FMMD_FLOAT64, columns);
-    reader signs = open_entry(record, "signs", FMMD_FLOAT64, columns);
-    reader spectra = open_entry(record, "spectra", FMMD_FLOAT64, columns);
-
-    const int32_t *size = read_rows(&sizes, 1);
-    if (!size || size[0] < FMMD_MIN_ORDER || size[0] > FMMD_MAX_ORDER || size[2] <= 0 ||
-        size[2] % 16 != 0)
-        return false;
-    *stage = (fmmd_stage){.order = size[0], .rank = size[1], .size = size[2]};
-    if (!fmmd_stage_outline(stage, recipe) || stage->size > 2 * stage->shells[FMMD_INNER].values)
-        return false;
-
-    for (int i = 0; i < FMMD_PRODUCTS; i++) {
-        if (!fmmd_has_product(operators, stage, i))
-            continue;
-        const fmmd_product_shape *shape = read_rows(&shapes, 1);
-        if (!shape)
+    *operators = (fmmd_operators){*recipe, fmmd_alloc_zeroed(recipe->n_stages, sizeof(fmmd_stage))};
+    cursor c = {.precision = recipe->precision};
+    for (int a = 0; a < N_ARRAYS; a++) {
+        const fmmd_entry *entry = fmmd_record_find(record, arrays[a].name, element_of(a));
+        if (!entry || entry->columns != columns_of(&c, a))
             return false;
-        fmmd_product *p = &stage->products[i];
-        *p = (fmmd_product){*shape, .strips = copy_rows(&strips, shape->n_strips),
-                            .inputs = copy_rows(&inputs, shape->n_steps)};
-        if (!p->strips || !p->inputs || !fits(stage, i, recipe->precision) ||
-            !copy_tiles(&tiles, shape->n_tiles, recipe, &p->tiles) ||
-            !copy_tiles(&signs, fmmd_sign_count(shape) / columns, recipe, &p->signs))
-            return false;
+        c.next[a] = entry->data;
+        c.rows[a] = entry->rows;
     }
-    const fmmd_convolution *c = &stage->convolution;
-    return !c->spectra ||
-           narrow_rows(&spectra, (int32_t)(fmmd_spectra_count(c) / columns), recipe, c->spectra);
+    bool ok = operators->stages;
+    for (int s = recipe->n_stages - 1; ok && s >= 0; s--)
+        ok = read_stage(&c, operators, s);
+    return ok;
 }

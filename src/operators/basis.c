@@ -9,14 +9,22 @@
 
 enum { WIDEST_VECTOR = 16 };
 
-int fmmd_shell_stride(fmmd_side side, int order)
+int fmmd_shell_stride(const fmmd_kernel_form *form, fmmd_side side, int order)
 {
-    return (int)fmmd_round_up(fmmd_surface_count(side, order), WIDEST_VECTOR);
+    return (int)fmmd_round_up(fmmd_surface_count(form, side, order), WIDEST_VECTOR);
 }
 
-int fmmd_shell_values(fmmd_side side, int order, int dimension)
+int fmmd_shell_values(const fmmd_kernel_form *form, fmmd_side side, int order)
 {
-    return dimension * fmmd_shell_stride(side, order) + (side == FMMD_OUTER ? WIDEST_VECTOR : 0);
+    _Static_assert(FMMD_MAX_DIMENSION * FMMD_MONOMIALS <= WIDEST_VECTOR, "they fit in a vector");
+    return form->dimension * fmmd_shell_stride(form, side, order) +
+           (side == FMMD_OUTER ? WIDEST_VECTOR : 0);
+}
+
+void fmmd_monomials(const double x[3], double values[FMMD_MONOMIALS])
+{
+    memcpy(values, (const double[]){1, x[0], x[1], x[2], x[0] * x[0] + x[1] * x[1] + x[2] * x[2]},
+           FMMD_MONOMIALS * sizeof *values);
 }
 
 static double energy_of(const fmmd_modes *modes, int first, int end)
@@ -78,14 +86,17 @@ static void choose(fmmd_basis *basis, const fmmd_modes *modes, int kept[FMMD_CLA
 
 static void place_mode(fmmd_basis *basis, const fmmd_modes *modes, int parity, int mode, int place)
 {
-    const int order = basis->request.order, outer_stride = fmmd_shell_stride(FMMD_OUTER, order);
+    const fmmd_kernel_form *form = basis->request.form;
+    const int order = basis->request.order,
+              outer_stride = fmmd_shell_stride(form, FMMD_OUTER, order);
     double *on_outer = fmmd_row(basis->on_outer, place);
     basis->place[parity][mode] = place;
     basis->degree[place] = mode < modes->n_polynomials ? modes->degree[mode] : 2;
     memcpy(fmmd_row(basis->folded[parity], mode), fmmd_row(modes->values, mode),
            modes->values.columns * sizeof(double));
     fmmd_surface_unfold(&basis->inner, parity, fmmd_row(modes->values, mode),
-                        fmmd_row(basis->on_inner, place), fmmd_shell_stride(FMMD_INNER, order));
+                        fmmd_row(basis->on_inner, place),
+                        fmmd_shell_stride(form, FMMD_INNER, order));
     fmmd_surface_unfold(&basis->outer, parity, fmmd_row(modes->densities, mode), on_outer,
                         outer_stride);
     memcpy(on_outer + (size_t)basis->outer.dimension * outer_stride,
@@ -94,7 +105,8 @@ static void place_mode(fmmd_basis *basis, const fmmd_modes *modes, int parity, i
 
 static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes, const int *kept)
 {
-    const int order = basis->request.order, dimension = basis->inner.dimension;
+    const fmmd_kernel_form *form = basis->request.form;
+    const int order = basis->request.order;
     for (int c = 0; c < FMMD_CLASSES; c++) {
         basis->size += (int)fmmd_round_up(kept[c], FMMD_QUAD);
         basis->folded[c] = fmmd_zeros(pool, kept[c], basis->inner.class_size[c]);
@@ -103,10 +115,8 @@ static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes,
     basis->size = (int)fmmd_round_up(basis->size, WIDEST_VECTOR);
     basis->parity = fmmd_pool_alloc(pool, basis->size / FMMD_QUAD, sizeof(int));
     basis->degree = fmmd_pool_alloc(pool, basis->size, sizeof(int));
-    basis->on_inner =
-        fmmd_zeros(pool, basis->size, fmmd_shell_values(FMMD_INNER, order, dimension));
-    basis->on_outer =
-        fmmd_zeros(pool, basis->size, fmmd_shell_values(FMMD_OUTER, order, dimension));
+    basis->on_inner = fmmd_zeros(pool, basis->size, fmmd_shell_values(form, FMMD_INNER, order));
+    basis->on_outer = fmmd_zeros(pool, basis->size, fmmd_shell_values(form, FMMD_OUTER, order));
     if (pool->failed)
         return;
 
@@ -159,13 +169,50 @@ fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_ma
     return result;
 }
 
+/* The kernel from a source's inner surface to `count` points of a target's, as [source component]
+ * [source][target component][target], looked up in a fmmd_green_grid. */
+static fmmd_matrix green_slice(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix grid,
+                               int first, int count)
+{
+    const fmmd_surface *inner = &basis->inner;
+    const int d = inner->dimension, n = 2 * fmmd_surface_edge(FMMD_INNER, basis->request.order) - 1;
+    fmmd_matrix slice = fmmd_zeros(pool, d * inner->count, d * count);
+    for (int i = 0; i < inner->count && slice.data; i++)
+        for (int j = 0; j < count; j++) {
+            int cell = 0;
+            for (int a = 2; a >= 0; a--) {
+                const int step = inner->cells[first + j][a] - inner->cells[i][a];
+                cell = cell * n + (step < 0 ? step + n : step);
+            }
+            for (int a = 0; a < d; a++)
+                for (int b = 0; b < d; b++)
+                    fmmd_row(slice, a * inner->count + i)[b * count + j] =
+                        fmmd_row(grid, a)[b * n * n * n + cell];
+        }
+    return slice;
+}
+
+/* The kernel between two surfaces can take hundreds of megabytes, so it is made in slices. */
 fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3])
 {
-    const double shift[3] = {2.0 * offset[0], 2.0 * offset[1], 2.0 * offset[2]};
+    const fmmd_basis_request *request = &basis->request;
+    const fmmd_surface *inner = &basis->inner;
+    const int width = 48 / inner->dimension;
     fmmd_pool large = {0};
-    fmmd_matrix by_source = fmmd_green_matrix(&large, basis->request.form, basis->request.parameter,
-                                              &basis->inner, 1, shift, &basis->inner);
-    fmmd_matrix half = fmmd_transpose(&large, fmmd_basis_project(&large, basis, by_source));
+    const fmmd_matrix grid =
+        fmmd_green_grid(&large, request->form, request->parameter, request->order, offset);
+    fmmd_matrix half = fmmd_zeros(&large, inner->dimension * inner->count, basis->size);
+    for (int first = 0; first < inner->count && !large.failed; first += width) {
+        const int count = FMMD_MIN(width, inner->count - first);
+        fmmd_pool small = {0};
+        const fmmd_matrix rows = fmmd_transpose(
+            &small,
+            fmmd_basis_project(&small, basis, green_slice(&small, basis, grid, first, count)));
+        for (int c = 0; c < inner->dimension && !small.failed; c++)
+            memcpy(fmmd_row(half, c * inner->count + first), fmmd_row(rows, c * count),
+                   (size_t)count * rows.columns * sizeof(double));
+        large.failed = !fmmd_pool_close(&small);
+    }
     pool->failed |= large.failed;
     fmmd_matrix m2l = fmmd_basis_project(pool, basis, half);
     fmmd_pool_close(&large);
@@ -177,19 +224,20 @@ fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd
     /* What the parent's modes are made of, at the child's inner surface. */
     static const double shift[3] = {0.5, 0.5, 0.5};
     const fmmd_surface *at = &child->inner, *outer = &parent->outer;
-    const size_t stride = fmmd_shell_stride(FMMD_OUTER, parent->request.order);
+    const size_t stride =
+        fmmd_shell_stride(parent->request.form, FMMD_OUTER, parent->request.order);
     fmmd_matrix green = fmmd_green_matrix(pool, parent->request.form, parent->request.parameter, at,
                                           0.5, shift, outer);
     fmmd_matrix parts = fmmd_zeros(pool, green.rows, parent->on_outer.columns);
     for (int i = 0; i < parts.rows; i++) {
         double *row = fmmd_row(parts, i);
-        double *polynomial = row + at->dimension * stride + (size_t)4 * (i / at->count);
+        double x[3];
         for (size_t c = 0; c < (size_t)at->dimension; c++)
             memcpy(row + c * stride, fmmd_row(green, i) + c * outer->count,
                    outer->count * sizeof(double));
-        polynomial[0] = 1;
         for (int a = 0; a < 3; a++)
-            polynomial[1 + a] = 0.5 * at->points[i % at->count][a] + shift[a];
+            x[a] = 0.5 * at->points[i % at->count][a] + shift[a];
+        fmmd_monomials(x, row + at->dimension * stride + (size_t)FMMD_MONOMIALS * (i / at->count));
     }
 
     fmmd_matrix m2m =

@@ -7,12 +7,14 @@
  *
  * The modes are orthonormal on the inner surface. The first are 1, x, y and z, exactly. That
  * conserves the total charge and dipole on the way up the tree, and on the way down it keeps a
- * large smooth potential from leaking into the derivatives of a small box. The others are densities
- * on the outer surface: the leading singular vectors of the M2L operator.
+ * large smooth potential from leaking into the derivatives of a small box. A kernel with a length
+ * scale adds |x|^2, since its smoothest field is a constant plus a little of that. The others are
+ * densities on the outer surface: the leading singular vectors of the M2L operator.
  */
 #ifndef FMMD_OPERATORS_BASIS_H
 #define FMMD_OPERATORS_BASIS_H
 
+#include "kernels/interact.h"
 #include "operators/surface.h"
 
 /* Modes are laid out in quads of one class each, the most important quad first. */
@@ -20,7 +22,7 @@ enum { FMMD_QUAD = 4 };
 
 typedef struct fmmd_basis_request {
     const fmmd_kernel_form *form;
-    double parameter[2]; /* in the box's frame */
+    fmmd_parameter parameter; /* in the box's frame */
     int order;
     double error; /* the relative error to aim for */
     int rank;     /* the number of modes, or 0 for as few as meet `error` */
@@ -32,7 +34,7 @@ typedef struct fmmd_basis {
     int rank;
     int size;           /* with the zero modes that fill up quads and vectors */
     int *parity;        /* of each quad */
-    int *degree;        /* of each mode: 0 or 1 for the polynomials, and 2 for all others */
+    int *degree;        /* of each mode: 0 or 1 for the linear polynomials, and 2 for all others */
     double floor_error; /* of a far field on the inner surface, with every mode of this order */
     double error;       /* and with those that were kept */
 
@@ -43,8 +45,15 @@ typedef struct fmmd_basis {
 } fmmd_basis;
 
 /* The row stride and the number of values of a fmmd_shell. */
-int fmmd_shell_stride(fmmd_side side, int order);
-int fmmd_shell_values(fmmd_side side, int order, int dimension);
+int fmmd_shell_stride(const fmmd_kernel_form *form, fmmd_side side, int order);
+int fmmd_shell_values(const fmmd_kernel_form *form, fmmd_side side, int order);
+
+static inline int fmmd_monomial_count(const fmmd_kernel_form *form)
+{
+    return form->has_scale ? FMMD_MONOMIALS : FMMD_MONOMIALS - 1;
+}
+
+void fmmd_monomials(const double x[3], double values[FMMD_MONOMIALS]);
 
 /* Meaningless if the pool has failed. */
 fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, int threads);

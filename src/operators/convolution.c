@@ -5,6 +5,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 FMMD_DECLARE_VARIANTS(fmmd_convolver, fmmd_convolver);
 
@@ -20,12 +21,6 @@ static double angle(const fmmd_convolution *c, int i, int j)
     return 2 * M_PI * (i * j % c->period) / c->period;
 }
 
-static double spacing(int order)
-{
-    return fmmd_surface_coordinate(FMMD_INNER, order, 1) -
-           fmmd_surface_coordinate(FMMD_INNER, order, 0);
-}
-
 bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_kernel_form *form, int order,
                            fmmd_precision precision)
 {
@@ -33,8 +28,8 @@ bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_kernel_form *form, in
     *c = (fmmd_convolution){edge,
                             n,
                             form->dimension,
-                            fmmd_surface_count(FMMD_INNER, order),
-                            fmmd_shell_stride(FMMD_INNER, order),
+                            fmmd_surface_count(form, FMMD_INNER, order),
+                            fmmd_shell_stride(form, FMMD_INNER, order),
                             (int)fmmd_round_up(n, FMMD_CHUNK),
                             .chunks = (n * n + FMMD_CHUNK - 1) / FMMD_CHUNK + 1};
     const size_t table = (size_t)n * c->row;
@@ -45,10 +40,8 @@ bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_kernel_form *form, in
         return false;
     fmmd_pool pool = {0};
     const fmmd_surface surface = fmmd_surface_make(&pool, form, FMMD_INNER, order);
-
-    for (int i = 0; i < surface.count; i++)
-        for (int a = 0; a < 3; a++)
-            c->cells[i][a] = (int)lround(surface.points[i][a] / spacing(order) + 0.5 * (edge - 1));
+    if (!pool.failed)
+        memcpy(c->cells, surface.cells, c->count * sizeof *c->cells);
     for (int i = 0; i < n; i++)
         for (int j = 0; j < n; j++) {
             const double x = angle(c, i, j), parts[4] = {cos(x), -sin(x), cos(x), sin(x)};
@@ -90,18 +83,10 @@ static complex_matrix transform_axis(fmmd_pool *pool, const fmmd_convolution *c,
 static bool fill_offset(fmmd_convolution *c, const fmmd_basis_request *request, const int offset[3],
                         fmmd_precision precision)
 {
-    /* The kernel at every difference between a target's grid point and a source's, x fastest. */
     const int n = c->period, cube = n * n * n, dimension = c->dimension;
     fmmd_pool pool = {0};
-    fmmd_surface grid = {.count = cube, .points = fmmd_pool_alloc(&pool, cube, sizeof(double[3]))};
-    for (int i = 0; i < cube && grid.points; i++)
-        for (int a = 0, rest = i; a < 3; a++, rest /= n)
-            grid.points[i][a] = 2 * offset[a] - spacing(request->order) *
-                                                    (rest % n < c->edge ? rest % n : rest % n - n);
-    const fmmd_surface centre = {.count = 1, .points = (double[1][3]){{0}}};
-    const fmmd_matrix green = fmmd_green_matrix(&pool, request->form, request->parameter, &centre,
-                                                1, centre.points[0], &grid);
-
+    const fmmd_matrix green =
+        fmmd_green_grid(&pool, request->form, request->parameter, request->order, offset);
     for (int pair = 0; pair < dimension * dimension && !pool.failed; pair++) {
         complex_matrix a = {{1, cube, green.data + (size_t)pair * cube},
                             fmmd_zeros(&pool, 1, cube)};

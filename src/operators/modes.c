@@ -46,36 +46,53 @@ fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis *basis)
     double *weights;
     fmmd_surface far = random_far_sources(pool, 4 * basis->outer.count + 600, &weights);
     fmmd_samples samples = {
-        fmmd_zeros(pool, inner->dimension * inner->count, 4 * inner->dimension),
+        fmmd_zeros(pool, inner->dimension * inner->count, FMMD_MONOMIALS * inner->dimension),
         fmmd_green_matrix(pool, request->form, request->parameter, inner, 1, origin, &basis->outer),
         fmmd_green_matrix(pool, request->form, request->parameter, inner, 1, origin, &far)};
 
     for (int i = 0; i < samples.far.rows; i++) {
-        double *row = fmmd_row(samples.polynomials, i) + (size_t)4 * (i / inner->count);
-        row[0] = 1;
-        for (int a = 0; a < 3; a++)
-            row[1 + a] = inner->points[i % inner->count][a];
+        fmmd_monomials(inner->points[i % inner->count],
+                       fmmd_row(samples.polynomials, i) +
+                           (size_t)FMMD_MONOMIALS * (i / inner->count));
         for (int j = 0; j < samples.far.columns; j++)
             fmmd_row(samples.far, i)[j] *= weights[j % far.count];
     }
     return samples;
 }
 
-/* Starts the modes with the polynomials of this class, which are orthogonal by symmetry. */
+static double dot(const double *a, const double *b, int count)
+{
+    double sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+/* Starts the modes with the polynomials of this class. They are orthogonal by symmetry, once |x|^2
+ * has lost its mean. */
 static void add_polynomials(fmmd_modes *modes, const fmmd_kernel_form *form, fmmd_matrix folded,
                             int parity)
 {
+    static const int mirrors[FMMD_MONOMIALS] = {0, 1, 2, 4, 0},
+                     degrees[FMMD_MONOMIALS] = {0, 1, 1, 1, 2};
     for (int column = 0; column < folded.rows; column++) {
-        int n = column % 4, row = modes->n_polynomials;
-        if ((form->parity[column / 4] ^ (n ? 1 << (n - 1) : 0)) != parity)
+        const int n = column % FMMD_MONOMIALS, row = modes->n_polynomials, count = folded.columns;
+        if (n >= fmmd_monomial_count(form) ||
+            (form->parity[column / FMMD_MONOMIALS] ^ mirrors[n]) != parity)
             continue;
+        const double *monomial = fmmd_row(folded, column), *one = fmmd_row(folded, column - n);
+        const double mean = degrees[n] == 2 ? dot(monomial, one, count) / dot(one, one, count) : 0;
+        double *values = fmmd_row(modes->values, row);
+        for (int i = 0; i < count; i++)
+            values[i] = monomial[i] - mean * one[i];
+
         /* A scale that float32 holds exactly leaves no bias in sums of one sign. */
-        double squared = fmmd_squared_norm(fmmd_rows(folded, column, 1));
-        double scale = (float)(1 / sqrt(squared));
-        for (int i = 0; i < folded.columns; i++)
-            fmmd_row(modes->values, row)[i] = fmmd_row(folded, column)[i] / (scale * squared);
+        const double squared = dot(values, values, count), scale = (float)(1 / sqrt(squared));
+        for (int i = 0; i < count; i++)
+            values[i] /= scale * squared;
+        fmmd_row(modes->polynomial, row)[column - n] = -mean * scale;
         fmmd_row(modes->polynomial, row)[column] = scale;
-        modes->degree[modes->n_polynomials++] = n > 0;
+        modes->degree[modes->n_polynomials++] = degrees[n];
     }
 }
 

@@ -6,14 +6,14 @@
 
 /* Functions on the inner surface, as columns, which all classes start from. */
 typedef struct fmmd_samples {
-    fmmd_matrix polynomials; /* column 4 c + n is 1, x, y or z in component c */
+    fmmd_matrix polynomials; /* column FMMD_MONOMIALS c + n is monomial n in component c */
     fmmd_matrix outer;       /* the fields of the outer surface's points */
     fmmd_matrix far;         /* the fields of random sources in the V list */
 } fmmd_samples;
 
 typedef struct fmmd_modes {
     int count, n_polynomials; /* the polynomials come first */
-    int degree[4 * FMMD_MAX_DIMENSION];
+    int degree[FMMD_MONOMIALS * FMMD_MAX_DIMENSION];
     double *energy;         /* the squared norm of the far fields that each mode carries */
     double missed;          /* and that none does */
     fmmd_matrix values;     /* [mode][orbit of the inner surface] */

@@ -14,6 +14,7 @@ typedef struct packer {
     int n_steps;
     int ends[FMMD_MAX_PARTS]; /* the first column of tiles that each part drops whole */
     int *heights;             /* of each step of the strip at hand */
+    double *worths;           /* [quad][step] */
 } packer;
 
 FMMD_DECLARE_VARIANTS(fmmd_multiplier, fmmd_multiplier);
@@ -49,7 +50,7 @@ static const double *entries_of(const packer *p, int row, int step)
 }
 
 /* A tile's squared norm, in units of the largest that may be dropped. */
-static double worth(const packer *p, int quad, int step)
+static double appraise(const packer *p, int quad, int step)
 {
     double sum = 0, limit = p->source->negligible;
     for (int i = 0; i < FMMD_QUAD; i++) {
@@ -58,6 +59,11 @@ static double worth(const packer *p, int quad, int step)
             sum += entries[j] * entries[j];
     }
     return limit > 0 ? sum / (limit * limit * FMMD_QUAD * p->width) : sum > 0 ? INFINITY : 0;
+}
+
+static double worth(const packer *p, int quad, int step)
+{
+    return p->worths[(size_t)quad * p->n_steps + step];
 }
 
 static bool is_negligible(const packer *p, int quad, int step)
@@ -216,9 +222,17 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
     const int rows = source->matrices[0].rows;
     const int n_steps = source->n_parts * source->matrices[0].columns / width;
     int *scratch = fmmd_alloc((size_t)rows + n_steps, sizeof(int));
-    if (!scratch)
+    double *worths = fmmd_alloc((size_t)rows / FMMD_QUAD * n_steps, sizeof(double));
+    if (!scratch || !worths) {
+        fmmd_free(scratch);
+        fmmd_free(worths);
         return false;
-    packer p = {product, source, precision, real_size, width, n_steps, .heights = scratch + rows};
+    }
+    packer p = {product, source, precision, real_size, width, n_steps, .heights = scratch + rows,
+                worths};
+    for (int quad = 0; quad < rows / FMMD_QUAD; quad++)
+        for (int step = 0; step < n_steps; step++)
+            worths[(size_t)quad * n_steps + step] = appraise(&p, quad, step);
     for (int i = 0; i < source->n_parts; i++)
         p.ends[i] = end_of_part(&p, i);
     put_strips(&p, scratch);
@@ -233,6 +247,7 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
         put_signs(&p);
     }
     fmmd_free(scratch);
+    fmmd_free(worths);
     return ok;
 }
 

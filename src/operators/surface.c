@@ -1,8 +1,14 @@
 /* The outer surface, of 6 (p - 1)^2 + 2 points, lies just short of the nearest box of a V list. Its
  * points crowd towards the middle of each face, where that box comes closest; this halves the error
  * of an even grid. The inner surface is an even grid just inside the box. It has two more points
- * along an edge, so that fits on it are overdetermined. */
+ * along an edge, so that fits on it are overdetermined.
+ *
+ * For a kernel with a length scale, every other point of the grid's next layer joins the inner
+ * surface. A standing wave can vanish on a box's faces, but not on both layers, so no size of box
+ * resonates. They also tell a polynomial from the field that has the same values on the faces. */
 #include "operators/surface.h"
+
+#include "base/memory.h"
 
 #include <math.h>
 
@@ -13,13 +19,25 @@ int fmmd_surface_edge(fmmd_side side, int order)
     return side == FMMD_INNER ? order + 2 : order;
 }
 
-int fmmd_surface_count(fmmd_side side, int order)
+int fmmd_surface_count(const fmmd_kernel_form *form, fmmd_side side, int order)
 {
-    int steps = fmmd_surface_edge(side, order) - 1;
-    return 6 * steps * steps + 2;
+    const int steps = fmmd_surface_edge(side, order) - 1;
+    int odd = 0; /* places along an edge that are an odd number of steps from its nearer end */
+    for (int i = 0; i <= steps; i++)
+        odd += FMMD_MIN(i, steps - i) % 2;
+    const int beneath = side == FMMD_INNER && form->has_scale ? 6 * (odd - 1) * (odd - 1) + 2 : 0;
+    return 6 * steps * steps + 2 + beneath;
 }
 
-double fmmd_surface_coordinate(fmmd_side side, int order, int i)
+/* Whether the grid point that is `depth` steps from the faces of the positive octant belongs. */
+static bool is_on_surface(const fmmd_kernel_form *form, fmmd_side side, const int depth[3])
+{
+    const int least = FMMD_MIN(depth[0], FMMD_MIN(depth[1], depth[2]));
+    return least == 0 || (least == 1 && side == FMMD_INNER && form->has_scale &&
+                          (depth[0] & depth[1] & depth[2] & 1));
+}
+
+static double coordinate(fmmd_side side, int order, int i)
 {
     int steps = fmmd_surface_edge(side, order) - 1;
     double u = (double)(2 * i - steps) / steps;
@@ -50,12 +68,14 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
                                int order)
 {
     const int edge = fmmd_surface_edge(side, order), last = edge - 1;
-    fmmd_surface surface = {.count = fmmd_surface_count(side, order), .dimension = form->dimension};
+    fmmd_surface surface = {.count = fmmd_surface_count(form, side, order),
+                            .dimension = form->dimension};
     surface.points = fmmd_pool_alloc(pool, surface.count, sizeof *surface.points);
-    surface.images = fmmd_pool_alloc(pool, (size_t)edge * edge, sizeof *surface.images);
+    surface.cells = fmmd_pool_alloc(pool, surface.count, sizeof *surface.cells);
+    surface.images = fmmd_pool_alloc(pool, surface.count, sizeof *surface.images);
     for (int parity = 0; parity < FMMD_CLASSES; parity++)
         surface.orbits[parity] =
-            fmmd_pool_alloc(pool, (size_t)edge * edge * form->dimension, sizeof(fmmd_orbit));
+            fmmd_pool_alloc(pool, (size_t)2 * edge * edge * form->dimension, sizeof(fmmd_orbit));
     if (pool->failed)
         return (fmmd_surface){0};
 
@@ -63,16 +83,17 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
     for (int cell = 0, count = 0; cell < edge * edge * edge; cell++) {
         int at[3] = {cell % edge, cell / edge % edge, cell / edge / edge}, on_planes = 0;
         if (2 * at[0] < last || 2 * at[1] < last || 2 * at[2] < last ||
-            (at[0] < last && at[1] < last && at[2] < last))
+            !is_on_surface(form, side, (const int[]){last - at[0], last - at[1], last - at[2]}))
             continue;
         int *images = surface.images[surface.n_octant++];
         for (int a = 0; a < 3; a++)
             on_planes |= (2 * at[a] == last) << a;
         for (int axes = 0; axes < 8; axes++) {
             images[axes] = axes & on_planes ? images[axes & ~on_planes] : count++;
-            for (int a = 0; a < 3; a++)
-                surface.points[images[axes]][a] =
-                    fmmd_surface_coordinate(side, order, axes >> a & 1 ? last - at[a] : at[a]);
+            for (int a = 0; a < 3; a++) {
+                const int i = surface.cells[images[axes]][a] = axes >> a & 1 ? last - at[a] : at[a];
+                surface.points[images[axes]][a] = coordinate(side, order, i);
+            }
         }
         add_orbits(&surface, form, images, on_planes);
     }
@@ -117,7 +138,7 @@ void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *
 }
 
 fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
-                              const double parameter[2], const fmmd_surface *targets, double scale,
+                              fmmd_parameter parameter, const fmmd_surface *targets, double scale,
                               const double shift[3], const fmmd_surface *sources)
 {
     fmmd_matrix green =
@@ -130,4 +151,19 @@ fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
                     fmmd_row(green, i), (size_t)targets->count * green.columns);
     }
     return green;
+}
+
+fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_parameter parameter,
+                            int order, const int offset[3])
+{
+    const int edge = fmmd_surface_edge(FMMD_INNER, order), n = 2 * edge - 1;
+    const double spacing = 2 * inner_radius / (edge - 1);
+    fmmd_surface grid = {.count = n * n * n,
+                         .points = fmmd_pool_alloc(pool, (size_t)n * n * n, sizeof(double[3]))};
+    for (int i = 0; i < grid.count && grid.points; i++)
+        for (int a = 0, rest = i; a < 3; a++, rest /= n)
+            grid.points[i][a] =
+                2 * offset[a] - spacing * (rest % n < edge ? rest % n : rest % n - n);
+    const fmmd_surface centre = {.count = 1, .points = (double[1][3]){{0}}};
+    return fmmd_green_matrix(pool, form, parameter, &centre, 1, centre.points[0], &grid);
 }

@@ -24,16 +24,16 @@ typedef struct fmmd_orbit {
 typedef struct fmmd_surface {
     int count, dimension;
     double (*points)[3];
+    int (*cells)[3];  /* their places in the grid */
     int n_octant;     /* points with no negative coordinate */
     int (*images)[8]; /* each of those in all mirrors */
     int class_size[FMMD_CLASSES];
     fmmd_orbit *orbits[FMMD_CLASSES]; /* together, an orthonormal basis */
 } fmmd_surface;
 
-/* Points along an edge, in all, and the position of number `i` along an edge. */
+/* Points along an edge, and in all. */
 int fmmd_surface_edge(fmmd_side side, int order);
-int fmmd_surface_count(fmmd_side side, int order);
-double fmmd_surface_coordinate(fmmd_side side, int order, int i);
+int fmmd_surface_count(const fmmd_kernel_form *form, fmmd_side side, int order);
 
 /* Empty after a failure. */
 fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_side side,
@@ -49,8 +49,14 @@ void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *
 
 /* The kernel between all `targets`, scaled and then shifted, and all `sources`. */
 fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
-                              const double parameter[2], const fmmd_surface *targets, double scale,
+                              fmmd_parameter parameter, const fmmd_surface *targets, double scale,
                               const double shift[3], const fmmd_surface *sources);
+
+/* The kernel at every difference between the inner grid of a box and that of the source at `offset`
+ * box widths, as [target component][source component][z][y][x]. Differences of cells are taken
+ * modulo the period, 2 edge - 1. */
+fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_parameter parameter,
+                            int order, const int offset[3]);
 
 /* The sign of a function of class `parity` in the mirrors `axes`. */
 static inline int fmmd_mirror_sign(int parity, int axes)

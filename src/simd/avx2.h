@@ -21,6 +21,7 @@ INLINE vec v_load(const real *p) { return OP(loadu)(p); }
 INLINE void v_store(real *p, vec v) { OP(storeu)(p, v); }
 INLINE vec v_fma(vec a, vec b, vec c) { return OP(fmadd)(a, b, c); }
 INLINE vec v_fnma(vec a, vec b, vec c) { return OP(fnmadd)(a, b, c); }
+INLINE vec v_max(vec a, vec b) { return OP(max)(a, b); }
 INLINE mask v_below(vec a, vec b) { return COMPARE(a, b, _CMP_LT_OQ); }
 INLINE unsigned v_other_bits(mask m) { return ~(unsigned)OP(movemask)(m); }
 /* clang-format on */

@@ -22,6 +22,7 @@ INLINE vec v_load(const real *p) { return OP(loadu)(p); }
 INLINE void v_store(real *p, vec v) { OP(storeu)(p, v); }
 INLINE vec v_fma(vec a, vec b, vec c) { return OP(fmadd)(a, b, c); }
 INLINE vec v_fnma(vec a, vec b, vec c) { return OP(fnmadd)(a, b, c); }
+INLINE vec v_max(vec a, vec b) { return OP(max)(a, b); }
 INLINE real v_sum(vec v) { return OP(reduce_add)(v); }
 INLINE vec v_estimate(vec x) { return OP(rsqrt14)(x); }
 

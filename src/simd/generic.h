@@ -24,6 +24,7 @@ INLINE vec v_fma(vec a, vec b, vec c) { return a * b + c; }
 INLINE vec v_fnma(vec a, vec b, vec c) { return c - a * b; }
 INLINE real v_sum(vec v) { real sum = 0; EACH_LANE(i) sum += v[i]; return sum; }
 INLINE mask v_below(vec a, vec b) { return (mask)(a < b); }
+INLINE vec v_max(vec a, vec b) { mask m = v_below(a, b); return (vec)(((mask)b & m) | ((mask)a & ~m)); }
 INLINE unsigned v_other_bits(mask m) { unsigned bits = 0; EACH_LANE(i) bits |= (unsigned)m[i] & 1U << i; return ~bits; }
 /* clang-format on */
 

@@ -5,6 +5,7 @@
  *   + - *                   the compiler's operators; never fused behind our back
  *   v_set, v_load, v_store  broadcast; unaligned load and store
  *   v_fma, v_fnma           a b + c and c - a b
+ *   v_max                   the larger in each lane
  *   v_sum                   the sum of the lanes
  *   v_below, v_other_bits   the lanes where a < b as a mask; a bit for each lane that is not in it
  *   v_estimate(_unless)     about 1 / sqrt(x), to ESTIMATE_BITS; zero in the masked lanes

@@ -77,18 +77,15 @@ double fmmd_bounds_radius(const fmmd_bounds *bounds)
     return radius;
 }
 
-fmmd_cube fmmd_root_around(const fmmd_bounds *bounds, int steps)
+/* The margins cover the rounding of the root's centre. */
+static double with_margin(const fmmd_bounds *bounds, int axis, double half_width)
 {
-    /* The longer side of the median gets two thirds of the root. The margins cover the rounding of
-     * the centre below. */
-    double least = 0, side[3];
-    for (int a = 0; a < 3; a++) {
-        double below = bounds->median[a] - bounds->low[a];
-        double above = bounds->high[a] - bounds->median[a];
-        side[a] = above >= below ? 1 : -1;
-        double needed = fmax(0.75 * fmax(below, above), 1.5 * fmin(below, above));
-        least = fmax(least, 1.001 * needed + (needed > 0 ? 0x1p-50 * fabs(bounds->median[a]) : 0));
-    }
+    return 1.001 * half_width + (half_width > 0 ? 0x1p-50 * fabs(bounds->median[axis]) : 0);
+}
+
+/* The longer side of the median gets two thirds of the root, as far as the bounds allow. */
+static fmmd_cube place_root(const fmmd_bounds *bounds, double least, int steps)
+{
     int exponent;
     int rung = (int)ceil(2 * FMMD_LADDER_STEPS * frexp(least > 0 ? least : 1, &exponent)) + steps;
     for (; rung >= 2 * FMMD_LADDER_STEPS; rung -= FMMD_LADDER_STEPS)
@@ -96,8 +93,32 @@ fmmd_cube fmmd_root_around(const fmmd_bounds *bounds, int steps)
 
     fmmd_cube root = {.half_width = ldexp(rung / (2.0 * FMMD_LADDER_STEPS), exponent)};
     for (int a = 0; a < 3; a++) {
-        double centre = bounds->median[a] + side[a] * root.half_width / 3;
+        const double low = bounds->low[a], high = bounds->high[a], median = bounds->median[a];
+        const double radius = high / 2 - low / 2, middle = low + radius;
+        const double play = root.half_width - with_margin(bounds, a, radius);
+        double centre = median + (high - median >= median - low ? 1 : -1) * root.half_width / 3;
+        centre = fmin(fmax(centre, middle - play), middle + play);
         root.centre[a] = centre - remainder(centre, ldexp(1, exponent - 24));
     }
     return root;
+}
+
+fmmd_cube fmmd_root_around(const fmmd_bounds *bounds, int steps)
+{
+    double least = 0;
+    for (int a = 0; a < 3; a++) {
+        const double below = bounds->median[a] - bounds->low[a];
+        const double above = bounds->high[a] - bounds->median[a];
+        least = fmax(least, with_margin(bounds, a,
+                                        fmax(0.75 * fmax(below, above), 1.5 * fmin(below, above))));
+    }
+    return place_root(bounds, least, steps);
+}
+
+fmmd_cube fmmd_root_snug(const fmmd_bounds *bounds)
+{
+    double least = 0;
+    for (int a = 0; a < 3; a++)
+        least = fmax(least, with_margin(bounds, a, bounds->high[a] / 2 - bounds->low[a] / 2));
+    return place_root(bounds, least, 0);
 }

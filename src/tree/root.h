@@ -27,4 +27,7 @@ double fmmd_bounds_radius(const fmmd_bounds *bounds);
  * expansions are least accurate. */
 fmmd_cube fmmd_root_around(const fmmd_bounds *bounds, int steps);
 
+/* The smallest root on the ladder, wherever that leaves the median. */
+fmmd_cube fmmd_root_snug(const fmmd_bounds *bounds);
+
 #endif

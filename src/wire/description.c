@@ -60,8 +60,8 @@ json_t *fmmd_description_to_json(const fmmd_description *description)
         object = fmmd_json_with(object, parameters[i].name,
                                 applies ? json_integer(*value) : json_null());
     }
-    object = fmmd_json_with(object, "m2l",
-                            direct ? json_null() : json_string(fmmd_m2l_words[info->m2l]));
+    object = fmmd_json_with(
+        object, "m2l", direct || !info->m2l ? json_null() : json_string(fmmd_m2l_words[info->m2l]));
     return fmmd_json_with(object, "cache",
                           json_pack("{ss? ss?}", "plan", origin_word(description->plan),
                                     "operators", origin_word(description->operators)));
@@ -123,12 +123,12 @@ fmmd_status fmmd_description_from_json(const json_t *object, fmmd_description *d
 
     const json_t *m2l = json_object_get(object, "m2l");
     int word = fmmd_word_index(fmmd_m2l_words, m2l);
-    if (json_is_null(m2l))
-        info->method = FMMD_METHOD_DIRECT;
-    else if (word >= 0)
-        info->m2l = (fmmd_m2l)word;
-    else
+    if (word < 0 && !json_is_null(m2l))
         return refuse("m2l", error);
+    info->m2l = word < 0 ? FMMD_M2L_AUTO : (fmmd_m2l)word;
+    /* A tree whose far field is screened away has a depth, but no M2L. */
+    if (word < 0 && json_is_null(json_object_get(object, "depth")))
+        info->method = FMMD_METHOD_DIRECT;
     return read_numbers(object, info, error);
 }
 

@@ -5,10 +5,13 @@ Usage: bench.py [SECTION...]      (all by default)
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
-import fmm3dpy
+import fmm3d
+import matplotlib.figure
 import numpy as np
-from rig import BUILD, Daemon, Truth, best_of, charges, shape, timed
+from rig import BUILD, Daemon, Matvec, best_of, request_for, shape, timed
 
 N = 10**6
 SHAPES = ["cube", "sphere", "plummer"]
@@ -24,35 +27,34 @@ def row(*cells):
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
+def power(value):
+    return f"{value:.1e}".replace("e-0", "e-").replace("1.0e", "1e")
+
+
 def job_name(tolerance, outputs):
-    return f"{' and '.join(outputs)}, {tolerance:.0e}"
+    return f"{' and '.join(outputs)}, {power(tolerance)}"
 
 
-def fields(values, count):
-    return [values[:count]] + ([values[count:].reshape(-1, 3)] if len(values) > count else [])
-
-
-def seconds_for(daemon, name, count=N, rhs=1, **options):
-    _, plan = daemon.plan(shape(name, count), **options)
-    seconds, _ = daemon.matvec(plan, charges(count, rhs), rhs, trials=5 if count * rhs <= N else 3)
-    daemon.send("DELETE", plan)
-    return seconds
+def measure(daemon, request, truth, trials=2):
+    """The error and the seconds of a warm matvec."""
+    with Matvec(daemon, request) as product:
+        return truth.error(product.results()), best_of(trials, product)[0]
 
 
 def matvec():
     table("Matvec", "Shape", "Seconds", "Error", "Plan, s", "Cold plan, s", "Peak, GB")
     for name in SHAPES:
-        points, strengths = shape(name, N), charges(N)
-        truth = Truth(points, strengths)
+        request = request_for(shape(name, N), outputs=BOTH)
+        truth = fmm3d.Truth(request)
         for tolerance, outputs in JOBS:
+            request |= {"tolerance": tolerance, "outputs": outputs}
             with Daemon() as daemon:
-                cold, plan = daemon.plan(points[::-1].copy(), tolerance=tolerance, outputs=outputs)
-                daemon.send("DELETE", plan)
-                warm, plan = daemon.plan(points, tolerance=tolerance, outputs=outputs)
-                seconds, values = daemon.matvec(plan, strengths)
-                error, peak = truth.error(*fields(values, N)), daemon.peak_bytes() / 1e9
-            figures = [f"{seconds:.3f}", f"{error:.1e}", f"{warm:.2f}", f"{cold:.2f}"]
-            row(job_name(tolerance, outputs), name, *figures, f"{peak:.2f}")
+                with Matvec(daemon, request | {"sources": request["sources"][::-1].copy()}) as cold:
+                    pass
+                warm = Matvec(daemon, request)
+                figures = [power(truth.error(warm.results())), f"{warm.plan_seconds:.2f}"]
+                figures = [f"{best_of(5, warm)[0]:.3f}", *figures, f"{cold.plan_seconds:.2f}"]
+                row(job_name(tolerance, outputs), name, *figures, f"{daemon.peak_bytes() / 1e9:.2f}")
 
 
 def operators():
@@ -65,73 +67,122 @@ def operators():
         row(job_name(tolerance, outputs), name, cells)
 
 
+def side_by_side(requests):
+    with Daemon() as daemon:
+        return best_of(4, *(Matvec(daemon, request) for request in requests))
+
+
 def sizes():
     table("Points in a cube", "Seconds", "ns for each point")
-    with Daemon() as daemon:
-        for count in (250_000, 400_000, 650_000, N, 1_600_000, 2_500_000, 5 * N, 10 * N):
-            seconds = seconds_for(daemon, "cube", count)
-            row(f"{count:,}", f"{seconds:.3f}", f"{1e9 * seconds / count:.0f}")
+    counts = (250_000, 400_000, 650_000, N, 1_600_000, 2_500_000, 5 * N, 10 * N)
+    times = side_by_side(request_for(shape("cube", count)) for count in counts)
+    for count, seconds in zip(counts, times):
+        row(f"{count:,}", f"{seconds:.3f}", f"{1e9 * seconds / count:.0f}")
 
 
 def shapes():
     table("Shape", "Seconds", "Against the cube")
-    with Daemon() as daemon:
-        names = [*SHAPES, "wire", "disc", "shells", "clumps", "lattice", "faces", "line"]
-        times = [seconds_for(daemon, name) for name in names]
+    names = [*SHAPES, "wire", "disc", "shells", "clumps", "lattice", "faces", "line"]
+    times = side_by_side(request_for(shape(name, N)) for name in names)
     for name, seconds in zip(names, times):
         row(name, f"{seconds:.3f}", f"{seconds / times[0]:.2f}")
 
 
 def service():
     table("Change to the cube at 1e-6", "Seconds", "Against the plain matvec")
-    with Daemon() as daemon:
-        plain = seconds_for(daemon, "cube")
-        _, plan = daemon.plan(shape("cube", N))
-        extra, engine = daemon.transport(plan, charges(N))
-        times = {
-            "none": plain,
-            "eight right-hand sides": seconds_for(daemon, "cube", rhs=8),
-            '`m2l: "fft"`': seconds_for(daemon, "cube", m2l="fft"),
+    request = request_for(shape("cube", N))
+    with ExitStack() as stack:
+        daemon = stack.enter_context(Daemon())
+        products = {
+            "none": Matvec(daemon, request),
+            "eight right-hand sides": Matvec(daemon, request_for(request["sources"], rhs=8)),
+            '`m2l: "fft"`': Matvec(daemon, request | {"m2l": "fft"}),
         }
-        _, plan = daemon.plan(shape("cube", 1000))
-        small, _ = daemon.matvec(plan, charges(1000), trials=2000)
-        probe, _ = best_of(2000, lambda: daemon.send("GET", "/healthz"))
-    for flags in (("--threads", "1"), ("--isa", "avx2"), ("--isa", "generic")):
-        with Daemon(*flags) as daemon:
-            times[f"`{' '.join(flags)}`"] = seconds_for(daemon, "cube")
-    for change, seconds in times.items():
-        row(change, f"{seconds:.3f}", f"{seconds / plain:.2f}")
+        for flags in ("--isa avx2", "--isa generic"):
+            products[f"`{flags}`"] = Matvec(stack.enter_context(Daemon(*flags.split())), request)
+        times = best_of(5, *products.values())
+        for change, seconds in zip(products, times):
+            row(change, f"{seconds:.3f}", f"{seconds / times[0]:.2f}")
+
+        trials = [timed(products["none"].engine_seconds) for _ in range(8)]
+        extra, engine = np.min([(total - engine, engine) for total, engine in trials], axis=0)
+        small = Matvec(daemon, request_for(shape("cube", 1000)))
+        small, probe = best_of(2000, small, lambda: daemon.send("GET", "/healthz"))
     print(f"\nTransport adds {1e3 * extra:.0f} ms, or {extra / engine:.0%}, to the engine's time.")
     print(f"1,000 points take {1e6 * small:.0f} µs, or {small / probe:.1f} trips to /healthz.")
 
 
+def threads():
+    """Two daemons of one thread share nothing, so they show what the machine gives two threads."""
+    request = request_for(shape("cube", N))
+    with ExitStack() as stack, ThreadPoolExecutor(2) as pool:
+        daemons = [stack.enter_context(Daemon("--threads", count)) for count in "112"]
+        one, other, team = (Matvec(daemon, request) for daemon in daemons)
+        actions = one, team, lambda: list(pool.map(lambda product: product(), (one, other)))
+        rounds = np.array([best_of(1, *actions) for _ in range(20)])
+    table("Against one thread", "Median of 20 rounds", "Quartiles")
+    for name, gains in (
+        ("two threads", rounds[:, 0] / rounds[:, 1]),
+        ("two daemons of one thread, at once", 2 * rounds[:, 0] / rounds[:, 2]),
+    ):
+        low, median, high = np.percentile(gains, [25, 50, 75])
+        row(name, f"{median:.2f}", f"{low:.2f} to {high:.2f}")
+
+
+def against_fmm3d(request, eps, truth):
+    seconds, results = timed(lambda: fmm3d.evaluate(request, eps))
+    return truth.error(results), seconds
+
+
+def compare(label, name, eps, theirs, ours):
+    figures = [power(theirs[0]), f"{theirs[1]:.1f}", power(ours[0]), f"{ours[1]:.2f}"]
+    row(*label, name, power(eps), *figures, f"{theirs[1] / ours[1]:.0f}")
+
+
+COMPARISON = ["Shape", "FMM3D's `eps`", "Its error", "Its seconds", "fmmd's error", "Seconds", "Ratio"]
+
+
 def peer():
     """fmmd and FMM3D over a range of accuracies, and the ratio at each of FMM3D's errors."""
-    table("Shape", "FMM3D's `eps`", "Its error", "Its seconds", "fmmd's error", "Seconds", "Ratio")
+    table(*COMPARISON)
     curves = {}
     for name in SHAPES:
-        points, strengths = shape(name, N), charges(N)
-        truth, ours, theirs = Truth(points, strengths), [], []
+        request = request_for(shape(name, N))
+        truth = fmm3d.Truth(request)
         with Daemon() as daemon:
-            for digits in range(2, 11):
-                _, plan = daemon.plan(points, tolerance=10.0**-digits)
-                seconds, values = daemon.matvec(plan, strengths, trials=2)
-                ours.append((truth.error(values), seconds))
-                daemon.send("DELETE", plan)
-        arrays = {"sources": np.asfortranarray(points.T), "charges": strengths, "pg": 1}
-        for eps in (1e-2, 1e-3, 1e-6):
-            seconds, out = timed(lambda eps=eps, a=arrays: fmm3dpy.lfmm3d(eps=eps, **a))
-            theirs.append((truth.error(out.pot), seconds))
-            error, matched = max((p for p in ours if p[0] <= theirs[-1][0]), default=min(ours))
-            figures = [f"{theirs[-1][0]:.1e}", f"{seconds:.1f}", f"{error:.1e}", f"{matched:.2f}"]
-            row(name, f"{eps:.0e}", *figures, f"{seconds / matched:.0f}")
-        curves[name] = ours, theirs
+            ours = [measure(daemon, request | {"tolerance": 0.1**n}, truth) for n in range(2, 10)]
+        theirs = {eps: against_fmm3d(request, eps, truth) for eps in (1e-2, 1e-3, 1e-6)}
+        for eps, point in theirs.items():
+            compare([], name, eps, point, max((p for p in ours if p[0] <= point[0]), default=min(ours)))
+        curves[name] = ours, theirs.values()
     plot(curves)
 
 
-def plot(curves):
-    import matplotlib.figure
+def kernels():
+    """fmmd's tolerance falls until its error is no larger than FMM3D's."""
+    table("Kernel and input", *COMPARISON)
+    for name, width in (("cube", 1), ("sphere", 2)):
+        waves = {"kernel": "helmholtz", "wavenumber": 4 * np.pi / width}
+        screened = {"kernel": "yukawa", "screening": 6 / width}
+        for inputs, options in [
+            *((i, o) for o in ({"kernel": "laplace"}, screened, waves) for i in ("charges", "dipoles")),
+            ("forces", {"kernel": "stokes"}),
+        ]:
+            request = request_for(shape(name, N // 2), [inputs], **options)
+            truth = fmm3d.Truth(request)
+            for eps in (1e-3, 1e-6):
+                theirs = against_fmm3d(request, eps, truth)
+                tolerance = min(eps, 3 * theirs[0])
+                with Daemon() as daemon:
+                    while True:
+                        ours = measure(daemon, request | {"tolerance": tolerance}, truth)
+                        if ours[0] <= theirs[0] or tolerance < 1e-11:
+                            break
+                        tolerance *= 0.6 * theirs[0] / ours[0]
+                compare([f"{options['kernel']}, {inputs}"], name, eps, theirs, ours)
 
+
+def plot(curves):
     figure = matplotlib.figure.Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     for index, (name, (ours, theirs)) in enumerate(curves.items()):
@@ -145,7 +196,7 @@ def plot(curves):
     print("\nThe plot is in time-against-error.png.")
 
 
-SECTIONS = {f.__name__: f for f in (matvec, operators, sizes, shapes, service, peer)}
+SECTIONS = {f.__name__: f for f in (matvec, operators, sizes, shapes, service, threads, peer, kernels)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

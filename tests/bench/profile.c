@@ -63,7 +63,7 @@ static double measure_peak(const fmmd_engine *engine)
 /* A tile is one operation on eight float64 lanes, or on as many bytes of float32. */
 static double product_work(const fmmd_plan *plan, int level, int which)
 {
-    return 8.0 * fmmd_stage_at(plan->operators, level)->products[which].shape.n_tiles;
+    return 8.0 * fmmd_stage_at(plan, level)->products[which].shape.n_tiles;
 }
 
 static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
@@ -71,7 +71,7 @@ static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
     int32_t cells[FMMD_CELLS];
     fmmd_cells_around(&plan->graph.tree, box->parent, cells);
     double work = 0;
-    const fmmd_stage *stage = fmmd_stage_at(plan->operators, box->level);
+    const fmmd_stage *stage = fmmd_stage_at(plan, box->level);
     for (int i = 0; i < stage->n_bundles; i++) {
         const fmmd_bundle *bundle = &stage->bundles[i];
         bool used = false;
@@ -80,11 +80,10 @@ static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
             used |= cells[fmmd_cell_of_child(box->octant) +
                           fmmd_cell_step(offset[0], offset[1], offset[2])] != 0;
         }
-        work += used *
-                product_work(plan, box->level,
-                             (plan->operators->recipe.lenient && !box->children ? FMMD_LEAF_TRANSFER
-                                                                                : FMMD_TRANSFER) +
-                                 i);
+        work +=
+            used * product_work(
+                       plan, box->level,
+                       (stage->lenient && !box->children ? FMMD_LEAF_TRANSFER : FMMD_TRANSFER) + i);
     }
     return work;
 }
@@ -107,7 +106,7 @@ static void count_work(const fmmd_plan *plan, double work[FMMD_OPERATOR_COUNT])
         plan->pairs * pair_work(plan, fmmd_near_precision(plan), plan->options.outputs, true);
     for (int32_t i = tree->level_start[2]; plan->operators && i < tree->n_boxes; i++) {
         const fmmd_box *box = &tree->boxes[i];
-        const fmmd_shell *shells = fmmd_stage_at(plan->operators, box->level)->shells;
+        const fmmd_shell *shells = fmmd_stage_at(plan, box->level)->shells;
         const double pairs = (double)box->sources.count * shells[FMMD_OUTER].count;
         if (box->children) {
             work[FMMD_M2M] += product_work(plan, box->level, FMMD_FROM_CHILDREN);

@@ -5,6 +5,8 @@
 #ifndef FMMD_TESTS_HARNESS_H
 #define FMMD_TESTS_HARNESS_H
 
+#include "exact.h"
+
 #include <check.h>
 #include <jansson.h>
 #include <stdbool.h>
@@ -70,13 +72,6 @@ const char *string_at(const json_t *document, const char *path);
 
 /* Uniform in [low, high), and the same for the same seed. Release with free. */
 double *random_numbers(uint64_t seed, size_t count, double low, double high);
-
-/* The Laplace sum, written apart from the engine. `gradient` may be NULL. */
-void direct_sum(size_t n_sources, const double *sources, const double *charges, size_t n_targets,
-                const double *targets, double *potential, double *gradient);
-
-/* |computed - exact| / |exact| in the 2-norm. */
-double relative_error(size_t count, const double *computed, const double *exact);
 
 /* ---- Suites ---- */
 

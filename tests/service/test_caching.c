@@ -86,6 +86,33 @@ START_TEST(set_up_is_paid_once)
 }
 END_TEST
 
+/* The first release stored this plan, for a lattice at a tolerance of 0.1. */
+START_TEST(a_plan_from_an_earlier_release_still_works)
+{
+    enum { POINTS = 216 };
+    const char *id = "ef81e432fb796a9589303c1d138543b030f148cbc1810f77030fc7be400a29ff";
+    char output[256];
+    ck_assert_int_eq(run_program((const char *[]){"cp", text(RELEASED "/%s.h5", id),
+                                                  text("%s/cache/v1/plans", server.folder), NULL},
+                                 output, sizeof output),
+                     0);
+    restart_server(NULL);
+    double points[POINTS][3], exact[POINTS], *charges = random_numbers(1, POINTS, -1, 1);
+    for (int i = 0; i < POINTS; i++)
+        for (int a = 0, rest = i; a < 3; a++, rest /= 6)
+            points[i][a] = rest % 6;
+    direct_sum(POINTS, points[0], charges, POINTS, points[0], exact, NULL);
+    test_reply reply =
+        post_frame(text("/v1/plans/%s/apply", id),
+                   text("{'charges':{'dtype':'float64','shape':[%d],'offset':0}}", POINTS), charges,
+                   sizeof exact);
+    ck_assert_ptr_nonnull(reply.data);
+    ck_assert_double_le(relative_error(POINTS, (const double *)reply.data, exact), 0.1);
+    expect_plan(reply, 200, "disk");
+    free(charges);
+}
+END_TEST
+
 START_TEST(h5dump_reads_the_cache)
 {
     expect_status(create(1), 201);
@@ -223,6 +250,7 @@ int main(void)
     Suite *suite = suite_create("caching");
     TCase *tests = add_served_case(suite, "caching");
     tcase_add_test(tests, set_up_is_paid_once);
+    tcase_add_test(tests, a_plan_from_an_earlier_release_still_works);
     tcase_add_test(tests, h5dump_reads_the_cache);
     tcase_add_test(tests, an_evaluation_is_stored_only_once_it_is_posted);
     tcase_add_test(tests, a_deleted_plan_stays_deleted);

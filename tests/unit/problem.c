@@ -2,7 +2,6 @@
 
 #include "simd/isa.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 problem problem_make(const char *shape, size_t n, size_t m, double low, uint64_t seed)
@@ -57,45 +56,10 @@ fmmd_plan_info problem_solve(problem *p, fmmd_engine *engine)
     return info;
 }
 
-/* Sanitizers are for the engine, and would make this most of the time of a test. */
-__attribute__((no_sanitize("address", "undefined"))) void
-add_exact_field(const double target[3], const double source[3], double charge, long double field[4])
-{
-    long double r[3], squared = 0;
-    for (int a = 0; a < 3; a++) {
-        r[a] = (long double)target[a] - source[a];
-        squared += r[a] * r[a];
-    }
-    if (squared == 0)
-        return;
-    long double potential = charge / sqrtl(squared), slope = potential / squared;
-    field[0] += potential;
-    for (int a = 0; a < 3; a++)
-        field[1 + a] -= slope * r[a];
-}
-
 double problem_error(const problem *p)
 {
-    long double wrong[2] = {0}, size[2] = {0};
-    for (size_t i = 0; i < p->m; i += p->m / 200 | 1) {
-        long double field[4] = {0};
-        for (size_t j = 0; j < p->n; j++)
-            add_exact_field((p->targets ? p->targets : p->sources) + 3 * i, p->sources + 3 * j,
-                            p->charges[j], field);
-        for (int c = 0; c < 4; c++) {
-            long double exact = field[c] / (4 * M_PIl);
-            long double computed = c ? p->gradient[3 * i + c - 1] : p->potential[i];
-            wrong[c > 0] += (computed - exact) * (computed - exact);
-            size[c > 0] += exact * exact;
-        }
-    }
-    double worst = 0;
-    for (int output = 0; output < 2; output++)
-        if (p->options.outputs >> output & 1 && wrong[output] != 0) {
-            double relative = (double)sqrtl(wrong[output] / size[output]);
-            worst = relative <= worst ? worst : isnan(relative) ? INFINITY : relative;
-        }
-    return worst;
+    const fmmd_arrays arrays = problem_arrays(p);
+    return exact_error(&p->options, p->n, p->sources, p->m, p->targets, &arrays, 200);
 }
 
 fmmd_engine *engine_for(int isa, int threads)

@@ -1,7 +1,8 @@
-/* A problem for the engine, with a direct sum that shares no code with it. */
+/* A problem for the engine. */
 #ifndef FMMD_TESTS_PROBLEM_H
 #define FMMD_TESTS_PROBLEM_H
 
+#include "exact.h"
 #include "shapes.h"
 
 #include <fmmd/fmm.h>
@@ -30,10 +31,6 @@ fmmd_plan_info problem_solve(problem *p, fmmd_engine *engine);
 
 /* The largest relative error of the outputs, over a few hundred targets. */
 double problem_error(const problem *p);
-
-/* Adds the potential and the gradient of one charge, without the factor 1 / (4 pi). */
-void add_exact_field(const double target[3], const double source[3], double charge,
-                     long double field[4]);
 
 /* An engine for instruction set number `isa`, or NULL if this processor lacks it. */
 fmmd_engine *engine_for(int isa, int threads);

@@ -54,7 +54,7 @@ static bool open_case(int isa, fmmd_m2l m2l)
 
     fmmd_blas_enter();
     if (basis.size == 0)
-        basis = fmmd_basis_for(&pool, &plan->operators->recipe, 2);
+        basis = fmmd_basis_for(&pool, &plan->operators->recipe, 0, &task.control);
     fmmd_blas_leave();
     wrong = size = 0;
     return true;
@@ -108,7 +108,7 @@ static double field_of(int32_t box, bool is_local, const double x[3])
     const fmmd_matrix modes = is_local ? basis.on_outer : basis.on_inner;
     const double *coefficients = expansion(is_local ? task.locals : task.multipoles, box);
     const fmmd_cube *cube = &tree->cubes[box];
-    const int stride = fmmd_shell_stride(FMMD_OUTER, ORDER);
+    const int stride = fmmd_shell_stride(plan->kernel->form, FMMD_OUTER, ORDER);
     long double field[4] = {0};
     for (int j = 0; j < modes.columns; j++) {
         double density = 0, y[3];
@@ -138,7 +138,7 @@ static void make_multipole(int32_t box)
 {
     const fmmd_cube *cube = &tree->cubes[box];
     const fmmd_span sources = tree->boxes[box].sources;
-    const int stride = fmmd_shell_stride(FMMD_OUTER, ORDER);
+    const int stride = fmmd_shell_stride(plan->kernel->form, FMMD_OUTER, ORDER);
     for (int j = 0; j < stride + 4; j++) {
         double value = 0, x[3];
         if (j < basis.outer.count) {

@@ -1,0 +1,44 @@
+/* The table of kernels, as far as a caller needs it. The client reads it too, to size its arrays.
+ */
+#ifndef FMMD_BASE_CATALOGUE_H
+#define FMMD_BASE_CATALOGUE_H
+
+#include <fmmd/types.h>
+
+#include <stdbool.h>
+
+#define FMMD_POLES (FMMD_CHARGES | FMMD_DIPOLES)
+#define FMMD_SLOPES (FMMD_POTENTIAL | FMMD_GRADIENT)
+
+/* ROW(name, the option that it takes, inputs, outputs, whether it is complex). The mathematics is
+ * in kernels/<name>.c. The first row is the default. */
+/* clang-format off */
+#define FMMD_KERNELS(ROW)                                                           \
+    ROW(laplace,   NULL,         FMMD_POLES,  FMMD_SLOPES | FMMD_HESSIAN, false)    \
+    ROW(yukawa,    "screening",  FMMD_POLES,  FMMD_SLOPES,                false)    \
+    ROW(helmholtz, "wavenumber", FMMD_POLES,  FMMD_SLOPES,                true)     \
+    ROW(stokes,    NULL,         FMMD_FORCES, FMMD_VELOCITY,              false)
+/* clang-format on */
+
+typedef struct fmmd_kernel_info {
+    const char *name;
+    const char *parameter; /* "screening", "wavenumber" or NULL */
+    unsigned inputs, outputs;
+    bool is_complex;
+} fmmd_kernel_info;
+
+extern const fmmd_kernel_info fmmd_catalogue[];
+
+/* Kernel number `index`, or NULL past the last. */
+const fmmd_kernel_info *fmmd_kernel_at(int index);
+
+/* The kernel with this name, the default for NULL, or NULL if there is none. */
+const fmmd_kernel_info *fmmd_kernel_find(const char *name);
+
+/* The lowest bit: a kernel's first input or output. */
+static inline unsigned fmmd_first(unsigned bits)
+{
+    return bits & -bits;
+}
+
+#endif

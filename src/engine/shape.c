@@ -1,0 +1,219 @@
+#include "engine/shape.h"
+
+#include "base/memory.h"
+#include "engine/accuracy.h"
+#include "engine/cost.h"
+#include "tree/root.h"
+
+#include <float.h>
+#include <math.h>
+
+/* Beyond these, the arithmetic on boxes would leave the range of float64. */
+static const double smallest_radius = 0x1p-900, largest_radius = 0x1p1000;
+
+/* The phase of the largest boxes from which on the root is kept as small as it can be, and the
+ * highest order that waves may lead to. Operators cost about its sixth power. */
+static const double roomy_phase = 4, highest_order = 18;
+
+/* In cycles: about a second. */
+static const double affordable = 5e9;
+
+/* How the points lie, as the weight of each pair of a local dimension and of the occupancy that the
+ * smallest root would give. Occupancies are binned by their logarithm, modulo a level. */
+enum { DIMENSIONS = 9, BINS = 24 };
+typedef double census[DIMENSIONS][BINS];
+
+static double dimension_of_bin(int bin)
+{
+    return 1 + 2.0 * bin / (DIMENSIONS - 1);
+}
+
+/* Reads the census from the leaves of a coarse tree over a sample. The dimension is the logarithm
+ * of the number of children among which the parent's points are in effect shared. */
+static void take_census(const fmmd_tree *tree, int step, census weights)
+{
+    for (int32_t i = 0; i < tree->n_boxes; i++) {
+        const fmmd_box *parent = &tree->boxes[i], *children = &tree->boxes[parent->first_child];
+        const int n_children = fmmd_child_count(parent);
+        double squares = 0, total = parent->sources.count;
+        for (int c = 0; c < n_children; c++)
+            squares += (double)children[c].sources.count * children[c].sources.count;
+        for (int c = 0; c < n_children; c++) {
+            if (children[c].children || children[c].coincident)
+                continue;
+            double count = children[c].sources.count;
+            double dimension = fmax(log2(total * total / squares), 1);
+            int bin = (int)lround((dimension - 1) / 2 * (DIMENSIONS - 1));
+            weights[bin][lround(log2(count * step) / dimension_of_bin(bin) * BINS) % BINS] += count;
+        }
+    }
+}
+
+static double predicted_cost(const fmmd_costs *costs, census weights, double growth, int leaf_size)
+{
+    double cost = 0;
+    for (int d = 0; d < DIMENSIONS; d++)
+        for (int bin = 0; bin < BINS; bin++) {
+            if (weights[d][bin] == 0)
+                continue;
+            double dimension = dimension_of_bin(d), full = log2(leaf_size) / dimension;
+            double levels = (double)bin / BINS + log2(growth);
+            levels -= ceil(levels - full);
+            cost +=
+                weights[d][bin] * fmmd_cost_per_point(costs, exp2(levels * dimension), dimension);
+        }
+    return cost;
+}
+
+/* How far waves turn over the half-width of the largest boxes that have expansions. */
+static double top_phase(const fmmd_plan *plan, double root_half_width)
+{
+    return fabs(plan->parameter.wavenumber) *
+           ldexp(root_half_width, -fmmd_top_level(plan, root_half_width));
+}
+
+/* Operators with a length scale depend on the root's size. Fewer sizes let more plans share them.
+ */
+static int list_roots(const fmmd_plan *plan, const fmmd_bounds *bounds,
+                      fmmd_cube roots[FMMD_LADDER_STEPS])
+{
+    int count = 0, exponent;
+    for (int steps = 0; steps < FMMD_LADDER_STEPS; steps++) {
+        roots[count] = fmmd_root_around(bounds, steps);
+        const double eighths = 8 * frexp(roots[count].half_width, &exponent);
+        count +=
+            !fmmd_has_scale(plan->parameter) ||
+            (eighths == floor(eighths) && top_phase(plan, roots[count].half_width) <= roomy_phase);
+    }
+    if (count == 0)
+        roots[count++] = fmmd_root_snug(bounds);
+    return count;
+}
+
+/* Sets the root of `rules`, and its leaf size unless it has one.
+ *
+ * A level holds up to eight times the boxes of the last, and the best occupancy of a leaf may fall
+ * anywhere between. Growing the root by less than a factor of two makes it continuous. */
+static fmmd_status choose_shape(const fmmd_costs *costs, const fmmd_points *points,
+                                const fmmd_cube *roots, int n_roots, const fmmd_control *control,
+                                fmmd_tree_rules *rules, fmmd_error *error)
+{
+    static const double leaf_factors[] = {2.8, 2, 2.4, 3.4, 4};
+    const int given = rules->leaf_size;
+    const int occupancy =
+        given ? FMMD_MIN(given / 3 + 1, 1 << 20) : (int)fmmd_best_occupancy(costs);
+    const int step = FMMD_MAX(1, FMMD_MIN(7, points->count / 16384)) | 1;
+    const fmmd_points sample = {points->xyz, points->count / step, step};
+    const fmmd_tree_rules coarse = {roots[0], 8 * (3 * occupancy / step + 1), rules->depth, false};
+
+    fmmd_tree tree;
+    census weights = {{0}};
+    fmmd_status status = fmmd_tree_build(&tree, &sample, NULL, &coarse, control, error);
+    if (status == FMMD_OK)
+        take_census(&tree, step, weights);
+    fmmd_tree_free(&tree);
+
+    double least = INFINITY;
+    for (const fmmd_cube *root = roots; root < roots + n_roots; root++)
+        for (size_t f = 0; f < (given ? 1 : FMMD_COUNT_OF(leaf_factors)); f++) {
+            int leaf_size = given ? given : (int)(leaf_factors[f] * occupancy);
+            double cost =
+                predicted_cost(costs, weights, root->half_width / roots->half_width, leaf_size);
+            if (cost < least) {
+                least = cost;
+                rules->root = *root;
+                rules->leaf_size = leaf_size;
+            }
+        }
+    return status;
+}
+
+/* The costs depend on the size of leaves, and that on the costs. The points are taken to fill
+ * something between a surface and a volume. */
+static fmmd_costs settle_costs(fmmd_plan *plan, double radius, double points, bool symmetric)
+{
+    fmmd_costs costs = fmmd_costs_of(plan, symmetric);
+    for (int round = 0; round < 2; round++) {
+        const double share = fmin(pow(fmmd_best_occupancy(&costs) / fmax(points, 1), 0.4), 0.25);
+        plan->leaf_parameter = fmmd_parameter_times(plan->parameter, radius * share);
+        costs = fmmd_costs_of(plan, symmetric);
+    }
+    return costs;
+}
+
+static bool has_free_choice(const fmmd_options *o)
+{
+    return !o->order && !o->leaf_size && o->m2l == FMMD_M2L_AUTO;
+}
+
+bool fmmd_may_fall_back(const fmmd_plan *plan, double pairs)
+{
+    return has_free_choice(&plan->options) &&
+           pairs * fmmd_costs_of(plan, false).direct < affordable;
+}
+
+fmmd_status fmmd_check_waves(const fmmd_plan *plan, double root_half_width, fmmd_error *error)
+{
+    const double phase = top_phase(plan, root_half_width);
+    const double reach = fmax(fmmd_phase_for(fmmd_far_error(plan), highest_order), 1);
+    if (plan->options.order || phase <= reach)
+        return FMMD_OK;
+    const double wavelengths = fabs(plan->parameter.wavenumber) * root_half_width / M_PI;
+    return FMMD_FAIL(
+        error, FMMD_TOLERANCE_UNREACHABLE, "wavenumber",
+        "the points span about %.3g wavelengths, and at a tolerance of %g the FMM reaches "
+        "%.3g; use a smaller wavenumber, a larger tolerance, or method \"direct\"",
+        wavelengths, plan->options.tolerance, 0.93 * wavelengths * reach / phase);
+}
+
+/* A distance is rounded, and so is the phase that it gives. A decay ends that before it matters. */
+static fmmd_status check_rounding(const fmmd_plan *plan, double radius, fmmd_error *error)
+{
+    const double phase = fabs(plan->parameter.wavenumber) * fmin(radius, 2 / plan->parameter.decay);
+    const double allowed = plan->options.tolerance ? plan->options.tolerance : 1;
+    if (2 * DBL_EPSILON * phase <= allowed)
+        return FMMD_OK;
+    return FMMD_FAIL(
+        error, FMMD_TOLERANCE_UNREACHABLE, "wavenumber",
+        "the points span about %.3g wavelengths, and float64 keeps a phase to %g over %.3g; "
+        "check the units of the wavenumber, or use a larger tolerance",
+        phase / M_PI, allowed, allowed / (2 * DBL_EPSILON * M_PI));
+}
+
+fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_points *sources,
+                              const fmmd_points *targets, const fmmd_control *control,
+                              fmmd_tree_rules *rules, fmmd_error *error)
+{
+    const fmmd_options *o = &plan->options;
+    fmmd_bounds bounds;
+    FMMD_TRY(fmmd_bounds_of(sources, targets, control->threads, &bounds, error));
+    const double radius = fmmd_bounds_radius(&bounds);
+    FMMD_TRY(check_rounding(plan, radius, error));
+    *rules = (fmmd_tree_rules){.root.half_width = radius > 0 ? fmax(radius, 0x1p-1000) : 1,
+                               .leaf_size = 1};
+    for (int a = 0; a < 3; a++)
+        rules->root.centre[a] = bounds.low[a] / 2 + bounds.high[a] / 2;
+
+    const double n = sources->count, m = targets ? targets->count : n;
+    const bool in_range = radius == 0 || (radius > smallest_radius && radius < largest_radius);
+    plan->sums_directly = o->method == FMMD_METHOD_DIRECT || !in_range || n * m == 0;
+    if (plan->sums_directly)
+        return FMMD_OK;
+
+    fmmd_cube roots[FMMD_LADDER_STEPS];
+    const int n_roots = list_roots(plan, &bounds, roots);
+    const bool free_choice = has_free_choice(o);
+    if (fmmd_check_waves(plan, roots->half_width, NULL) != FMMD_OK) {
+        plan->sums_directly = fmmd_may_fall_back(plan, n * m);
+        return plan->sums_directly ? FMMD_OK : fmmd_check_waves(plan, roots->half_width, error);
+    }
+    const fmmd_costs costs = settle_costs(plan, radius, (n + m) / 2, !targets);
+    const double tree =
+        fmmd_tree_cost(plan, &costs, (n + m) / 2, top_phase(plan, roots->half_width));
+    plan->sums_directly = free_choice && (n * m < 1e4 || (targets && n * m * costs.direct < tree));
+    if (plan->sums_directly || (free_choice && !targets && n * n * costs.pair < tree))
+        return FMMD_OK;
+
+    *rules = (fmmd_tree_rules){.leaf_size = o->leaf_size, .depth = o->depth, .balance = true};
+    return choose_shape(&costs, m > n ? targets : sources, roots, n_roots, control, rules, error);
+}

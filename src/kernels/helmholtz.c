@@ -1,0 +1,49 @@
+/* The Helmholtz kernel, G = exp(-z) / (4 pi |r|) with z = -i wavenumber |r|. */
+#include "kernels/pair.h"
+
+enum { PARTS = 2 };
+#include "kernels/radial.inc"
+
+/* sum + a (x - i y) */
+INLINE number add_turned(number sum, number a, vec x, vec y)
+{
+    add_product(false, a, (const vec[]){x, y}, sum.part);
+    return sum;
+}
+
+INLINE number scaled(number a, vec factor)
+{
+    return (number){{factor * a.part[0], factor * a.part[1]}};
+}
+
+INLINE radial radial_terms(const separation *pair, const medium *in)
+{
+    const vec distance = pair->squared * pair->inverse, square = pair->inverse * pair->inverse;
+    const vec x = in->decay * distance, y = in->wavenumber * distance; /* z = x - i y */
+    number a0;
+    vec size = pair->inverse;
+    if (in->decays)
+        size *= v_exp2(in->doublings * distance);
+    v_rotate(size, in->half_turns * distance, &a0.part[0], &a0.part[1]);
+
+    const number steep = scaled(a0, square), steep_z = add_turned((number){0}, steep, x, y);
+    const number a1 = {{steep.part[0] + steep_z.part[0], steep.part[1] + steep_z.part[1]}};
+    return (radial){{a0, a1, scaled(add_turned(scaled(a1, v_set(3)), steep_z, x, y), square)}};
+}
+
+#ifdef ISA_SCALAR
+#include "kernels/form.inc"
+
+const fmmd_kernel_form fmmd_helmholtz_form = {
+    .has_scale = true, .factor = 1 / (4 * M_PI), FORM_FUNCTIONS};
+#else
+#include "kernels/sweeps.inc"
+
+SWEEPS(potential, 40, FMMD_CHARGES, FMMD_POTENTIAL, true);
+SWEEPS(both_potential, 71, FMMD_POLES, FMMD_POTENTIAL, true);
+SWEEPS(gradient, 71, FMMD_CHARGES, FMMD_SLOPES, true);
+SWEEPS(both_gradient, 131, FMMD_POLES, FMMD_SLOPES, false);
+
+const fmmd_sweep_list VARIANT(fmmd_helmholtz) = {
+    {&potential, &both_potential, &gradient, &both_gradient}};
+#endif

@@ -1,0 +1,92 @@
+/* add_field for a scalar kernel G(|r|), real or complex, from its radial derivatives
+ *
+ *     a_n = (-1 / |r| d/d|r|)^n G.
+ *
+ * For a charge q and a dipole d, let A_n = a_n q + a_(n + 1) d . r. Then
+ *
+ *     potential = A_0,    gradient = a_1 d - A_1 r,    hessian = A_2 r r' - A_1 I - a_2 (d r' + r
+ * d').
+ *
+ * The kernel's file defines PARTS before it includes this, and radial_terms after.
+ */
+
+enum { DIMENSION = PARTS, FIRST_INPUT = FMMD_CHARGES, FIRST_OUTPUT = FMMD_POTENTIAL };
+
+typedef struct number {
+    vec part[2]; /* real and imaginary */
+} number;
+
+/* A loop computes only those that it uses. */
+typedef struct radial {
+    number a[4];
+} radial;
+
+/* sum += a strength, or -=. Complex strengths come conjugated; see kernels/kernel.h. */
+INLINE void add_product(bool negate, number a, const vec *strength, vec *sum)
+{
+    sum[0] = v_fma_signed(negate, a.part[0], strength[0], sum[0]);
+    if (PARTS == 2) {
+        sum[0] = v_fma_signed(negate, a.part[1], strength[PARTS - 1], sum[0]);
+        sum[PARTS - 1] = v_fma_signed(negate, a.part[1], strength[0], sum[PARTS - 1]);
+        sum[PARTS - 1] = v_fma_signed(!negate, a.part[0], strength[PARTS - 1], sum[PARTS - 1]);
+    }
+}
+
+/* sum += A_n. `along` is d . r before any reversal. */
+INLINE void add_amplitude(signature s, const radial *terms, int n, bool reversed, const vec *charge,
+                          const vec *along, vec *sum)
+{
+    if (s.inputs & FMMD_CHARGES)
+        add_product(false, terms->a[n], charge, sum);
+    if (s.inputs & FMMD_DIPOLES)
+        add_product(reversed, terms->a[n + 1], along, sum);
+}
+
+INLINE void add_hessian(signature s, const vec r[3], const radial *terms, bool reversed,
+                        const vec *dipole, const vec *slope, const vec *curvature, vec *out)
+{
+    static const int axes[6][2] = {{0, 0}, {1, 1}, {2, 2}, {0, 1}, {0, 2}, {1, 2}};
+    const bool has_dipole = s.inputs & FMMD_DIPOLES;
+    number tilt[3] = {0}; /* a_2 d */
+    EACH (a, 3)
+        if (has_dipole)
+            add_product(reversed, terms->a[2], dipole + (ptrdiff_t)a * PARTS, tilt[a].part);
+    EACH (i, 6 * PARTS) {
+        const int a = axes[i / PARTS][0], b = axes[i / PARTS][1], p = i % PARTS;
+        vec lever = curvature[p] * r[a];
+        if (has_dipole) {
+            lever -= tilt[a].part[p];
+            out[i] = v_fnma(tilt[b].part[p], r[a], out[i]);
+        }
+        if (a == b)
+            out[i] -= slope[p];
+        out[i] = v_fma(lever, r[b], out[i]);
+    }
+}
+
+INLINE void add_field(signature s, const separation *pair, const radial *terms, bool reversed,
+                      const vec in[], vec out[])
+{
+    const vec *dipole = in + (s.inputs & FMMD_CHARGES ? PARTS : 0);
+    number along = {0}, slope = {0}, curvature = {0};
+    EACH (i, 3 * PARTS)
+        if (s.inputs & FMMD_DIPOLES)
+            along.part[i % PARTS] = v_fma(dipole[i], pair->r[i / PARTS], along.part[i % PARTS]);
+
+    add_amplitude(s, terms, 0, reversed, in, along.part, out);
+    if (!(s.outputs & FMMD_GRADIENT))
+        return;
+    add_amplitude(s, terms, 1, reversed, in, along.part, slope.part);
+    EACH (a, 3) {
+        vec *gradient = out + (ptrdiff_t)(1 + a) * PARTS;
+        EACH (p, PARTS)
+            gradient[p] = v_fma_signed(!reversed, slope.part[p], pair->r[a], gradient[p]);
+        if (s.inputs & FMMD_DIPOLES)
+            add_product(false, terms->a[1], dipole + (ptrdiff_t)a * PARTS, gradient);
+    }
+    if (!(s.outputs & FMMD_HESSIAN))
+        return;
+    add_amplitude(s, terms, 2, reversed, in, along.part, curvature.part);
+    add_hessian(s, pair->r, terms, reversed, dipole, slope.part, curvature.part,
+                out + (ptrdiff_t)4 * PARTS);
+}

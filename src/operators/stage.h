@@ -1,0 +1,59 @@
+/* A stage: the operators for boxes of one size. Locals hold the field times the box's half-width.
+ */
+#ifndef FMMD_OPERATORS_STAGE_H
+#define FMMD_OPERATORS_STAGE_H
+
+#include "operators/convolution.h"
+#include "operators/product.h"
+#include "operators/transfers.h"
+
+enum {
+    FMMD_FROM_SURFACE, /* + fmmd_side: folded values on it to a local or a multipole */
+    FMMD_TO_SURFACE =
+        FMMD_FROM_SURFACE + 2, /* + fmmd_side: a multipole or a local to folded densities */
+    FMMD_FROM_CHILDREN = FMMD_TO_SURFACE + 2, /* M2M. Image m is the child in octant 7 - m */
+    FMMD_TO_CHILD,                            /* L2L. The parent is given as that same image */
+    FMMD_TRANSFER,                            /* + bundle: M2L */
+    /* + bundle: M2L into a leaf, in a lenient stage. Leaves are most of the boxes, but their V
+     * lists hold little of a potential, so they can drop more tiles. */
+    FMMD_LEAF_TRANSFER = FMMD_TRANSFER + FMMD_GROUPS,
+    FMMD_PRODUCTS = FMMD_LEAF_TRANSFER + FMMD_GROUPS
+};
+
+typedef struct fmmd_stage {
+    /* What it is to be. */
+    fmmd_parameter parameter; /* in the box's frame */
+    fmmd_precision precision;
+    fmmd_m2l m2l;      /* FMMD_M2L_SVD or FMMD_M2L_FFT */
+    bool lenient;      /* whether it has FMMD_LEAF_TRANSFER */
+    bool has_children; /* whether it has M2M and L2L with the level below */
+    int32_t order, rank;
+    int32_t size; /* of an expansion, with padding */
+
+    fmmd_shell shells[2]; /* by fmmd_side */
+    fmmd_folding foldings[2];
+    int n_bundles;
+    fmmd_bundle bundles[FMMD_GROUPS];
+    fmmd_convolution convolution; /* the FFT M2L, in place of bundles */
+    fmmd_product products[FMMD_PRODUCTS];
+} fmmd_stage;
+
+/* Adds what needs no basis: shells, and bundles or a grid. On failure it must still be freed. */
+bool fmmd_stage_outline(fmmd_stage *stage, const fmmd_kernel_form *form);
+
+/* Adds the rest. Dropping M2L's tiles may cause a relative error of `tile_error`. */
+bool fmmd_stage_fill(fmmd_stage *stage, const fmmd_basis *basis, const fmmd_basis *child,
+                     double tile_error, const fmmd_control *control);
+
+void fmmd_stage_free(fmmd_stage *stage);
+size_t fmmd_stage_bytes(const fmmd_stage *stage);
+
+static inline bool fmmd_has_product(const fmmd_stage *stage, int i)
+{
+    if (i < FMMD_TRANSFER)
+        return i < FMMD_FROM_CHILDREN || stage->has_children;
+    return (i - FMMD_TRANSFER) % FMMD_GROUPS < stage->n_bundles &&
+           (i < FMMD_LEAF_TRANSFER || stage->lenient);
+}
+
+#endif

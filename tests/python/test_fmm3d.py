@@ -1,0 +1,27 @@
+"""fmmd has FMM3D's signs, factors and order of components, so its users can switch."""
+
+import fmm3d
+import pytest
+from rig import Daemon, Matvec, request_for, shape
+
+BOTH = ["potential", "gradient"]
+POLES = [["charges"], ["dipoles"], ["charges", "dipoles"]]
+SCALAR_KERNELS = [
+    {"kernel": "laplace", "outputs": [*BOTH, "hessian"]},
+    {"kernel": "yukawa", "screening": 2.5, "outputs": BOTH},
+    {"kernel": "helmholtz", "wavenumber": 7.0, "outputs": BOTH},
+    {"kernel": "helmholtz", "wavenumber": -3 + 1j, "outputs": BOTH},
+]
+CASES = [(inputs, options) for inputs in POLES for options in SCALAR_KERNELS]
+
+
+@pytest.fixture(scope="module")
+def daemon():
+    with Daemon() as running:
+        yield running
+
+
+@pytest.mark.parametrize(("inputs", "options"), [*CASES, (["forces"], {"kernel": "stokes"})])
+def test_the_same_fields(daemon, inputs, options):
+    request = request_for(shape("cube", 500), inputs, tolerance=1e-10, **options)
+    assert fmm3d.Truth(request).error(Matvec(daemon, request).results()) <= 1e-10

@@ -1,0 +1,269 @@
+/* Every kernel, input and output against the direct sum; and what a length scale brings with it. */
+#include "jobs.h"
+#include "problem.h"
+
+#include "base/memory.h"
+#include "engine/plan.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static fmmd_engine *engines[FMMD_ISA_COUNT], *engine;
+static fmmd_error error;
+static problem p;
+static fmmd_plan *plan;
+
+static void set_up(const char *name, double tolerance, const char *shape, size_t n, size_t m)
+{
+    p = problem_make(shape, n, m, -1, n);
+    p.options = job_options(job_named(name), tolerance, p.sources, n);
+}
+
+static void tear_down(void)
+{
+    fmmd_plan_destroy(plan);
+    problem_free(&p);
+    plan = NULL;
+    p = (problem){0};
+}
+
+/* Makes a new `plan`, and holds it to its tolerance. The strengths take the seed of the points, so in
+ * a cube vectors are smooth and have no mean, which is hard in another way than random signs. */
+static fmmd_plan_info holds(fmmd_engine *with, size_t rhs, size_t sample)
+{
+    fmmd_plan_destroy(plan);
+    plan = problem_plan(&p, with);
+    fmmd_arrays arrays = job_arrays(&p.options, rhs * p.n, rhs * p.m, &(rng){p.n}, -1);
+    arrays.rhs = rhs;
+    SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
+    const double wrong = exact_error(&p.options, p.n, p.sources, p.m, p.targets, &arrays, sample);
+    job_arrays_free(&arrays);
+    ck_assert_msg(wrong <= p.options.tolerance,
+                  "%s, inputs %u, outputs %u: error %.2e at tolerance %.0e", p.options.kernel,
+                  p.options.inputs, p.options.outputs, wrong, p.options.tolerance);
+    fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
+    fmmd_plan_describe(plan, &info);
+    return info;
+}
+
+/* One leaf has no far field and no test of itself, so nothing can make up for a wrong loop. */
+START_TEST(every_pair_loop)
+{
+    static const char *const names[] = {"potential", "yukawa", "helmholtz", "helmholtz-2",
+                                        "stokes"};
+    static const double tolerances[] = {3e-2, 1e-4, 1e-11}; /* one for each precision */
+    set_up(names[_i / 2], 1, "twins", 75, _i % 2 ? 37 : 0);
+    p.sources[3] += 1e-3; /* Of all the twins, one pair is to stay close, and one equal. */
+    for (size_t i = 9; i < 3 * p.n; i += 6)
+        p.sources[i] += i == 15 ? 0 : 0.1;
+    p.options.leaf_size = 1000;
+    const fmmd_kernel_info *kernel = fmmd_kernel_find(p.options.kernel);
+    for (unsigned in = 1; in <= kernel->inputs; in++)
+        for (unsigned out = 1; out <= kernel->outputs; out++)
+            for (size_t i = 0; i < FMMD_ISA_COUNT * FMMD_COUNT_OF(tolerances); i++) {
+                p.options.inputs = in;
+                p.options.outputs = out;
+                p.options.tolerance = tolerances[i / FMMD_ISA_COUNT];
+                if (!(in & ~kernel->inputs) && !(out & ~kernel->outputs) &&
+                    engines[i % FMMD_ISA_COUNT])
+                    holds(engines[i % FMMD_ISA_COUNT], 3, 12);
+            }
+}
+END_TEST
+
+/* Hundreds of turns, a decay to below the range of float64, and one that overflows it. */
+START_TEST(a_direct_sum_takes_any_parameter)
+{
+    static const double decays[] = {0, 1e-9, 40, 3000, 1e300};
+    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
+        for (int waves = 0; waves < 2 && engines[isa]; waves++) {
+            set_up(waves ? "helmholtz-2" : "yukawa-2", 1e-12, "cube", 100, 0);
+            p.options.method = FMMD_METHOD_DIRECT;
+            p.options.wavenumber[0] = waves * -900.0;
+            *(waves ? &p.options.wavenumber[1] : &p.options.screening) = decays[_i];
+            holds(engines[isa], 1, 100);
+            tear_down();
+        }
+}
+END_TEST
+
+START_TEST(every_job_through_a_tree)
+{
+    const int isa = _i % FMMD_ISA_COUNT;
+    set_up(jobs[_i].name, 1e-2, "shells", 2500, _i % 2 ? 0 : 1500);
+    p.options.leaf_size = 40;
+    p.options.depth = 4;
+    ck_assert_int_gt(holds(engines[isa] ? engines[isa] : engine, 2, 60).rank, 0);
+    ck_assert_double_ge(plan->goal, p.options.tolerance / 4);
+}
+END_TEST
+
+/* Small boxes too go through their expansions, so that P2L and M2P have work. */
+START_TEST(every_list_with_a_length_scale)
+{
+    set_up(_i ? "helmholtz-2" : "yukawa-2", 1e-2, "cube", 6000, 0);
+    for (size_t i = 0; i < 3 * (p.n - 300); i++)
+        p.sources[i] *= 0.3;
+    p.options.screening /= 10;
+    p.options.leaf_size = 600;
+    holds(engine, 1, 100);
+    ck_assert_int_gt(plan->graph.lists.w.start[plan->graph.tree.n_boxes], 0);
+}
+END_TEST
+
+START_TEST(six_digits)
+{
+    static const char *const names[] = {"dipoles-3", "stokes", "yukawa", "helmholtz"};
+    set_up(names[_i], 1e-6, "cube", 4000, 0);
+    p.options.leaf_size = 60;
+    p.options.m2l = _i == 1 ? FMMD_M2L_FFT : FMMD_M2L_AUTO;
+    p.options.wavenumber[0] *= 2.5; /* five wavelengths */
+    ck_assert_int_ge(holds(engine, 1, 100).depth, 3);
+}
+END_TEST
+
+START_TEST(ten_wavelengths_take_a_higher_order_in_larger_boxes)
+{
+    set_up("helmholtz", 1e-3, "sphere", 6000, 0);
+    p.options.wavenumber[0] *= 5;
+    p.options.leaf_size = 50;
+    holds(engine, 1, 100);
+    ck_assert_int_gt(fmmd_stage_at(plan, 2)->order, fmmd_stage_at(plan, 4)->order + 2);
+}
+END_TEST
+
+/* The lowest standing wave that vanishes on the faces of the inner surface, 0.98 of a box. */
+START_TEST(a_box_that_resonates_does_no_harm)
+{
+    set_up("helmholtz", 1e-3, "cube", 3000, 0);
+    p.options.leaf_size = 100;
+    p.options.depth = 2;
+    p.options.wavenumber[0] = 14;
+    holds(engine, 1, 50);
+    const double root = plan->graph.tree.cubes[0].half_width;
+    p.options.wavenumber[0] = sqrt(3) * M_PI / (2 * 0.98 * root / 4);
+    holds(engine, 1, 200);
+    ck_assert_double_eq(plan->graph.tree.cubes[0].half_width, root);
+    ck_assert_double_eq(plan->goal, p.options.tolerance);
+}
+END_TEST
+
+START_TEST(a_screened_far_field_is_skipped)
+{
+    set_up("yukawa-2", 1e-3, "cube", 5000, 0);
+    p.options.leaf_size = 30;
+    holds(engine, 1, 100);
+    ck_assert_int_gt(plan->top, 2);
+    p.options.screening = 500;
+    const fmmd_plan_info info = holds(engine, 1, 100);
+    ck_assert(info.method == FMMD_METHOD_AUTO && info.depth >= 3 && info.rank == 0);
+}
+END_TEST
+
+/* Here the far field is all that there is, however small. */
+START_TEST(targets_behind_the_screening_get_their_field_or_a_refusal)
+{
+    set_up("yukawa", 1e-3, "cube", 12000, 12000);
+    for (size_t i = 0; i < p.m; i++)
+        p.targets[3 * i] += 3;
+    p.options.screening = 150;
+    ck_assert_int_eq(holds(engine, 1, 30).method, FMMD_METHOD_DIRECT);
+    fmmd_plan *refused;
+    p.options.leaf_size = 100;
+    ck_assert_int_eq(
+        fmmd_plan_create(engine, &p.options, p.n, p.sources, p.m, p.targets, &refused, &error),
+        FMMD_TOLERANCE_UNREACHABLE);
+    ck_assert_ptr_nonnull(strstr(error.message, "\"direct\""));
+}
+END_TEST
+
+START_TEST(too_many_wavelengths_are_summed_directly_or_refused)
+{
+    set_up("helmholtz", 1e-6, "cube", 200000, 0);
+    p.options.wavenumber[0] = 400;
+    ck_assert_int_eq(fmmd_plan_create(engine, &p.options, p.n, p.sources, 0, NULL, &plan, &error),
+                     FMMD_TOLERANCE_UNREACHABLE);
+    ck_assert_str_eq(error.field, "wavenumber");
+    ck_assert_ptr_nonnull(strstr(error.message, "the FMM reaches"));
+    p.n = p.m = 1000;
+    ck_assert_int_eq(holds(engine, 1, 50).method, FMMD_METHOD_DIRECT);
+
+    fmmd_plan *refused; /* The phase itself is beyond float64. */
+    p.options.wavenumber[0] = 1e13;
+    ck_assert_int_eq(
+        fmmd_plan_create(engine, &p.options, p.n, p.sources, 0, NULL, &refused, &error),
+        FMMD_TOLERANCE_UNREACHABLE);
+}
+END_TEST
+
+START_TEST(similar_geometries_share_their_operators)
+{
+    set_up("yukawa", 1e-2, "cube", 3000, 0);
+    p.options.leaf_size = 40;
+    holds(engine, 1, 50);
+    fmmd_plan *first = plan;
+    plan = NULL;
+    for (size_t i = 0; i < 3 * p.n; i++)
+        p.sources[i] = 7 + 0.995 * p.sources[i];
+    holds(engine, 1, 50);
+    ck_assert_ptr_eq(plan->operators, first->operators);
+    fmmd_plan_destroy(first);
+}
+END_TEST
+
+/* Down in a speck, a distant source's Hessian is 24 decades below its potential. */
+START_TEST(the_hessian_of_a_distant_source_survives_a_deep_tree)
+{
+    set_up("hessian", 1e-3, "stray", 1000, 0);
+    p.options.leaf_size = 50;
+    plan = problem_plan(&p, engine);
+    fmmd_arrays arrays = job_arrays(&p.options, p.n, p.m, &(rng){1}, 0);
+    memset((double *)arrays.charges + 1, 0, (p.n - 1) * sizeof(double));
+    SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
+    ck_assert_double_le(exact_error(&p.options, p.n, p.sources, p.m, NULL, &arrays, 100), 1e-3);
+    job_arrays_free(&arrays);
+}
+END_TEST
+
+static void open_engines(void)
+{
+    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
+        if ((engines[isa] = engine_for(isa, 2)))
+            engine = engines[isa];
+}
+
+static void close_engines(void)
+{
+    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
+        fmmd_engine_destroy(engines[isa]);
+}
+
+int main(void)
+{
+    int n_jobs = 0;
+    while (jobs[n_jobs].name)
+        n_jobs++;
+
+    TCase *tests = tcase_create("kernels"), *slow = tcase_create("slow");
+    tcase_add_unchecked_fixture(tests, open_engines, close_engines);
+    tcase_add_checked_fixture(tests, NULL, tear_down);
+    tcase_add_loop_test(tests, every_pair_loop, 0, 10);
+    tcase_add_loop_test(tests, a_direct_sum_takes_any_parameter, 0, 5);
+    tcase_add_loop_test(tests, every_job_through_a_tree, 0, n_jobs - 1);
+    tcase_add_test(tests, a_screened_far_field_is_skipped);
+    tcase_add_test(tests, too_many_wavelengths_are_summed_directly_or_refused);
+    tcase_add_test(tests, the_hessian_of_a_distant_source_survives_a_deep_tree);
+    tcase_add_test(tests, similar_geometries_share_their_operators);
+
+    tcase_add_unchecked_fixture(slow, open_engines, close_engines);
+    tcase_add_checked_fixture(slow, NULL, tear_down);
+    tcase_set_tags(slow, "long");
+    tcase_add_loop_test(slow, every_job_through_a_tree, n_jobs - 1, n_jobs);
+    tcase_add_loop_test(slow, every_list_with_a_length_scale, 0, 2);
+    tcase_add_loop_test(slow, six_digits, 0, 4);
+    tcase_add_test(slow, ten_wavelengths_take_a_higher_order_in_larger_boxes);
+    tcase_add_test(slow, a_box_that_resonates_does_no_harm);
+    tcase_add_test(slow, targets_behind_the_screening_get_their_field_or_a_refusal);
+    return run_tests("kernels", tests) | run_tests("slow", slow);
+}
