@@ -9,7 +9,7 @@ const double fmmd_lowest_goal = 1e-13;
 
 /* The error of M2L as a share of the goal, without and with dipoles, by the outputs' derivatives.
  */
-static const double far_share[2][3] = {{0.24, 0.024, 0.008}, {0.056, 0.018, 0.004}};
+static const double far_share[2][3] = {{0.24, 0.024, 0.004}, {0.056, 0.018, 0.003}};
 static const double lowest_far_error = 1.3e-14, highest_far_error = 3.2e-3;
 
 /* The lowest tolerance for float32, which adds an error of 1e-7 to 3e-7 of its own. */

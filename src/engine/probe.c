@@ -5,10 +5,15 @@
 #include "base/random.h"
 #include "engine/sample.h"
 
+#include <float.h>
 #include <math.h>
+#include <string.h>
 
 enum { SAMPLE_SIZE = 128, SEED = 1 };
-enum { ONE_SIGN, RANDOM_SIGNS, PATTERNS };
+
+/* The last is for vectors only. They point away from the middle, as on a closed surface the normals
+ * do, whose fields may cancel altogether. */
+enum { ONE_SIGN, RANDOM_SIGNS, OUTWARD, PATTERNS };
 
 static int32_t count_before(const fmmd_cloud *sample, int32_t place)
 {
@@ -61,12 +66,39 @@ static void fill_strengths(const fmmd_task *task, int field)
     }
 }
 
+static void fill_outward(const fmmd_task *task, int field)
+{
+    const fmmd_physics *physics = &task->physics;
+    const fmmd_cloud *sources = &task->graph->tree.sources;
+    const fmmd_cube *root = task->graph->tree.cubes;
+    double middle[3] = {0}; /* in the root's frame */
+    for (size_t a = 0; a < 3; a++)
+        for (int32_t i = 0; i < sources->count; i++)
+            middle[a] += (sources->xyz[a * sources->stride + i] - root->centre[a]) /
+                         root->half_width / sources->count;
+
+    double *outward = task->strengths + OUTWARD * physics->in.count * sources->stride;
+    memset(outward, 0, physics->in.count * sources->stride * sizeof *outward);
+#pragma omp parallel for num_threads(task->control.threads) if (sources->count > 20000)
+    for (int32_t i = 0; i < sources->count; i++) {
+        double r[3];
+        for (size_t a = 0; a < 3; a++)
+            r[a] = (sources->xyz[a * sources->stride + i] - root->centre[a]) / root->half_width -
+                   middle[a];
+        const double length = sqrt(r[0] * r[0] + r[1] * r[1] + r[2] * r[2]) + DBL_MIN;
+        for (int c = 0; c < physics->in.count; c++)
+            if (physics->in.component[c].field == field)
+                outward[c * sources->stride + i] =
+                    r[physics->in.component[c].index >> physics->kernel->info->is_complex] / length;
+    }
+}
+
 /* Random strengths are hardest when their total is small, so the probe's have none. From afar that
  * cancels more than the tolerance covers, and they are credited with 0.3 of a typical total. Sums
  * of one sign may cancel too, as inside a charged shell, and then count against the random ones.
  *
- * Smooth strengths of both signs have about the errors of those of one sign. Unless that sum cancels
- * already, through waves or derivatives, their field is several times weaker. */
+ * Smooth strengths of both signs have about the errors of those of one sign. Unless that sum
+ * cancels already, through waves or derivatives, their field is several times weaker. */
 static double worst_of(const fmmd_plan *plan, const fmmd_norms *norms, int input)
 {
     const int32_t n_sources = plan->graph.tree.sources.count;
@@ -74,9 +106,11 @@ static double worst_of(const fmmd_plan *plan, const fmmd_norms *norms, int input
     for (unsigned outputs = plan->options.outputs; outputs; outputs &= outputs - 1)
         for (int pattern = 0, field = __builtin_ctz(outputs); pattern < PATTERNS; pattern++) {
             double typical_total = norms->exact[ONE_SIGN][field] / sqrt(n_sources);
-            const bool cancels = plan->parameter.wavenumber != 0 || fmmd_inputs[input].derivatives || fmmd_outputs[field].derivatives;
-            double size = fmax(norms->exact[pattern][field] / (cancels ? 1 : 4),
-                               hypot(norms->exact[RANDOM_SIGNS][field], 0.3 * typical_total));
+            const bool cancels = plan->parameter.wavenumber != 0 ||
+                                 fmmd_inputs[input].derivatives || fmmd_outputs[field].derivatives;
+            double size =
+                fmax(norms->exact[pattern][field] / (cancels || pattern == OUTWARD ? 1 : 4),
+                     hypot(norms->exact[RANDOM_SIGNS][field], 0.3 * typical_total));
             if (size > 0 && isfinite(size))
                 worst = isfinite(norms->error[pattern][field])
                             ? fmax(worst, norms->error[pattern][field] / size)
@@ -95,18 +129,22 @@ fmmd_status fmmd_probe(const fmmd_plan *plan, int small, const fmmd_control *con
     fmmd_status status =
         fmmd_sample_draw(&sample, &plan->graph.tree.targets, SAMPLE_SIZE, SEED) &&
                 narrow(&view, &plan->graph.tree, &sample, small, control->threads)
-            ? fmmd_task_open(&task, plan, &view, options->outputs, PATTERNS, control, error)
+            ? fmmd_task_open(&task, plan, &view, options->outputs,
+                             options->inputs == FMMD_CHARGES ? OUTWARD : PATTERNS, control, error)
             : FMMD_FAIL_MEMORY(error, "the plan's test of itself");
     *worst = 0;
     for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1) {
         fmmd_norms norms;
-        fill_strengths(&task, __builtin_ctz(inputs));
+        const int input = __builtin_ctz(inputs);
+        task.physics.rhs = fmmd_inputs[input].width == 3 ? PATTERNS : OUTWARD;
+        fill_strengths(&task, input);
+        if (task.physics.rhs > OUTWARD)
+            fill_outward(&task, input);
         status = fmmd_task_evaluate(&task, error);
         if (status == FMMD_OK)
             status = fmmd_sample_compare(&task, &sample, &norms, error);
         if (status == FMMD_OK)
-            *worst =
-                fmax(*worst, worst_of(plan, &norms, __builtin_ctz(inputs)));
+            *worst = fmax(*worst, worst_of(plan, &norms, input));
     }
     fmmd_task_close(&task);
     view.tree = (fmmd_tree){.boxes = view.tree.boxes};

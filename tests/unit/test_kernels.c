@@ -28,8 +28,8 @@ static void tear_down(void)
     p = (problem){0};
 }
 
-/* Makes a new `plan`, and holds it to its tolerance. The strengths take the seed of the points, so in
- * a cube vectors are smooth and have no mean, which is hard in another way than random signs. */
+/* Makes a new `plan`, and holds it to its tolerance. The strengths take the seed of the points, so
+ * in a cube vectors are smooth and have no mean, which is hard in another way than random signs. */
 static fmmd_plan_info holds(fmmd_engine *with, size_t rhs, size_t sample)
 {
     fmmd_plan_destroy(plan);
@@ -212,6 +212,19 @@ START_TEST(similar_geometries_share_their_operators)
 }
 END_TEST
 
+/* A pressure on a closed surface drives no flow. What is left is the noise of the random points. */
+START_TEST(normal_forces_on_a_sphere_cancel)
+{
+    set_up("stokes", 1e-3, "sphere", 60000, 0);
+    plan = problem_plan(&p, engine);
+    fmmd_arrays arrays = job_arrays(&p.options, p.n, p.m, &(rng){1}, 0);
+    memcpy((double *)arrays.forces, p.sources, 3 * p.n * sizeof(double));
+    SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
+    ck_assert_double_le(exact_error(&p.options, p.n, p.sources, p.m, NULL, &arrays, 100), 1e-3);
+    job_arrays_free(&arrays);
+}
+END_TEST
+
 /* Down in a speck, a distant source's Hessian is 24 decades below its potential. */
 START_TEST(the_hessian_of_a_distant_source_survives_a_deep_tree)
 {
@@ -263,6 +276,7 @@ int main(void)
     tcase_add_loop_test(slow, every_list_with_a_length_scale, 0, 2);
     tcase_add_loop_test(slow, six_digits, 0, 4);
     tcase_add_test(slow, ten_wavelengths_take_a_higher_order_in_larger_boxes);
+    tcase_add_test(slow, normal_forces_on_a_sphere_cancel);
     tcase_add_test(slow, a_box_that_resonates_does_no_harm);
     tcase_add_test(slow, targets_behind_the_screening_get_their_field_or_a_refusal);
     return run_tests("kernels", tests) | run_tests("slow", slow);
