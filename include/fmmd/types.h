@@ -63,7 +63,7 @@ typedef enum fmmd_method { FMMD_METHOD_AUTO = 0, FMMD_METHOD_DIRECT = 1 } fmmd_m
 /* What a plan computes, and how well. Most programs set `tolerance` and `outputs` at most. */
 typedef struct fmmd_options {
     size_t size;
-    const char *kernel;   /* "laplace" by default */
+    const char *kernel;   /* "laplace" by default, "yukawa", "helmholtz" or "stokes" */
     double screening;     /* for "yukawa" */
     double wavenumber[2]; /* for "helmholtz": the real and the imaginary part */
     double tolerance;     /* the relative 2-norm error of each output; 1e-6 by default */
@@ -117,7 +117,7 @@ typedef struct fmmd_plan_info {
     int is_complex;                    /* whether strengths and results are complex */
     fmmd_method method;                /* FMMD_METHOD_DIRECT if the plan sums directly */
     int order, rank, depth, leaf_size; /* 0 for a direct sum; `depth` is the deepest level in use */
-    fmmd_m2l m2l;                      /* FMMD_M2L_AUTO for a direct sum */
+    fmmd_m2l m2l;                      /* FMMD_M2L_AUTO if there is no far field */
 } fmmd_plan_info;
 #define FMMD_PLAN_INFO_INIT FMMD_SIZED_INIT(fmmd_plan_info)
 
