@@ -202,8 +202,7 @@ void plan_cache_fill(plan_cache *cache, cached_plan *held, fmmd_plan *plan, bool
     held->plan = plan;
     held->description.info = info;
     held->description.plan = FMMD_ORIGIN_MEMORY;
-    held->description.operators =
-        info.m2l ? FMMD_ORIGIN_MEMORY : FMMD_ORIGIN_NONE;
+    held->description.operators = info.m2l ? FMMD_ORIGIN_MEMORY : FMMD_ORIGIN_NONE;
     ((entry *)held)->storage = is_stored ? STORED : UNSTORED;
     cache->bytes += info.bytes;
     pthread_cond_broadcast(&cache->settled);

@@ -85,7 +85,8 @@ static void fill_outward(const fmmd_task *task, int field)
         for (size_t a = 0; a < 3; a++)
             r[a] = (sources->xyz[a * sources->stride + i] - root->centre[a]) / root->half_width -
                    middle[a];
-        const double length = sqrt(r[0] * r[0] + r[1] * r[1] + r[2] * r[2]) + DBL_MIN;
+        /* They get the length of the other patterns, which have 1 in each component. */
+        const double length = sqrt((r[0] * r[0] + r[1] * r[1] + r[2] * r[2]) / 3) + DBL_MIN;
         for (int c = 0; c < physics->in.count; c++)
             if (physics->in.component[c].field == field)
                 outward[c * sources->stride + i] =

@@ -54,7 +54,9 @@ def matvec():
                 warm = Matvec(daemon, request)
                 figures = [power(truth.error(warm.results())), f"{warm.plan_seconds:.2f}"]
                 figures = [f"{best_of(5, warm)[0]:.3f}", *figures, f"{cold.plan_seconds:.2f}"]
-                row(job_name(tolerance, outputs), name, *figures, f"{daemon.peak_bytes() / 1e9:.2f}")
+                row(
+                    job_name(tolerance, outputs), name, *figures, f"{daemon.peak_bytes() / 1e9:.2f}"
+                )
 
 
 def operators():
@@ -139,7 +141,15 @@ def compare(label, name, eps, theirs, ours):
     row(*label, name, power(eps), *figures, f"{theirs[1] / ours[1]:.0f}")
 
 
-COMPARISON = ["Shape", "FMM3D's `eps`", "Its error", "Its seconds", "fmmd's error", "Seconds", "Ratio"]
+COMPARISON = [
+    "Shape",
+    "FMM3D's `eps`",
+    "Its error",
+    "Its seconds",
+    "fmmd's error",
+    "Seconds",
+    "Ratio",
+]
 
 
 def peer():
@@ -153,7 +163,9 @@ def peer():
             ours = [measure(daemon, request | {"tolerance": 0.1**n}, truth) for n in range(2, 10)]
         theirs = {eps: against_fmm3d(request, eps, truth) for eps in (1e-2, 1e-3, 1e-6)}
         for eps, point in theirs.items():
-            compare([], name, eps, point, max((p for p in ours if p[0] <= point[0]), default=min(ours)))
+            compare(
+                [], name, eps, point, max((p for p in ours if p[0] <= point[0]), default=min(ours))
+            )
         curves[name] = ours, theirs.values()
     plot(curves)
 
@@ -165,7 +177,11 @@ def kernels():
         waves = {"kernel": "helmholtz", "wavenumber": 4 * np.pi / width}
         screened = {"kernel": "yukawa", "screening": 6 / width}
         for inputs, options in [
-            *((i, o) for o in ({"kernel": "laplace"}, screened, waves) for i in ("charges", "dipoles")),
+            *(
+                (i, o)
+                for o in ({"kernel": "laplace"}, screened, waves)
+                for i in ("charges", "dipoles")
+            ),
             ("forces", {"kernel": "stokes"}),
         ]:
             request = request_for(shape(name, N // 2), [inputs], **options)
@@ -196,7 +212,9 @@ def plot(curves):
     print("\nThe plot is in time-against-error.png.")
 
 
-SECTIONS = {f.__name__: f for f in (matvec, operators, sizes, shapes, service, threads, peer, kernels)}
+SECTIONS = {
+    f.__name__: f for f in (matvec, operators, sizes, shapes, service, threads, peer, kernels)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -1,6 +1,7 @@
 """fmmd has FMM3D's signs, factors and order of components, so its users can switch."""
 
 import fmm3d
+import numpy as np
 import pytest
 from rig import Daemon, Matvec, request_for, shape
 
@@ -24,4 +25,7 @@ def daemon():
 @pytest.mark.parametrize(("inputs", "options"), [*CASES, (["forces"], {"kernel": "stokes"})])
 def test_the_same_fields(daemon, inputs, options):
     request = request_for(shape("cube", 500), inputs, tolerance=1e-10, **options)
-    assert fmm3d.Truth(request).error(Matvec(daemon, request).results()) <= 1e-10
+    ours, theirs = Matvec(daemon, request).results(), fmm3d.evaluate(request, eps=1e-12)
+    assert ours.keys() == theirs.keys()
+    for name, exact in theirs.items():
+        assert np.linalg.norm(ours[name] - exact) <= 1e-10 * np.linalg.norm(exact)

@@ -14,9 +14,8 @@ def evaluate(request, eps=None, targets=None):
     arguments = {"eps": eps} if eps else {"targets": targets.T}
     arguments["sources"] = request["sources"].T
     if kernel == "stokes":
-        arguments |= {"stoklet": request["forces"].T, "ifppreg" if eps else "ifppregtarg": 1}
-        arguments["eps"] = eps or 1e-15  # Its direct sum wants one too.
-        function = fmm3dpy.stfmm3d if eps else fmm3dpy.st3ddir
+        arguments |= {"stoklet": request["forces"].T, "ifppreg": 1}
+        function = fmm3dpy.stfmm3d
     else:
         kind = float if kernel == "laplace" else complex
         for ours, theirs in (("charges", "charges"), ("dipoles", "dipvec")):
@@ -28,15 +27,32 @@ def evaluate(request, eps=None, targets=None):
             arguments["zk"] = request.get("wavenumber", 0) + 1j * request.get("screening", 0)
             function = fmm3dpy.hfmm3d if eps else fmm3dpy.h3ddir
     out = function(**arguments)
-    return {name: np.squeeze(getattr(out, MEMBERS[name] + ("" if eps else "targ"))).T for name in outputs}
+    return {
+        name: np.squeeze(getattr(out, MEMBERS[name] + ("" if eps else "targ"))).T
+        for name in outputs
+    }
+
+
+def stokeslets(sources, forces, target):
+    """FMM3D's own direct sum for Stokes takes no separate targets."""
+    r = target - sources
+    squared = np.einsum("ij,ij->i", r, r)
+    inverse = np.where(squared > 0, squared, np.inf) ** -0.5
+    along = np.einsum("ij,ij->i", r, forces) * inverse * inverse * inverse
+    return (inverse @ forces + along @ r) / (8 * np.pi)
 
 
 class Truth:
-    """FMM3D's direct sum at 300 of the sources."""
+    """The direct sum at 300 of the sources."""
 
     def __init__(self, request):
         self.rows = np.random.default_rng(2).permutation(len(request["sources"]))[:300]
-        self.exact = evaluate(request, targets=request["sources"][self.rows])
+        sources, targets = request["sources"], request["sources"][self.rows]
+        if "forces" in request:
+            velocities = [stokeslets(sources, request["forces"], target) for target in targets]
+            self.exact = {"velocity": np.array(velocities)}
+        else:
+            self.exact = evaluate(request, targets=targets)
 
     def error(self, results):
         """The largest relative error of any of the results."""

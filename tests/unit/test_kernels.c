@@ -95,7 +95,8 @@ START_TEST(every_job_through_a_tree)
     p.options.leaf_size = 40;
     p.options.depth = 4;
     ck_assert_int_gt(holds(engines[isa] ? engines[isa] : engine, 2, 60).rank, 0);
-    ck_assert_double_ge(plan->goal, p.options.tolerance / 4);
+    /* Only forces, which cancel on these shells, give a plan reason to aim much lower. */
+    ck_assert(p.options.inputs == FMMD_FORCES || plan->goal >= p.options.tolerance / 4);
 }
 END_TEST
 
