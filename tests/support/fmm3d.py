@@ -8,7 +8,7 @@ MEMBERS = {"potential": "pot", "gradient": "grad", "hessian": "hess", "velocity"
 
 
 def evaluate(request, eps=None, targets=None):
-    """The outputs of a request: by the FMM at its sources, or without `eps` directly at `targets`."""
+    """A request's outputs: by the FMM at its sources, or without `eps` directly at `targets`."""
     kernel = request.get("kernel", "laplace")
     outputs = request.get("outputs", ["velocity" if kernel == "stokes" else "potential"])
     arguments = {"eps": eps} if eps else {"targets": targets.T}
