@@ -4,8 +4,10 @@
 
 #include "base/error.h"
 
+#include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <time.h>
 
 typedef struct fmmd_control {
     int threads;               /* the size of the OpenMP team */
@@ -22,6 +24,18 @@ static inline fmmd_status fmmd_check_cancelled(const fmmd_control *control, fmmd
     return fmmd_cancelled(control)
                ? FMMD_FAIL(error, FMMD_CANCELLED, NULL, "the work was cancelled")
                : FMMD_OK;
+}
+
+/* pthread_cond_wait for up to a tenth of a second, so that a waiting call can see a cancellation.
+ */
+static inline void fmmd_wait_briefly(pthread_cond_t *condition, pthread_mutex_t *lock)
+{
+    enum { SECOND = 1000000000 };
+    struct timespec end;
+    clock_gettime(CLOCK_MONOTONIC, &end);
+    end.tv_nsec += SECOND / 10;
+    end = (struct timespec){end.tv_sec + end.tv_nsec / SECOND, end.tv_nsec % SECOND};
+    (void)pthread_cond_clockwait(condition, lock, CLOCK_MONOTONIC, &end);
 }
 
 #endif

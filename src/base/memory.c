@@ -2,6 +2,7 @@
  * pages, which make the first touch and random access several times cheaper. */
 #include "base/memory.h"
 
+#include <malloc.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -20,6 +21,41 @@
 enum { HEADER = FMMD_ALIGNMENT, HUGE_PAGE = 2 << 20 };
 
 static atomic_size_t in_use;
+static fmmd_budget budget;
+
+void fmmd_memory_set_budget(fmmd_budget new_budget)
+{
+    budget = new_budget;
+}
+
+bool fmmd_memory_charge(size_t bytes)
+{
+    if (!budget.reclaim || bytes < FMMD_SMALL_BLOCK) {
+        atomic_fetch_add_explicit(&in_use, bytes, memory_order_relaxed);
+        return true;
+    }
+    for (size_t used = fmmd_memory_in_use(); bytes <= budget.bytes; used = fmmd_memory_in_use()) {
+        if (used <= budget.bytes - bytes) {
+            if (atomic_compare_exchange_weak(&in_use, &used, used + bytes))
+                return true;
+        } else if (!budget.reclaim(budget.context) && fmmd_memory_in_use() >= used) {
+            break;
+        }
+    }
+    return false;
+}
+
+void fmmd_memory_refund(size_t bytes)
+{
+    atomic_fetch_sub_explicit(&in_use, bytes, memory_order_relaxed);
+}
+
+void fmmd_memory_return(void)
+{
+#ifdef __GLIBC__
+    (void)malloc_trim(0);
+#endif
+}
 
 static bool is_mapped(size_t bytes)
 {
@@ -31,26 +67,32 @@ static bool is_mapped(size_t bytes)
 #endif
 }
 
+static void *obtain(size_t bytes)
+{
+    void *start = NULL;
+    if (!is_mapped(bytes))
+        return posix_memalign(&start, FMMD_ALIGNMENT, HEADER + bytes) == 0 ? start : NULL;
+    start = mmap(NULL, HEADER + bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (start == MAP_FAILED)
+        return NULL;
+#ifdef MADV_HUGEPAGE
+    (void)madvise(start, HEADER + bytes, MADV_HUGEPAGE);
+#endif
+    return start;
+}
+
 void *fmmd_alloc(size_t count, size_t size)
 {
     size_t bytes;
-    if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX - HUGE_PAGE)
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX - HUGE_PAGE ||
+        !fmmd_memory_charge(bytes))
         return NULL;
-
-    void *start = NULL;
-    if (is_mapped(bytes)) {
-        start =
-            mmap(NULL, HEADER + bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-        if (start == MAP_FAILED)
-            return NULL;
-#ifdef MADV_HUGEPAGE
-        (void)madvise(start, HEADER + bytes, MADV_HUGEPAGE);
-#endif
-    } else if (posix_memalign(&start, FMMD_ALIGNMENT, HEADER + bytes) != 0) {
+    void *start = obtain(bytes);
+    if (!start) {
+        fmmd_memory_refund(bytes);
         return NULL;
     }
     *(size_t *)start = bytes;
-    atomic_fetch_add_explicit(&in_use, bytes, memory_order_relaxed);
     return (char *)start + HEADER;
 }
 
@@ -85,11 +127,11 @@ void fmmd_free(void *block)
     if (!block)
         return;
     size_t bytes = fmmd_block_size(block);
-    atomic_fetch_sub_explicit(&in_use, bytes, memory_order_relaxed);
     if (is_mapped(bytes))
         munmap((char *)block - HEADER, HEADER + bytes);
     else
         free((char *)block - HEADER);
+    fmmd_memory_refund(bytes);
 }
 
 size_t fmmd_block_size(const void *block)

@@ -20,8 +20,29 @@ void fmmd_free(void *block);
 /* The usable bytes of a block; 0 for NULL. */
 size_t fmmd_block_size(const void *block);
 
-/* The bytes of all live blocks. */
+/* The bytes of all live blocks and charges. */
 size_t fmmd_memory_in_use(void);
+
+/* Blocks below this size are counted, but never refused for the budget's sake, and never call
+ * `reclaim`. So they can be allocated under any lock, and a refusal can always be written. */
+enum { FMMD_SMALL_BLOCK = 64 << 10 };
+
+/* Before a block would pass `bytes`, `reclaim` is called until it fits or that returns false. */
+typedef struct fmmd_budget {
+    size_t bytes;
+    bool (*reclaim)(void *context);
+    void *context;
+} fmmd_budget;
+
+/* For the whole process. Call it while no other thread allocates. There is none at first. */
+void fmmd_memory_set_budget(fmmd_budget budget);
+
+/* Counts memory that someone else allocates, if the budget allows it. */
+bool fmmd_memory_charge(size_t bytes);
+void fmmd_memory_refund(size_t bytes);
+
+/* Gives the free pages of the heap back to the system, where the C library can. */
+void fmmd_memory_return(void);
 
 static inline size_t fmmd_round_up(size_t value, size_t multiple)
 {

@@ -160,9 +160,11 @@ fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_recipe *recip
 
     pthread_mutex_lock(&engine->lock);
     entry *set;
-    while ((set = *find(engine, key)) && !set->ready)
-        pthread_cond_wait(&engine->changed, &engine->lock);
-    if (set) {
+    while ((set = *find(engine, key)) && !set->ready && !fmmd_cancelled(control))
+        fmmd_wait_briefly(&engine->changed, &engine->lock);
+    if (set && !set->ready) {
+        status = FMMD_FAIL(error, FMMD_CANCELLED, NULL, "the work was cancelled");
+    } else if (set) {
         set->users++;
     } else if ((set = fmmd_alloc_zeroed(1, sizeof *set))) {
         memcpy(set->key, key, sizeof key);
@@ -243,7 +245,8 @@ void *fmmd_workspace_acquire(fmmd_engine *engine, size_t bytes)
         free_idle_workspaces(engine);
     pthread_mutex_unlock(&engine->lock);
     /* A little more, so that a similar plan fits too. */
-    return workspace ? workspace : fmmd_alloc(bytes + bytes / 8, 1);
+    workspace = workspace ? workspace : fmmd_alloc(bytes + bytes / 8, 1);
+    return workspace ? workspace : fmmd_alloc(bytes, 1);
 }
 
 void fmmd_workspace_release(fmmd_engine *engine, void *workspace)
@@ -255,14 +258,18 @@ void fmmd_workspace_release(fmmd_engine *engine, void *workspace)
     fmmd_free(evicted);
 }
 
-void fmmd_engine_trim(fmmd_engine *engine)
+bool fmmd_engine_trim(fmmd_engine *engine)
 {
     pthread_mutex_lock(&engine->lock);
+    bool freed = smallest(engine, 1);
     free_idle_workspaces(engine);
     for (entry **link = &engine->sets; *link;)
-        if ((*link)->users == 0)
+        if ((*link)->users == 0) {
             discard(link);
-        else
+            freed = true;
+        } else {
             link = &(*link)->next;
+        }
     pthread_mutex_unlock(&engine->lock);
+    return freed;
 }

@@ -59,8 +59,8 @@ typedef struct fmmd_operators_info {
 /* Describes up to `capacity` of the operator sets in memory, and returns how many there are. */
 size_t fmmd_engine_operators(fmmd_engine *engine, fmmd_operators_info *list, size_t capacity);
 
-/* Frees idle workspaces and the operator sets that no plan uses. */
-void fmmd_engine_trim(fmmd_engine *engine);
+/* Frees idle workspaces and the operator sets that no plan uses. Returns whether there were any. */
+bool fmmd_engine_trim(fmmd_engine *engine);
 
 /* ---- Plans ---- */
 

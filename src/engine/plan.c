@@ -120,7 +120,9 @@ static fmmd_status meet_tolerance(fmmd_plan *plan, int small, const fmmd_control
     const fmmd_tree *tree = &plan->graph.tree;
     const bool may_fall_back =
         fmmd_may_fall_back(plan, (double)tree->sources.count * tree->targets.count);
-    for (double before = INFINITY, measured;; before = measured) {
+    double measured = INFINITY;
+    for (;;) {
+        const double before = measured;
         FMMD_TRY(fmmd_plan_equip(plan, control, origin, error));
         mark_dense_leaves(plan, control->threads);
         if (plan->sums_directly || tree->depth < 2 || plan->options.order)
