@@ -36,8 +36,8 @@ typedef struct medium {
 INLINE medium medium_of(fmmd_parameter p)
 {
     /* Beyond this every term is zero anyway, and it must not be zero times infinity. */
-    const double steepest = REAL_IS_FLOAT ? 0x1p30 : 0x1p200,
-                 decay = p.decay < steepest ? p.decay : steepest;
+    const double steepest = REAL_IS_FLOAT ? 0x1p30 : 0x1p200;
+    const double decay = p.decay < steepest ? p.decay : steepest;
     const double wavenumber = p.decay < steepest ? p.wavenumber : 0;
     return (medium){v_set((real)wavenumber), v_set((real)decay), v_set((real)(wavenumber * M_1_PI)),
                     v_set((real)(-decay * M_LOG2E)), decay > 0};

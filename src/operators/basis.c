@@ -87,8 +87,8 @@ static void choose(fmmd_basis *basis, const fmmd_modes *modes, int kept[FMMD_CLA
 static void place_mode(fmmd_basis *basis, const fmmd_modes *modes, int parity, int mode, int place)
 {
     const fmmd_kernel_form *form = basis->request.form;
-    const int order = basis->request.order,
-              outer_stride = fmmd_shell_stride(form, FMMD_OUTER, order);
+    const int order = basis->request.order;
+    const int outer_stride = fmmd_shell_stride(form, FMMD_OUTER, order);
     double *on_outer = fmmd_row(basis->on_outer, place);
     basis->place[parity][mode] = place;
     basis->degree[place] = mode < modes->n_polynomials ? modes->degree[mode] : 2;

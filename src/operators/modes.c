@@ -73,8 +73,8 @@ static double dot(const double *a, const double *b, int count)
 static void add_polynomials(fmmd_modes *modes, const fmmd_kernel_form *form, fmmd_matrix folded,
                             int parity)
 {
-    static const int mirrors[FMMD_MONOMIALS] = {0, 1, 2, 4, 0},
-                     degrees[FMMD_MONOMIALS] = {0, 1, 1, 1, 2};
+    static const int mirrors[FMMD_MONOMIALS] = {0, 1, 2, 4, 0};
+    static const int degrees[FMMD_MONOMIALS] = {0, 1, 1, 1, 2};
     for (int column = 0; column < folded.rows; column++) {
         const int n = column % FMMD_MONOMIALS, row = modes->n_polynomials, count = folded.columns;
         if (n >= fmmd_monomial_count(form) ||

@@ -81,8 +81,8 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
     for (int i = recipe->n_stages - 1; ok && i >= 0; i--) {
         fmmd_pool_close(&pools[i % 2]);
         bases[i % 2] = fmmd_basis_for(&pools[i % 2], recipe, i, &team);
-        const fmmd_basis *basis = &bases[i % 2],
-                         *child = i + 1 < recipe->n_stages ? &bases[1 - i % 2] : basis;
+        const fmmd_basis *basis = &bases[i % 2];
+        const fmmd_basis *child = i + 1 < recipe->n_stages ? &bases[1 - i % 2] : basis;
         const double tile_error =
             recipe->grade ? tile_share * stage_error(recipe, i) : 0.1 * basis->error;
         ok = !pools[i % 2].failed &&

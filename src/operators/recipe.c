@@ -42,8 +42,8 @@ double fmmd_phase_for(double error, double order)
 
 double fmmd_expected_rank(const fmmd_kernel_form *form, double error, double phase)
 {
-    const double digits = -log10(error),
-                 degree = sqrt(3.6 * digits * digits + 4) + 1.7 * fmin(fabs(phase), 20);
+    const double digits = -log10(error);
+    const double degree = sqrt(3.6 * digits * digits + 4) + 1.7 * fmin(fabs(phase), 20);
     return form->dimension * degree * degree;
 }
 

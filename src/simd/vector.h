@@ -27,7 +27,11 @@
 #define HOT
 #endif
 
+#ifdef __OPTIMIZE__
 #define INLINE static inline __attribute__((always_inline)) HOT
+#else /* With no constants to fold, inlining would only take minutes. */
+#define INLINE static inline
+#endif
 #if defined(__SANITIZE_ADDRESS__) && !defined(ISA_AVX512) && !defined(ISA_AVX2)
 #define UNROLL
 #else
