@@ -7,11 +7,13 @@
 #include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 #include <xxhash.h>
 
-#define FORMAT "fmmd-store 1 "
+#define NAME "fmmd-store "
+#define FORMAT NAME "1 "
 
 /* Where the lines start. */
 enum {
@@ -93,6 +95,13 @@ static fmmd_status reject(const char *path, const char *fault, fmmd_error *error
     return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "%s %s", path, fault);
 }
 
+bool fmmd_seal_is_newer(int fd)
+{
+    char start[sizeof NAME + 8] = "";
+    return pread(fd, start, sizeof start - 1, 0) > 0 && strncmp(start, NAME, strlen(NAME)) == 0 &&
+           strtol(start + strlen(NAME), NULL, 10) > 1;
+}
+
 fmmd_status fmmd_seal_check(int fd, const char *path, const char *key, bool whole,
                             char label[FMMD_LABEL_SIZE], fmmd_error *error)
 {
@@ -100,8 +109,10 @@ fmmd_status fmmd_seal_check(int fd, const char *path, const char *key, bool whol
     ssize_t size = pread(fd, seal, FMMD_SEAL_SIZE, 0);
     if (size < 0)
         return FMMD_FAIL(error, FMMD_IO, NULL, "cannot read %s: %s", path, strerror(errno));
+    if (fmmd_seal_is_newer(fd))
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, NULL, "%s is in a newer format", path);
     if (memcmp(seal, FORMAT, SEAL_CHECKSUM) != 0)
-        return reject(path, "is not in this version's format", error);
+        return reject(path, "is not one of fmmd's files", error);
     if (size < FMMD_SEAL_SIZE || !has_checksum(seal + SEAL_CHECKSUM, seal_checksum(seal)))
         return reject(path, "has a damaged header", error);
 

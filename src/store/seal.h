@@ -18,6 +18,8 @@ enum { FMMD_SEAL_SIZE = 4096 };
 fmmd_status fmmd_seal_write(int fd, const char *path, const char *key, const char *label,
                             fmmd_error *error);
 
+bool fmmd_seal_is_newer(int fd);
+
 /* Checks the seal itself, and if `whole`, what follows it too. */
 fmmd_status fmmd_seal_check(int fd, const char *path, const char *key, bool whole,
                             char label[FMMD_LABEL_SIZE], fmmd_error *error);

@@ -11,11 +11,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#define EXTENSION ".h5"
-#define UNFINISHED ".tmp"
 
 static fmmd_status fail(const char *action, const char *path, fmmd_error *error)
 {
@@ -55,28 +53,40 @@ static void sync_folder(const char *folder)
     }
 }
 
+static bool is_newer(const char *path)
+{
+    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    const bool newer = fd >= 0 && fmmd_seal_is_newer(fd);
+    if (fd >= 0)
+        (void)close(fd);
+    return newer;
+}
+
 fmmd_status fmmd_store_save(const char *folder, const char *key, const char *label,
                             const fmmd_record *record, fmmd_error *error)
 {
     char path[PATH_MAX], draft[PATH_MAX];
-    fmmd_status status = make_path(path, folder, key, EXTENSION, error);
+    fmmd_status status = make_path(path, folder, key, FMMD_STORE_WHOLE, error);
     if (!status)
-        status = make_path(draft, folder, key, ".XXXXXX" UNFINISHED, error);
+        status = make_path(draft, folder, key, ".XXXXXX" FMMD_STORE_DRAFT, error);
     if (status)
         return status;
-    int fd = mkostemps(draft, sizeof UNFINISHED - 1, O_CLOEXEC);
+    if (is_newer(path))
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, NULL, "%s is in a newer format", path);
+    int fd = mkostemps(draft, sizeof FMMD_STORE_DRAFT - 1, O_CLOEXEC);
     if (fd < 0)
         return fail("create", draft, error);
 
+    (void)flock(fd,
+                LOCK_EX); /* The lock ends with this process, and then a sweep takes the draft. */
     status = fmmd_datasets_write(draft, FMMD_SEAL_SIZE, record, error);
     if (!status)
         status = fmmd_seal_write(fd, draft, key, label, error);
     if (!status && fsync(fd) != 0)
         status = fail("write", draft, error);
-    if (close(fd) != 0 && !status)
-        status = fail("write", draft, error);
     if (!status && rename(draft, path) != 0)
         status = fail("create", path, error);
+    (void)close(fd);
 
     if (status)
         (void)unlink(draft);
@@ -88,7 +98,7 @@ fmmd_status fmmd_store_save(const char *folder, const char *key, const char *lab
 bool fmmd_store_has(const char *folder, const char *key)
 {
     char path[PATH_MAX];
-    return !make_path(path, folder, key, EXTENSION, NULL) && access(path, F_OK) == 0;
+    return !make_path(path, folder, key, FMMD_STORE_WHOLE, NULL) && access(path, F_OK) == 0;
 }
 
 /* Checks the seal, and with a `record` also the whole file, which it then reads. */
@@ -96,7 +106,7 @@ static fmmd_status read_file(const char *folder, const char *key, char label[FMM
                              fmmd_record *record, fmmd_error *error)
 {
     char path[PATH_MAX];
-    fmmd_status status = make_path(path, folder, key, EXTENSION, error);
+    fmmd_status status = make_path(path, folder, key, FMMD_STORE_WHOLE, error);
     if (status)
         return status;
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -120,11 +130,26 @@ fmmd_status fmmd_store_label(const char *folder, const char *key, char label[FMM
     return read_file(folder, key, label, NULL, error);
 }
 
+bool fmmd_store_touch(const char *folder, const char *key)
+{
+    char path[PATH_MAX];
+    return !make_path(path, folder, key, FMMD_STORE_WHOLE, NULL) &&
+           (utimensat(AT_FDCWD, path, NULL, 0) == 0 || access(path, F_OK) == 0);
+}
+
+fmmd_status fmmd_store_set_aside(const char *folder, const char *key, fmmd_error *error)
+{
+    char path[PATH_MAX], aside[PATH_MAX];
+    FMMD_TRY(make_path(path, folder, key, FMMD_STORE_WHOLE, error));
+    FMMD_TRY(make_path(aside, folder, key, FMMD_STORE_ASIDE, error));
+    return rename(path, aside) == 0 ? FMMD_OK : fail("rename", path, error);
+}
+
 fmmd_status fmmd_store_remove(const char *folder, const char *key, fmmd_error *error)
 {
     char path[PATH_MAX];
-    fmmd_status status = make_path(path, folder, key, EXTENSION, error);
-    if (status || !fmmd_store_has(folder, key))
+    fmmd_status status = make_path(path, folder, key, FMMD_STORE_WHOLE, error);
+    if (status || !fmmd_store_has(folder, key) || is_newer(path))
         return status;
     if (unlink(path) != 0 && errno != ENOENT)
         return fail("remove", path, error);
@@ -140,7 +165,7 @@ void fmmd_store_list(const char *folder, void (*visit)(void *context, const char
         return;
     for (const struct dirent *entry; (entry = readdir(listing));) {
         const char *dot = strrchr(entry->d_name, '.');
-        if (!dot || strcmp(dot, EXTENSION) != 0)
+        if (!dot || strcmp(dot, FMMD_STORE_WHOLE) != 0)
             continue;
         char key[NAME_MAX + 1];
         (void)snprintf(key, sizeof key, "%.*s", (int)(dot - entry->d_name), entry->d_name);

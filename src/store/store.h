@@ -12,23 +12,36 @@
 
 enum { FMMD_LABEL_SIZE = 2048 };
 
+/* How the names of files end: whole, being written, and set aside. */
+#define FMMD_STORE_WHOLE ".h5"
+#define FMMD_STORE_DRAFT ".tmp"
+#define FMMD_STORE_ASIDE ".bad"
+
 /* Creates the folder and its parents, for the owner alone. */
 fmmd_status fmmd_store_prepare(const char *folder, fmmd_error *error);
 
-/* A key is a file name, less ".h5". `label` is one short line that can be read without the rest. */
+/* A key is a file name, less ".h5". `label` is one short line that can be read without the rest. A
+ * file of a newer format is not replaced. */
 fmmd_status fmmd_store_save(const char *folder, const char *key, const char *label,
                             const fmmd_record *record, fmmd_error *error);
 
 bool fmmd_store_has(const char *folder, const char *key);
 
-/* Fills an empty record, or on failure leaves it empty. A bad file gives FMMD_MALFORMED. */
+/* Fills an empty record, or on failure leaves it empty. A bad file gives FMMD_MALFORMED, and one of
+ * a newer format FMMD_UNSUPPORTED. */
 fmmd_status fmmd_store_load(const char *folder, const char *key, fmmd_record *record,
                             fmmd_error *error);
 
 fmmd_status fmmd_store_label(const char *folder, const char *key, char label[FMMD_LABEL_SIZE],
                              fmmd_error *error);
 
-/* A key that is not there is no failure. */
+/* Marks a file as used now, and returns whether it is there. */
+bool fmmd_store_touch(const char *folder, const char *key);
+
+/* Renames a bad file, so that it is never read again, and yet can be looked at. */
+fmmd_status fmmd_store_set_aside(const char *folder, const char *key, fmmd_error *error);
+
+/* A key that is not there is no failure, and a file of a newer format stays. */
 fmmd_status fmmd_store_remove(const char *folder, const char *key, fmmd_error *error);
 
 /* Visits each key, in no particular order. A folder that cannot be read has none. */
