@@ -9,6 +9,7 @@
 
 #include <errno.h>
 #include <math.h>
+#include <stdlib.h>
 
 struct fmmd_client {
     fmmd_connection *connection;
@@ -30,6 +31,12 @@ static fmmd_status resolve_limit(double *seconds, double fallback, const char *n
     return FMMD_OK;
 }
 
+static const char *or_variable(const char *given, const char *name)
+{
+    const char *value = given ? given : getenv(name);
+    return value && *value ? value : NULL;
+}
+
 /* The limit for a request leaves room for a queue before the daemon's own limit of 600 s. */
 static fmmd_status resolve(const fmmd_client_options *given, fmmd_client_options *options,
                            fmmd_error *error)
@@ -39,6 +46,12 @@ static fmmd_status resolve(const fmmd_client_options *given, fmmd_client_options
         (status = resolve_limit(&options->connect_seconds, 10, "connect_seconds", error)) ||
         (status = resolve_limit(&options->request_seconds, 900, "request_seconds", error)))
         return status;
+    options->token = or_variable(options->token, "FMMD_TOKEN");
+    options->ca_file = or_variable(options->ca_file, "FMMD_CA_FILE");
+    for (const char *c = options->token; c && *c; c++)
+        if (*c <= ' ' || *c > '~')
+            return FMMD_FAIL(error, FMMD_INVALID, "token",
+                             "the token must be one word of ASCII; leave out any line end");
     if (options->retry_seconds < 0)
         return FMMD_OK;
     return resolve_limit(&options->retry_seconds, 30, "retry_seconds", error);

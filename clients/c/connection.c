@@ -105,6 +105,10 @@ static bool configure(fmmd_connection *c, const fmmd_client_options *options)
            !curl_easy_setopt(curl, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1) &&
            !curl_easy_setopt(curl, CURLOPT_UNIX_SOCKET_PATH, c->address.socket) &&
            !curl_easy_setopt(curl, CURLOPT_PROXY, c->address.is_local ? "" : NULL) &&
+           (!options->token || (!curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BEARER) &&
+                                !curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, options->token))) &&
+           (!options->ca_file || (!curl_easy_setopt(curl, CURLOPT_CAINFO, options->ca_file) &&
+                                  !curl_easy_setopt(curl, CURLOPT_CAPATH, NULL))) &&
            !curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L) &&
            !curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L) &&
            !curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT_MS,
@@ -196,6 +200,11 @@ static fmmd_status explain(const fmmd_connection *c, CURLcode code, fmmd_error *
         return FMMD_FAIL(error, FMMD_TIMEOUT, limit,
                          "%s did not answer in time (%s); check the daemon, or raise %s", url,
                          cause, limit);
+    case CURLE_PEER_FAILED_VERIFICATION:
+    case CURLE_SSL_CACERT_BADFILE:
+        return FMMD_FAIL(error, FMMD_IO, "ca_file",
+                         "the certificate of %s is not trusted (%s); give its authority as ca_file",
+                         url, cause);
     case CURLE_COULDNT_CONNECT:
         return FMMD_FAIL(error, FMMD_IO, "url",
                          "nothing accepts connections at %s; start fmmd there, or correct the URL",

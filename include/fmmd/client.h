@@ -1,5 +1,5 @@
-/* libfmmd-client: the steps of <fmmd/fmm.h>, carried out by a daemon. Link with
- * `pkg-config --libs fmmd-client`.
+/* libfmmd-client: the steps of <fmmd/fmm.h>, carried out by a daemon. Link with `pkg-config --libs
+ * fmmd-client`.
  *
  *     fmmd_client *client;
  *     fmmd_client_create("http://127.0.0.1:8642", NULL, &client, &error);
@@ -11,8 +11,8 @@
  *     fmmd_client_plan_destroy(plan);
  *     fmmd_client_destroy(client);
  *
- * A client is one connection. It and its plans belong to one thread at a time; threads that work
- * at once take a client each. After a failure the outputs hold no result. Nothing here prints or
+ * A client is one connection. It and its plans belong to one thread at a time; threads that work at
+ * once take a client each. After a failure the outputs hold no result. Nothing here prints or
  * exits.
  */
 #ifndef FMMD_CLIENT_H
@@ -37,6 +37,11 @@ typedef struct fmmd_client_options {
     /* How long to keep trying when a daemon that has answered before is gone, or is busy; 30 by
      * default. Negative means not to wait. */
     double retry_seconds;
+    const char
+        *token; /* the daemon's bearer token; by default the variable FMMD_TOKEN, if it is set */
+    /* A PEM file of the authorities that an https daemon's certificate must come from; by default
+     * the variable FMMD_CA_FILE, or else the system's. Both strings are copied. */
+    const char *ca_file;
 } fmmd_client_options;
 #define FMMD_CLIENT_OPTIONS_INIT FMMD_SIZED_INIT(fmmd_client_options)
 

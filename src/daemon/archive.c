@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "daemon/log.h"
 #include "store/store.h"
+#include "store/sweep.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -14,18 +15,36 @@
 /* Logs why a file could not be used. One that is bad in itself would only fail again. */
 static void discard(const char *folder, const char *key, const fmmd_error *why)
 {
-    bool removed = why->status == FMMD_MALFORMED && !fmmd_store_remove(folder, key, NULL);
-    log_warning("%s %s: %s", removed ? "removed" : "passed over", key, why->message);
+    bool moved = why->status == FMMD_MALFORMED && !fmmd_store_set_aside(folder, key, NULL);
+    log_warning("%s %s: %s", moved ? "set aside" : "passed over", key, why->message);
 }
 
-static bool save(const char *folder, const char *key, const char *label, const fmmd_record *record)
+static void sweep(daemon_archive *archive)
 {
+    const char *const folders[] = {archive->plans, archive->operators};
+    atomic_store(&archive->bytes, fmmd_store_sweep(folders, archive->budget));
+}
+
+static bool save(daemon_archive *archive, const char *folder, const char *key, const char *label,
+                 const fmmd_record *record)
+{
+    size_t bytes = 32 << 10; /* the seal, and HDF5's own tables */
+    for (const fmmd_entry *e = record->entries; e < record->entries + record->count; e++)
+        bytes += e->rows * e->columns * fmmd_element_size(e->element);
+    /* An operator set can be built again unasked, so it never takes from the plans' half. */
+    if (bytes > (folder == archive->plans ? archive->budget : archive->budget / 2)) {
+        log_warning("%s is kept in memory only: its %zu bytes are too many for --max-cache", key,
+                    bytes);
+        return false;
+    }
     fmmd_error why;
     /* The folder is made again each time, since users do delete caches. */
-    if (!fmmd_store_prepare(folder, &why) && !fmmd_store_save(folder, key, label, record, &why))
-        return true;
-    log_warning("%s is kept in memory only: %s", key, why.message);
-    return false;
+    const bool saved =
+        !fmmd_store_prepare(folder, &why) && !fmmd_store_save(folder, key, label, record, &why);
+    if (!saved)
+        log_warning("%s is kept in memory only: %s", key, why.message);
+    sweep(archive);
+    return saved;
 }
 
 /* ---- Operator sets ---- */
@@ -34,7 +53,7 @@ static bool load_operators(void *context, const char *key, fmmd_record *record)
 {
     const daemon_archive *archive = context;
     fmmd_error why;
-    if (!fmmd_store_has(archive->operators, key))
+    if (!fmmd_store_touch(archive->operators, key))
         return false;
     if (!fmmd_store_load(archive->operators, key, record, &why))
         return true;
@@ -44,14 +63,15 @@ static bool load_operators(void *context, const char *key, fmmd_record *record)
 
 static void save_operators(void *context, const char *key, const fmmd_record *record)
 {
-    const daemon_archive *archive = context;
-    (void)save(archive->operators, key, "", record);
+    daemon_archive *archive = context;
+    (void)save(archive, archive->operators, key, "", record);
 }
 
-fmmd_status archive_open(daemon_archive *archive, const char *folder, fmmd_engine *engine,
-                         fmmd_error *error)
+fmmd_status archive_open(daemon_archive *archive, const char *folder, size_t budget,
+                         fmmd_engine *engine, fmmd_error *error)
 {
     archive->engine = engine;
+    archive->budget = budget;
     if (snprintf(archive->plans, PATH_MAX, "%s/" FORMAT "/plans", folder) >= PATH_MAX ||
         snprintf(archive->operators, PATH_MAX, "%s/" FORMAT "/operators", folder) >= PATH_MAX)
         return FMMD_FAIL(error, FMMD_INVALID, "cache-dir", "the path of --cache-dir is too long");
@@ -59,6 +79,7 @@ fmmd_status archive_open(daemon_archive *archive, const char *folder, fmmd_engin
     fmmd_error why;
     if (fmmd_store_prepare(archive->plans, &why) || fmmd_store_prepare(archive->operators, &why))
         log_warning("nothing will outlast a restart; check --cache-dir: %s", why.message);
+    sweep(archive);
     fmmd_engine_set_backing(engine, (fmmd_backing){archive, load_operators, save_operators});
     return FMMD_OK;
 }
@@ -75,7 +96,7 @@ static void write_label(fmmd_text *label, fmmd_description description)
     fmmd_text_add(label, "", 1);
 }
 
-bool archive_save(const daemon_archive *archive, const fmmd_description *description,
+bool archive_save(daemon_archive *archive, const fmmd_description *description,
                   const fmmd_plan *plan)
 {
     fmmd_text label = {0};
@@ -86,10 +107,15 @@ bool archive_save(const daemon_archive *archive, const fmmd_description *descrip
         label.failed ? FMMD_FAIL_MEMORY(&why, "its label") : fmmd_plan_export(plan, &record, &why);
     if (status)
         log_warning("%s is kept in memory only: %s", description->id, why.message);
-    bool saved = !status && save(archive->plans, description->id, label.data, &record);
+    bool saved = !status && save(archive, archive->plans, description->id, label.data, &record);
     fmmd_record_clear(&record);
     fmmd_free(label.data);
     return saved;
+}
+
+bool archive_touch(const daemon_archive *archive, const char *id)
+{
+    return fmmd_store_touch(archive->plans, id);
 }
 
 bool archive_describe(const daemon_archive *archive, const char *id, fmmd_description *description)
@@ -101,7 +127,7 @@ bool archive_describe(const daemon_archive *archive, const char *id, fmmd_descri
     if (!fmmd_store_label(archive->plans, id, label, &why) &&
         !fmmd_description_read((fmmd_bytes){label, strlen(label)}, description, &why))
         return true;
-    log_warning("passed over %s: %s", id, why.message);
+    discard(archive->plans, id, &why);
     return false;
 }
 
@@ -120,11 +146,13 @@ fmmd_status archive_load(const daemon_archive *archive, const char *id, const fm
     return FMMD_OK;
 }
 
-fmmd_status archive_remove(const daemon_archive *archive, const char *id, bool *found,
-                           fmmd_error *error)
+fmmd_status archive_remove(daemon_archive *archive, const char *id, bool *found, fmmd_error *error)
 {
     *found = fmmd_store_has(archive->plans, id);
-    return fmmd_store_remove(archive->plans, id, error);
+    fmmd_status status = fmmd_store_remove(archive->plans, id, error);
+    if (*found)
+        sweep(archive);
+    return status;
 }
 
 typedef struct listing {

@@ -1,8 +1,8 @@
 /* The cache folder: plans and operator sets, kept through store/. Trouble with the disk is logged
  * and costs only a rebuild, so it fails no request that can do without the file.
  *
- * An archive does not change once it is open, and any thread may use it. It is the plan cache that
- * keeps two threads from working on one id. */
+ * Any thread may use an archive. It is the plan cache that keeps two threads from working on one
+ * id. */
 #ifndef FMMD_DAEMON_ARCHIVE_H
 #define FMMD_DAEMON_ARCHIVE_H
 
@@ -13,14 +13,19 @@
 typedef struct daemon_archive {
     char plans[PATH_MAX], operators[PATH_MAX];
     fmmd_engine *engine;
+    size_t budget;
+    atomic_size_t bytes; /* on disk, at the last sweep */
 } daemon_archive;
 
 /* Becomes the engine's backing for operator sets, so it must stay where it is. */
-fmmd_status archive_open(daemon_archive *archive, const char *folder, fmmd_engine *engine,
-                         fmmd_error *error);
+fmmd_status archive_open(daemon_archive *archive, const char *folder, size_t budget,
+                         fmmd_engine *engine, fmmd_error *error);
 
-bool archive_save(const daemon_archive *archive, const fmmd_description *description,
+bool archive_save(daemon_archive *archive, const fmmd_description *description,
                   const fmmd_plan *plan);
+
+/* Marks a stored plan as used now, and returns whether it is still there. */
+bool archive_touch(const daemon_archive *archive, const char *id);
 
 /* Describes a stored plan without loading it. False if there is none. */
 bool archive_describe(const daemon_archive *archive, const char *id, fmmd_description *description);
@@ -30,8 +35,7 @@ fmmd_status archive_load(const daemon_archive *archive, const char *id, const fm
                          fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error);
 
 /* `found` says whether there was a file. */
-fmmd_status archive_remove(const daemon_archive *archive, const char *id, bool *found,
-                           fmmd_error *error);
+fmmd_status archive_remove(daemon_archive *archive, const char *id, bool *found, fmmd_error *error);
 
 typedef void plan_visitor(void *context, const fmmd_description *description);
 void archive_list(const daemon_archive *archive, plan_visitor *visit, void *context);

@@ -30,7 +30,8 @@ void *buffers_take(buffer_pool *pool, size_t size)
     int best = -1;
     for (int i = 0; i < pool->count; i++) {
         size_t capacity = fmmd_block_size(pool->idle[i]);
-        if (capacity >= size && (best < 0 || capacity <= fmmd_block_size(pool->idle[best])))
+        if (capacity >= size && capacity / 4 <= size &&
+            (best < 0 || capacity <= fmmd_block_size(pool->idle[best])))
             best = i;
     }
     void *block = best >= 0 ? remove_idle(pool, best) : NULL;
@@ -53,10 +54,12 @@ void buffers_give(buffer_pool *pool, void *block)
     pthread_mutex_unlock(&pool->lock);
 }
 
-void buffers_trim(buffer_pool *pool)
+bool buffers_trim(buffer_pool *pool)
 {
     pthread_mutex_lock(&pool->lock);
+    const bool had_any = pool->count > 0;
     while (pool->count > 0)
         fmmd_free(remove_idle(pool, 0));
     pthread_mutex_unlock(&pool->lock);
+    return had_any;
 }

@@ -4,6 +4,7 @@
 #define FMMD_DAEMON_BUFFERS_H
 
 #include <pthread.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 enum { BUFFERS_KEPT = 8 };
@@ -24,7 +25,7 @@ void *buffers_take(buffer_pool *pool, size_t size);
 /* Takes any block from fmmd_alloc, or NULL. */
 void buffers_give(buffer_pool *pool, void *block);
 
-/* Frees the idle blocks. */
-void buffers_trim(buffer_pool *pool);
+/* Frees the idle blocks, and returns whether there were any. */
+bool buffers_trim(buffer_pool *pool);
 
 #endif

@@ -7,6 +7,9 @@
 #include <pthread.h>
 #include <string.h>
 
+static const double tiny_seconds = 1e-3, short_seconds = 0.1;
+enum { MOST_SHORT_JOBS = 2 };
+
 /* A job in the queue. It lives on the stack of its caller, who sleeps until it is done. */
 typedef struct ticket {
     struct ticket *next;
@@ -23,10 +26,11 @@ struct compute_queue {
     size_t max_waiting;
     pthread_t thread;
 
-    pthread_mutex_t lock; /* guards what follows, and each ticket's `next` and `done` */
+    pthread_mutex_t lock; /* guards what follows, and each ticket's `next`, `started`, `done` */
     pthread_cond_t arrived;
     ticket *first; /* the one that runs */
     size_t length;
+    int short_jobs; /* that run beside the queue */
     bool stopping;
 };
 
@@ -40,9 +44,9 @@ static void *serve(void *argument)
             pthread_cond_wait(&queue->arrived, &queue->lock);
             continue;
         }
-        pthread_mutex_unlock(&queue->lock);
-        fmmd_control control = {.threads = queue->threads};
         current->started = fmmd_now();
+        pthread_mutex_unlock(&queue->lock);
+        const fmmd_control control = {queue->threads, current->job.cancel};
         current->status = current->job.run(current->job.context, &control, current->error);
         pthread_mutex_lock(&queue->lock);
 
@@ -74,33 +78,87 @@ fmmd_status compute_start(int threads, size_t max_waiting, compute_queue **queue
     return FMMD_OK;
 }
 
-fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, fmmd_error *error)
-{
-    if (job.is_small)
-        return job.run(job.context, &(fmmd_control){.threads = 1}, error);
+/* The functions up to compute_run are called under the lock. Those that run a job drop it
+ * meanwhile. */
 
-    double arrival = fmmd_now();
+static fmmd_status run_beside(compute_queue *queue, compute_job job, fmmd_error *error)
+{
+    queue->short_jobs++;
+    pthread_mutex_unlock(&queue->lock);
+    const fmmd_status status = job.run(job.context, &(fmmd_control){1, job.cancel}, error);
     pthread_mutex_lock(&queue->lock);
-    if (queue->length > queue->max_waiting) {
-        pthread_mutex_unlock(&queue->lock);
-        return FMMD_FAIL(error, FMMD_BUSY, NULL,
-                         "the queue is full (--max-queue is %zu); try again shortly",
-                         queue->max_waiting);
-    }
+    queue->short_jobs--;
+    return status;
+}
+
+/* A job is long if it was expected to be, or has turned out so by building operators. */
+static bool may_run_beside(const compute_queue *queue, compute_job job)
+{
+    const ticket *first = queue->first;
+    if (!first || job.seconds >= short_seconds || queue->short_jobs == MOST_SHORT_JOBS)
+        return false;
+    return first->job.seconds >= short_seconds ||
+           (first->started > 0 && fmmd_now() - first->started >= short_seconds);
+}
+
+static ticket **link_to(compute_queue *queue, const ticket *wanted)
+{
+    ticket **link = &queue->first;
+    while (*link != wanted)
+        link = &(*link)->next;
+    return link;
+}
+
+static fmmd_status run_in_turn(compute_queue *queue, compute_job job, double *waited,
+                               fmmd_error *error)
+{
+    const double arrival = fmmd_now();
+    const fmmd_control control = {1, job.cancel};
     ticket mine = {.job = job, .error = error, .finished = PTHREAD_COND_INITIALIZER};
-    ticket **end = &queue->first;
-    while (*end)
-        end = &(*end)->next;
-    *end = &mine;
+    *link_to(queue, NULL) = &mine;
     queue->length++;
     pthread_cond_signal(&queue->arrived);
-    while (!mine.done)
-        pthread_cond_wait(&mine.finished, &queue->lock);
-    pthread_mutex_unlock(&queue->lock);
-
+    while (!mine.done &&
+           (queue->first == &mine || !(fmmd_cancelled(&control) || may_run_beside(queue, job))))
+        fmmd_wait_briefly(&mine.finished, &queue->lock);
     pthread_cond_destroy(&mine.finished);
-    *waited += mine.started - arrival;
-    return mine.status;
+    *waited += (mine.done ? mine.started : fmmd_now()) - arrival;
+    if (mine.done)
+        return mine.status;
+
+    *link_to(queue, &mine) = mine.next;
+    queue->length--;
+    if (!fmmd_cancelled(&control))
+        return run_beside(queue, job, error);
+    return FMMD_FAIL(error, FMMD_BUSY, NULL,
+                     "the job was still queued after --max-seconds; try again later");
+}
+
+fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, fmmd_error *error)
+{
+    if (job.seconds < tiny_seconds)
+        return job.run(job.context, &(fmmd_control){1, job.cancel}, error);
+
+    pthread_mutex_lock(&queue->lock);
+    fmmd_status status;
+    if (may_run_beside(queue, job))
+        status = run_beside(queue, job, error);
+    else if (queue->length <= queue->max_waiting)
+        status = run_in_turn(queue, job, waited, error);
+    else
+        status = FMMD_FAIL(error, FMMD_BUSY, NULL,
+                           "the queue is full (--max-queue is %zu); try again shortly",
+                           queue->max_waiting);
+    pthread_mutex_unlock(&queue->lock);
+    return status;
+}
+
+size_t compute_length(compute_queue *queue)
+{
+    pthread_mutex_lock(&queue->lock);
+    const size_t length = queue->length;
+    pthread_mutex_unlock(&queue->lock);
+    return length;
 }
 
 void compute_stop(compute_queue *queue)

@@ -22,14 +22,21 @@ fmmd_status exchange_check_json_size(const http_exchange *exchange, size_t size,
                       "send the arrays as the data of a frame", error);
 }
 
+fmmd_status exchange_admit(http_exchange *exchange, const char *what, size_t bytes,
+                           const char *cure, fmmd_error *error)
+{
+    FMMD_TRY(check_size(what, bytes, "--max-memory", exchange->service->settings->max_memory, cure,
+                        error));
+    FMMD_TRY(service_admit(exchange->service, exchange->admitted, bytes, error));
+    exchange->admitted += bytes;
+    return FMMD_OK;
+}
+
 fmmd_status exchange_expect(http_exchange *exchange, size_t size, fmmd_error *error)
 {
     const daemon_settings *settings = exchange->service->settings;
     fmmd_status status =
         check_size("the body", size, "--max-body", settings->max_body, "send less", error);
-    if (!status)
-        status =
-            check_size("the body", size, "--max-memory", settings->max_memory, "send less", error);
     if (!status && exchange->encoding == FMMD_JSON)
         status = exchange_check_json_size(exchange, size, error);
     size_t capacity = fmmd_block_size(exchange->body);
@@ -37,8 +44,10 @@ fmmd_status exchange_expect(http_exchange *exchange, size_t size, fmmd_error *er
         return status;
 
     /* Only a chunked upload, whose size is not known, has to grow. */
+    size = FMMD_MAX(size, capacity + capacity / 2);
+    FMMD_TRY(exchange_admit(exchange, "the body", size - capacity, "send less", error));
     buffer_pool *pool = &exchange->service->buffers;
-    char *larger = buffers_take(pool, FMMD_MAX(size, 2 * capacity));
+    char *larger = buffers_take(pool, size);
     if (!larger)
         return FMMD_FAIL_MEMORY(error, "the request's body");
     if (exchange->body)
@@ -85,7 +94,7 @@ void exchange_refuse(http_exchange *exchange, const fmmd_problem *problem, const
 {
     if (problem->status == FMMD_INTERNAL)
         log_error("%s", error->message);
-    exchange_drop_body(exchange);
+    exchange_end(exchange);
     /* With no memory even for the document, the status alone must do. */
     if (!exchange_reply_json(exchange, problem->http_status, fmmd_problem_to_json(problem, error),
                              NULL))
@@ -107,4 +116,12 @@ void exchange_drop_reply(http_exchange *exchange)
     exchange->block = NULL;
     exchange->type = NULL;
     exchange->content = (fmmd_bytes){"", 0};
+}
+
+void exchange_end(http_exchange *exchange)
+{
+    exchange_drop_body(exchange);
+    exchange_drop_reply(exchange);
+    service_dismiss(exchange->service, exchange->admitted);
+    exchange->admitted = 0;
 }

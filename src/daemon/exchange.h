@@ -8,6 +8,8 @@
 
 typedef struct http_exchange {
     daemon_service *service;
+    const atomic_bool *cancel;
+    size_t admitted; /* bytes; see service_admit */
 
     /* The request. */
     char id[FMMD_ID_LENGTH + 1]; /* from the path, if it names a plan */
@@ -43,10 +45,17 @@ fmmd_status exchange_reply_json(http_exchange *exchange, unsigned status, json_t
 /* Replaces any reply with a problem document. */
 void exchange_refuse(http_exchange *exchange, const fmmd_problem *problem, const fmmd_error *error);
 
+/* Admits `bytes` more for the request, or names the limit that they would pass. */
+fmmd_status exchange_admit(http_exchange *exchange, const char *what, size_t bytes,
+                           const char *cure, fmmd_error *error);
+
 /* Refuses JSON that is past --max-json. */
 fmmd_status exchange_check_json_size(const http_exchange *exchange, size_t size, fmmd_error *error);
 
 void exchange_drop_body(http_exchange *exchange);
 void exchange_drop_reply(http_exchange *exchange);
+
+/* Gives back all that the exchange holds. */
+void exchange_end(http_exchange *exchange);
 
 #endif

@@ -1,20 +1,26 @@
 #include "daemon/http.h"
 
+#include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
+#include "base/random.h"
+#include "daemon/log.h"
 #include "daemon/routes.h"
 
+#include <inttypes.h>
 #include <microhttpd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 enum {
     /* Half of a connection's pool is what one read can take. The library clears the whole pool
      * after each request, so a larger one would slow small requests. */
     CONNECTION_POOL = 256 << 10,
-    MOST_CONNECTIONS = 512,
-    IDLE_SECONDS = 120,
+    /* For a reply that is not being read at all. The watcher has all other limits. */
+    STALLED_SECONDS = 120,
+    CALLER_LEFT = 499, /* a status for the log and the metrics */
     /* How long a stopping daemon gives clients to collect their replies. */
     FAREWELL_SECONDS = 10
 };
@@ -22,6 +28,7 @@ enum {
 struct http_server {
     daemon_service *service;
     struct MHD_Daemon *daemon;
+    _Atomic uint64_t next_id;
 
     pthread_mutex_t lock; /* guards what follows */
     pthread_cond_t calmer;
@@ -32,14 +39,46 @@ struct http_server {
 
 typedef struct transfer {
     http_exchange exchange;
-    const http_route *route; /* NULL once the request is refused */
+    const http_route *route; /* NULL if there is none */
+    watched *connection;
     bool is_owed;
+    double start;
+    size_t received;
+    char id[17], line[160]; /* for the log */
 } transfer;
 
-static void refuse(transfer *current, const fmmd_error *error)
+static bool is_refused(const transfer *current)
 {
-    exchange_refuse(&current->exchange, fmmd_problem_of(error->status), error);
-    current->route = NULL;
+    return current->exchange.problem;
+}
+
+/* Says which limit a failure comes from, and whether trying again can help. */
+static void refuse(transfer *current, const fmmd_error *cause)
+{
+    const http_exchange *exchange = &current->exchange;
+    const daemon_settings *settings = exchange->service->settings;
+    const size_t others = atomic_load(&exchange->service->in_flight) - exchange->admitted;
+    fmmd_error error = *cause;
+    if (cause->status == FMMD_CANCELLED)
+        fmmd_error_set(&error, FMMD_TOO_LARGE, NULL,
+                       "the work was stopped after the %zu seconds of --max-seconds; ask for less, "
+                       "or raise the limit",
+                       settings->max_seconds);
+    if (cause->status == FMMD_NO_MEMORY && others >= FMMD_SMALL_BLOCK)
+        fmmd_error_set(&error, FMMD_BUSY, NULL,
+                       "%.300s beside other requests, within --max-memory; try again shortly",
+                       cause->message);
+    else if (cause->status == FMMD_NO_MEMORY)
+        fmmd_error_set(
+            &error, FMMD_TOO_LARGE, NULL,
+            "%.300s within the %zu bytes of --max-memory; ask for less, or raise the limit",
+            cause->message, settings->max_memory);
+    exchange_refuse(&current->exchange, fmmd_problem_of(error.status), &error);
+}
+
+static void note_phase(const transfer *current, watch_phase phase, size_t bytes)
+{
+    watch_note(current->exchange.service->watcher, current->connection, phase, bytes);
 }
 
 /* ---- Receiving ---- */
@@ -69,6 +108,9 @@ static bool receive_head(transfer *current, struct MHD_Connection *connection, c
 {
     request_head head = {.method = method,
                          .path = path,
+                         .host = header(connection, MHD_HTTP_HEADER_HOST),
+                         .origin = header(connection, MHD_HTTP_HEADER_ORIGIN),
+                         .authorization = header(connection, MHD_HTTP_HEADER_AUTHORIZATION),
                          .content_type = header(connection, MHD_HTTP_HEADER_CONTENT_TYPE),
                          .content_encoding = header(connection, MHD_HTTP_HEADER_CONTENT_ENCODING),
                          .accept = header(connection, MHD_HTTP_HEADER_ACCEPT)};
@@ -77,7 +119,7 @@ static bool receive_head(transfer *current, struct MHD_Connection *connection, c
     size_t size = length ? strtoull(length, NULL, 10) : 0;
 
     current->route = routes_choose(&current->exchange, &head);
-    if (!current->route)
+    if (is_refused(current))
         return header(connection, MHD_HTTP_HEADER_EXPECT) ||
                size > current->exchange.service->settings->max_body;
 
@@ -85,14 +127,15 @@ static bool receive_head(transfer *current, struct MHD_Connection *connection, c
     if (!exchange_expect(&current->exchange, size, &error))
         return false;
     refuse(current, &error);
-    return true;
+    return error.status == FMMD_TOO_LARGE || header(connection, MHD_HTTP_HEADER_EXPECT);
 }
 
 /* The library cannot reply in mid-upload, so after a refusal the rest is dropped. */
 static void receive_data(transfer *current, const char *data, size_t size)
 {
     fmmd_error error;
-    if (current->route && exchange_receive(&current->exchange, data, size, &error))
+    note_phase(current, WATCH_RECEIVING, current->received += size);
+    if (!is_refused(current) && exchange_receive(&current->exchange, data, size, &error))
         refuse(current, &error);
 }
 
@@ -114,6 +157,7 @@ static void handle(http_server *server, transfer *current)
     server->owed += admitted;
     pthread_mutex_unlock(&server->lock);
     current->is_owed = admitted;
+    note_phase(current, WATCH_WORKING, 0);
 
     fmmd_error error;
     fmmd_status status = admitted ? current->route->handle(&current->exchange, &error)
@@ -132,21 +176,44 @@ static bool add_header(struct MHD_Response *response, const char *name, const ch
 }
 
 /* The content is not copied. It stays the exchange's until the request has ended. */
-static enum MHD_Result send_reply(struct MHD_Connection *connection, const http_exchange *exchange)
+static enum MHD_Result send_reply(struct MHD_Connection *connection, const transfer *current)
 {
+    const http_exchange *exchange = &current->exchange;
+    note_phase(current, WATCH_SENDING, exchange->content.size);
     struct MHD_Response *response = MHD_create_response_from_buffer(
         exchange->content.size, (void *)exchange->content.data, MHD_RESPMEM_PERSISTENT);
     if (!response)
         return MHD_NO;
-    bool is_busy = exchange->problem && exchange->problem->status == FMMD_BUSY;
+    const fmmd_status status = exchange->problem ? exchange->problem->status : FMMD_OK;
     enum MHD_Result result = MHD_NO;
     if (add_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, exchange->type) &&
         add_header(response, MHD_HTTP_HEADER_ALLOW, exchange->allow.text) &&
-        add_header(response, MHD_HTTP_HEADER_RETRY_AFTER, is_busy ? "1" : NULL) &&
+        add_header(response, MHD_HTTP_HEADER_RETRY_AFTER, status == FMMD_BUSY ? "1" : NULL) &&
+        add_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
+                   status == FMMD_UNAUTHORIZED ? "Bearer" : NULL) &&
+        add_header(response, "X-Request-Id", current->id) &&
         add_header(response, "X-Content-Type-Options", "nosniff"))
         result = MHD_queue_response(connection, exchange->status, response);
     MHD_destroy_response(response);
     return result;
+}
+
+static transfer *begin_transfer(http_server *server, struct MHD_Connection *connection,
+                                const char *method, const char *path)
+{
+    watched *one =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+    transfer *current = one ? fmmd_alloc(1, sizeof *current) : NULL;
+    if (!current)
+        return NULL;
+    *current = (transfer){{.service = server->service, .cancel = watch_cancel_flag(one)},
+                          .connection = one,
+                          .start = fmmd_now()};
+    (void)snprintf(current->id, sizeof current->id, "%016" PRIx64,
+                   atomic_fetch_add(&server->next_id, 1));
+    (void)snprintf(current->line, sizeof current->line, "%.16s %s", method, path);
+    note_phase(current, WATCH_RECEIVING, 0);
+    return current;
 }
 
 /* Called for the headers, for each piece of the body, and once more at its end. */
@@ -158,32 +225,50 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     http_server *server = context;
     transfer *current = *state;
     if (!current) {
-        *state = current = fmmd_alloc_zeroed(1, sizeof *current);
+        *state = current = begin_transfer(server, connection, method, path);
         if (!current)
             return MHD_NO;
-        current->exchange.service = server->service;
         if (!receive_head(current, connection, method, path))
             return MHD_YES;
     } else if (*size > 0) {
         receive_data(current, data, *size);
         *size = 0;
         return MHD_YES;
-    } else if (current->route) {
+    } else if (!is_refused(current)) {
         handle(server, current);
     }
-    return send_reply(connection, &current->exchange);
+    return send_reply(connection, current);
+}
+
+static void report(const transfer *current, bool was_sent)
+{
+    const http_exchange *exchange = &current->exchange;
+    const http_route *route = current->route;
+    const bool has_left =
+        !was_sent || (exchange->problem && watch_caller_has_left(current->connection));
+    const unsigned status = has_left ? CALLER_LEFT : exchange->status;
+    const double seconds = fmmd_now() - current->start;
+    log_info("request %s: %u %s, %zu bytes in, %zu out, %.6f s: %s", current->id, status,
+             has_left            ? "unanswered"
+             : exchange->problem ? exchange->problem->code
+                                 : "ok",
+             current->received, exchange->content.size, seconds, current->line);
+    const metrics_series series = {route ? route->method : "other", route ? route->path : "other",
+                                   .status = status};
+    metrics_count_request(&exchange->service->metrics, series, route && route->encodings, seconds);
 }
 
 static void on_request_end(void *context, struct MHD_Connection *connection, void **state,
                            enum MHD_RequestTerminationCode how)
 {
-    (void)connection, (void)how;
+    (void)connection;
     http_server *server = context;
     transfer *current = *state;
     if (!current)
         return;
-    exchange_drop_body(&current->exchange);
-    exchange_drop_reply(&current->exchange);
+    report(current, how == MHD_REQUEST_TERMINATED_COMPLETED_OK);
+    exchange_end(&current->exchange);
+    note_phase(current, WATCH_IDLE, 0);
     if (current->is_owed)
         count_down(server, &server->owed);
     fmmd_free(current);
@@ -192,28 +277,55 @@ static void on_request_end(void *context, struct MHD_Connection *connection, voi
 
 /* ---- The server ---- */
 
+static void on_connection(void *context, struct MHD_Connection *connection, void **state,
+                          enum MHD_ConnectionNotificationCode event)
+{
+    watcher *all = context;
+    if (event == MHD_CONNECTION_NOTIFY_STARTED)
+        *state = watch_add(
+            all,
+            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
+    else
+        watch_remove(all, *state);
+}
+
 fmmd_status http_start(daemon_service *service, int listening_socket, http_server **server,
                        fmmd_error *error)
 {
     http_server *made = fmmd_alloc(1, sizeof *made);
     if (!made)
         return FMMD_FAIL_MEMORY(error, "the HTTP server");
-    *made = (http_server){
-        .service = service, .lock = PTHREAD_MUTEX_INITIALIZER, .calmer = PTHREAD_COND_INITIALIZER};
+    *made = (http_server){.service = service,
+                          .next_id = fmmd_random((uint64_t)time(NULL) << 24 ^ (uint64_t)getpid()),
+                          .lock = PTHREAD_MUTEX_INITIALIZER,
+                          .calmer = PTHREAD_COND_INITIALIZER};
 
+    const access_rules *access = service->access;
     struct MHD_OptionItem options[] = {
         {MHD_OPTION_LISTEN_SOCKET, listening_socket, NULL},
         {MHD_OPTION_CONNECTION_MEMORY_LIMIT, CONNECTION_POOL, NULL},
-        {MHD_OPTION_CONNECTION_LIMIT, MOST_CONNECTIONS, NULL},
-        {MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, NULL},
+        {MHD_OPTION_CONNECTION_LIMIT, (intptr_t)service->connections, NULL},
+        {MHD_OPTION_CONNECTION_TIMEOUT, STALLED_SECONDS, NULL},
         {MHD_OPTION_NOTIFY_COMPLETED, (intptr_t)on_request_end, made},
+        {MHD_OPTION_NOTIFY_CONNECTION, (intptr_t)on_connection, service->watcher},
+        {access->key ? MHD_OPTION_HTTPS_MEM_KEY : MHD_OPTION_END, 0, access->key},
+        {MHD_OPTION_HTTPS_MEM_CERT, 0, access->certificate},
+        {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"},
         {MHD_OPTION_END, 0, NULL},
     };
-    made->daemon = MHD_start_daemon(
-        MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL,
-        on_request, made, MHD_OPTION_ARRAY, options, MHD_OPTION_END);
+    made->daemon = MHD_start_daemon(MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD |
+                                        MHD_USE_ITC | (access->key ? MHD_USE_TLS : 0),
+                                    0, NULL, NULL, on_request, made, MHD_OPTION_ARRAY, options,
+                                    MHD_OPTION_END);
     if (!made->daemon) {
         fmmd_free(made);
+        if (access->key)
+            return FMMD_FAIL(
+                error, FMMD_INVALID, NULL, "%s",
+                MHD_is_feature_supported(MHD_FEATURE_TLS) == MHD_YES
+                    ? "TLS did not start; --tls-cert and --tls-key must be a matching pair in PEM, "
+                      "with no passphrase"
+                    : "this libmicrohttpd has no TLS; leave out --tls-cert, and use a proxy");
         return FMMD_FAIL(error, FMMD_INTERNAL, NULL,
                          "libmicrohttpd did not start; check the limits on threads and open files");
     }

@@ -4,8 +4,9 @@
 #include "base/error.h"
 #include "daemon/plan_id.h"
 
-/* Up to so many points, one thread hashes, loads or builds a plan in about a millisecond. */
-enum { FEW_POINTS = 4096 };
+/* What one thread takes for each point, and about the least for a new operator set. */
+static const double hash_seconds = 1e-7, load_seconds = 2e-7, build_seconds = 1e-6,
+                    operator_seconds = 1;
 
 /* The arguments and results of the three jobs. */
 typedef struct search {
@@ -38,16 +39,16 @@ static fmmd_status build(void *context, const fmmd_control *control, fmmd_error 
                            &s->operators, error);
 }
 
-static bool are_few(size_t n_sources, size_t n_targets)
+static double points_of(const fmmd_geometry *geometry)
 {
-    return n_sources <= FEW_POINTS && n_targets <= FEW_POINTS;
+    return (double)(geometry->n_sources + (geometry->targets ? geometry->n_targets : 0));
 }
 
-/* A request that tunes the tree gets one, and its operators may take seconds. */
-static bool is_small_build(const fmmd_options *options, const fmmd_geometry *geometry)
+/* A request that tunes the tree gets one, however few its points. */
+static double seconds_to_build(const fmmd_options *options, const fmmd_geometry *geometry)
 {
-    return are_few(geometry->n_sources, geometry->n_targets) && !options->order &&
-           !options->leaf_size && !options->m2l;
+    const bool is_tuned = options->order || options->leaf_size || options->m2l;
+    return build_seconds * points_of(geometry) + (is_tuned ? operator_seconds : 0);
 }
 
 /* Finds the plan for an id that the lease has claimed. */
@@ -57,21 +58,22 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
     fmmd_status status = FMMD_OK;
     fmmd_description stored;
     if (archive_describe(&service->archive, s->id, &stored)) {
-        compute_job job = {load, s, are_few(stored.info.n_sources, stored.info.n_targets)};
+        compute_job job = {load, s,
+                           load_seconds * (double)(stored.info.n_sources + stored.info.n_targets),
+                           lease->cancel};
         status = compute_run(service->compute, job, &lease->queue_seconds, error);
     }
     bool is_stored = s->plan != NULL;
     if (!status && !is_stored) {
         if (!s->geometry)
             return refuse_unknown_plan(s->id, error);
-        compute_job job = {build, s, is_small_build(s->options, s->geometry)};
+        compute_job job = {build, s, seconds_to_build(s->options, s->geometry), lease->cancel};
         status = compute_run(service->compute, job, &lease->queue_seconds, error);
     }
     if (status)
         return status;
 
     plan_cache_fill(service->plans, lease->held, s->plan, is_stored);
-    service_trim(service);
     lease->description = lease->held->description;
     lease->description.plan = is_stored ? FMMD_ORIGIN_DISK : FMMD_ORIGIN_BUILT;
     lease->description.operators = s->operators;
@@ -83,19 +85,20 @@ static fmmd_status obtain(search *s, plan_lease *lease, fmmd_error *error)
     double start = fmmd_now();
     fmmd_status status = FMMD_OK;
     if (s->geometry) {
-        compute_job job = {identify, s, are_few(s->geometry->n_sources, s->geometry->n_targets)};
+        compute_job job = {identify, s, hash_seconds * points_of(s->geometry), lease->cancel};
         status = compute_run(s->service->compute, job, &lease->queue_seconds, error);
     }
+    if (!status)
+        status = plan_cache_hold(s->service->plans, s->id, &(fmmd_control){1, lease->cancel},
+                                 &lease->held, error);
     if (status)
         return status;
-
-    lease->held = plan_cache_hold(s->service->plans, s->id);
-    if (!lease->held)
-        return FMMD_FAIL_MEMORY(error, "the plan");
     if (lease->held->plan)
         lease->description = lease->held->description;
     else
         status = fill(s, lease, error);
+    if (!status)
+        metrics_count_plan(&s->service->metrics, lease->description.plan);
     lease->plan_seconds = fmmd_now() - start - lease->queue_seconds;
     return status;
 }

@@ -5,8 +5,9 @@
 
 #include "daemon/service.h"
 
-/* Starts as {0}. End it whatever the outcome. */
+/* Starts with only `cancel`. End it whatever the outcome. */
 typedef struct plan_lease {
+    const atomic_bool *cancel;
     cached_plan *held;
     fmmd_description description; /* with the origins that this request saw */
     double queue_seconds, plan_seconds;

@@ -94,8 +94,8 @@ static fmmd_status name_address(daemon_listener *listener, fmmd_error *error)
         return FMMD_FAIL(error, FMMD_IO, "listen", "cannot find the listening socket's address");
     }
     bool bracket = bound.ss_family == AF_INET6;
-    (void)snprintf(listener->address, sizeof listener->address, "http://%s%s%s:%s",
-                   bracket ? "[" : "", host, bracket ? "]" : "", port);
+    (void)snprintf(listener->address, sizeof listener->address, "%s%s%s:%s", bracket ? "[" : "",
+                   host, bracket ? "]" : "", port);
     return FMMD_OK;
 }
 
@@ -121,12 +121,13 @@ static fmmd_status open_tcp(daemon_listener *listener, const char *text, bool be
         return FMMD_FAIL(error, FMMD_INVALID, "listen", "cannot find the host of --listen %s: %s",
                          text, gai_strerror(failure));
 
+    listener->is_loopback = is_loopback(found);
     fmmd_status status =
-        beyond_loopback || is_loopback(found)
+        beyond_loopback || listener->is_loopback
             ? start_listening(listener, found->ai_addr, found->ai_addrlen, text, error)
             : FMMD_FAIL(error, FMMD_INVALID, "listen",
-                        "%s is beyond loopback, and this version checks no token; add --no-auth if "
-                        "all who can reach it may use it",
+                        "%s is beyond loopback; add --token-file, or --no-auth if all who can "
+                        "reach it may use it",
                         text);
     freeaddrinfo(found);
     return status ? status : name_address(listener, error);

@@ -8,7 +8,8 @@
 typedef struct daemon_listener {
     int fd;
     const char *path;  /* of a Unix socket, within the address that was given; otherwise NULL */
-    char address[128]; /* for clients: "http://HOST:PORT" or "unix:PATH" */
+    bool is_loopback;  /* over TCP */
+    char address[128]; /* "HOST:PORT" or "unix:PATH" */
 } daemon_listener;
 
 /* `address` is HOST:PORT or unix:PATH. Unless `beyond_loopback`, any other host is refused. */

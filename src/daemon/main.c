@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <jansson.h>
+#include <malloc.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -45,7 +46,11 @@ static fmmd_status serve(daemon_service *service, const daemon_listener *listene
     log_info("version %s, %s, %d threads, cache in %s", fmmd_version(),
              fmmd_engine_isa(service->engine), fmmd_engine_threads(service->engine),
              service->settings->cache_dir);
-    (void)printf("listening on %s\n", listener->address);
+    const char *scheme = listener->path ? "" : service->access->key ? "https://" : "http://";
+    if (!listener->path && !listener->is_loopback && service->access->has_token &&
+        !service->access->key)
+        log_warning("without --tls-cert, the token crosses the network in the clear");
+    (void)printf("listening on %s%s\n", scheme, listener->address);
     (void)fflush(stdout);
 
     while (sem_wait(&stop_requested) != 0)
@@ -55,23 +60,38 @@ static fmmd_status serve(daemon_service *service, const daemon_listener *listene
     return FMMD_OK;
 }
 
-static fmmd_status run(const daemon_settings *settings, fmmd_error *error)
+static fmmd_status listen_and_serve(const daemon_settings *settings, access_rules *access,
+                                    fmmd_error *error)
 {
-    (void)umask(S_IRWXG | S_IRWXO); /* The cache and the socket are their owner's alone. */
-    catch_signals();
-    json_object_seed(0); /* before there are threads */
-
     daemon_listener listener;
-    fmmd_status status = listener_open(&listener, settings->listen, settings->no_auth, error);
-    if (status)
-        return status;
+    FMMD_TRY(
+        listener_open(&listener, settings->listen, settings->no_auth || access->has_token, error));
+    if (listener.is_loopback && !access->has_token)
+        access->listen = settings->listen;
     daemon_service service;
-    status = service_start(&service, settings, error);
+    fmmd_status status = service_start(&service, settings, access, error);
     if (!status)
         status = serve(&service, &listener, error);
     /* At once, since a successor may take the address while the cache is still being written. */
     listener_remove(&listener);
     service_stop(&service);
+    return status;
+}
+
+static fmmd_status run(const daemon_settings *settings, fmmd_error *error)
+{
+    (void)umask(S_IRWXG | S_IRWXO); /* The cache and the socket are their owner's alone. */
+    catch_signals();
+    json_object_seed(0); /* before there are threads */
+#ifdef M_ARENA_MAX /* Each arena would keep the most that one of its threads has ever needed. */
+    (void)mallopt(M_ARENA_MAX, 2);
+#endif
+
+    access_rules access;
+    fmmd_status status = access_read(&access, settings, error);
+    if (!status)
+        status = listen_and_serve(settings, &access, error);
+    access_free(&access);
     return status;
 }
 

@@ -1,5 +1,6 @@
 #include "daemon/plan_cache.h"
 
+#include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
 
@@ -10,18 +11,22 @@
 /* Few enough that a look-up can be a plain search. */
 enum { MOST_PLANS = 1024 };
 
-typedef enum storage { UNSTORED, PENDING, WRITING, STORED } storage;
+/* How often the use of a plan is passed on to its file, whose age decides when that goes. */
+static const double touch_seconds = 10;
+
+typedef enum storage { ONE_SHOT, UNSTORED, PENDING, WRITING, STORED } storage;
 
 typedef struct entry {
     cached_plan shared; /* first, so that the two convert; fixed once it has a plan */
     struct entry *next;
     size_t holders;
     storage storage;
+    double touched;
     bool listed;
 } entry;
 
 struct plan_cache {
-    const daemon_archive *archive;
+    daemon_archive *archive;
     size_t budget;
     pthread_t writer;
 
@@ -29,7 +34,7 @@ struct plan_cache {
     pthread_cond_t settled; /* a claim or a write has ended */
     pthread_cond_t wanted;  /* the writer has work */
     entry *first;           /* the most recently used */
-    size_t count, bytes;
+    size_t count, bytes, evictions;
     bool stopping;
 };
 
@@ -84,26 +89,46 @@ static void destroy(entry *item)
     fmmd_free(item);
 }
 
-/* Evicts down to the budget, or until every plan is held. A plan that awaits the writer goes when
- * it is written; waiting for that keeps clients from making plans faster than the disk takes them.
- * Drops the lock on the way. */
-static void make_room(plan_cache *cache)
+static bool is_unwritten(const entry *item)
+{
+    return item->storage == PENDING || item->storage == WRITING;
+}
+
+/* Drops the lock on the way. */
+static bool evict(plan_cache *cache, bool only_one_shot)
+{
+    entry *oldest = NULL;
+    for (entry *item = cache->first; item; item = item->next)
+        if (item->holders == 0 && (only_one_shot ? item->storage == ONE_SHOT : !is_unwritten(item)))
+            oldest = item;
+    if (!oldest)
+        return false;
+    unlist(cache, oldest);
+    cache->evictions++;
+    pthread_mutex_unlock(&cache->lock);
+    destroy(oldest);
+    pthread_mutex_lock(&cache->lock);
+    return true;
+}
+
+static bool awaits_writer(const plan_cache *cache)
+{
+    const entry *item = cache->first;
+    while (item && !(item->holders == 0 && is_unwritten(item)))
+        item = item->next;
+    return item;
+}
+
+/* Evicts down to the budget, as far as it may. Waiting for the writer keeps clients from making
+ * plans faster than the disk takes them. */
+static void make_room(plan_cache *cache, bool only_one_shot)
 {
     while (cache->bytes > cache->budget || cache->count > MOST_PLANS) {
-        entry *oldest = NULL;
-        for (entry *item = cache->first; item; item = item->next)
-            if (item->holders == 0)
-                oldest = item;
-        if (!oldest)
-            return;
-        if (oldest->storage == PENDING || oldest->storage == WRITING) {
-            pthread_cond_wait(&cache->settled, &cache->lock);
+        if (evict(cache, true) || (!only_one_shot && evict(cache, false)))
             continue;
-        }
-        unlist(cache, oldest);
-        pthread_mutex_unlock(&cache->lock);
-        destroy(oldest);
-        pthread_mutex_lock(&cache->lock);
+        if (only_one_shot || !awaits_writer(cache))
+            return;
+        pthread_cond_wait(&cache->settled, &cache->lock);
     }
 }
 
@@ -136,7 +161,7 @@ static void *write_pending(void *argument)
     return NULL;
 }
 
-fmmd_status plan_cache_start(const daemon_archive *archive, size_t budget, plan_cache **cache,
+fmmd_status plan_cache_start(daemon_archive *archive, size_t budget, plan_cache **cache,
                              fmmd_error *error)
 {
     plan_cache *made = fmmd_alloc(1, sizeof *made);
@@ -176,21 +201,45 @@ void plan_cache_stop(plan_cache *cache)
 
 /* ---- Entries ---- */
 
-cached_plan *plan_cache_hold(plan_cache *cache, const char *id)
+/* Notes that a held plan is wanted on disk, and has it written if it is not there, or no longer. */
+static void keep_stored(plan_cache *cache, entry *item)
+{
+    if (item->storage == STORED) {
+        item->touched = fmmd_now();
+        pthread_mutex_unlock(&cache->lock);
+        const bool is_there = archive_touch(cache->archive, item->shared.description.id);
+        pthread_mutex_lock(&cache->lock);
+        if (is_there)
+            return;
+    }
+    if (!is_unwritten(item)) {
+        item->storage = PENDING;
+        pthread_cond_signal(&cache->wanted);
+    }
+}
+
+fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_control *control,
+                            cached_plan **held, fmmd_error *error)
 {
     pthread_mutex_lock(&cache->lock);
     entry *item;
-    while ((item = find(cache, id)) && !item->shared.plan)
-        pthread_cond_wait(&cache->settled, &cache->lock);
-    if (item) {
+    while ((item = find(cache, id)) && !item->shared.plan && !fmmd_cancelled(control))
+        fmmd_wait_briefly(&cache->settled, &cache->lock);
+    if (item && item->shared.plan) {
         item->holders++;
         unlist(cache, item);
         enlist(cache, item);
+        if (item->storage == STORED && fmmd_now() > item->touched + touch_seconds)
+            keep_stored(cache, item);
     } else {
-        item = claim(cache, id);
+        item = item ? NULL : claim(cache, id);
     }
     pthread_mutex_unlock(&cache->lock);
-    return (cached_plan *)item;
+    *held = (cached_plan *)item;
+    if (item)
+        return FMMD_OK;
+    FMMD_TRY(fmmd_check_cancelled(control, error));
+    return FMMD_FAIL_MEMORY(error, "the plan");
 }
 
 void plan_cache_fill(plan_cache *cache, cached_plan *held, fmmd_plan *plan, bool is_stored)
@@ -203,22 +252,37 @@ void plan_cache_fill(plan_cache *cache, cached_plan *held, fmmd_plan *plan, bool
     held->description.info = info;
     held->description.plan = FMMD_ORIGIN_MEMORY;
     held->description.operators = info.m2l ? FMMD_ORIGIN_MEMORY : FMMD_ORIGIN_NONE;
-    ((entry *)held)->storage = is_stored ? STORED : UNSTORED;
+    ((entry *)held)->storage = is_stored ? STORED : ONE_SHOT;
     cache->bytes += info.bytes;
     pthread_cond_broadcast(&cache->settled);
-    make_room(cache);
+    if (is_stored)
+        keep_stored(cache, (entry *)held);
+    make_room(cache, !is_stored);
     pthread_mutex_unlock(&cache->lock);
 }
 
 void plan_cache_store(plan_cache *cache, cached_plan *held)
 {
-    entry *item = (entry *)held;
     pthread_mutex_lock(&cache->lock);
-    if (item->storage == UNSTORED) {
-        item->storage = PENDING;
-        pthread_cond_signal(&cache->wanted);
-    }
+    keep_stored(cache, (entry *)held);
+    make_room(cache, false);
     pthread_mutex_unlock(&cache->lock);
+}
+
+bool plan_cache_evict(plan_cache *cache, bool only_one_shot)
+{
+    pthread_mutex_lock(&cache->lock);
+    const bool evicted = evict(cache, only_one_shot);
+    pthread_mutex_unlock(&cache->lock);
+    return evicted;
+}
+
+plan_cache_totals plan_cache_total(plan_cache *cache)
+{
+    pthread_mutex_lock(&cache->lock);
+    const plan_cache_totals totals = {cache->count, cache->bytes, cache->evictions};
+    pthread_mutex_unlock(&cache->lock);
+    return totals;
 }
 
 void plan_cache_release(plan_cache *cache, cached_plan *held)
@@ -232,6 +296,7 @@ void plan_cache_release(plan_cache *cache, cached_plan *held)
         pthread_cond_broadcast(&cache->settled);
     }
     bool is_last = --item->holders == 0 && !item->listed;
+    make_room(cache, true);
     pthread_mutex_unlock(&cache->lock);
     if (is_last)
         destroy(item);

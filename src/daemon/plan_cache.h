@@ -16,22 +16,34 @@ typedef struct cached_plan {
     fmmd_description description; /* as a request that finds it in memory gets it */
 } cached_plan;
 
-/* Past `budget` bytes of plans, those unused for longest are dropped. */
-fmmd_status plan_cache_start(const daemon_archive *archive, size_t budget, plan_cache **cache,
+/* Past `budget` bytes of plans, those unused for longest are dropped. One-shot plans, which nobody
+ * has asked to store, go first, and make room only at the cost of their own kind. */
+fmmd_status plan_cache_start(daemon_archive *archive, size_t budget, plan_cache **cache,
                              fmmd_error *error);
 
 /* Finishes the pending writes. Call when no entry is held. NULL is ignored. */
 void plan_cache_stop(plan_cache *cache);
 
-/* Holds the entry for `id`. If it has no plan, the claim is the caller's, to fill or just release.
- * NULL if memory is short. */
-cached_plan *plan_cache_hold(plan_cache *cache, const char *id);
+/* Holds the entry for `id`. If it has no plan, the claim is the caller's, to fill or just
+ * release. */
+fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_control *control,
+                            cached_plan **held, fmmd_error *error);
 
 /* Ends a claim. The cache takes `plan`. */
 void plan_cache_fill(plan_cache *cache, cached_plan *held, fmmd_plan *plan, bool is_stored);
 
 /* Has the plan written in the background, unless it is stored already. */
 void plan_cache_store(plan_cache *cache, cached_plan *held);
+
+/* Drops the least recently used plan that is neither held nor unwritten, if there is one. It never
+ * waits. */
+bool plan_cache_evict(plan_cache *cache, bool only_one_shot);
+
+typedef struct plan_cache_totals {
+    size_t count, bytes, evictions;
+} plan_cache_totals;
+
+plan_cache_totals plan_cache_total(plan_cache *cache);
 
 /* NULL is ignored. */
 void plan_cache_release(plan_cache *cache, cached_plan *held);

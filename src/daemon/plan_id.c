@@ -12,23 +12,13 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "daemon/digest.h"
 #include "wire/options.h"
 
 #include <nettle/base16.h>
-#include <nettle/sha2.h>
-#include <nettle/version.h>
 
 enum { CHUNK = 1 << 20 };
 _Static_assert(FMMD_ID_LENGTH == 2 * SHA256_DIGEST_SIZE, "an id is a digest in hexadecimal");
-
-static void finish(struct sha256_ctx *hash, uint8_t *digest)
-{
-#if NETTLE_VERSION_MAJOR >= 4
-    sha256_digest(hash, digest);
-#else
-    sha256_digest(hash, SHA256_DIGEST_SIZE, digest);
-#endif
-}
 
 static fmmd_status hash_options(struct sha256_ctx *hash, const fmmd_options *options,
                                 fmmd_error *error)
@@ -50,25 +40,22 @@ static fmmd_status hash_options(struct sha256_ctx *hash, const fmmd_options *opt
 }
 
 static fmmd_status hash_points(struct sha256_ctx *hash, uint64_t count, const double *points,
-                               int threads, fmmd_error *error)
+                               const fmmd_control *control, fmmd_error *error)
 {
     size_t size = count * 3 * sizeof *points, chunks = (size + CHUNK - 1) / CHUNK;
     uint8_t *digests = fmmd_alloc(chunks, SHA256_DIGEST_SIZE);
     if (!digests)
         return FMMD_FAIL_MEMORY(error, "the plan's id");
 
-#pragma omp parallel for num_threads(threads) schedule(dynamic) if (chunks > 1)
-    for (size_t i = 0; i < chunks; i++) {
-        struct sha256_ctx part;
-        sha256_init(&part);
-        sha256_update(&part, FMMD_MIN(size - i * CHUNK, (size_t)CHUNK),
-                      (const uint8_t *)points + i * CHUNK);
-        finish(&part, digests + i * SHA256_DIGEST_SIZE);
-    }
+#pragma omp parallel for num_threads(control->threads) schedule(dynamic) if (chunks > 1)
+    for (size_t i = 0; i < chunks; i++)
+        if (!fmmd_cancelled(control))
+            digest_of((const char *)points + i * CHUNK, FMMD_MIN(size - i * CHUNK, (size_t)CHUNK),
+                      digests + i * SHA256_DIGEST_SIZE);
     sha256_update(hash, sizeof count, (const uint8_t *)&count);
     sha256_update(hash, chunks * SHA256_DIGEST_SIZE, digests);
     fmmd_free(digests);
-    return FMMD_OK;
+    return fmmd_check_cancelled(control, error);
 }
 
 fmmd_status plan_id_compute(const fmmd_options *options, const fmmd_geometry *geometry,
@@ -79,16 +66,14 @@ fmmd_status plan_id_compute(const fmmd_options *options, const fmmd_geometry *ge
     sha256_init(&hash);
     fmmd_status status = hash_options(&hash, options, error);
     if (!status)
-        status =
-            hash_points(&hash, geometry->n_sources, geometry->sources, control->threads, error);
+        status = hash_points(&hash, geometry->n_sources, geometry->sources, control, error);
     if (!status && geometry->targets)
-        status =
-            hash_points(&hash, geometry->n_targets, geometry->targets, control->threads, error);
+        status = hash_points(&hash, geometry->n_targets, geometry->targets, control, error);
     if (status)
         return status;
 
     uint8_t digest[SHA256_DIGEST_SIZE];
-    finish(&hash, digest);
+    digest_finish(&hash, digest);
     base16_encode_update(id, sizeof digest, digest);
     id[FMMD_ID_LENGTH] = '\0';
     return FMMD_OK;

@@ -96,15 +96,51 @@ fmmd_status handle_info(http_exchange *exchange, fmmd_error *error)
     const fmmd_engine *engine = exchange->service->engine;
     const daemon_settings *settings = exchange->service->settings;
     json_t *blas = json_pack("{ss ss}", "version", fmmd_blas_version(), "core", fmmd_blas_core());
-    json_t *limits =
-        json_pack("{sI sI sI sI}", "max_memory", (json_int_t)settings->max_memory, "max_body",
-                  (json_int_t)settings->max_body, "max_json", (json_int_t)settings->max_json,
-                  "max_queue", (json_int_t)settings->max_queue);
+    json_t *limits = json_pack(
+        "{sI sI sI sI sI sI}", "max_memory", (json_int_t)settings->max_memory, "max_cache",
+        (json_int_t)settings->max_cache, "max_seconds", (json_int_t)settings->max_seconds,
+        "max_body", (json_int_t)settings->max_body, "max_json", (json_int_t)settings->max_json,
+        "max_queue", (json_int_t)settings->max_queue);
     json_t *info =
         json_pack("{ss ss si si so so so}", "version", fmmd_version(), "isa",
                   fmmd_engine_isa(engine), "threads", fmmd_engine_threads(engine), "ranks", 1,
                   "blas", blas, "kernels", describe_kernels(), "limits", limits);
     return exchange_reply_json(exchange, 200, info, error);
+}
+
+fmmd_status handle_metrics(http_exchange *exchange, fmmd_error *error)
+{
+    daemon_service *service = exchange->service;
+    const plan_cache_totals plans = plan_cache_total(service->plans);
+    const struct {
+        const char *name, *help;
+        size_t value;
+    } gauges[] = {
+        {"memory_bytes", "Memory that counts against the limit.", fmmd_memory_in_use()},
+        {"memory_limit_bytes", "The value of --max-memory.", service->settings->max_memory},
+        {"request_bytes", "Memory that requests in flight were admitted with.",
+         atomic_load(&service->in_flight)},
+        {"plans", "Plans in memory.", plans.count},
+        {"plan_bytes", "Their size.", plans.bytes},
+        {"operator_sets", "Operator sets in memory.",
+         fmmd_engine_operators(service->engine, NULL, 0)},
+        {"cache_bytes", "The size of the cache at its last change.",
+         atomic_load(&service->archive.bytes)},
+        {"cache_limit_bytes", "The value of --max-cache.", service->settings->max_cache},
+        {"queued_jobs", "Jobs in the queue, with the one that runs.",
+         compute_length(service->compute)},
+        {"connections", "Open connections.", watch_count(service->watcher)},
+        {"threads", "The size of the team.", service->settings->threads},
+    };
+    fmmd_text text = {0};
+    metrics_write(&service->metrics, &text);
+    metrics_write_value(&text, "plan_evictions_total", "counter",
+                        "Plans dropped from memory to make room.", plans.evictions);
+    for (size_t i = 0; i < FMMD_COUNT_OF(gauges); i++)
+        metrics_write_value(&text, gauges[i].name, "gauge", gauges[i].help, gauges[i].value);
+    FMMD_TRY(exchange_reply_text(exchange, 200, text, error));
+    exchange->type = "text/plain; version=0.0.4; charset=utf-8";
+    return FMMD_OK;
 }
 
 fmmd_status handle_probe(http_exchange *exchange, fmmd_error *error)

@@ -21,9 +21,9 @@ static const http_route routes[] = {
     {"DELETE", "/v1/plans/*", .handle = handle_delete_plan},
     {"GET", "/v1/operators", .handle = handle_list_operators},
     {"GET", "/v1/info", .handle = handle_info},
-    {"GET", "/healthz", .handle = handle_probe, .while_stopping = true},
-    {"GET", "/readyz", .handle = handle_probe},
-    {"GET", "/metrics", .handle = NULL},
+    {"GET", "/healthz", .handle = handle_probe, .is_public = true, .while_stopping = true},
+    {"GET", "/readyz", .handle = handle_probe, .is_public = true},
+    {"GET", "/metrics", .handle = handle_metrics, .while_stopping = true},
     {"GET", "/openapi.json", .handle = NULL},
     {"GET", "/", .handle = NULL},
 };
@@ -134,12 +134,16 @@ const http_route *routes_choose(http_exchange *exchange, const request_head *hea
     fmmd_error error;
     const http_route *route = NULL;
     const fmmd_problem *problem = find_route(exchange, head, &route, &error);
-    if (route)
+    /* A caller without access learns nothing else, not even which routes there are. */
+    const access_rules *access = exchange->service->access;
+    if (access_check_site(access, head->host, head->origin, &error) ||
+        (!(route && route->is_public) && access_check_token(access, head->authorization, &error)))
+        problem = fmmd_problem_of(error.status);
+    if (route && !problem)
         problem = choose_encodings(exchange, head, route, &error);
     if (route && !problem && read_query(exchange, head, route, &error))
         problem = fmmd_problem_of(error.status);
-    if (!problem)
-        return route;
-    exchange_refuse(exchange, problem, &error);
-    return NULL;
+    if (problem)
+        exchange_refuse(exchange, problem, &error);
+    return route;
 }

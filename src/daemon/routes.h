@@ -12,18 +12,21 @@ typedef struct http_route {
     const char *path; /* in which * stands for a plan's id */
     route_handler *handle;
     unsigned encodings; /* bit e is set if the body and the results may have encoding e */
+    bool is_public;     /* it needs no token */
     bool while_stopping;
 } http_route;
 
 /* What is known of a request before its body. A header that is absent is NULL. */
 typedef struct request_head {
     const char *method, *path;
+    const char *host, *origin, *authorization;
     const char *content_type, *content_encoding, *accept;
     const char *rhs;         /* the query's one parameter */
     const char *stray_query; /* the name of any other */
 } request_head;
 
-/* Fills in the request's part of the exchange; or refuses it, and returns NULL. */
+/* Fills in the request's part of the exchange, or refuses it. Returns the route, if there is one.
+ */
 const http_route *routes_choose(http_exchange *exchange, const request_head *head);
 
 /* In sums.c. */
@@ -31,6 +34,6 @@ route_handler handle_evaluate, handle_create_plan, handle_apply;
 
 /* In queries.c. */
 route_handler handle_list_plans, handle_get_plan, handle_delete_plan, handle_list_operators,
-    handle_info, handle_probe;
+    handle_info, handle_metrics, handle_probe;
 
 #endif

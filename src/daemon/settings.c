@@ -3,10 +3,13 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "daemon/machine.h"
 
 #include <ctype.h>
 #include <errno.h>
 #include <limits.h>
+#include <math.h>
+#include <omp.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,10 +18,10 @@
 typedef enum setting_type {
     TEXT,
     COUNT,
+    SECONDS,
     BYTES,
     SWITCH,
-    COMMAND,    /* a switch with no variable */
-    UNSUPPORTED /* a name of the interface that this version cannot honour */
+    COMMAND /* a switch with no variable */
 } setting_type;
 
 typedef struct setting {
@@ -32,23 +35,23 @@ typedef struct setting {
 static const setting table[] = {
     {"listen", TEXT, AT(listen), "ADDRESS", "127.0.0.1:8642",
      "HOST:PORT or unix:PATH; port 0 picks a free one"},
-    {"no-auth", SWITCH, AT(no_auth), "", NULL, "listen beyond loopback, open to all who reach it"},
+    {"token-file", TEXT, AT(token_file), "FILE", NULL, "the bearer token that requests must carry"},
+    {"tls-cert", TEXT, AT(tls_cert), "FILE", NULL, "a PEM certificate chain, to serve HTTPS"},
+    {"tls-key", TEXT, AT(tls_key), "FILE", NULL, "its PEM key"},
+    {"no-auth", SWITCH, AT(no_auth), "", NULL, "listen beyond loopback without a token"},
     {"cache-dir", TEXT, AT(cache_dir), "FOLDER", NULL,
      "where plans and operators are stored ($XDG_CACHE_HOME/fmmd)"},
+    {"max-cache", BYTES, AT(max_cache), "SIZE", "10G", "the most that the cache may hold"},
     {"threads", COUNT, AT(threads), "N", NULL, "threads for a large job (the processors allowed)"},
     {"isa", TEXT, AT(isa), "NAME", NULL, "avx512, avx2 or generic (the best that runs here)"},
     {"max-memory", BYTES, AT(max_memory), "SIZE", NULL,
-     "bounds a body or a result; plans get half (half of the memory)"},
+     "bounds the whole process (half of the memory allowed)"},
     {"max-body", BYTES, AT(max_body), "SIZE", "4G", "the largest request body"},
     {"max-json", BYTES, AT(max_json), "SIZE", "512M", "the largest JSON document in a request"},
     {"max-queue", COUNT, AT(max_queue), "N", "64", "large jobs that may wait"},
+    {"max-seconds", SECONDS, AT(max_seconds), "N", "600", "the longest that a request may work"},
     {"help", COMMAND, AT(help), "", NULL, "print this text and exit"},
     {"version", COMMAND, AT(version), "", NULL, "print the version and exit"},
-    {.name = "max-cache", .type = UNSUPPORTED},
-    {.name = "max-seconds", .type = UNSUPPORTED},
-    {.name = "token-file", .type = UNSUPPORTED},
-    {.name = "tls-cert", .type = UNSUPPORTED},
-    {.name = "tls-key", .type = UNSUPPORTED},
 };
 static const setting *const table_end = table + FMMD_COUNT_OF(table);
 
@@ -88,6 +91,10 @@ static fmmd_status assign(const setting *row, const char *origin, const char *va
         if (!parse_number(value, false, member) || *(size_t *)member > MOST_COUNT)
             expected = "a whole number from 1 to 4096";
         break;
+    case SECONDS:
+        if (!parse_number(value, false, member))
+            expected = "a whole number of seconds above 0";
+        break;
     case BYTES:
         if (!parse_number(value, true, member))
             expected = "a number of bytes above 0, perhaps with K, M or G";
@@ -97,9 +104,6 @@ static fmmd_status assign(const setting *row, const char *origin, const char *va
         if (!parse_switch(value, member))
             expected = "1, 0, true or false";
         break;
-    case UNSUPPORTED:
-        return FMMD_FAIL(error, FMMD_UNSUPPORTED, row->name,
-                         "%s is not supported by this version; leave it out", origin);
     }
     if (expected)
         return FMMD_FAIL(error, FMMD_INVALID, row->name, "%s takes %s, not \"%s\"", origin,
@@ -132,7 +136,7 @@ static fmmd_status read_flag(char ***next, daemon_settings *settings, fmmd_error
             continue;
         if (word[length])
             return assign(row, flag, word + length + 1, settings, error);
-        if (row->type != TEXT && row->type != COUNT && row->type != BYTES)
+        if (row->type == SWITCH || row->type == COMMAND)
             return assign(row, flag, "1", settings, error);
         if (!**next)
             return FMMD_FAIL(error, FMMD_INVALID, row->name, "%s needs a value: %s %s", flag, flag,
@@ -161,8 +165,13 @@ static fmmd_status default_cache_dir(daemon_settings *settings, fmmd_error *erro
 
 fmmd_status settings_read(int argc, char **argv, daemon_settings *settings, fmmd_error *error)
 {
-    size_t memory = (size_t)sysconf(_SC_PHYS_PAGES) * (size_t)sysconf(_SC_PAGESIZE);
-    *settings = (daemon_settings){.max_memory = memory / 2};
+    /* A team that exceeds its quota is throttled as a whole, so a part of a processor is left
+     * unused. */
+    const machine_limits limits = machine_cgroup_limits("/proc/self/cgroup", "/sys/fs/cgroup");
+    const double memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    *settings = (daemon_settings){
+        .threads = (size_t)fmax(fmin(omp_get_max_threads(), limits.processors), 1),
+        .max_memory = (size_t)(fmin(memory, limits.memory) / 2)};
 
     fmmd_status status = FMMD_OK;
     for (const setting *row = table; row < table_end && !status; row++)
@@ -178,8 +187,6 @@ void settings_print_help(FILE *out)
 {
     (void)fputs("Usage: fmmd [FLAG]...\nServes fast multipole sums over HTTP.\n\n", out);
     for (const setting *row = table; row < table_end; row++) {
-        if (row->type == UNSUPPORTED)
-            continue;
         (void)fprintf(out, "  --%s %-*s%s", row->name, 18 - (int)strlen(row->name),
                       row->placeholder, row->help);
         if (row->fallback)

@@ -9,9 +9,10 @@
 /* Text points into the arguments, the environment or static storage. */
 typedef struct daemon_settings {
     const char *listen, *cache_dir;
-    const char *isa; /* NULL for the best */
-    size_t threads;  /* 0 for the engine's default */
-    size_t max_memory, max_body, max_json, max_queue;
+    const char *token_file, *tls_cert, *tls_key; /* or NULL */
+    const char *isa;                             /* NULL for the best */
+    size_t threads;
+    size_t max_memory, max_cache, max_body, max_json, max_queue, max_seconds;
     bool no_auth, help, version;
 } daemon_settings;
 

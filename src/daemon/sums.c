@@ -18,24 +18,37 @@ enum {
     /* Memory does not bound the right-hand sides of a plan without points. */
     MOST_RHS = 1 << 16,
     /* A result and its JSON text together take up to this many times the result's bytes. */
-    JSON_GROWTH = 5
+    JSON_GROWTH = 5,
+    LARGE_DOCUMENT = 8 << 20
 };
 
-/* Below this many seconds, waking a team gains next to nothing. */
-static const double small_apply = 1e-3;
+/* An apply is refused unstarted if its estimate is this many times --max-seconds. */
+static const double hopeless = 4;
 
 /* ---- Requests ---- */
 
-static fmmd_status read_document(const http_exchange *exchange, unsigned fields,
-                                 fmmd_request *request, fmmd_error *error)
+/* The parsed document is counted only while it is read, since that moves its arrays out. */
+static fmmd_status read_document(http_exchange *exchange, unsigned fields, fmmd_request *request,
+                                 fmmd_error *error)
 {
-    fmmd_bytes body = {exchange->body, exchange->body_size}, header, data;
-    if (exchange->encoding == FMMD_JSON)
-        return fmmd_request_read(request, fields, body, NULL, error);
-    fmmd_status status = fmmd_frame_split(body, &header, &data, error);
-    if (!status)
-        status = exchange_check_json_size(exchange, header.size, error);
-    return status ? status : fmmd_request_read(request, fields, header, &data, error);
+    fmmd_bytes json = {exchange->body, exchange->body_size}, data;
+    if (exchange->encoding == FMMD_FRAME) {
+        FMMD_TRY(fmmd_frame_split(json, &json, &data, error));
+        FMMD_TRY(exchange_check_json_size(exchange, json.size, error));
+    }
+    const size_t parsed = fmmd_json_parsed_bytes(json);
+    FMMD_TRY(exchange_admit(exchange, "the parsed JSON", parsed,
+                            "send the arrays as the data of a frame", error));
+    if (!fmmd_memory_charge(parsed))
+        return FMMD_FAIL_MEMORY(error, "the parsed JSON");
+    const fmmd_status status = fmmd_request_read(
+        request, fields, json, exchange->encoding == FMMD_FRAME ? &data : NULL, error);
+    if (status)
+        fmmd_request_clear(request);
+    if (parsed > LARGE_DOCUMENT)
+        fmmd_memory_return();
+    fmmd_memory_refund(parsed);
+    return status;
 }
 
 /* A plan as a request asks for it. */
@@ -72,7 +85,7 @@ typedef struct apply {
 } apply;
 
 /* Refuses all that can be refused without a plan, which may be costly to build. */
-static fmmd_status prepare(const http_exchange *exchange, fmmd_request *request,
+static fmmd_status prepare(http_exchange *exchange, fmmd_request *request,
                            const fmmd_plan_info *plan, apply *work, fmmd_error *error)
 {
     *work = (apply){.result.report = FMMD_REPORT_INIT};
@@ -88,14 +101,10 @@ static fmmd_status prepare(const http_exchange *exchange, fmmd_request *request,
                          "a raw reply cannot carry the measured error; accept JSON or a frame");
 
     fmmd_layout *layout = &work->result.layout;
-    status = fmmd_layout_outputs(plan, work->call.outputs, work->call.rhs, layout, error);
-    size_t limit = exchange->service->settings->max_memory;
-    if (!status && layout->size > limit / (exchange->reply_encoding == FMMD_JSON ? JSON_GROWTH : 1))
-        return FMMD_FAIL(error, FMMD_TOO_LARGE, NULL,
-                         "the reply would pass the %zu bytes of --max-memory; ask for fewer "
-                         "outputs or right-hand sides, or raise the limit",
-                         limit);
-    return status;
+    FMMD_TRY(fmmd_layout_outputs(plan, work->call.outputs, work->call.rhs, layout, error));
+    const size_t growth = exchange->reply_encoding == FMMD_JSON ? JSON_GROWTH : 1;
+    return exchange_admit(exchange, "the reply", FMMD_MIN(layout->size, SIZE_MAX / growth) * growth,
+                          "ask for fewer outputs or right-hand sides", error);
 }
 
 static fmmd_status run(void *context, const fmmd_control *control, fmmd_error *error)
@@ -136,6 +145,15 @@ static fmmd_status apply_and_reply(http_exchange *exchange, const plan_lease *le
     fmmd_arrays *arrays = &work->call.arrays;
     const fmmd_layout *layout = &result->layout;
 
+    work->plan = lease->held->plan;
+    const double seconds = fmmd_plan_cost(work->plan, arrays->rhs, arrays->verify);
+    const double team_seconds = seconds / fmmd_engine_threads(service->engine);
+    if (team_seconds > hopeless * (double)service->settings->max_seconds)
+        return FMMD_FAIL(error, FMMD_TOO_LARGE, NULL,
+                         "this would take about %.0f seconds, and --max-seconds is %zu; ask for "
+                         "less, or raise the limit",
+                         team_seconds, service->settings->max_seconds);
+
     exchange->block = buffers_take(&service->buffers, HEAD_ROOM + layout->size);
     if (!exchange->block)
         return FMMD_FAIL_MEMORY(error, "the results");
@@ -143,15 +161,13 @@ static fmmd_status apply_and_reply(http_exchange *exchange, const plan_lease *le
         *fmmd_arrays_output(arrays, slot->row) =
             (double *)(exchange->block + HEAD_ROOM + slot->offset);
 
-    work->plan = lease->held->plan;
     result->plan = lease->description;
     result->queue_seconds = lease->queue_seconds;
     result->plan_seconds = lease->plan_seconds;
-    compute_job job = {run, work,
-                       fmmd_plan_cost(work->plan, arrays->rhs, arrays->verify) < small_apply};
-    fmmd_status status = compute_run(service->compute, job, &result->queue_seconds, error);
-    service_trim(service);
-    return status ? status : reply(exchange, result, error);
+    const compute_job job = {run, work, seconds, exchange->cancel};
+    FMMD_TRY(compute_run(service->compute, job, &result->queue_seconds, error));
+    metrics_count_apply(&service->metrics, &result->report);
+    return reply(exchange, result, error);
 }
 
 /* ---- Handlers ---- */
@@ -159,7 +175,7 @@ static fmmd_status apply_and_reply(http_exchange *exchange, const plan_lease *le
 fmmd_status handle_evaluate(http_exchange *exchange, fmmd_error *error)
 {
     fmmd_request request = {0};
-    plan_lease lease = {0};
+    plan_lease lease = {.cancel = exchange->cancel};
     recipe plan;
     apply work;
     fmmd_status status =
@@ -180,7 +196,7 @@ fmmd_status handle_evaluate(http_exchange *exchange, fmmd_error *error)
 fmmd_status handle_create_plan(http_exchange *exchange, fmmd_error *error)
 {
     fmmd_request request = {0};
-    plan_lease lease = {0};
+    plan_lease lease = {.cancel = exchange->cancel};
     recipe plan;
     fmmd_status status = read_document(exchange, FMMD_PLAN_FIELDS, &request, error);
     if (!status)
@@ -201,7 +217,7 @@ fmmd_status handle_create_plan(http_exchange *exchange, fmmd_error *error)
 fmmd_status handle_apply(http_exchange *exchange, fmmd_error *error)
 {
     fmmd_request request = {0};
-    plan_lease lease = {0};
+    plan_lease lease = {.cancel = exchange->cancel};
     apply work;
     const fmmd_plan_info *plan = &lease.description.info;
     fmmd_bytes body = {exchange->body, exchange->body_size};

@@ -88,6 +88,32 @@ void fmmd_text_add_numbers(fmmd_text *text, const double *numbers, size_t stride
     leave_c_locale(previous);
 }
 
+/* jansson allocates each value, and doubles a list's table as it grows. A string is held up to
+ * three times while it is read. */
+size_t fmmd_json_parsed_bytes(fmmd_bytes text)
+{
+    enum { VALUE = 64, MEMBER = 128, LIST = 192, OBJECT = 320, STRING = 32, CHARACTER = 4 };
+    size_t bytes = 0, token = 0, longest = 0;
+    bool quoted = false;
+    for (const char *c = text.data, *end = c + text.size; c < end; c++) {
+        if (quoted) {
+            quoted = *c != '"';
+            c += *c == '\\' && c + 1 < end;
+            bytes += CHARACTER;
+            continue;
+        }
+        quoted = *c == '"';
+        bytes += *c == ','   ? VALUE
+                 : *c == ':' ? MEMBER
+                 : *c == '[' ? LIST
+                 : *c == '{' ? OBJECT
+                             : quoted * STRING;
+        token = *c == ',' || *c == ' ' ? 0 : token + 1;
+        longest = FMMD_MAX(longest, token);
+    }
+    return bytes + CHARACTER * longest;
+}
+
 fmmd_status fmmd_json_parse(fmmd_bytes text, json_t **object, fmmd_error *error)
 {
     *object = NULL;
@@ -117,6 +143,11 @@ fmmd_status fmmd_json_parse(fmmd_bytes text, json_t **object, fmmd_error *error)
     /* Where an allocation fails, jansson often gives no reason at all. */
     if (!why.text[0] || json_error_code(&why) == json_error_out_of_memory)
         return FMMD_FAIL_MEMORY(error, "the parsed JSON; send large arrays in a frame");
+    if (json_error_code(&why) == json_error_stack_overflow)
+        return FMMD_FAIL(
+            error, FMMD_MALFORMED, NULL,
+            "the JSON is nested past the parser's limit of %d levels; no field needs more than 5",
+            JSON_PARSER_MAX_DEPTH);
     if (json_error_code(&why) == json_error_numeric_overflow)
         return FMMD_FAIL(error, FMMD_INVALID, NULL,
                          "the number at line %d, column %d is too large for float64", why.line,

@@ -33,6 +33,9 @@ void fmmd_text_add_json(fmmd_text *text, json_t *value);
 void fmmd_text_add_numbers(fmmd_text *text, const double *numbers, size_t stride, int axes,
                            const size_t *shape);
 
+/* An upper estimate of the memory that parsing a text takes, found without allocating. */
+size_t fmmd_json_parsed_bytes(fmmd_bytes text);
+
 /* Parses an object. Every number becomes a real, since a coordinate may be written as an integer
  * that no integer type holds. */
 fmmd_status fmmd_json_parse(fmmd_bytes text, json_t **object, fmmd_error *error);

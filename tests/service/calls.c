@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 test_daemon server;
 
@@ -122,6 +123,33 @@ void expect_problem(test_reply reply, long status, const char *code, const char 
     ck_assert_str_ne(string_at(reply.json, "title"), "");
     ck_assert_str_ne(string_at(reply.json, "detail"), "");
     expect_status(reply, status);
+}
+
+const char *write_file(const char *name, const char *contents)
+{
+    const char *path = text("%s/%s", server.folder, name);
+    FILE *file = fopen(path, "w");
+    ck_assert(file && fputs(contents, file) >= 0 && fclose(file) == 0 && chmod(path, 0600) == 0);
+    return path;
+}
+
+bool log_has(const char *words)
+{
+    static char log[1 << 20];
+    FILE *file = fopen(text("%s/log", server.folder), "r");
+    ck_assert_ptr_nonnull(file);
+    log[fread(log, 1, sizeof log - 1, file)] = '\0';
+    (void)fclose(file);
+    return strstr(log, words);
+}
+
+double metric(const char *series)
+{
+    test_reply reply = get("/metrics");
+    const char *line = text("\n%s ", series), *found = strstr(reply.body, line);
+    const double value = found ? strtod(found + strlen(line), NULL) : -1;
+    expect_status(reply, 200);
+    return value;
 }
 
 static size_t flatten(const json_t *value, double *numbers, size_t filled, size_t count)

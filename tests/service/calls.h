@@ -41,6 +41,14 @@ test_plan expect_plan(test_reply reply, long status, const char *origin);
 void expect_status(test_reply reply, long status);
 void expect_problem(test_reply reply, long status, const char *code, const char *field);
 
+/* Writes a private file in the server's folder, and returns its path, as `text` does. */
+const char *write_file(const char *name, const char *contents);
+
+bool log_has(const char *words);
+
+/* The value of a series in /metrics, or -1. */
+double metric(const char *series);
+
 /* The numbers of nested lists, which must be exactly `count`, as a block to free. */
 double *numbers_of(const json_t *lists, size_t count);
 

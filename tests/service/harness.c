@@ -74,7 +74,7 @@ int run_program(const char *const *arguments, char *output, size_t capacity)
 
 void daemon_start(test_daemon *daemon, const char *const *flags)
 {
-    static const char ready[] = "listening on ", scheme[] = "http://";
+    static const char ready[] = "listening on ";
     if (!daemon->folder[0])
         make_temporary_folder(daemon->folder);
 
@@ -84,7 +84,7 @@ void daemon_start(test_daemon *daemon, const char *const *flags)
     if (daemon->unix_socket)
         (void)snprintf(listen, sizeof listen, "unix:%s/socket", daemon->folder);
     else if (daemon->address[0])
-        (void)snprintf(listen, sizeof listen, "%s", daemon->address + strlen(scheme));
+        (void)snprintf(listen, sizeof listen, "%s", strrchr(daemon->address, '/') + 1);
 
     const char *arguments[24] = {daemon_program(), "--listen", listen, "--cache-dir", cache};
     for (size_t i = 0; flags && flags[i]; i++) {

@@ -3,6 +3,7 @@
 
 #include <glob.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -159,24 +160,46 @@ START_TEST(a_deleted_plan_stays_deleted)
 }
 END_TEST
 
-START_TEST(the_least_recently_used_plan_leaves_memory)
+START_TEST(a_newer_file_is_left_alone_and_a_dead_draft_is_not)
 {
-    test_reply reply = create(0);
-    json_int_t bytes = json_integer_value(json_at(reply.json, "bytes"));
-    reply_free(&reply);
-    /* Plans get half, which here is room for two. */
-    restart_server((const char *[]){"--max-memory", text("%lld", 5 * (long long)bytes), NULL});
+    const test_plan plan = expect_plan(post_cloud("/v1/evaluate", 1, N, TREE), 200, "built");
+    char newer[256], draft[256], output[64];
+    (void)snprintf(newer, sizeof newer, "%s",
+                   write_file(text("cache/v1/plans/%s.h5", plan.id), "fmmd-store 2 later"));
+    (void)snprintf(draft, sizeof draft, "%s", write_file("cache/v1/plans/dead.AbCdEf.tmp", "half"));
+    restart_server((const char *[]){"--max-cache", "1", NULL});
+    restart_server(NULL);
+    ck_assert_int_ne(access(draft, F_OK), 0);
+    expect_plan(create(1), 201, "built");
+    while (!log_has("kept in memory only"))
+        usleep(5000);
+    expect_status(delete_plan(&plan), 204);
+    ck_assert_int_eq(run_program((const char *[]){"cat", newer, NULL}, output, sizeof output), 0);
+    ck_assert_str_eq(output, "fmmd-store 2 later");
+}
+END_TEST
 
-    test_plan first = expect_plan(create(1), 201, "built");
-    test_plan second = expect_plan(create(2), 201, "built");
-    test_reply before = apply(&second);
-    expect_plan(apply(&first), 200, "memory");
-    expect_plan(create(3), 201, "built");
-    expect_plan(get(first.path), 200, "memory");
-    test_reply after = apply(&second);
-    expect_same_bits(&before, &after);
-    expect_plan(after, 200, "disk");
-    reply_free(&before);
+START_TEST(two_daemons_share_a_folder)
+{
+    test_daemon other = {0};
+    daemon_start(&other, (const char *[]){"--cache-dir", text("%s/cache", server.folder), NULL});
+    const test_plan plan = expect_plan(create(1), 201, "built");
+    test_reply here = apply(&plan);
+    while (access(text("%s/cache/v1/plans/%s.h5", server.folder, plan.id), F_OK) != 0)
+        usleep(5000);
+
+    const test_daemon first = server;
+    server = other;
+    test_reply there = apply(&plan);
+    expect_same_bits(&here, &there);
+    expect_status(delete_plan(&plan), 204);
+    server = first;
+    daemon_finish(&other);
+    expect_plan(create(1), 200, "memory"); /* and so it is stored again */
+    restart_server(NULL);
+    expect_plan(get(plan.path), 200, "disk");
+    reply_free(&here);
+    reply_free(&there);
 }
 END_TEST
 
@@ -191,8 +214,10 @@ START_TEST(damaged_files_are_rebuilt)
     globfree(&files);
 
     expect_problem(apply(&plan), 404, "unknown_plan", NULL);
+    ck_assert_int_eq(access(text("%s/cache/v1/plans/%s.bad", server.folder, plan.id), F_OK), 0);
     expect_plan(with_operators("built", create(1)), 201, "built");
     restart_server(NULL);
+    ck_assert(log_has("set aside laplace"));
     test_reply after = with_operators("disk", apply(&plan));
     expect_same_bits(&before, &after);
     reply_free(&before);
@@ -254,7 +279,8 @@ int main(void)
     tcase_add_test(tests, h5dump_reads_the_cache);
     tcase_add_test(tests, an_evaluation_is_stored_only_once_it_is_posted);
     tcase_add_test(tests, a_deleted_plan_stays_deleted);
-    tcase_add_test(tests, the_least_recently_used_plan_leaves_memory);
+    tcase_add_test(tests, a_newer_file_is_left_alone_and_a_dead_draft_is_not);
+    tcase_add_test(tests, two_daemons_share_a_folder);
     tcase_add_loop_test(tests, damaged_files_are_rebuilt, 0, 2);
     tcase_add_test(tests, without_a_usable_folder_plans_live_in_memory);
     tcase_add_test(tests, simultaneous_callers_share_one_build);

@@ -33,7 +33,8 @@ static void *call(void *argument)
 {
     caller *self = argument;
     double waited = 0;
-    self->status = compute_run(queue, (compute_job){linger, &self->threads, false}, &waited, NULL);
+    self->status =
+        compute_run(queue, (compute_job){linger, &self->threads, .seconds = 10}, &waited, NULL);
     if (self->status == FMMD_BUSY)
         sem_post(&refused);
     return NULL;
@@ -54,8 +55,9 @@ START_TEST(a_full_queue_refuses_large_jobs_and_runs_small_ones)
 
     int threads = 0, done = 0;
     double waited = 0;
-    ck_assert_int_eq(compute_run(queue, (compute_job){note_threads, &threads, true}, &waited, NULL),
-                     FMMD_OVERFLOW);
+    ck_assert_int_eq(
+        compute_run(queue, (compute_job){note_threads, &threads, .seconds = 0.01}, &waited, NULL),
+        FMMD_OVERFLOW);
     ck_assert_int_eq(threads, 1);
     ck_assert_int_ne(sem_trywait(&started), 0);
 

@@ -70,8 +70,8 @@ END_TEST
 
 START_TEST(complex_numbers_in_json_and_raw)
 {
-    const double sources[] = {0, 0, 0, 2, 0, 1},
-                 strengths[] = {1, -2, 3, 0.5, 1, 0, 0, 1, 2, 0, 0, 0, 3, 1, 0, 0};
+    const double sources[] = {0, 0, 0, 2, 0, 1};
+    const double strengths[] = {1, -2, 3, 0.5, 1, 0, 0, 1, 2, 0, 0, 0, 3, 1, 0, 0};
     const fmmd_options options = {.kernel = "helmholtz", .wavenumber = {1.5, 0.25}};
     const test_plan plan =
         expect_plan(post_json("/v1/plans",

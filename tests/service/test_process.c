@@ -30,6 +30,19 @@ START_TEST(help_and_version)
 }
 END_TEST
 
+START_TEST(the_manual_page_has_every_flag)
+{
+    char help[4096], page[8192];
+    ck_assert_int_eq(
+        run_program((const char *[]){daemon_program(), "--help", NULL}, help, sizeof help), 0);
+    ck_assert_int_eq(
+        run_program((const char *[]){"sed", "s/\\\\-/-/g", MANUAL, NULL}, page, sizeof page), 0);
+    for (const char *flag = help; (flag = strstr(flag, " --")); flag++)
+        ck_assert_msg(strstr(page, text("%.*s", 1 + (int)strcspn(flag + 1, " "), flag)), "%.20s",
+                      flag);
+}
+END_TEST
+
 START_TEST(a_wrong_flag_is_named)
 {
     static const char *const wrong[][2] = {
@@ -37,10 +50,11 @@ START_TEST(a_wrong_flag_is_named)
         {"--max-body", "-1"}, {"--max-body", "4GB"},   {"--max-memory", "99999999999G"},
         {"--listen", "8642"}, {"--cache-dir", ""},     {"--listen", "127.0.0.1:65536"},
         {"--thread", "2"},    {"--token-file", "key"}, {"--tls-cert", "cert"},
-        {"--tls-key", "key"}, {"--max-cache", "1G"},   {"--max-seconds", "5"},
+        {"--tls-key", "key"}, {"--max-cache", "1T"},   {"--max-seconds", "0.5"},
     };
     for (size_t i = 0; i < sizeof wrong / sizeof *wrong; i++)
         expect_exit(wrong[i][0], wrong[i][1], 2, wrong[i][0]);
+    expect_exit("--token-file", write_file("token", "\n"), 2, "one word");
     expect_exit("--isa", "abacus", 2, "abacus");
     expect_exit("--listen", "0.0.0.0:0", 2, "--no-auth");
     expect_exit("--listen", server.address + strlen("http://"), 1, "cannot listen");
@@ -58,9 +72,9 @@ START_TEST(a_flag_overrides_its_variable)
     ck_assert_int_eq(json_integer_value(json_at(reply.json, "limits.max_queue")), 7);
     reply_free(&reply);
 
-    ck_assert_int_eq(setenv("FMMD_TOKEN_FILE", "key", 1), 0);
-    expect_exit("--threads", "1", 2, "FMMD_TOKEN_FILE");
-    unsetenv("FMMD_TOKEN_FILE");
+    ck_assert_int_eq(setenv("FMMD_MAX_CACHE", "much", 1), 0);
+    expect_exit("--threads", "1", 2, "FMMD_MAX_CACHE");
+    unsetenv("FMMD_MAX_CACHE");
     unsetenv("FMMD_MAX_QUEUE");
     unsetenv("FMMD_MAX_JSON");
 }
@@ -126,6 +140,7 @@ int main(void)
     Suite *suite = suite_create("process");
     TCase *tests = add_served_case(suite, "process");
     tcase_add_test(tests, help_and_version);
+    tcase_add_test(tests, the_manual_page_has_every_flag);
     tcase_add_test(tests, a_wrong_flag_is_named);
     tcase_add_test(tests, a_flag_overrides_its_variable);
     tcase_add_test(tests, a_unix_socket_is_private_and_outlives_no_daemon);

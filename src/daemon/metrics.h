@@ -1,0 +1,41 @@
+/* What the daemon has done since it started, in Prometheus's text format. Any thread may call. */
+#ifndef FMMD_DAEMON_METRICS_H
+#define FMMD_DAEMON_METRICS_H
+
+#include "engine/host.h"
+#include "wire/json.h"
+
+#include <pthread.h>
+#include <stdint.h>
+
+enum { METRICS_SERIES = 256, METRICS_BUCKETS = 12 };
+
+typedef struct metrics_series {
+    const char *method, *route; /* static text from the table of routes, never a caller's */
+    unsigned status;
+    uint64_t count;
+} metrics_series;
+
+typedef struct daemon_metrics {
+    pthread_mutex_t lock; /* guards what follows */
+    metrics_series requests[METRICS_SERIES];
+    int n_series;
+    uint64_t sums[METRICS_BUCKETS + 1]; /* requests that compute, by their seconds */
+    double sum_seconds;
+    uint64_t plans[FMMD_ORIGIN_BUILT + 1];
+    double operator_seconds[FMMD_OPERATOR_COUNT];
+} daemon_metrics;
+
+void metrics_init(daemon_metrics *metrics);
+void metrics_count_request(daemon_metrics *metrics, metrics_series request, bool computes,
+                           double seconds);
+void metrics_count_plan(daemon_metrics *metrics, fmmd_origin origin);
+void metrics_count_apply(daemon_metrics *metrics, const fmmd_report *report);
+
+void metrics_write(daemon_metrics *metrics, fmmd_text *text);
+
+/* `name` gets the prefix "fmmd_". */
+void metrics_write_value(fmmd_text *text, const char *name, const char *type, const char *help,
+                         size_t value);
+
+#endif
