@@ -170,32 +170,34 @@ def peer():
     plot(curves)
 
 
+def match(request, tolerance, truth, error):
+    """Lowers fmmd's tolerance until it measures no more than `error`."""
+    tolerance = min(tolerance, 2.5 * error)
+    with Daemon() as daemon:
+        while True:
+            ours = measure(daemon, request | {"tolerance": tolerance}, truth)
+            if ours[0] <= error or tolerance < 1e-11:
+                return ours
+            tolerance *= 0.6 * error / ours[0]
+
+
 def kernels():
-    """fmmd's tolerance falls until its error is no larger than FMM3D's."""
+    """FMM3D's errors are far below its `eps`, so it is given ten times the tolerance."""
     table("Kernel and input", *COMPARISON)
     for name, width in (("cube", 1), ("sphere", 2)):
-        waves = {"kernel": "helmholtz", "wavenumber": 4 * np.pi / width}
-        screened = {"kernel": "yukawa", "screening": 6 / width}
-        for inputs, options in [
-            *(
-                (i, o)
-                for o in ({"kernel": "laplace"}, screened, waves)
-                for i in ("charges", "dipoles")
-            ),
-            ("forces", {"kernel": "stokes"}),
-        ]:
+        scalar = [
+            {"kernel": "laplace"},
+            {"kernel": "yukawa", "screening": 6 / width},
+            {"kernel": "helmholtz", "wavenumber": 4 * np.pi / width},
+        ]
+        cases = [(inputs, options) for options in scalar for inputs in ("charges", "dipoles")]
+        for inputs, options in [*cases, ("forces", {"kernel": "stokes"})]:
             request = request_for(shape(name, N // 2), [inputs], **options)
             truth = fmm3d.Truth(request)
-            for eps in (1e-3, 1e-6):
-                theirs = against_fmm3d(request, eps, truth)
-                tolerance = min(eps, 3 * theirs[0])
-                with Daemon() as daemon:
-                    while True:
-                        ours = measure(daemon, request | {"tolerance": tolerance}, truth)
-                        if ours[0] <= theirs[0] or tolerance < 1e-11:
-                            break
-                        tolerance *= 0.6 * theirs[0] / ours[0]
-                compare([f"{options['kernel']}, {inputs}"], name, eps, theirs, ours)
+            for tolerance in (1e-3, 1e-6):
+                theirs = against_fmm3d(request, 10 * tolerance, truth)
+                ours = match(request, tolerance, truth, theirs[0])
+                compare([f"{options['kernel']}, {inputs}"], name, 10 * tolerance, theirs, ours)
 
 
 def plot(curves):

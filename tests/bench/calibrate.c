@@ -3,10 +3,9 @@
  * Usage: calibrate [POINTS [SEEDS [JOB [TOLERANCE...]]]]      JOB may be "all"
  *
  * Each cell has the largest error / tolerance over the seeds and outputs, for four kinds of
- * strengths: of one sign, of random signs, linear in space with no mean, and at a single source. The
- * first three are judged on a sample of
- * the targets, and the last on all of them. A star marks a shape on which a plan's own test lowered
- * its goal.
+ * strengths: of one sign, of random signs, linear in space with no mean, and at a single source.
+ * The first three are judged on a sample of the targets, and the last on all of them. A star marks
+ * a shape on which a plan's own test lowered its goal.
  */
 #include "exact.h"
 #include "jobs.h"
@@ -87,7 +86,7 @@ static bool measure(const job *work, double tolerance, int shape, size_t n, int 
         fmmd_report report = FMMD_REPORT_INIT;
         double worst = 0;
         if (kind == LINEAR)
- make_linear(&arrays, 1 + plan->kernel->info->is_complex, points, n);
+            make_linear(&arrays, 1 + plan->kernel->info->is_complex, points, n);
         arrays.verify = kind == ONE_SOURCE ? 0 : SAMPLE;
         ok = kind == ONE_SOURCE ? measure_one_source(plan, points, n, &arrays, &worst)
                                 : fmmd_plan_apply(plan, &arrays, &report, &error) == FMMD_OK;

@@ -45,8 +45,8 @@ static double longest_side(const double *points, size_t n)
 /* The side is rounded to a few bits, so that samples of one shape share their operators. */
 fmmd_options job_options(const job *work, double tolerance, const double *points, size_t n)
 {
-    const double exact = longest_side(points, n),
-                 side = exact - remainder(exact, exp2(logb(exact) - 3));
+    const double exact = longest_side(points, n);
+    const double side = exact - remainder(exact, exp2(logb(exact) - 3));
     fmmd_options options = {sizeof options, work->kernel, .tolerance = tolerance,
                             .inputs = work->inputs, .outputs = work->outputs};
     options.wavenumber[0] = work->phase / side;

@@ -54,8 +54,8 @@ class Daemon:
         self.process = subprocess.Popen(
             [*command, *flags], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
         )
-        port = int(self.process.stdout.readline().rsplit(":", 1)[1])
-        self.connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
+        self.port = int(self.process.stdout.readline().rsplit(":", 1)[1])
+        self.connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=600)
 
     def __enter__(self):
         return self
@@ -90,6 +90,7 @@ class Matvec:
         header = json.dumps(fields, default=lambda z: {"real": z.real, "imag": z.imag}).encode()
         header += b" " * (-len(header) % 8)
         body = b"FMM1" + struct.pack("<I", len(header)) + header + points.tobytes()
+        self.creation = body, {"Content-Type": FRAME}
         self.plan_seconds, reply = timed(lambda: daemon.send("POST", "/v1/plans", body, FRAME))
         self.daemon, self.plan = daemon, json.loads(reply)
         self.path = "/v1/plans/" + self.plan["id"]

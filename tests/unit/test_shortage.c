@@ -1,0 +1,84 @@
+/* Each allocation of a plan and of an apply fails in turn. The call must then report that or
+ * succeed with the right bits, and leak nothing. The linker sends the engine's allocations here.
+ *
+ * Building operators takes thousands. A sample of those fails, or all with the argument "all". */
+#include "problem.h"
+
+#include "base/memory.h"
+
+#include <errno.h>
+#include <stdatomic.h>
+#include <string.h>
+
+static atomic_long countdown;
+static long cold_step = 37;
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names. */
+int __real_posix_memalign(void **block, size_t alignment, size_t size);
+int __wrap_posix_memalign(void **block, size_t alignment, size_t size);
+
+int __wrap_posix_memalign(void **block, size_t alignment, size_t size)
+{
+    return atomic_fetch_sub(&countdown, 1) == 1 ? ENOMEM
+                                                : __real_posix_memalign(block, alignment, size);
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
+static fmmd_status solve(fmmd_engine *engine, problem *p, fmmd_error *error)
+{
+    fmmd_plan *plan;
+    fmmd_arrays arrays = problem_arrays(p);
+    arrays.verify = 5;
+    fmmd_status status =
+        fmmd_plan_create(engine, &p->options, p->n, p->sources, p->m, p->targets, &plan, error);
+    if (status == FMMD_OK)
+        status = fmmd_plan_apply(plan, &arrays, NULL, error);
+    fmmd_plan_destroy(plan);
+    return status;
+}
+
+/* With operators at hand: a tree, one for separate targets, and a direct sum. Then without. */
+START_TEST(every_allocation_may_fail)
+{
+    enum { N = 150 };
+    const bool is_cold = _i == 3;
+    fmmd_error error;
+    fmmd_engine *engine = is_cold ? NULL : engine_for(0, 2);
+    problem p = problem_make("cube", N, _i == 1 ? N : 0, -1, 1);
+    p.options.outputs = FMMD_POTENTIAL;
+    p.options.leaf_size = 10;
+    p.options.method = _i == 2 ? FMMD_METHOD_DIRECT : FMMD_METHOD_AUTO;
+    p.options.order = is_cold ? 2 : 0;
+    p.options.tolerance = is_cold ? 0 : 0.1;
+    double expected[N];
+    SUCCEEDS(solve(engine, &p, &error));
+    memcpy(expected, p.potential, sizeof expected);
+
+    long refusals = 0;
+    for (long turn = 1, left = 0; left <= 0; turn += is_cold ? cold_step : 1) {
+        atomic_store(&countdown, turn);
+        const fmmd_status status = solve(engine, &p, &error);
+        left = atomic_exchange(&countdown, 0);
+        ck_assert_msg(status == FMMD_OK || (status == FMMD_NO_MEMORY && left <= 0), "turn %ld: %s",
+                      turn, error.message);
+        ck_assert(status ||
+                  memcmp((const void *)expected, (const void *)p.potential, sizeof expected) == 0);
+        refusals += status != FMMD_OK;
+    }
+    ck_assert_int_gt(refusals, 10);
+    fmmd_engine_destroy(engine);
+    problem_free(&p);
+    ck_assert_uint_eq(fmmd_memory_in_use(), 0);
+}
+END_TEST
+
+int main(int argc, char **argv)
+{
+    if (argc > 1 && strcmp(argv[1], "all") == 0)
+        cold_step = 1;
+    TCase *tests = tcase_create("shortage"), *cold = tcase_create("operators");
+    tcase_add_loop_test(tests, every_allocation_may_fail, 0, 3);
+    tcase_set_tags(cold, "long");
+    tcase_add_loop_test(cold, every_allocation_may_fail, 3, 4);
+    return run_tests("shortage", tests) | run_tests("operators", cold);
+}
