@@ -169,7 +169,8 @@ fmmd_status fmmd_check_waves(const fmmd_plan *plan, double root_half_width, fmmd
 /* A distance is rounded, and so is the phase that it gives. A decay ends that before it matters. */
 static fmmd_status check_rounding(const fmmd_plan *plan, double radius, fmmd_error *error)
 {
-    const double phase = fabs(plan->parameter.wavenumber) * fmin(radius, 2 / fabs(plan->parameter.decay));
+    const double phase =
+        fabs(plan->parameter.wavenumber) * fmin(radius, 2 / fabs(plan->parameter.decay));
     const double allowed = plan->options.tolerance ? plan->options.tolerance : 1;
     if (2 * DBL_EPSILON * phase <= allowed)
         return FMMD_OK;

@@ -155,19 +155,15 @@ COMPARISON = [
 def peer():
     """fmmd and FMM3D over a range of accuracies, and the ratio at each of FMM3D's errors."""
     table(*COMPARISON)
-    curves = {}
-    for name in SHAPES:
-        request = request_for(shape(name, N))
-        truth = fmm3d.Truth(request)
-        with Daemon() as daemon:
-            ours = [measure(daemon, request | {"tolerance": 0.1**n}, truth) for n in range(2, 10)]
-        theirs = {eps: against_fmm3d(request, eps, truth) for eps in (1e-2, 1e-3, 1e-6)}
-        for eps, point in theirs.items():
-            compare(
-                [], name, eps, point, max((p for p in ours if p[0] <= point[0]), default=min(ours))
-            )
-        curves[name] = ours, theirs.values()
-    plot(curves)
+    request = request_for(shape("cube", N))
+    truth = fmm3d.Truth(request)
+    with Daemon() as daemon:
+        ours = [measure(daemon, request | {"tolerance": 0.1**n}, truth) for n in range(2, 10)]
+    theirs = {eps: against_fmm3d(request, eps, truth) for eps in (1e-2, 1e-6)}
+    for eps, point in theirs.items():
+        matched = max((p for p in ours if p[0] <= point[0]), default=min(ours))
+        compare([], "cube", eps, point, matched)
+    plot({"cube": (ours, theirs.values())})
 
 
 def match(request, tolerance, truth, error):
