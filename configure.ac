@@ -14,7 +14,7 @@ AS_IF([test -z "$OPENMP_CFLAGS"],
       [AC_MSG_ERROR([$CC has no OpenMP; with Clang, install libomp-dev])])
 
 FMMD_REQUIRE([OPENBLAS], [openblas])
-FMMD_REQUIRE([MICROHTTPD], [libmicrohttpd >= 0.9.71])
+FMMD_REQUIRE([MICROHTTPD], [libmicrohttpd >= 0.9.73])
 FMMD_REQUIRE([JANSSON], [jansson >= 2.12])
 FMMD_REQUIRE([HDF5], [hdf5 >= 1.10])
 FMMD_REQUIRE([CURL], [libcurl >= 7.68])
@@ -23,7 +23,8 @@ FMMD_REQUIRE([XXHASH], [libxxhash >= 0.8])
 PKG_CHECK_MODULES([CHECK], [check >= 0.15], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
-AM_CONDITIONAL([X86_64], [test "$host_cpu" = x86_64])
+FMMD_ISA([avx2], [AVX2], [x86_64])
+FMMD_ISA([avx512], [AVX512], [x86_64])
 
 # GCC keeps the order of the source unless told otherwise. Interleaving the independent pairs of a
 # loop makes it up to a fifth faster. Tracking the variables of those loops for a debugger would add
@@ -31,6 +32,17 @@ AM_CONDITIONAL([X86_64], [test "$host_cpu" = x86_64])
 AC_CHECK_DECL([__clang__], [],
               [SCHEDULE_CFLAGS="-fschedule-insns -fsched-pressure -fno-var-tracking"])
 AC_SUBST([SCHEDULE_CFLAGS])
+
+# The fuzzers need Clang and sanitizers. ThreadSanitizer cannot be combined with those.
+AC_ARG_ENABLE([fuzzers], [AS_HELP_STRING([--enable-fuzzers], [build the libFuzzer targets])])
+AM_CONDITIONAL([FUZZERS], [test "$enable_fuzzers" = yes])
+AC_MSG_CHECKING([for ThreadSanitizer])
+usual_cflags=$CFLAGS
+CFLAGS="$CFLAGS -fsanitize=thread"
+AC_LINK_IFELSE([AC_LANG_PROGRAM()], [have_tsan=yes], [have_tsan=no])
+CFLAGS=$usual_cflags
+AC_MSG_RESULT([$have_tsan])
+AM_CONDITIONAL([HAVE_TSAN], [test "$have_tsan" = yes])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 WARNING_CFLAGS="-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla"

@@ -9,8 +9,10 @@
 #include <curl/curl.h>
 #include <limits.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 /* libcurl's own 16 and 64 KiB would take thousands of system calls for a million points. */
 enum { BUFFER_SIZE = 512 * 1024 };
@@ -95,6 +97,35 @@ static bool make_headers(struct curl_slist **headers, const char *expect)
     return *headers && curl_slist_append(*headers, expect);
 }
 
+static bool trust_only(CURL *curl, const char *ca_file)
+{
+    const CURLcode code = curl_easy_setopt(curl, CURLOPT_CAPATH, NULL);
+    return (!code || code == CURLE_NOT_BUILT_IN) &&
+           !curl_easy_setopt(curl, CURLOPT_CAINFO, ca_file);
+}
+
+/* With CURLOPT_NOSIGNAL, a TLS library that writes to a closed socket may raise SIGPIPE, and so end
+ * the program. It is held back, and dropped, unless the program holds it back itself. */
+static CURLcode without_sigpipe(const fmmd_connection *c, CURLcode (*action)(CURL *))
+{
+    sigset_t pipe, before;
+    sigemptyset(&pipe);
+    sigaddset(&pipe, SIGPIPE);
+    if (strncasecmp(c->address.base, "https:", 6) != 0 ||
+        pthread_sigmask(SIG_BLOCK, &pipe, &before) != 0 || sigismember(&before, SIGPIPE))
+        return action(c->curl);
+    const CURLcode code = action(c->curl);
+    (void)sigtimedwait(&pipe, NULL, &(struct timespec){0});
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return code;
+}
+
+static CURLcode close_handle(CURL *curl)
+{
+    curl_easy_cleanup(curl);
+    return CURLE_OK;
+}
+
 static bool configure(fmmd_connection *c, const fmmd_client_options *options)
 {
     CURL *curl = c->curl = curl_easy_init();
@@ -107,8 +138,7 @@ static bool configure(fmmd_connection *c, const fmmd_client_options *options)
            !curl_easy_setopt(curl, CURLOPT_PROXY, c->address.is_local ? "" : NULL) &&
            (!options->token || (!curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BEARER) &&
                                 !curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, options->token))) &&
-           (!options->ca_file || (!curl_easy_setopt(curl, CURLOPT_CAINFO, options->ca_file) &&
-                                  !curl_easy_setopt(curl, CURLOPT_CAPATH, NULL))) &&
+           (!options->ca_file || trust_only(curl, options->ca_file)) &&
            !curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L) &&
            !curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L) &&
            !curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT_MS,
@@ -150,7 +180,7 @@ void fmmd_connection_destroy(fmmd_connection *connection)
 {
     if (!connection)
         return;
-    curl_easy_cleanup(connection->curl);
+    without_sigpipe(connection, close_handle);
     curl_slist_free_all(connection->headers);
     curl_slist_free_all(connection->asking_headers);
     fmmd_free(connection);
@@ -177,7 +207,7 @@ static CURLcode perform(fmmd_connection *c, transfer *t, struct curl_slist *head
                  !curl_easy_setopt(c->curl, CURLOPT_READDATA, t) &&
                  !curl_easy_setopt(c->curl, CURLOPT_SEEKDATA, t) &&
                  !curl_easy_setopt(c->curl, CURLOPT_WRITEDATA, t);
-    return ready ? curl_easy_perform(c->curl) : CURLE_OUT_OF_MEMORY;
+    return ready ? without_sigpipe(c, curl_easy_perform) : CURLE_OUT_OF_MEMORY;
 }
 
 /* The ways in which a daemon that stops, or has not yet started again, shows. */

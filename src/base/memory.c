@@ -2,20 +2,14 @@
  * pages, which make the first touch and random access several times cheaper. */
 #include "base/memory.h"
 
+#include "base/sanitizer.h"
+
 #include <malloc.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-
-#if defined(__has_feature)
-#if __has_feature(address_sanitizer)
-#define HEAP_ONLY
-#endif
-#elif defined(__SANITIZE_ADDRESS__)
-#define HEAP_ONLY
-#endif
 
 /* The size of a block stands in the FMMD_ALIGNMENT bytes before it. */
 enum { HEADER = FMMD_ALIGNMENT, HUGE_PAGE = 2 << 20 };
@@ -59,12 +53,7 @@ void fmmd_memory_return(void)
 
 static bool is_mapped(size_t bytes)
 {
-#ifdef HEAP_ONLY /* AddressSanitizer guards only the heap. */
-    (void)bytes;
-    return false;
-#else
-    return bytes >= HUGE_PAGE;
-#endif
+    return !FMMD_SANITIZED && bytes >= HUGE_PAGE; /* AddressSanitizer guards only the heap. */
 }
 
 static void *obtain(size_t bytes)

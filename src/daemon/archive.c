@@ -1,5 +1,6 @@
 #include "daemon/archive.h"
 
+#include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
 #include "daemon/log.h"
@@ -19,10 +20,17 @@ static void discard(const char *folder, const char *key, const fmmd_error *why)
     log_warning("%s %s: %s", moved ? "set aside" : "passed over", key, why->message);
 }
 
-static void sweep(daemon_archive *archive)
+/* A sweep looks at every file. Between sweeps, which take at most a twentieth of the time, a
+ * running total serves; it misses only what is removed, and what other daemons add. */
+static void sweep(daemon_archive *archive, size_t added)
 {
     const char *const folders[] = {archive->plans, archive->operators};
+    const double start = fmmd_now();
+    if (atomic_fetch_add(&archive->bytes, added) + added <= archive->budget &&
+        start < atomic_load(&archive->next_sweep))
+        return;
     atomic_store(&archive->bytes, fmmd_store_sweep(folders, archive->budget));
+    atomic_store(&archive->next_sweep, start + 20 * (fmmd_now() - start));
 }
 
 static bool save(daemon_archive *archive, const char *folder, const char *key, const char *label,
@@ -43,7 +51,7 @@ static bool save(daemon_archive *archive, const char *folder, const char *key, c
         !fmmd_store_prepare(folder, &why) && !fmmd_store_save(folder, key, label, record, &why);
     if (!saved)
         log_warning("%s is kept in memory only: %s", key, why.message);
-    sweep(archive);
+    sweep(archive, saved ? bytes : 0);
     return saved;
 }
 
@@ -79,7 +87,7 @@ fmmd_status archive_open(daemon_archive *archive, const char *folder, size_t bud
     fmmd_error why;
     if (fmmd_store_prepare(archive->plans, &why) || fmmd_store_prepare(archive->operators, &why))
         log_warning("nothing will outlast a restart; check --cache-dir: %s", why.message);
-    sweep(archive);
+    sweep(archive, 0);
     fmmd_engine_set_backing(engine, (fmmd_backing){archive, load_operators, save_operators});
     return FMMD_OK;
 }
@@ -124,10 +132,14 @@ bool archive_describe(const daemon_archive *archive, const char *id, fmmd_descri
     fmmd_error why;
     if (!fmmd_store_has(archive->plans, id))
         return false;
-    if (!fmmd_store_label(archive->plans, id, label, &why) &&
-        !fmmd_description_read((fmmd_bytes){label, strlen(label)}, description, &why))
+    if (fmmd_store_label(archive->plans, id, label, &why)) {
+        discard(archive->plans, id, &why);
+        return false;
+    }
+    if (!fmmd_description_read((fmmd_bytes){label, strlen(label)}, description, &why))
         return true;
-    discard(archive->plans, id, &why);
+    /* The seal is whole, so a later release wrote this, perhaps for a kernel of its own. */
+    log_warning("passed over %s: %s", id, why.message);
     return false;
 }
 
@@ -151,7 +163,7 @@ fmmd_status archive_remove(daemon_archive *archive, const char *id, bool *found,
     *found = fmmd_store_has(archive->plans, id);
     fmmd_status status = fmmd_store_remove(archive->plans, id, error);
     if (*found)
-        sweep(archive);
+        sweep(archive, 0);
     return status;
 }
 

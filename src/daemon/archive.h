@@ -14,7 +14,8 @@ typedef struct daemon_archive {
     char plans[PATH_MAX], operators[PATH_MAX];
     fmmd_engine *engine;
     size_t budget;
-    atomic_size_t bytes; /* on disk, at the last sweep */
+    atomic_size_t bytes; /* on disk, as far as is known */
+    _Atomic double next_sweep;
 } daemon_archive;
 
 /* Becomes the engine's backing for operator sets, so it must stay where it is. */

@@ -3,9 +3,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
-
-#include <pthread.h>
-#include <string.h>
+#include "daemon/worker.h"
 
 static const double tiny_seconds = 1e-3, short_seconds = 0.1;
 enum { MOST_SHORT_JOBS = 2 };
@@ -24,38 +22,35 @@ typedef struct ticket {
 struct compute_queue {
     int threads;
     size_t max_waiting;
-    pthread_t thread;
 
-    pthread_mutex_t lock; /* guards what follows, and each ticket's `next`, `started`, `done` */
-    pthread_cond_t arrived;
+    worker team;   /* its lock guards what follows, and each ticket's `next`, `started`, `done` */
     ticket *first; /* the one that runs */
     size_t length;
     int short_jobs; /* that run beside the queue */
-    bool stopping;
 };
 
 static void *serve(void *argument)
 {
     compute_queue *queue = argument;
-    pthread_mutex_lock(&queue->lock);
-    while (!queue->stopping) {
+    pthread_mutex_lock(&queue->team.lock);
+    while (!queue->team.stopping) {
         ticket *current = queue->first;
         if (!current) {
-            pthread_cond_wait(&queue->arrived, &queue->lock);
+            pthread_cond_wait(&queue->team.wanted, &queue->team.lock);
             continue;
         }
         current->started = fmmd_now();
-        pthread_mutex_unlock(&queue->lock);
+        pthread_mutex_unlock(&queue->team.lock);
         const fmmd_control control = {queue->threads, current->job.cancel};
         current->status = current->job.run(current->job.context, &control, current->error);
-        pthread_mutex_lock(&queue->lock);
+        pthread_mutex_lock(&queue->team.lock);
 
         queue->first = current->next;
         queue->length--;
         current->done = true;
         pthread_cond_signal(&current->finished);
     }
-    pthread_mutex_unlock(&queue->lock);
+    pthread_mutex_unlock(&queue->team.lock);
     return NULL;
 }
 
@@ -64,15 +59,10 @@ fmmd_status compute_start(int threads, size_t max_waiting, compute_queue **queue
     compute_queue *made = fmmd_alloc(1, sizeof *made);
     if (!made)
         return FMMD_FAIL_MEMORY(error, "the job queue");
-    *made = (compute_queue){.threads = threads,
-                            .max_waiting = max_waiting,
-                            .lock = PTHREAD_MUTEX_INITIALIZER,
-                            .arrived = PTHREAD_COND_INITIALIZER};
-    int failure = pthread_create(&made->thread, NULL, serve, made);
-    if (failure) {
+    *made = (compute_queue){.threads = threads, .max_waiting = max_waiting};
+    if (worker_start(&made->team, "the job queue", serve, made, error)) {
         fmmd_free(made);
-        return FMMD_FAIL(error, FMMD_INTERNAL, NULL, "cannot start the compute thread: %s",
-                         strerror(failure));
+        return FMMD_INTERNAL;
     }
     *queue = made;
     return FMMD_OK;
@@ -84,9 +74,9 @@ fmmd_status compute_start(int threads, size_t max_waiting, compute_queue **queue
 static fmmd_status run_beside(compute_queue *queue, compute_job job, fmmd_error *error)
 {
     queue->short_jobs++;
-    pthread_mutex_unlock(&queue->lock);
+    pthread_mutex_unlock(&queue->team.lock);
     const fmmd_status status = job.run(job.context, &(fmmd_control){1, job.cancel}, error);
-    pthread_mutex_lock(&queue->lock);
+    pthread_mutex_lock(&queue->team.lock);
     queue->short_jobs--;
     return status;
 }
@@ -117,10 +107,10 @@ static fmmd_status run_in_turn(compute_queue *queue, compute_job job, double *wa
     ticket mine = {.job = job, .error = error, .finished = PTHREAD_COND_INITIALIZER};
     *link_to(queue, NULL) = &mine;
     queue->length++;
-    pthread_cond_signal(&queue->arrived);
+    pthread_cond_signal(&queue->team.wanted);
     while (!mine.done &&
            (queue->first == &mine || !(fmmd_cancelled(&control) || may_run_beside(queue, job))))
-        fmmd_wait_briefly(&mine.finished, &queue->lock);
+        fmmd_wait_briefly(&mine.finished, &queue->team.lock);
     pthread_cond_destroy(&mine.finished);
     *waited += (mine.done ? mine.started : fmmd_now()) - arrival;
     if (mine.done)
@@ -139,7 +129,7 @@ fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, f
     if (job.seconds < tiny_seconds)
         return job.run(job.context, &(fmmd_control){1, job.cancel}, error);
 
-    pthread_mutex_lock(&queue->lock);
+    pthread_mutex_lock(&queue->team.lock);
     fmmd_status status;
     if (may_run_beside(queue, job))
         status = run_beside(queue, job, error);
@@ -149,15 +139,15 @@ fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, f
         status = FMMD_FAIL(error, FMMD_BUSY, NULL,
                            "the queue is full (--max-queue is %zu); try again shortly",
                            queue->max_waiting);
-    pthread_mutex_unlock(&queue->lock);
+    pthread_mutex_unlock(&queue->team.lock);
     return status;
 }
 
 size_t compute_length(compute_queue *queue)
 {
-    pthread_mutex_lock(&queue->lock);
+    pthread_mutex_lock(&queue->team.lock);
     const size_t length = queue->length;
-    pthread_mutex_unlock(&queue->lock);
+    pthread_mutex_unlock(&queue->team.lock);
     return length;
 }
 
@@ -165,10 +155,6 @@ void compute_stop(compute_queue *queue)
 {
     if (!queue)
         return;
-    pthread_mutex_lock(&queue->lock);
-    queue->stopping = true;
-    pthread_cond_signal(&queue->arrived);
-    pthread_mutex_unlock(&queue->lock);
-    pthread_join(queue->thread, NULL);
+    worker_stop(&queue->team);
     fmmd_free(queue);
 }

@@ -41,6 +41,7 @@ typedef struct transfer {
     http_exchange exchange;
     const http_route *route; /* NULL if there is none */
     watched *connection;
+    atomic_int holders; /* the request, and its response */
     bool is_owed;
     double start;
     size_t received;
@@ -175,15 +176,25 @@ static bool add_header(struct MHD_Response *response, const char *name, const ch
     return !value || !*value || MHD_add_response_header(response, name, value) == MHD_YES;
 }
 
-/* The content is not copied. It stays the exchange's until the request has ended. */
-static enum MHD_Result send_reply(struct MHD_Connection *connection, const transfer *current)
+static void release(void *held)
+{
+    transfer *current = held;
+    if (atomic_fetch_sub(&current->holders, 1) > 1)
+        return;
+    exchange_end(&current->exchange);
+    fmmd_free(current);
+}
+
+/* The content is not copied, so the response keeps the exchange alive. */
+static enum MHD_Result send_reply(struct MHD_Connection *connection, transfer *current)
 {
     const http_exchange *exchange = &current->exchange;
     note_phase(current, WATCH_SENDING, exchange->content.size);
-    struct MHD_Response *response = MHD_create_response_from_buffer(
-        exchange->content.size, (void *)exchange->content.data, MHD_RESPMEM_PERSISTENT);
+    struct MHD_Response *response = MHD_create_response_from_buffer_with_free_callback_cls(
+        exchange->content.size, (void *)exchange->content.data, release, current);
     if (!response)
         return MHD_NO;
+    atomic_fetch_add(&current->holders, 1);
     const fmmd_status status = exchange->problem ? exchange->problem->status : FMMD_OK;
     enum MHD_Result result = MHD_NO;
     if (add_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, exchange->type) &&
@@ -201,13 +212,15 @@ static enum MHD_Result send_reply(struct MHD_Connection *connection, const trans
 static transfer *begin_transfer(http_server *server, struct MHD_Connection *connection,
                                 const char *method, const char *path)
 {
-    watched *one =
-        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT);
+    watched *one = info ? info->socket_context : NULL;
     transfer *current = one ? fmmd_alloc(1, sizeof *current) : NULL;
     if (!current)
         return NULL;
     *current = (transfer){{.service = server->service, .cancel = watch_cancel_flag(one)},
                           .connection = one,
+                          .holders = 1,
                           .start = fmmd_now()};
     (void)snprintf(current->id, sizeof current->id, "%016" PRIx64,
                    atomic_fetch_add(&server->next_id, 1));
@@ -267,11 +280,10 @@ static void on_request_end(void *context, struct MHD_Connection *connection, voi
     if (!current)
         return;
     report(current, how == MHD_REQUEST_TERMINATED_COMPLETED_OK);
-    exchange_end(&current->exchange);
     note_phase(current, WATCH_IDLE, 0);
     if (current->is_owed)
         count_down(server, &server->owed);
-    fmmd_free(current);
+    release(current);
     *state = NULL;
 }
 
@@ -281,12 +293,20 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
                           enum MHD_ConnectionNotificationCode event)
 {
     watcher *all = context;
-    if (event == MHD_CONNECTION_NOTIFY_STARTED)
-        *state = watch_add(
-            all,
-            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
-    else
+    if (event != MHD_CONNECTION_NOTIFY_STARTED) {
         watch_remove(all, *state);
+        return;
+    }
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD);
+    *state = info ? watch_add(all, info->connect_fd) : NULL;
+}
+
+/* A decoded %00 would cut a path short, and one route could pass for another. */
+static size_t unescape(void *context, struct MHD_Connection *connection, char *text)
+{
+    (void)context, (void)connection;
+    return strstr(text, "%00") ? strlen(text) : MHD_http_unescape(text);
 }
 
 fmmd_status http_start(daemon_service *service, int listening_socket, http_server **server,
@@ -308,6 +328,7 @@ fmmd_status http_start(daemon_service *service, int listening_socket, http_serve
         {MHD_OPTION_CONNECTION_TIMEOUT, STALLED_SECONDS, NULL},
         {MHD_OPTION_NOTIFY_COMPLETED, (intptr_t)on_request_end, made},
         {MHD_OPTION_NOTIFY_CONNECTION, (intptr_t)on_connection, service->watcher},
+        {MHD_OPTION_UNESCAPE_CALLBACK, (intptr_t)unescape, NULL},
         {access->key ? MHD_OPTION_HTTPS_MEM_KEY : MHD_OPTION_END, 0, access->key},
         {MHD_OPTION_HTTPS_MEM_CERT, 0, access->certificate},
         {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"},

@@ -3,8 +3,8 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
+#include "daemon/worker.h"
 
-#include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -28,14 +28,11 @@ typedef struct entry {
 struct plan_cache {
     daemon_archive *archive;
     size_t budget;
-    pthread_t writer;
 
-    pthread_mutex_t lock;   /* guards what follows, and the entries */
+    worker writer;          /* its lock guards what follows, and the entries */
     pthread_cond_t settled; /* a claim or a write has ended */
-    pthread_cond_t wanted;  /* the writer has work */
     entry *first;           /* the most recently used */
     size_t count, bytes, evictions;
-    bool stopping;
 };
 
 /* ---- The list, under the lock ---- */
@@ -105,9 +102,9 @@ static bool evict(plan_cache *cache, bool only_one_shot)
         return false;
     unlist(cache, oldest);
     cache->evictions++;
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
     destroy(oldest);
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     return true;
 }
 
@@ -128,7 +125,7 @@ static void make_room(plan_cache *cache, bool only_one_shot)
             continue;
         if (only_one_shot || !awaits_writer(cache))
             return;
-        pthread_cond_wait(&cache->settled, &cache->lock);
+        pthread_cond_wait(&cache->settled, &cache->writer.lock);
     }
 }
 
@@ -138,26 +135,26 @@ static void make_room(plan_cache *cache, bool only_one_shot)
 static void *write_pending(void *argument)
 {
     plan_cache *cache = argument;
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     for (;;) {
         entry *oldest = NULL;
         for (entry *item = cache->first; item; item = item->next)
             if (item->storage == PENDING)
                 oldest = item;
-        if (!oldest && cache->stopping)
+        if (!oldest && cache->writer.stopping)
             break;
         if (!oldest) {
-            pthread_cond_wait(&cache->wanted, &cache->lock);
+            pthread_cond_wait(&cache->writer.wanted, &cache->writer.lock);
             continue;
         }
         oldest->storage = WRITING;
-        pthread_mutex_unlock(&cache->lock);
+        pthread_mutex_unlock(&cache->writer.lock);
         bool saved = archive_save(cache->archive, &oldest->shared.description, oldest->shared.plan);
-        pthread_mutex_lock(&cache->lock);
+        pthread_mutex_lock(&cache->writer.lock);
         oldest->storage = saved ? STORED : UNSTORED;
         pthread_cond_broadcast(&cache->settled);
     }
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
     return NULL;
 }
 
@@ -167,16 +164,10 @@ fmmd_status plan_cache_start(daemon_archive *archive, size_t budget, plan_cache 
     plan_cache *made = fmmd_alloc(1, sizeof *made);
     if (!made)
         return FMMD_FAIL_MEMORY(error, "the plan cache");
-    *made = (plan_cache){.archive = archive,
-                         .budget = budget,
-                         .lock = PTHREAD_MUTEX_INITIALIZER,
-                         .settled = PTHREAD_COND_INITIALIZER,
-                         .wanted = PTHREAD_COND_INITIALIZER};
-    int failure = pthread_create(&made->writer, NULL, write_pending, made);
-    if (failure) {
+    *made = (plan_cache){.archive = archive, .budget = budget, .settled = PTHREAD_COND_INITIALIZER};
+    if (worker_start(&made->writer, "the plan cache", write_pending, made, error)) {
         fmmd_free(made);
-        return FMMD_FAIL(error, FMMD_INTERNAL, NULL, "cannot start the cache's thread: %s",
-                         strerror(failure));
+        return FMMD_INTERNAL;
     }
     *cache = made;
     return FMMD_OK;
@@ -186,12 +177,7 @@ void plan_cache_stop(plan_cache *cache)
 {
     if (!cache)
         return;
-    pthread_mutex_lock(&cache->lock);
-    cache->stopping = true;
-    pthread_cond_signal(&cache->wanted);
-    pthread_mutex_unlock(&cache->lock);
-    pthread_join(cache->writer, NULL);
-
+    worker_stop(&cache->writer);
     for (entry *item = cache->first, *next; item; item = next) {
         next = item->next;
         destroy(item);
@@ -206,25 +192,25 @@ static void keep_stored(plan_cache *cache, entry *item)
 {
     if (item->storage == STORED) {
         item->touched = fmmd_now();
-        pthread_mutex_unlock(&cache->lock);
+        pthread_mutex_unlock(&cache->writer.lock);
         const bool is_there = archive_touch(cache->archive, item->shared.description.id);
-        pthread_mutex_lock(&cache->lock);
+        pthread_mutex_lock(&cache->writer.lock);
         if (is_there)
             return;
     }
     if (!is_unwritten(item)) {
         item->storage = PENDING;
-        pthread_cond_signal(&cache->wanted);
+        pthread_cond_signal(&cache->writer.wanted);
     }
 }
 
 fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_control *control,
                             cached_plan **held, fmmd_error *error)
 {
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     entry *item;
     while ((item = find(cache, id)) && !item->shared.plan && !fmmd_cancelled(control))
-        fmmd_wait_briefly(&cache->settled, &cache->lock);
+        fmmd_wait_briefly(&cache->settled, &cache->writer.lock);
     if (item && item->shared.plan) {
         item->holders++;
         unlist(cache, item);
@@ -234,7 +220,7 @@ fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_contro
     } else {
         item = item ? NULL : claim(cache, id);
     }
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
     *held = (cached_plan *)item;
     if (item)
         return FMMD_OK;
@@ -247,7 +233,7 @@ void plan_cache_fill(plan_cache *cache, cached_plan *held, fmmd_plan *plan, bool
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
     fmmd_plan_describe(plan, &info);
 
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     held->plan = plan;
     held->description.info = info;
     held->description.plan = FMMD_ORIGIN_MEMORY;
@@ -258,30 +244,30 @@ void plan_cache_fill(plan_cache *cache, cached_plan *held, fmmd_plan *plan, bool
     if (is_stored)
         keep_stored(cache, (entry *)held);
     make_room(cache, !is_stored);
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
 }
 
 void plan_cache_store(plan_cache *cache, cached_plan *held)
 {
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     keep_stored(cache, (entry *)held);
     make_room(cache, false);
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
 }
 
 bool plan_cache_evict(plan_cache *cache, bool only_one_shot)
 {
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     const bool evicted = evict(cache, only_one_shot);
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
     return evicted;
 }
 
 plan_cache_totals plan_cache_total(plan_cache *cache)
 {
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     const plan_cache_totals totals = {cache->count, cache->bytes, cache->evictions};
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
     return totals;
 }
 
@@ -290,24 +276,24 @@ void plan_cache_release(plan_cache *cache, cached_plan *held)
     entry *item = (entry *)held;
     if (!item)
         return;
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     if (!held->plan) {
         unlist(cache, item);
         pthread_cond_broadcast(&cache->settled);
     }
     bool is_last = --item->holders == 0 && !item->listed;
     make_room(cache, true);
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
     if (is_last)
         destroy(item);
 }
 
 fmmd_status plan_cache_delete(plan_cache *cache, const char *id, bool *found, fmmd_error *error)
 {
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     entry *item;
     while ((item = find(cache, id)) && (!item->shared.plan || item->storage == WRITING))
-        pthread_cond_wait(&cache->settled, &cache->lock);
+        pthread_cond_wait(&cache->settled, &cache->writer.lock);
     /* A claim takes the plan's place, so that nobody loads the file before it is gone. */
     entry *guard = claim(cache, id);
     if (guard && item) {
@@ -315,7 +301,7 @@ fmmd_status plan_cache_delete(plan_cache *cache, const char *id, bool *found, fm
         unlist(cache, item);
         pthread_cond_broadcast(&cache->settled);
     }
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
     if (!guard)
         return FMMD_FAIL_MEMORY(error, "deleting the plan");
 
@@ -328,21 +314,21 @@ fmmd_status plan_cache_delete(plan_cache *cache, const char *id, bool *found, fm
 
 bool plan_cache_describe(plan_cache *cache, const char *id, fmmd_description *description)
 {
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     const entry *item = find(cache, id);
     bool in_memory = item && item->shared.plan;
     if (in_memory)
         *description = item->shared.description;
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
     return in_memory || archive_describe(cache->archive, id, description);
 }
 
 void plan_cache_list(plan_cache *cache, plan_visitor *visit, void *context)
 {
-    pthread_mutex_lock(&cache->lock);
+    pthread_mutex_lock(&cache->writer.lock);
     for (const entry *item = cache->first; item; item = item->next)
         if (item->shared.plan)
             visit(context, &item->shared.description);
-    pthread_mutex_unlock(&cache->lock);
+    pthread_mutex_unlock(&cache->writer.lock);
     archive_list(cache->archive, visit, context);
 }

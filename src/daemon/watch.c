@@ -3,9 +3,9 @@
 #include "base/clock.h"
 #include "base/control.h"
 #include "base/memory.h"
+#include "daemon/worker.h"
 
 #include <poll.h>
-#include <string.h>
 #include <sys/socket.h>
 
 struct watched {
@@ -20,13 +20,10 @@ struct watched {
 
 struct watcher {
     watch_limits limits;
-    pthread_t thread;
 
-    pthread_mutex_t lock; /* guards what follows, and the connections */
-    pthread_cond_t changed;
+    worker guard; /* its lock covers what follows, and the connections */
     watched *first;
     size_t count;
-    bool stopping;
 };
 
 static void hang_up(watched *one)
@@ -54,16 +51,16 @@ static void inspect(const watch_limits *limits, watched *one, double now)
 static void *keep_watch(void *argument)
 {
     watcher *all = argument;
-    pthread_mutex_lock(&all->lock);
-    while (!all->stopping) {
+    pthread_mutex_lock(&all->guard.lock);
+    while (!all->guard.stopping) {
         for (watched *one = all->first; one; one = one->next)
             inspect(&all->limits, one, fmmd_now());
         if (all->first)
-            fmmd_wait_briefly(&all->changed, &all->lock);
+            fmmd_wait_briefly(&all->guard.wanted, &all->guard.lock);
         else
-            pthread_cond_wait(&all->changed, &all->lock);
+            pthread_cond_wait(&all->guard.wanted, &all->guard.lock);
     }
-    pthread_mutex_unlock(&all->lock);
+    pthread_mutex_unlock(&all->guard.lock);
     return NULL;
 }
 
@@ -72,13 +69,10 @@ fmmd_status watch_start(watch_limits limits, watcher **made, fmmd_error *error)
     watcher *all = fmmd_alloc(1, sizeof *all);
     if (!all)
         return FMMD_FAIL_MEMORY(error, "the watcher");
-    *all =
-        (watcher){limits, .lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
-    const int failure = pthread_create(&all->thread, NULL, keep_watch, all);
-    if (failure) {
+    *all = (watcher){.limits = limits};
+    if (worker_start(&all->guard, "the watcher", keep_watch, all, error)) {
         fmmd_free(all);
-        return FMMD_FAIL(error, FMMD_INTERNAL, NULL, "cannot start the watcher's thread: %s",
-                         strerror(failure));
+        return FMMD_INTERNAL;
     }
     *made = all;
     return FMMD_OK;
@@ -88,11 +82,7 @@ void watch_stop(watcher *all)
 {
     if (!all)
         return;
-    pthread_mutex_lock(&all->lock);
-    all->stopping = true;
-    pthread_cond_signal(&all->changed);
-    pthread_mutex_unlock(&all->lock);
-    pthread_join(all->thread, NULL);
+    worker_stop(&all->guard);
     fmmd_free(all);
 }
 
@@ -115,39 +105,39 @@ watched *watch_add(watcher *all, int socket)
     watched *one = fmmd_alloc(1, sizeof *one);
     if (!one)
         return NULL;
-    pthread_mutex_lock(&all->lock);
+    pthread_mutex_lock(&all->guard.lock);
     make_room(all);
     *one = (watched){all->first, socket, WATCH_IDLE, .since = fmmd_now()};
     all->first = one;
     if (all->count++ == 0)
-        pthread_cond_signal(&all->changed);
-    pthread_mutex_unlock(&all->lock);
+        pthread_cond_signal(&all->guard.wanted);
+    pthread_mutex_unlock(&all->guard.lock);
     return one;
 }
 
 void watch_remove(watcher *all, watched *one)
 {
-    pthread_mutex_lock(&all->lock);
+    pthread_mutex_lock(&all->guard.lock);
     for (watched **link = &all->first; *link; link = &(*link)->next)
         if (*link == one) {
             *link = one->next;
             all->count--;
             break;
         }
-    pthread_mutex_unlock(&all->lock);
+    pthread_mutex_unlock(&all->guard.lock);
     fmmd_free(one);
 }
 
 void watch_note(watcher *all, watched *one, watch_phase phase, size_t bytes)
 {
-    pthread_mutex_lock(&all->lock);
+    pthread_mutex_lock(&all->guard.lock);
     if (one->phase != phase) {
         one->phase = phase;
         one->since = fmmd_now();
         atomic_store(&one->cancel, false);
     }
     one->bytes = bytes;
-    pthread_mutex_unlock(&all->lock);
+    pthread_mutex_unlock(&all->guard.lock);
 }
 
 const atomic_bool *watch_cancel_flag(const watched *one)
@@ -162,8 +152,8 @@ bool watch_caller_has_left(const watched *one)
 
 size_t watch_count(watcher *all)
 {
-    pthread_mutex_lock(&all->lock);
+    pthread_mutex_lock(&all->guard.lock);
     const size_t count = all->count;
-    pthread_mutex_unlock(&all->lock);
+    pthread_mutex_unlock(&all->guard.lock);
     return count;
 }

@@ -136,7 +136,9 @@ fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, i
                             fmmd_surface_make(pool, request->form, FMMD_OUTER, request->order)};
     if (pool->failed)
         return basis;
-    fmmd_pool shared = {0}, own[FMMD_CLASSES] = {{0}};
+    fmmd_pool shared = fmmd_pool_like(pool), own[FMMD_CLASSES];
+    for (int c = 0; c < FMMD_CLASSES; c++)
+        own[c] = fmmd_pool_like(pool);
     fmmd_samples samples = fmmd_samples_make(&shared, &basis);
     fmmd_modes modes[FMMD_CLASSES] = {{0}};
     if (!shared.failed) {
@@ -158,7 +160,7 @@ fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_ma
 {
     fmmd_matrix result = fmmd_zeros(pool, basis->size, a.columns);
     for (int c = 0; c < FMMD_CLASSES && !pool->failed; c++) {
-        fmmd_pool scratch = {0};
+        fmmd_pool scratch = fmmd_pool_like(pool);
         fmmd_matrix part = fmmd_times(&scratch, basis->folded[c],
                                       fmmd_surface_fold(&scratch, &basis->inner, c, a));
         for (int i = 0; i < part.rows; i++)
@@ -198,13 +200,13 @@ fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int o
     const fmmd_basis_request *request = &basis->request;
     const fmmd_surface *inner = &basis->inner;
     const int width = 48 / inner->dimension;
-    fmmd_pool large = {0};
+    fmmd_pool large = fmmd_pool_like(pool);
     const fmmd_matrix grid =
         fmmd_green_grid(&large, request->form, request->parameter, request->order, offset);
     fmmd_matrix half = fmmd_zeros(&large, inner->dimension * inner->count, basis->size);
     for (int first = 0; first < inner->count && !large.failed; first += width) {
         const int count = FMMD_MIN(width, inner->count - first);
-        fmmd_pool small = {0};
+        fmmd_pool small = fmmd_pool_like(pool);
         const fmmd_matrix rows = fmmd_transpose(
             &small,
             fmmd_basis_project(&small, basis, green_slice(&small, basis, grid, first, count)));

@@ -1,10 +1,9 @@
 #include "operators/matrix.h"
 
 #include "base/memory.h"
+#include "operators/blas.h"
 
 #include <cblas.h>
-#include <omp.h>
-#include <pthread.h>
 #include <string.h>
 
 /* OpenBLAS holds LAPACK, but installs no header for it. */
@@ -16,7 +15,7 @@ void dgesvd_(const char *job_u, const char *job_vt, const blasint *m, const blas
 void *fmmd_pool_alloc(fmmd_pool *pool, size_t count, size_t size)
 {
     void *block = NULL;
-    if (!pool->failed && fmmd_reserve(&pool->blocks, pool->count + 1, sizeof block))
+    if (fmmd_pool_goes_on(pool) && fmmd_reserve(&pool->blocks, pool->count + 1, sizeof block))
         block = fmmd_alloc_zeroed(count, size);
     if (block)
         pool->blocks[pool->count++] = block;
@@ -30,7 +29,7 @@ bool fmmd_pool_close(fmmd_pool *pool)
     while (pool->count > 0)
         fmmd_free(pool->blocks[--pool->count]);
     fmmd_free(pool->blocks);
-    *pool = (fmmd_pool){0};
+    *pool = fmmd_pool_like(pool);
     return ok;
 }
 
@@ -52,10 +51,13 @@ fmmd_matrix fmmd_transpose(fmmd_pool *pool, fmmd_matrix a)
 static fmmd_matrix multiply(fmmd_pool *pool, fmmd_matrix a, fmmd_matrix b, bool transposed)
 {
     fmmd_matrix c = fmmd_zeros(pool, a.rows, transposed ? b.rows : b.columns);
-    if (c.rows > 0 && c.columns > 0 && a.columns > 0)
-        cblas_dgemm(CblasRowMajor, CblasNoTrans, transposed ? CblasTrans : CblasNoTrans, c.rows,
-                    c.columns, a.columns, 1, a.data, a.columns, b.data, b.columns, 0, c.data,
-                    c.columns);
+    if (c.rows == 0 || c.columns == 0 || a.columns == 0)
+        return c;
+    fmmd_blas_take_turn();
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, transposed ? CblasTrans : CblasNoTrans, c.rows,
+                c.columns, a.columns, 1, a.data, a.columns, b.data, b.columns, 0, c.data,
+                c.columns);
+    fmmd_blas_end_turn();
     return c;
 }
 
@@ -94,41 +96,14 @@ fmmd_svd fmmd_decompose(fmmd_pool *pool, fmmd_matrix a, bool wants_right)
     blasint info = 0;
     if (count > 0) {
         memcpy(copy.data, a.data, (size_t)m * n * sizeof(double));
+        fmmd_blas_take_turn();
         dgesvd_(wants_right ? "S" : "N", "A", &m, &n, copy.data, &m, svd.values, svd.right.data, &m,
                 vt.data, &n, work, &size, &info, 1, 1);
+        fmmd_blas_end_turn();
     }
     for (int i = 0; i < n && count == 0; i++)
         fmmd_row(vt, i)[i] = 1;
     pool->failed |= info != 0;
     svd.left = fmmd_transpose(pool, vt);
     return pool->failed ? (fmmd_svd){0} : svd;
-}
-
-static pthread_mutex_t blas_lock = PTHREAD_MUTEX_INITIALIZER;
-static int blas_users, blas_threads;
-
-/* OpenBLAS's OpenMP build changes OpenMP's own default as well, which is not ours to change. */
-static void set_blas_threads(int count)
-{
-    int openmp_threads = omp_get_max_threads();
-    openblas_set_num_threads(count);
-    omp_set_num_threads(openmp_threads);
-}
-
-void fmmd_blas_enter(void)
-{
-    pthread_mutex_lock(&blas_lock);
-    if (blas_users++ == 0) {
-        blas_threads = openblas_get_num_threads();
-        set_blas_threads(1);
-    }
-    pthread_mutex_unlock(&blas_lock);
-}
-
-void fmmd_blas_leave(void)
-{
-    pthread_mutex_lock(&blas_lock);
-    if (--blas_users == 0)
-        set_blas_threads(blas_threads);
-    pthread_mutex_unlock(&blas_lock);
 }

@@ -6,6 +6,7 @@
 #ifndef FMMD_OPERATORS_MATRIX_H
 #define FMMD_OPERATORS_MATRIX_H
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -15,12 +16,25 @@ typedef struct fmmd_matrix {
     double *data;
 } fmmd_matrix;
 
-/* Starts as {0}. For one thread at a time. */
+/* Starts as {0}, or with only `cancel`. For one thread at a time. */
 typedef struct fmmd_pool {
     void **blocks;
     size_t count;
     bool failed;
+    const atomic_bool *cancel; /* once this is set, the pool fails; may be NULL */
 } fmmd_pool;
+
+/* An empty pool that is cancelled with `pool`. */
+static inline fmmd_pool fmmd_pool_like(const fmmd_pool *pool)
+{
+    return (fmmd_pool){.cancel = pool->cancel};
+}
+
+static inline bool fmmd_pool_goes_on(fmmd_pool *pool)
+{
+    pool->failed |= pool->cancel && atomic_load_explicit(pool->cancel, memory_order_relaxed);
+    return !pool->failed;
+}
 
 /* Zeroed memory, or NULL. */
 void *fmmd_pool_alloc(fmmd_pool *pool, size_t count, size_t size);
@@ -54,10 +68,5 @@ typedef struct fmmd_svd {
 } fmmd_svd;
 
 fmmd_svd fmmd_decompose(fmmd_pool *pool, fmmd_matrix a, bool wants_right);
-
-/* Between these calls BLAS uses one thread for each caller, so that OpenMP threads can call it and
- * its results do not depend on the machine's size. They nest, across threads too. */
-void fmmd_blas_enter(void);
-void fmmd_blas_leave(void);
 
 #endif

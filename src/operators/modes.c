@@ -50,7 +50,7 @@ fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis *basis)
         fmmd_green_matrix(pool, request->form, request->parameter, inner, 1, origin, &basis->outer),
         fmmd_green_matrix(pool, request->form, request->parameter, inner, 1, origin, &far)};
 
-    for (int i = 0; i < samples.far.rows; i++) {
+    for (int i = 0; i < samples.far.rows && fmmd_pool_goes_on(pool); i++) {
         fmmd_monomials(inner->points[i % inner->count],
                        fmmd_row(samples.polynomials, i) +
                            (size_t)FMMD_MONOMIALS * (i / inner->count));

@@ -3,11 +3,9 @@
 #include "operators/operators.h"
 
 #include "base/memory.h"
+#include "operators/blas.h"
 
 #include <math.h>
-
-/* OpenBLAS has buffers for only so many callers at once. */
-enum { MAX_BUILDERS = 32 };
 
 /* From this size on, the SVD form's matrices take longer to build, and more memory, than the few
  * large boxes that use them are worth. */
@@ -39,7 +37,6 @@ fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_recipe *recipe, int stage,
     request.order = fmmd_expected_order(3 * request.error, request.parameter.wavenumber);
     for (;; request.order++) {
         fmmd_basis basis = fmmd_basis_make(pool, &request, control->threads);
-        pool->failed |= fmmd_cancelled(control);
         if (pool->failed || basis.floor_error <= 0.85 * request.error ||
             request.order == FMMD_MAX_ORDER)
             return basis;
@@ -73,21 +70,20 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
                                  const fmmd_control *control, fmmd_error *error)
 {
     *operators = (fmmd_operators){*recipe, fmmd_alloc_zeroed(recipe->n_stages, sizeof(fmmd_stage))};
-    const fmmd_control team = {FMMD_MIN(control->threads, MAX_BUILDERS), control->cancel};
-    fmmd_pool pools[2] = {{0}};
+    fmmd_pool pools[2] = {{.cancel = control->cancel}, {.cancel = control->cancel}};
     fmmd_basis bases[2]; /* of this stage and the one below, in turns */
     bool ok = operators->stages;
     fmmd_blas_enter();
     for (int i = recipe->n_stages - 1; ok && i >= 0; i--) {
         fmmd_pool_close(&pools[i % 2]);
-        bases[i % 2] = fmmd_basis_for(&pools[i % 2], recipe, i, &team);
+        bases[i % 2] = fmmd_basis_for(&pools[i % 2], recipe, i, control);
         const fmmd_basis *basis = &bases[i % 2];
         const fmmd_basis *child = i + 1 < recipe->n_stages ? &bases[1 - i % 2] : basis;
         const double tile_error =
             recipe->grade ? tile_share * stage_error(recipe, i) : 0.1 * basis->error;
         ok = !pools[i % 2].failed &&
              fmmd_operators_outline(operators, i, basis->request.order, basis->rank, basis->size) &&
-             fmmd_stage_fill(&operators->stages[i], basis, child, tile_error, &team);
+             fmmd_stage_fill(&operators->stages[i], basis, child, tile_error, control);
     }
     fmmd_blas_leave();
     fmmd_pool_close(&pools[0]);

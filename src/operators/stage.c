@@ -102,9 +102,10 @@ static bool pack_fits(fmmd_stage *stage, const fmmd_basis *basis, fmmd_side side
 }
 
 /* L2L is the transpose of M2M. The half is the child's size, which its local is multiplied by. */
-static bool pack_vertical(fmmd_stage *stage, const fmmd_basis *basis, const fmmd_basis *child)
+static bool pack_vertical(fmmd_stage *stage, const fmmd_basis *basis, const fmmd_basis *child,
+                          const fmmd_control *control)
 {
-    fmmd_pool pool = {0};
+    fmmd_pool pool = {.cancel = control->cancel};
     const fmmd_matrix m2m = fmmd_basis_m2m(&pool, basis, child);
     const fmmd_product_source up = {1, {m2m}, {7}, basis->parity, child->parity, .scale = 1};
     const fmmd_product_source down = {
@@ -117,10 +118,11 @@ static bool pack_vertical(fmmd_stage *stage, const fmmd_basis *basis, const fmmd
 }
 
 /* Packs M2L for a bundle with no flips, and for its mirror images. */
-static bool pack_bundle(fmmd_stage *stage, const fmmd_basis *basis, int index, double negligible)
+static bool pack_bundle(fmmd_stage *stage, const fmmd_basis *basis, int index, double negligible,
+                        const fmmd_control *control)
 {
     const fmmd_bundle *bundle = &stage->bundles[index];
-    fmmd_pool pool = {0};
+    fmmd_pool pool = {.cancel = control->cancel};
     fmmd_product_source source = {bundle->n_groups,
                                   .row_parity = basis->parity,
                                   .column_parity = basis->parity,
@@ -150,14 +152,14 @@ static bool pack_bundle(fmmd_stage *stage, const fmmd_basis *basis, int index, d
 static bool pack_transfers(fmmd_stage *stage, const fmmd_basis *basis, double error,
                            const fmmd_control *control)
 {
-    fmmd_pool pool = {0};
+    fmmd_pool pool = {.cancel = control->cancel};
     double norm = sqrt(fmmd_squared_norm(fmmd_basis_m2l(&pool, basis, (const int[]){2, 0, 0})));
     double negligible = norm * fmax(error / sqrt(basis->size), 1e-17);
     bool ok = fmmd_pool_close(&pool);
 #pragma omp parallel for num_threads(control->threads) schedule(dynamic) reduction(&& : ok)
     for (int i = 0; i < stage->n_bundles; i++)
         if (!stage->bundles[i].flips && !fmmd_cancelled(control))
-            ok = ok && pack_bundle(stage, basis, i, negligible);
+            ok = ok && pack_bundle(stage, basis, i, negligible, control);
     return ok;
 }
 
@@ -165,7 +167,7 @@ bool fmmd_stage_fill(fmmd_stage *stage, const fmmd_basis *basis, const fmmd_basi
                      double tile_error, const fmmd_control *control)
 {
     return pack_fits(stage, basis, FMMD_INNER) && pack_fits(stage, basis, FMMD_OUTER) &&
-           (!stage->has_children || pack_vertical(stage, basis, child)) &&
+           (!stage->has_children || pack_vertical(stage, basis, child, control)) &&
            (stage->m2l == FMMD_M2L_FFT ? fmmd_convolution_fill(&stage->convolution, &basis->request,
                                                                stage->precision, control)
                                        : pack_transfers(stage, basis, tile_error, control));

@@ -143,14 +143,14 @@ fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
 {
     fmmd_matrix green =
         fmmd_zeros(pool, form->dimension * targets->count, form->dimension * sources->count);
-    for (int i = 0; i < targets->count && green.data; i++) {
+    for (int i = 0; i < targets->count && fmmd_pool_goes_on(pool); i++) {
         double target[3];
         for (int a = 0; a < 3; a++)
             target[a] = scale * targets->points[i][a] + shift[a];
         form->green(target, (const double(*)[3])sources->points, sources->count, parameter,
                     fmmd_row(green, i), (size_t)targets->count * green.columns);
     }
-    return green;
+    return pool->failed ? (fmmd_matrix){0} : green;
 }
 
 fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_parameter parameter,

@@ -29,9 +29,11 @@ double fmmd_isa_rough_error(fmmd_isa isa)
 
 bool fmmd_isa_runs_here(fmmd_isa isa)
 {
-#if defined(__x86_64__)
+#ifdef HAVE_AVX512
     if (isa == FMMD_AVX512)
         return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+#endif
+#ifdef HAVE_AVX2
     if (isa == FMMD_AVX2)
         return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 #endif
@@ -51,8 +53,8 @@ fmmd_status fmmd_isa_choose(const char *name, fmmd_isa *isa, fmmd_error *error)
             continue;
         if (fmmd_isa_runs_here(*isa))
             return FMMD_OK;
-        return FMMD_FAIL(error, FMMD_UNSUPPORTED, "isa", "this processor lacks %s; use %s", name,
-                         sets[best].name);
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, "isa",
+                         "this processor or this build lacks %s; use %s", name, sets[best].name);
     }
     return FMMD_FAIL(error, FMMD_UNSUPPORTED, "isa",
                      "this build has no instruction set \"%s\"; use avx512, avx2 or generic", name);

@@ -15,22 +15,29 @@ typedef enum fmmd_precision {
     FMMD_PRECISION_COUNT
 } fmmd_precision;
 
+/* Each keeps its arguments if configure chose that set. */
+#ifdef HAVE_AVX2
+#define FMMD_IF_AVX2(...) __VA_ARGS__
+#else
+#define FMMD_IF_AVX2(...)
+#endif
+#ifdef HAVE_AVX512
+#define FMMD_IF_AVX512(...) __VA_ARGS__
+#else
+#define FMMD_IF_AVX512(...)
+#endif
+
 /* FMMD_DECLARE_VARIANTS(type, name) declares the object that each variant defines as VARIANT(name).
  * FMMD_VARIANTS(name) initialises a table [isa][precision] of pointers to them. */
 /* clang-format off */
-#if defined(__x86_64__)
 #define FMMD_DECLARE_VARIANTS(type, name)                                                          \
     extern const type name##_generic_single, name##_generic_double,                                \
         name##_avx2_rough, name##_avx2_single, name##_avx2_double,                                 \
         name##_avx512_rough, name##_avx512_single, name##_avx512_double
 #define FMMD_VARIANTS(name)                                                                        \
-    {{&name##_generic_single, &name##_generic_single, &name##_generic_double},                     \
-     {&name##_avx2_rough, &name##_avx2_single, &name##_avx2_double},                               \
-     {&name##_avx512_rough, &name##_avx512_single, &name##_avx512_double}}
-#else
-#define FMMD_DECLARE_VARIANTS(type, name) extern const type name##_generic_single, name##_generic_double
-#define FMMD_VARIANTS(name) {{&name##_generic_single, &name##_generic_single, &name##_generic_double}}
-#endif
+    {[FMMD_GENERIC] = {&name##_generic_single, &name##_generic_single, &name##_generic_double},    \
+     FMMD_IF_AVX2([FMMD_AVX2] = {&name##_avx2_rough, &name##_avx2_single, &name##_avx2_double},)   \
+     FMMD_IF_AVX512([FMMD_AVX512] = {&name##_avx512_rough, &name##_avx512_single, &name##_avx512_double},)}
 /* clang-format on */
 
 const char *fmmd_isa_name(fmmd_isa isa);

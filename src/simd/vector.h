@@ -17,23 +17,30 @@
 #ifndef FMMD_SIMD_VECTOR_H
 #define FMMD_SIMD_VECTOR_H
 
+#include "base/sanitizer.h"
+
 #include <stdbool.h>
 
-/* Sanitizers make unrolled loops tens of times slower to compile and to run. They check the generic
- * variant, which has the same source and the same indices, and leave the others' loops alone. */
+/* Sanitizers make inlined and unrolled loops tens of times slower to compile. They check the generic
+ * variant, plainly compiled, which has the same source and the same indices as the others. */
 #if defined(ISA_AVX512) || defined(ISA_AVX2)
 #define HOT __attribute__((no_sanitize("address", "undefined")))
+#define IS_CHECKED 0
 #else
 #define HOT
+#define IS_CHECKED FMMD_SANITIZED
 #endif
 
-#ifdef __OPTIMIZE__
+#if defined(__OPTIMIZE__) && !IS_CHECKED
 #define INLINE static inline __attribute__((always_inline)) HOT
-#else /* With no constants to fold, inlining would only take minutes. */
+#else
 #define INLINE static inline
 #endif
-#if defined(__SANITIZE_ADDRESS__) && !defined(ISA_AVX512) && !defined(ISA_AVX2)
+#if IS_CHECKED
 #define UNROLL
+#elif defined(__clang__) /* Given a count, it would also unroll before the lengths are known. */
+#pragma clang diagnostic ignored "-Wpass-failed"
+#define UNROLL _Pragma("clang loop unroll(full)")
 #else
 #define UNROLL _Pragma("GCC unroll 32")
 #endif

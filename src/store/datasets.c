@@ -36,6 +36,7 @@ static void leave_hdf5(hid_t access)
 {
     release(access);
     (void)H5Eclear2(H5E_DEFAULT);
+    (void)H5garbage_collect(); /* Its free lists would keep memory that no budget counts. */
     pthread_mutex_unlock(&hdf5_lock);
 }
 
@@ -138,16 +139,23 @@ static herr_t read_entry(hid_t root, const char *name, const H5L_info_t *link, v
 fmmd_status fmmd_datasets_read(const char *path, fmmd_record *record, fmmd_error *error)
 {
     hid_t access = enter_hdf5();
+    errno = 0;
     hid_t file = H5Fopen(path, H5F_ACC_RDONLY, access);
     bool read =
         file >= 0 && H5Literate(file, H5_INDEX_NAME, H5_ITER_INC, NULL, read_entry, record) >= 0;
+    const int cause = errno;
     release(file);
     leave_hdf5(access);
     if (read)
         return FMMD_OK;
 
-    bool short_of_memory = record->failed;
+    const bool short_of_memory = record->failed || cause == ENOMEM;
     fmmd_record_clear(record);
-    return short_of_memory ? FMMD_FAIL_MEMORY(error, path)
-                           : FMMD_FAIL(error, FMMD_MALFORMED, NULL, "%s holds no record", path);
+    if (short_of_memory)
+        return FMMD_FAIL_MEMORY(error, path);
+    /* HDF5 fails alike for a bad file and for a passing fault, which must not condemn a good one.
+     */
+    if (cause == EMFILE || cause == ENFILE || cause == ENOENT || cause == EIO || cause == EAGAIN)
+        return FMMD_FAIL(error, FMMD_IO, NULL, "cannot read %s: %s", path, strerror(cause));
+    return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "%s holds no record", path);
 }

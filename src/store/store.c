@@ -11,7 +11,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -62,6 +61,12 @@ static bool is_newer(const char *path)
     return newer;
 }
 
+/* Not flock, which HDF5 uses too, and whose use the variable HDF5_USE_FILE_LOCKING can force. */
+bool fmmd_store_claim_draft(int fd)
+{
+    return fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) == 0;
+}
+
 fmmd_status fmmd_store_save(const char *folder, const char *key, const char *label,
                             const fmmd_record *record, fmmd_error *error)
 {
@@ -77,8 +82,7 @@ fmmd_status fmmd_store_save(const char *folder, const char *key, const char *lab
     if (fd < 0)
         return fail("create", draft, error);
 
-    (void)flock(fd,
-                LOCK_EX); /* The lock ends with this process, and then a sweep takes the draft. */
+    (void)fmmd_store_claim_draft(fd);
     status = fmmd_datasets_write(draft, FMMD_SEAL_SIZE, record, error);
     if (!status)
         status = fmmd_seal_write(fd, draft, key, label, error);

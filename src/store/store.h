@@ -25,6 +25,9 @@ fmmd_status fmmd_store_prepare(const char *folder, fmmd_error *error);
 fmmd_status fmmd_store_save(const char *folder, const char *key, const char *label,
                             const fmmd_record *record, fmmd_error *error);
 
+/* Locks a draft that is open for writing, unless its writer lives. The lock ends with `fd`. */
+bool fmmd_store_claim_draft(int fd);
+
 bool fmmd_store_has(const char *folder, const char *key);
 
 /* Fills an empty record, or on failure leaves it empty. A bad file gives FMMD_MALFORMED, and one of

@@ -8,7 +8,6 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -36,7 +35,7 @@ static bool is_abandoned(int fd, const struct stat *status)
 {
     enum { MOMENT = 2 };
     return (status->st_size > 0 || time(NULL) - status->st_mtime > MOMENT) &&
-           flock(fd, LOCK_EX | LOCK_NB) == 0;
+           fmmd_store_claim_draft(fd);
 }
 
 static void survey_file(folder *f, const char *name)
@@ -46,7 +45,8 @@ static void survey_file(folder *f, const char *name)
     if (!is_draft && !is_aside && !ends_with(name, FMMD_STORE_WHOLE))
         return;
     struct stat status;
-    const int fd = openat(dirfd(f->listing), name, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOFOLLOW);
+    const int fd = openat(dirfd(f->listing), name,
+                          (is_draft ? O_RDWR : O_RDONLY) | O_CLOEXEC | O_NONBLOCK | O_NOFOLLOW);
     if (fd < 0)
         return;
     const bool is_ours =

@@ -8,6 +8,7 @@
 
 #include "engine/task.h"
 #include "operators/basis.h"
+#include "operators/blas.h"
 
 #include <math.h>
 #include <stdlib.h>
