@@ -17,6 +17,7 @@ pkginclude_HEADERS = include/fmmd/types.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA =
 TESTS =
+TEST_EXTENSIONS = .py .fuzzer
 CLEANFILES =
 EXTRA_DIST = LICENSE README.md docs scripts
 
@@ -30,5 +31,6 @@ include clients/examples/examples.am
 include src/daemon/daemon.am
 include tests/service/client.am
 include tests/unit/unit.am
+include tests/fuzz/fuzz.am
 include tests/python/python.am
 include tests/bench/bench.am

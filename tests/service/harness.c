@@ -86,7 +86,8 @@ void daemon_start(test_daemon *daemon, const char *const *flags)
     else if (daemon->address[0])
         (void)snprintf(listen, sizeof listen, "%s", strrchr(daemon->address, '/') + 1);
 
-    const char *arguments[24] = {daemon_program(), "--listen", listen, "--cache-dir", cache};
+    const char *arguments[24] = {daemon->program ? daemon->program : daemon_program(), "--listen",
+                                 listen, "--cache-dir", cache};
     for (size_t i = 0; flags && flags[i]; i++) {
         ck_assert_uint_lt(5 + i + 1, sizeof arguments / sizeof *arguments);
         arguments[5 + i] = flags[i];

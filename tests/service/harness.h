@@ -17,10 +17,11 @@
 
 /* Starts as {0}. */
 typedef struct test_daemon {
-    pid_t pid;         /* 0 while it is not running */
-    char folder[64];   /* temporary; holds "cache", "log" and perhaps "socket" */
-    char address[128]; /* where it listens: "http://127.0.0.1:PORT" or "unix:PATH" */
-    bool unix_socket;  /* set this before the first start, in place of a TCP port */
+    pid_t pid;           /* 0 while it is not running */
+    char folder[64];     /* temporary; holds "cache", "log" and perhaps "socket" */
+    char address[128];   /* where it listens: "http://127.0.0.1:PORT" or "unix:PATH" */
+    bool unix_socket;    /* set this before the first start, in place of a TCP port */
+    const char *program; /* likewise, in place of the usual one */
 } test_daemon;
 
 /* `flags` ends with NULL, or is NULL. A second start keeps the cache and the address. */

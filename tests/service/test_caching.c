@@ -3,9 +3,11 @@
 
 #include <glob.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 enum { N = 5000 }; /* enough for the compute thread */
@@ -234,6 +236,67 @@ START_TEST(without_a_usable_folder_plans_live_in_memory)
 }
 END_TEST
 
+/* A limit on the size of files fails a write half-way, as a full disk does. */
+START_TEST(a_full_disk_means_memory_only_until_there_is_room)
+{
+    struct rlimit usual;
+    ck_assert_int_eq(getrlimit(RLIMIT_FSIZE, &usual), 0);
+    ck_assert(!prlimit(server.pid, RLIMIT_FSIZE, &(struct rlimit){20000, usual.rlim_max}, NULL));
+    const test_plan plan = expect_plan(create(1), 201, "built");
+    while (!log_has(text("%s is kept in memory only", plan.id)))
+        usleep(5000);
+    ck_assert_uint_eq(count_files("*"), 0);
+    expect_plan(apply(&plan), 200, "memory");
+
+    ck_assert(!prlimit(server.pid, RLIMIT_FSIZE, &usual, NULL));
+    while (access(text("%s/cache/v1/plans/%s.h5", server.folder, plan.id), F_OK) != 0)
+        expect_plan(create(1), 200, "memory");
+    restart_server(NULL);
+    expect_plan(apply(&plan), 200, "disk");
+}
+END_TEST
+
+START_TEST(a_kill_during_a_write_loses_at_most_that_plan)
+{
+    for (unsigned seed = 0; seed < 8; seed++) {
+        const test_plan plan = expect_plan(create(seed), 201, "built");
+        usleep(500 * seed * seed);
+        daemon_stop(&server, SIGKILL);
+        daemon_start(&server, NULL);
+        test_reply after = apply(&plan);
+        ck_assert(after.status == 200 || after.status == 404);
+        expect_status(delete_plan(&plan), after.status == 200 ? 204 : 404);
+        expect_plan(create(seed), 201, "built");
+        test_reply fresh = apply(&plan);
+        if (after.status == 200)
+            expect_same_bits(&after, &fresh);
+        reply_free(&after);
+        reply_free(&fresh);
+    }
+    ck_assert(!log_has("set aside"));
+}
+END_TEST
+
+START_TEST(the_cache_works_where_hdf5_is_told_to_lock)
+{
+    ck_assert_int_eq(setenv("HDF5_USE_FILE_LOCKING", "TRUE", 1), 0);
+    restart_server(NULL);
+    const test_plan plan = expect_plan(create(1), 201, "built");
+    restart_server(NULL);
+    expect_plan(apply(&plan), 200, "disk");
+}
+END_TEST
+
+START_TEST(a_path_does_not_end_at_a_zero)
+{
+    const test_plan plan = expect_plan(create(1), 201, "built");
+    expect_problem(
+        http_send(&server, (test_request){.method = "DELETE", .path = text("%s%%00x", plan.path)}),
+        404, "unknown_plan", NULL);
+    expect_plan(get(plan.path), 200, "memory");
+}
+END_TEST
+
 typedef struct caller {
     pthread_t thread;
     bool built;
@@ -283,6 +346,10 @@ int main(void)
     tcase_add_test(tests, two_daemons_share_a_folder);
     tcase_add_loop_test(tests, damaged_files_are_rebuilt, 0, 2);
     tcase_add_test(tests, without_a_usable_folder_plans_live_in_memory);
+    tcase_add_test(tests, a_full_disk_means_memory_only_until_there_is_room);
+    tcase_add_test(tests, a_kill_during_a_write_loses_at_most_that_plan);
+    tcase_add_test(tests, the_cache_works_where_hdf5_is_told_to_lock);
+    tcase_add_test(tests, a_path_does_not_end_at_a_zero);
     tcase_add_test(tests, simultaneous_callers_share_one_build);
     return run_suite(suite);
 }
