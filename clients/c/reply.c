@@ -76,7 +76,7 @@ fmmd_status fmmd_reply_take(fmmd_reply *reply, long http_status, fmmd_bytes byte
             status = take_head(reply, &bytes, error);
         if (reply->has_result)
             status = take_data(reply, bytes, error);
-    } else if (collect(&reply->text, &bytes, LARGEST_DOCUMENT)) {
+    } else if (collect(&reply->text, &bytes, FMMD_MAX(reply->longest, LARGEST_DOCUMENT))) {
         status = FMMD_FAIL(error, FMMD_MALFORMED, NULL,
                            "the reply, with HTTP status %ld, is too long for a document; check "
                            "that the URL is that of an fmmd",
@@ -99,5 +99,6 @@ fmmd_status fmmd_reply_finish(const fmmd_reply *reply, long http_status, fmmd_er
 void fmmd_reply_clear(fmmd_reply *reply)
 {
     fmmd_free(reply->text.data);
-    *reply = (fmmd_reply){.outputs = reply->outputs, .arrays = reply->arrays};
+    *reply =
+        (fmmd_reply){.outputs = reply->outputs, .arrays = reply->arrays, .longest = reply->longest};
 }

@@ -9,6 +9,7 @@
 typedef struct fmmd_reply {
     const fmmd_layout *outputs;
     fmmd_arrays *arrays;
+    size_t longest; /* of a document; 0 for the usual limit */
 
     fmmd_text text; /* a whole document, or the head of a frame */
     bool has_result;

@@ -1,0 +1,171 @@
+/* fmmctl eval: files -> tables -> arrays -> a sum, here or on a daemon -> a file. */
+#include "commands.h"
+#include "input.h"
+#include "output.h"
+#include "progress.h"
+
+#include "base/memory.h"
+#include "engine/host.h"
+#include "wire/options.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+typedef struct job {
+    const arguments *given;
+    fmmd_options options; /* resolved */
+    const fmmd_kernel_info *kernel;
+    size_t n_sources, n_targets;
+    double *sources, *targets, *strengths[FMMD_INPUT_COUNT];
+    fmmd_arrays arrays;
+    fmmd_report report;
+} job;
+
+static fmmd_status read_options(job *j, reading *how, fmmd_error *error)
+{
+    const arguments *given = j->given;
+    fmmd_options asked;
+    FMMD_TRY(fmmd_options_from_json(given->plan, &asked, error));
+    FMMD_TRY(fmmd_options_resolve(&asked, &j->options, &j->kernel, error));
+    if (j->kernel->parameter && !json_object_get(given->plan, j->kernel->parameter))
+        return FMMD_FAIL(error, FMMD_INVALID, NULL, "the %s kernel needs --%s", j->kernel->name,
+                         j->kernel->parameter);
+    *how = (reading){asked.inputs ? asked.inputs : j->kernel->inputs, j->options.inputs,
+                     given->columns, given->dataset, 0};
+    if (!given->decimal)
+        return FMMD_OK;
+    how->decimal = (char)(strcmp(given->decimal, "point") == 0   ? '.'
+                          : strcmp(given->decimal, "comma") == 0 ? ','
+                                                                 : 0);
+    return how->decimal ? FMMD_OK
+                        : FMMD_FAIL(error, FMMD_INVALID, NULL, "--decimal takes point or comma");
+}
+
+static fmmd_status take_strengths(job *j, table *t, fmmd_error *error)
+{
+    const unsigned found = table_inputs(t), missing = j->options.inputs & ~found;
+    if (missing && json_object_get(j->given->plan, "inputs"))
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "--inputs asks for %s, but no column is named %s",
+                         fmmd_inputs[__builtin_ctz(missing)].name,
+                         role_name(role_of_input(__builtin_ctz(missing))));
+    j->options.inputs = found;
+    for (int i = 0; i < FMMD_INPUT_COUNT; i++)
+        if (found >> i & 1) {
+            FMMD_TRY(table_take(t, role_of_input(i), fmmd_inputs[i].width, j->kernel->is_complex,
+                                &j->strengths[i], error));
+            *fmmd_arrays_input(&j->arrays, i) = j->strengths[i];
+        }
+    return FMMD_OK;
+}
+
+static bool is_same_file(const char *a, const char *b)
+{
+    struct stat first, second;
+    return a && b && stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
+           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+}
+
+static fmmd_status load(job *j, const char *path, const reading *how, size_t *count,
+                        double **points, fmmd_error *error)
+{
+    if (is_same_file(path, j->given->output))
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "the results would replace %.300s; give them another name", path);
+    const bool is_standard = strcmp(path, "-") == 0;
+    if (!is_standard || !isatty(STDIN_FILENO))
+        progress_begin(how->offered ? "reading the sources" : "reading the targets");
+    table t = {0};
+    fmmd_error why;
+    const bool failed = input_load(path, how, &t, &why) ||
+                        table_take(&t, 0, 3, false, points, &why) ||
+                        (how->offered && take_strengths(j, &t, &why));
+    *count = t.rows;
+    table_free(&t);
+    return failed ? FMMD_FAIL(error, why.status, NULL, "%.150s: %.350s",
+                              is_standard ? "standard input" : path, why.message)
+                  : FMMD_OK;
+}
+
+static fmmd_status sum_here(job *j, fmmd_error *error)
+{
+    fmmd_engine_options options = FMMD_ENGINE_OPTIONS_INIT;
+    options.threads = (int)j->given->threads;
+    fmmd_engine *engine;
+    fmmd_plan *plan;
+    FMMD_TRY(fmmd_engine_create(&options, &engine, error));
+    progress_begin("planning");
+    fmmd_status status = fmmd_plan_create(engine, &j->options, j->n_sources, j->sources,
+                                          j->n_targets, j->targets, &plan, error);
+    progress_begin("summing");
+    if (!status)
+        status = fmmd_plan_apply(plan, &j->arrays, &j->report, error);
+    fmmd_plan_destroy(plan);
+    fmmd_engine_destroy(engine);
+    return status;
+}
+
+static fmmd_status sum_there(job *j, fmmd_error *error)
+{
+    fmmd_client *client;
+    FMMD_TRY(connect_to_daemon(j->given, &client, error));
+    progress_begin("waiting for the daemon");
+    const fmmd_status status =
+        fmmd_client_evaluate(client, &j->options, j->n_sources, j->sources, j->n_targets,
+                             j->targets, &j->arrays, &j->report, error);
+    fmmd_client_destroy(client);
+    return status;
+}
+
+static fmmd_status run(job *j, output *out, fmmd_error *error)
+{
+    const arguments *given = j->given;
+    const char *path = given->operands[0], *variable = getenv("FMMD_URL");
+    reading how;
+    FMMD_TRY(read_options(j, &how, error));
+    FMMD_TRY(output_open(out, given->output, given->format, error));
+    FMMD_TRY(load(j, path, &how, &j->n_sources, &j->sources, error));
+    j->n_targets = j->n_sources;
+    how =
+        (reading){.assumed = how.assumed, .columns = given->target_columns, .decimal = how.decimal};
+    if (given->targets)
+        FMMD_TRY(load(j, given->targets, &how, &j->n_targets, &j->targets, error));
+
+    results r = {j->n_targets, j->targets ? j->targets : j->sources,
+                 .is_complex = j->kernel->is_complex};
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
+        if (j->options.outputs >> i & 1 &&
+            !(r.outputs[i] = *fmmd_arrays_output(&j->arrays, i) =
+                  fmmd_alloc(r.count, fmmd_outputs[i].width * sizeof(double) << r.is_complex)))
+            return FMMD_FAIL_MEMORY(error, "the results");
+    FMMD_TRY((given->url || (variable && *variable) ? sum_there : sum_here)(j, error));
+    progress_begin("writing");
+    if (isatty(fileno(out->stream)))
+        progress_end();
+    return output_write(out, &r, error);
+}
+
+fmmd_status command_eval(const arguments *given, fmmd_error *error)
+{
+    job j = {given, .arrays = FMMD_ARRAYS_INIT, .report = FMMD_REPORT_INIT};
+    j.arrays.verify = given->verify;
+    output out = {0};
+    const fmmd_status status = run(&j, &out, error);
+    progress_end();
+    output_close(&out);
+
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++) {
+        if (!status && given->verify && j.options.outputs >> i & 1)
+            fprintf(stderr, "measured error of the %s, at %zu targets: %.1e\n",
+                    fmmd_outputs[i].name, FMMD_MIN(given->verify, j.n_targets),
+                    *fmmd_report_error(&j.report, i));
+        fmmd_free(*fmmd_arrays_output(&j.arrays, i));
+    }
+    for (int i = 0; i < FMMD_INPUT_COUNT; i++)
+        fmmd_free(j.strengths[i]);
+    fmmd_free(j.sources);
+    fmmd_free(j.targets);
+    return status;
+}

@@ -1,0 +1,193 @@
+/* HDF5: a group of named datasets, or one matrix or table of records. Each of a dataset's columns
+ * gets a name, and those names are cast like a text table's. */
+#include "isolate.h"
+#include "lines.h"
+#include "roles.h"
+
+#include "base/memory.h"
+
+#include <hdf5.h>
+#include <string.h>
+
+enum { NAME_SIZE = 64 };
+
+typedef struct column {
+    hid_t set;
+    hsize_t rows, index;    /* `index` is its place in a matrix */
+    char member[NAME_SIZE]; /* of a compound type, or "" */
+} column;
+
+/* The objects that it opens go with the process. */
+typedef struct catalogue {
+    const reading *how;
+    casting cast;
+    column *columns;
+    hid_t last; /* of the datasets, or else of the groups */
+    int n_sets, n_groups;
+    bool failed;
+} catalogue;
+
+static void add_column(catalogue *c, column found, const char *name, const char *axis,
+                       const char *part)
+{
+    char word[2 * NAME_SIZE];
+    (void)snprintf(word, sizeof word, "%.60s%s%s", name, axis, part);
+    c->failed |= !fmmd_reserve(&c->columns, c->cast.width + 1U, sizeof found);
+    if (c->failed)
+        return;
+    c->columns[c->cast.width] = found;
+    casting_add(&c->cast, (fmmd_bytes){word, strlen(word)}, c->how);
+}
+
+/* h5py writes a complex number as a compound of "r" and "i". */
+static void add_members(catalogue *c, column found, const char *name, const char *axis)
+{
+    const hid_t type = H5Dget_type(found.set);
+    if (H5Tget_class(type) != H5T_COMPOUND) {
+        add_column(c, found, name, axis, "");
+        return;
+    }
+    for (int m = 0; m < H5Tget_nmembers(type); m++) {
+        char *member = H5Tget_member_name(type, (unsigned)m);
+        (void)snprintf(found.member, sizeof found.member, "%s", member ? member : "?");
+        H5free_memory(member);
+        const bool is_real = strcmp(found.member, "r") == 0 || strcmp(found.member, "real") == 0;
+        const bool is_imaginary =
+            strcmp(found.member, "i") == 0 || strcmp(found.member, "imag") == 0;
+        if (H5Tget_nmembers(type) == 2 && (is_real || is_imaginary))
+            add_column(c, found, name, axis, is_real ? "" : "imag");
+        else
+            add_column(c, found, found.member, axis, "");
+    }
+}
+
+/* Returns the number of columns, or 0 if it is neither a list nor a matrix. */
+static hsize_t extent_of(hid_t set, hsize_t *rows)
+{
+    const hid_t space = H5Dget_space(set);
+    const int axes = H5Sget_simple_extent_ndims(space);
+    hsize_t extent[2] = {0, 1};
+    if (axes < 1 || axes > 2 || H5Sget_simple_extent_dims(space, extent, NULL) < 0)
+        return 0;
+    *rows = extent[0];
+    return extent[1];
+}
+
+static void add_dataset(catalogue *c, hid_t set, const char *name)
+{
+    static const char *const axes[] = {"x", "y", "z"};
+    column found = {.set = set};
+    const hsize_t width = extent_of(set, &found.rows);
+    for (; (width == 1 || width == 3) && found.index < width; found.index++)
+        add_members(c, found, name, width == 3 ? axes[found.index] : "");
+}
+
+static herr_t add_link(hid_t group, const char *name, const H5L_info_t *link, void *context)
+{
+    catalogue *c = context;
+    const hid_t object = link->type == H5L_TYPE_EXTERNAL ? -1 : H5Oopen(group, name, H5P_DEFAULT);
+    const H5I_type_t kind = object < 0 ? H5I_BADID : H5Iget_type(object);
+    if (kind == H5I_DATASET)
+        add_dataset(c, object, name);
+    c->n_sets += kind == H5I_DATASET;
+    c->n_groups += kind == H5I_GROUP;
+    if (kind == H5I_DATASET || (kind == H5I_GROUP && c->n_sets == 0))
+        c->last = object;
+    return 0;
+}
+
+static fmmd_status survey_matrix(catalogue *c, hid_t set, fmmd_error *error)
+{
+    enum { MOST_COLUMNS = 4096 };
+    column found = {.set = set};
+    const hsize_t width = extent_of(set, &found.rows);
+    c->cast = casting_start();
+    if (width == 0 || width > MOST_COLUMNS)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "the dataset must have a row for each point, and a few columns");
+    for (; found.index < width; found.index++)
+        add_members(c, found, "", "");
+    const int columns = c->cast.width;
+    if (H5Tget_class(H5Dget_type(set)) != H5T_COMPOUND)
+        c->cast = casting_start();
+    return c->failed ? FMMD_FAIL_MEMORY(error, "its names")
+                     : casting_finish(&c->cast, columns, c->how, error);
+}
+
+/* A group that holds just one thing stands for that. */
+static fmmd_status survey(catalogue *c, hid_t object, fmmd_error *error)
+{
+    enum { DEEPEST = 16 };
+    for (int depth = 0; H5Iget_type(object) == H5I_GROUP && depth < DEEPEST; depth++) {
+        *c = (catalogue){c->how, casting_start(), .columns = c->columns};
+        if (H5Literate(object, H5_INDEX_NAME, H5_ITER_INC, NULL, add_link, c) < 0 || c->failed)
+            return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "its list of datasets cannot be read");
+        if (c->n_sets + c->n_groups == 1)
+            object = c->last;
+        else if (casting_is_header(&c->cast) && !c->how->columns)
+            return casting_finish(&c->cast, c->cast.width, c->how, error);
+        else
+            break;
+    }
+    if (H5Iget_type(object) == H5I_DATASET)
+        return survey_matrix(c, object, error);
+    return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                     "there are no datasets named sources, or x, y and z; name a group or a matrix "
+                     "with --dataset");
+}
+
+static fmmd_status read_column(const column *from, int role, table *out, fmmd_error *error)
+{
+    if (from->rows != out->rows)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL, "%s has %llu rows, but x has %zu",
+                         role_name(role), (unsigned long long)from->rows, out->rows);
+    FMMD_TRY(table_reserve(out, role, out->rows, error));
+    hid_t type = H5T_NATIVE_DOUBLE;
+    if (from->member[0]) {
+        type = H5Tcreate(H5T_COMPOUND, sizeof(double));
+        H5Tinsert(type, from->member, 0, H5T_NATIVE_DOUBLE);
+    }
+    const hid_t space = H5Dget_space(from->set);
+    const hsize_t start[2] = {0, from->index}, count[2] = {from->rows, 1};
+    if (out->rows > 0 &&
+        (H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, count, NULL) < 0 ||
+         H5Dread(from->set, type, H5Screate_simple(H5Sget_simple_extent_ndims(space), count, NULL),
+                 space, H5P_DEFAULT, out->columns[role]) < 0))
+        return FMMD_FAIL(error, FMMD_MALFORMED, NULL,
+                         "%s cannot be read as numbers; it has another type, is damaged, or needs "
+                         "a filter that HDF5 lacks",
+                         role_name(role));
+    return FMMD_OK;
+}
+
+static fmmd_status read_image(fmmd_bytes image, const reading *how, table *out, fmmd_error *error)
+{
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+    const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+    hid_t file = -1;
+    if (H5Pset_fapl_core(access, 1 << 20, false) >= 0 &&
+        H5Pset_file_image(access, (void *)image.data, image.size) >= 0)
+        file = H5Fopen("/dev/null/image", H5F_ACC_RDONLY, access); /* The name must not exist. */
+    if (file < 0)
+        return FMMD_FAIL(error, FMMD_MALFORMED, NULL,
+                         "HDF5 cannot open it; it is damaged or cut short");
+    const hid_t object = H5Oopen(file, how->dataset ? how->dataset : "/", H5P_DEFAULT);
+    if (object < 0)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL, "it has no %.200s; `h5ls -r` lists what it has",
+                         how->dataset ? how->dataset : "root");
+
+    catalogue c = {.how = how};
+    fmmd_status status = survey(&c, object, error);
+    if (!status)
+        out->rows = c.columns[c.cast.place[0]].rows;
+    for (int role = 0; role < ROLES && !status; role++)
+        if (c.cast.place[role] >= 0)
+            status = read_column(&c.columns[c.cast.place[role]], role, out, error);
+    fmmd_free(c.columns);
+    return status;
+}
+
+fmmd_status read_hdf5(fmmd_bytes file, const reading *how, table *out, fmmd_error *error)
+{
+    return read_in_isolation(read_image, file, how, out, error);
+}

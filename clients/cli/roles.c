@@ -1,0 +1,193 @@
+#include "roles.h"
+
+#include "base/memory.h"
+
+#include <ctype.h>
+#include <string.h>
+
+enum { LONGEST_NAME = 40, CHARGE = FIRST_STRENGTH, DIPOLE = CHARGE + 1, FORCE = DIPOLE + 3 };
+
+/* A vector's name has an axis before or after it. */
+static const struct {
+    const char *stem;
+    int role, quality;
+} known[] = {
+    {"", 0, 3},           {"pos", 0, 2},        {"position", 0, 2},      {"coord", 0, 2},
+    {"coordinate", 0, 2}, {"point", 0, 2},      {"source", 0, 3},        {"xyz", 0, 2},
+    {"target", 0, 1},     {"q", CHARGE, 2},     {"charge", CHARGE, 2},   {"m", CHARGE, 1},
+    {"mass", CHARGE, 1},  {"masse", CHARGE, 1}, {"strength", CHARGE, 1}, {"dipole", DIPOLE, 2},
+    {"mu", DIPOLE, 1},    {"force", FORCE, 2},  {"f", FORCE, 1},
+};
+
+static bool cut_ending(char *word, const char *ending)
+{
+    const size_t length = strlen(word), cut = strlen(ending);
+    if (length <= cut || strcmp(word + length - cut, ending) != 0)
+        return false;
+    word[length - cut] = '\0';
+    return true;
+}
+
+/* Keeps the letters and digits before any unit, in lower case: "Pos. X (nm)" gives "posx". */
+static bool simplify(fmmd_bytes name, char word[LONGEST_NAME])
+{
+    size_t length = 0;
+    for (const unsigned char *c = name.data, *end = c + name.size; c < end; c++) {
+        if (length > 0 && (*c == '(' || *c == '[' || *c == '/'))
+            break;
+        const bool is_blank = *c == 0xA0 || (*c == 0xC2 && c + 1 < end && c[1] == 0xA0);
+        if (isalnum(*c) || (*c >= 0x80 && !is_blank))
+            word[length++] = (char)tolower(*c);
+        if (length == LONGEST_NAME)
+            return false;
+    }
+    word[length] = '\0';
+    return length > 0;
+}
+
+static bool is_stem(const char *word, size_t length, const char *stem)
+{
+    length -= length > 2 && length == strlen(stem) + 1 && word[length - 1] == 's';
+    return length == strlen(stem) && strncmp(word, stem, length) == 0;
+}
+
+/* The axis that a word gives to a stem, or -1. ParaView numbers them, as in "Points:0". */
+static int axis_in(const char *word, const char *stem)
+{
+    const size_t rest = strlen(word) - 1;
+    if (word[rest] >= 'x' && word[rest] <= 'z' && is_stem(word, rest, stem))
+        return word[rest] - 'x';
+    if (word[0] >= 'x' && word[0] <= 'z' && strlen(stem) > 1 && is_stem(word + 1, rest, stem))
+        return word[0] - 'x';
+    if (word[rest] >= '0' && word[rest] <= '2' && rest > 5 && word[rest - 1] == 's' &&
+        is_stem(word, rest, stem))
+        return word[rest] - '0';
+    return -1;
+}
+
+static int role_named(fmmd_bytes name, const reading *how, int *quality)
+{
+    char word[LONGEST_NAME];
+    if (!simplify(name, word))
+        return NO_ROLE;
+    const bool is_imaginary = cut_ending(word, "imag") || cut_ending(word, "im");
+    (void)(is_imaginary || cut_ending(word, "real") || cut_ending(word, "re"));
+    for (size_t i = 0; i < FMMD_COUNT_OF(known); i++) {
+        const int role = known[i].role;
+        const int axis = role == CHARGE ? is_stem(word, strlen(word), known[i].stem) - 1
+                                        : axis_in(word, known[i].stem);
+        if (axis < 0 || (role == 0 ? is_imaginary : !(how->offered >> input_of_role(role) & 1)))
+            continue;
+        *quality = !how->offered && strcmp(known[i].stem, "target") == 0 ? 4 : known[i].quality;
+        return role + axis + (is_imaginary ? STRENGTHS : 0);
+    }
+    return NO_ROLE;
+}
+
+casting casting_start(void)
+{
+    casting cast = {0};
+    for (int role = 0; role < ROLES; role++)
+        cast.place[role] = cast.rival[role] = -1;
+    return cast;
+}
+
+void casting_add(casting *cast, fmmd_bytes name, const reading *how)
+{
+    int quality = 0;
+    const int place = cast->width++, role = role_named(name, how, &quality);
+    if (role == NO_ROLE || quality < cast->quality[role])
+        return;
+    cast->rival[role] = quality == cast->quality[role] ? cast->place[role] : -1;
+    cast->place[role] = place;
+    cast->quality[role] = quality;
+}
+
+bool casting_is_header(const casting *cast)
+{
+    return (cast->place[0] >= 0) + (cast->place[1] >= 0) + (cast->place[2] >= 0) >= 2;
+}
+
+static fmmd_status cast_as_told(casting *cast, size_t width, const reading *how, fmmd_error *error)
+{
+    *cast = casting_start();
+    for (const char *name = how->columns;; name++) {
+        const fmmd_bytes word = {name, strcspn(name, ",")};
+        const reading any = {.offered = ~0U};
+        if (word.size > 0 && strncmp(name, "-", word.size) != 0 &&
+            role_named(word, &any, &(int){0}) < 0)
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "--columns has \"%.*s\"; use x, y, z, charge, dipole_x or force_x and "
+                             "so on, and - for a column to pass over",
+                             (int)word.size, name);
+        casting_add(cast, word, how);
+        if (!*(name += word.size))
+            break;
+    }
+    if ((size_t)cast->width != width)
+        return FMMD_FAIL(
+            error, FMMD_INVALID, NULL,
+            "there are %zu columns, but --columns names %d; give - for each to pass over", width,
+            cast->width);
+    return FMMD_OK;
+}
+
+/* Targets may come in the layout of the sources. */
+static fmmd_status cast_by_place(casting *cast, size_t width, const reading *how, fmmd_error *error)
+{
+    fmmd_phrase expected = {""};
+    size_t count = 0;
+    for (int role = 0; role < FIRST_STRENGTH + STRENGTHS; role++) {
+        if (role >= FIRST_STRENGTH && !(how->assumed >> input_of_role(role) & 1))
+            continue;
+        if (role < FIRST_STRENGTH || how->offered) {
+            cast->place[role] = (int)count;
+            fmmd_phrase_add(&expected, role_name(role));
+        }
+        count++;
+    }
+    if (width == count || (width == 3 && !how->offered))
+        return FMMD_OK;
+    return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                     "there are %zu columns without names, where %s were expected; name them in a "
+                     "header, or as in --columns=-,x,y,z,charge",
+                     width, expected.text);
+}
+
+/* The role that a column of some quantity cannot do without, if it is missing; or NO_ROLE. */
+static int missing_beside(const casting *cast, int role)
+{
+    const int first = role < FIRST_STRENGTH ? 0 : role_of_input(input_of_role(role));
+    for (int other = first; other < first + (first == CHARGE ? 1 : 3); other++)
+        if (cast->place[other] < 0)
+            return other;
+    return NO_ROLE;
+}
+
+fmmd_status casting_finish(casting *cast, size_t width, const reading *how, fmmd_error *error)
+{
+    if (how->columns)
+        FMMD_TRY(cast_as_told(cast, width, how, error));
+    else if (cast->width == 0)
+        FMMD_TRY(cast_by_place(cast, width, how, error));
+
+    bool has_strengths = false;
+    for (int role = 0; role < ROLES; role++) {
+        const int missing =
+            role == 0 || cast->place[role] >= 0 ? missing_beside(cast, role) : NO_ROLE;
+        if (missing != NO_ROLE)
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "no column is named %s; rename one, or give --columns",
+                             role_name(missing));
+        if (cast->rival[role] >= 0)
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "columns %d and %d could both be %s; rename one, or give --columns",
+                             cast->rival[role] + 1, cast->place[role] + 1, role_name(role));
+        has_strengths |= role >= FIRST_STRENGTH && cast->place[role] >= 0;
+    }
+    if (how->offered && !has_strengths)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "no column is named %s; rename one, or give --columns",
+                         role_name(role_of_input(__builtin_ctz(how->offered))));
+    return FMMD_OK;
+}

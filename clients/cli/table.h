@@ -1,0 +1,53 @@
+/* Particles as every reader gives them: columns of numbers, each with a role. */
+#ifndef FMMCTL_TABLE_H
+#define FMMCTL_TABLE_H
+
+#include "base/error.h"
+#include "wire/json.h"
+
+/* The roles: x, y and z; each component of fmmd_inputs; and then their imaginary parts. */
+enum { NO_ROLE = -1, FIRST_STRENGTH = 3, STRENGTHS = 7, ROLES = FIRST_STRENGTH + 2 * STRENGTHS };
+
+/* Starts as {0}. */
+typedef struct table {
+    size_t rows;
+    double *columns[ROLES]; /* NULL where there is none */
+} table;
+
+/* What a reader is asked for. */
+typedef struct reading {
+    unsigned offered;    /* the strengths to read where they are named; none for targets */
+    unsigned assumed;    /* those that follow x, y and z in columns without names */
+    const char *columns; /* the user's names for them, with commas between; or NULL */
+    const char *dataset; /* in an HDF5 file; or NULL */
+    char decimal;        /* '.' or ',', or 0 to find out */
+} reading;
+
+typedef fmmd_status table_reader(fmmd_bytes file, const reading *how, table *out,
+                                 fmmd_error *error);
+table_reader read_text_table, read_pqr, read_npy, read_hdf5;
+
+/* The role of the first component of a row of fmmd_inputs. */
+int role_of_input(int input);
+
+/* The row of fmmd_inputs that a strength belongs to. */
+int input_of_role(int role);
+
+const char *role_name(int role);
+
+/* Makes room for `rows` in a column. */
+fmmd_status table_reserve(table *t, int role, size_t rows, fmmd_error *error);
+
+/* The strengths that it has, as bits. */
+unsigned table_inputs(const table *t);
+
+/* Refuses a table without points, or with a number that is not finite. */
+fmmd_status table_check(const table *t, fmmd_error *error);
+
+/* Moves `width` columns into a block [rows][width], with both parts of each if `is_complex`. */
+fmmd_status table_take(table *t, int role, int width, bool is_complex, double **block,
+                       fmmd_error *error);
+
+void table_free(table *t);
+
+#endif
