@@ -1,0 +1,180 @@
+"""Sums and plans on a daemon."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import urllib.parse
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from numpy.typing import ArrayLike
+
+from . import frame
+from .errors import Error, UnknownPlanError
+from .result import Result
+from .transport import Transport
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+    from typing_extensions import Unpack
+
+
+class Options(TypedDict, total=False):
+    """The plan fields of the HTTP API."""
+
+    kernel: str
+    screening: float
+    wavenumber: complex
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+    tolerance: float
+    order: int
+    rank: int
+    depth: int
+    leaf_size: int
+    m2l: str
+    method: str
+
+
+def _document(body: bytearray) -> dict[str, Any]:
+    try:
+        return dict(json.loads(body))
+    except (ValueError, TypeError) as cause:
+        raise Error("the reply is not JSON; check that the URL is that of an fmmd") from cause
+
+
+class Client:
+    """A daemon at http://HOST:PORT, https://HOST:PORT or unix:PATH. Threads may share it.
+
+    The URL, the token and the file of certificate authorities default to the variables FMMD_URL,
+    FMMD_TOKEN and FMMD_CA_FILE. `timeout` is how long the daemon may stay silent. `retry_seconds`
+    is how long to wait for one that is busy, or has answered before and is gone.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        token: str | None = None,
+        ca_file: str | os.PathLike[str] | None = None,
+        timeout: float = 900,
+        retry_seconds: float = 30,
+    ) -> None:
+        self.url = url or os.environ.get("FMMD_URL") or "http://127.0.0.1:8642"
+        token = os.environ.get("FMMD_TOKEN") if token is None else token
+        authorities = os.fspath(ca_file or os.environ.get("FMMD_CA_FILE") or "") or None
+        self._transport = Transport(self.url, token, authorities, timeout, retry_seconds)
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Closes the connections. A later request opens one again."""
+        self._transport.close()
+
+    def evaluate(
+        self,
+        sources: ArrayLike,
+        charges: ArrayLike | None = None,
+        *,
+        dipoles: ArrayLike | None = None,
+        forces: ArrayLike | None = None,
+        targets: ArrayLike | None = None,
+        verify: int = 0,
+        **options: Unpack[Options],
+    ) -> Result:
+        """One sum, for points that are used once. `verify` measures its error on a sample."""
+        arrays = {
+            "sources": sources,
+            "targets": targets,
+            "charges": charges,
+            "dipoles": dipoles,
+            "forces": forces,
+        }
+        pieces = frame.encode({**options, "verify": verify}, arrays)
+        return Result(frame.decode(self._transport.send("POST", "/v1/evaluate", pieces)))
+
+    def plan(
+        self, sources: ArrayLike, targets: ArrayLike | None = None, **options: Unpack[Options]
+    ) -> Plan:
+        """Prepares many sums over the same points, which it copies."""
+        creation = b"".join(frame.encode(options, {"sources": sources, "targets": targets}))
+        return Plan(self, creation, is_symmetric=targets is None)
+
+    def info(self) -> dict[str, Any]:
+        return _document(self._transport.send("GET", "/v1/info"))
+
+    def plans(self) -> list[dict[str, Any]]:
+        """The descriptions of the daemon's plans."""
+        return list(_document(self._transport.send("GET", "/v1/plans"))["plans"])
+
+    def delete(self, plan_id: str) -> None:
+        self._transport.send("DELETE", "/v1/plans/" + urllib.parse.quote(plan_id, safe=""))
+
+
+class Plan:
+    """One linear operator, from Client.plan. It creates itself again if the daemon has lost it.
+
+    The end of a `with` block deletes it from the daemon. Otherwise it stays for later programs.
+    """
+
+    def __init__(self, client: Client, creation: bytes, is_symmetric: bool) -> None:
+        self._client, self._creation, self._is_symmetric = client, creation, is_symmetric
+        self.description = self._create()
+        self.id: str = self.description["id"]
+
+    def _create(self) -> dict[str, Any]:
+        return _document(
+            self._client._transport.send("POST", "/v1/plans", [memoryview(self._creation)])
+        )
+
+    def __enter__(self) -> Plan:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        with contextlib.suppress(
+            Error if kind else UnknownPlanError
+        ):  # The first failure is the news.
+            self.delete()
+
+    def delete(self) -> None:
+        """Removes the plan from the daemon's memory and disk. It stays usable."""
+        with contextlib.suppress(UnknownPlanError):
+            self._client.delete(self.id)
+
+    def apply(
+        self,
+        charges: ArrayLike | None = None,
+        *,
+        dipoles: ArrayLike | None = None,
+        forces: ArrayLike | None = None,
+        outputs: Sequence[str] | None = None,
+        verify: int = 0,
+    ) -> Result:
+        """One sum. Strengths with a leading axis are that many right-hand sides."""
+        pieces = frame.encode(
+            {"outputs": outputs, "verify": verify},
+            {"charges": charges, "dipoles": dipoles, "forces": forces},
+        )
+        for _ in range(3):  # Another client may delete it again before it is used.
+            with contextlib.suppress(UnknownPlanError):
+                return self._send(pieces)
+            self.description = self._create()
+            self.id = self.description["id"]
+        return self._send(pieces)
+
+    def _send(self, pieces: list[memoryview]) -> Result:
+        return Result(
+            frame.decode(self._client._transport.send("POST", f"/v1/plans/{self.id}/apply", pieces))
+        )
+
+    def as_linear_operator(self) -> LinearOperator:
+        """The plan for SciPy's solvers: from its inputs end to end, to its outputs likewise."""
+        from .linear import linear_operator  # Only this needs SciPy.
+
+        return linear_operator(self.apply, self.description, self._is_symmetric)

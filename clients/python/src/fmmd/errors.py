@@ -1,0 +1,71 @@
+"""The daemon's refusals, as exceptions."""
+
+from __future__ import annotations
+
+import json
+
+
+class Error(Exception):
+    """Its text gives the cause and the cure. What the daemon did not say is None."""
+
+    def __init__(
+        self,
+        detail: str,
+        code: str | None = None,
+        field: str | None = None,
+        status: int | None = None,
+    ) -> None:
+        super().__init__(detail)
+        self.code, self.field, self.status = code, field, status
+
+
+class InvalidError(Error, ValueError):
+    """A field is wrong, missing or unknown."""
+
+
+class ToleranceError(Error):
+    """The tolerance cannot be reached for this problem."""
+
+
+class TooLargeError(Error):
+    """The request is past a limit of size, memory or time."""
+
+
+class UnknownPlanError(Error):
+    """The daemon has no plan with this id."""
+
+
+class UnauthorizedError(Error):
+    """The token is missing or wrong, or the daemon does not answer to this host name."""
+
+
+class BusyError(Error):
+    """The daemon stayed busy for longer than `retry_seconds`."""
+
+
+class UnreachableError(Error, ConnectionError):
+    """No daemon answered."""
+
+
+_BY_CODE = {
+    "invalid": InvalidError,
+    "tolerance_unreachable": ToleranceError,
+    "too_large": TooLargeError,
+    "unknown_plan": UnknownPlanError,
+    "unauthorized": UnauthorizedError,
+    "forbidden": UnauthorizedError,
+    "busy": BusyError,
+}
+
+
+def refusal(status: int, body: bytes) -> Error:
+    """The exception for a failed reply, which may be anything, such as a proxy's page."""
+    try:
+        problem = json.loads(body)
+        kind = _BY_CODE.get(problem["code"], Error)
+        return kind(problem["detail"], problem["code"], problem.get("field"), status)
+    except (ValueError, KeyError, TypeError):
+        detail = (
+            f"the server answered with HTTP status {status}; check that the URL is that of an fmmd"
+        )
+        return (UnreachableError if status in (502, 503) else Error)(detail, status=status)

@@ -1,0 +1,66 @@
+"""A private daemon."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from .client import Client
+from .errors import UnreachableError
+
+# These would be meant for a public daemon.
+_ACCESS_VARIABLES = ("FMMD_TOKEN_FILE", "FMMD_TLS_CERT", "FMMD_TLS_KEY", "FMMD_NO_AUTH")
+_LONGEST_SOCKET_FOLDER = 70
+_FAREWELL_SECONDS = 60
+
+
+@contextlib.contextmanager
+def daemon(program: str | os.PathLike[str] = "fmmd", **flags: object) -> Iterator[Client]:
+    """Runs fmmd for the length of a `with` block, on a socket that only this user can open.
+
+    Keywords are its flags, as in `max_memory="4G"`. Its cache ends with the block, unless
+    `cache_dir` is given.
+    """
+    parent = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="fmmd-", dir=parent) as folder:
+        settings = {"listen": f"unix:{folder}/socket", "cache_dir": f"{folder}/cache", **flags}
+        command = [
+            os.fspath(program),
+            *(f"--{name.replace('_', '-')}={value}" for name, value in settings.items()),
+        ]
+        environment = {k: v for k, v in os.environ.items() if k not in _ACCESS_VARIABLES}
+        log = Path(folder, "log")
+        try:
+            with log.open("wb") as errors:
+                process = subprocess.Popen(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.PIPE,
+                    stderr=errors,
+                    env=environment,
+                    text=True,
+                )
+        except OSError as cause:
+            raise UnreachableError(
+                f"cannot run {program} ({cause.strerror}); install the daemon, or give its path"
+            ) from cause
+        try:
+            _, is_ready, url = (process.stdout.readline() if process.stdout else "").partition(
+                "listening on "
+            )
+            if not is_ready:
+                raise UnreachableError(
+                    f"the daemon did not start: {log.read_text(errors='replace').strip()}"
+                )
+            with Client(url.rstrip("\n"), retry_seconds=5) as client:
+                yield client
+        finally:
+            process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(_FAREWELL_SECONDS)
+            process.kill()
+            process.communicate()
