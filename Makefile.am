@@ -16,19 +16,24 @@ check_LTLIBRARIES =
 pkginclude_HEADERS = include/fmmd/types.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA =
+dist_man_MANS =
 TESTS =
 TEST_EXTENSIONS = .py .fuzzer
 CLEANFILES =
-EXTRA_DIST = LICENSE README.md docs scripts
+EXTRA_DIST = LICENSE README.md docs scripts $(PYTHON_CLIENT)
+PYTHON_CLIENT = clients/python/LICENSE clients/python/examples clients/python/pyproject.toml \
+	clients/python/src
 
 include src/base/base.am
 include src/engine.am
 include src/wire/wire.am
 include src/store/store.am
+include src/page/page.am
 include tests/service/service.am
 include clients/c/client.am
 include clients/examples/examples.am
 include src/daemon/daemon.am
+include clients/cli/cli.am
 include tests/service/client.am
 include tests/unit/unit.am
 include tests/fuzz/fuzz.am

@@ -46,6 +46,8 @@ AM_CONDITIONAL([HAVE_TSAN], [test "$have_tsan" = yes])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 WARNING_CFLAGS="-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla"
+# Hints to unroll and to vectorise are only that, but Clang warns of each that it does not take.
+AS_IF([test "$ac_cv_have_decl___clang__" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Wno-pass-failed"])
 AS_IF([test "$enable_werror" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Werror"])
 AC_SUBST([WARNING_CFLAGS])
 

@@ -12,7 +12,7 @@ typedef struct http_exchange {
     size_t admitted; /* bytes; see service_admit */
 
     /* The request. */
-    char id[FMMD_ID_LENGTH + 1]; /* from the path, if it names a plan */
+    char id[FMMD_ID_LENGTH + 1]; /* what the route's * stands for */
     fmmd_encoding encoding, reply_encoding;
     size_t rhs; /* from the query, or 0 */
     char *body; /* a block from the buffer pool */

@@ -25,6 +25,10 @@ enum {
     FAREWELL_SECONDS = 10
 };
 
+/* The page loads and reaches only its own daemon, and no other site may frame it. */
+static const char page_policy[] =
+    "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
 struct http_server {
     daemon_service *service;
     struct MHD_Daemon *daemon;
@@ -196,6 +200,7 @@ static enum MHD_Result send_reply(struct MHD_Connection *connection, transfer *c
         return MHD_NO;
     atomic_fetch_add(&current->holders, 1);
     const fmmd_status status = exchange->problem ? exchange->problem->status : FMMD_OK;
+    const bool is_page = current->route && current->route->handle == handle_page;
     enum MHD_Result result = MHD_NO;
     if (add_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, exchange->type) &&
         add_header(response, MHD_HTTP_HEADER_ALLOW, exchange->allow.text) &&
@@ -203,6 +208,7 @@ static enum MHD_Result send_reply(struct MHD_Connection *connection, transfer *c
         add_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
                    status == FMMD_UNAUTHORIZED ? "Bearer" : NULL) &&
         add_header(response, "X-Request-Id", current->id) &&
+        add_header(response, "Content-Security-Policy", is_page ? page_policy : NULL) &&
         add_header(response, "X-Content-Type-Options", "nosniff"))
         result = MHD_queue_response(connection, exchange->status, response);
     MHD_destroy_response(response);

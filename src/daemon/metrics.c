@@ -41,12 +41,23 @@ void metrics_count_plan(daemon_metrics *metrics, fmmd_origin origin)
     pthread_mutex_unlock(&metrics->lock);
 }
 
-void metrics_count_apply(daemon_metrics *metrics, const fmmd_report *report)
+void metrics_count_apply(daemon_metrics *metrics, const metrics_apply *apply)
 {
     pthread_mutex_lock(&metrics->lock);
     for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
-        metrics->operator_seconds[i] += report->operator_seconds[i];
+        metrics->operator_seconds[i] += apply->report.operator_seconds[i];
+    metrics->recent[metrics->applies++ % METRICS_RECENT] = *apply;
     pthread_mutex_unlock(&metrics->lock);
+}
+
+int metrics_recent(daemon_metrics *metrics, metrics_apply recent[METRICS_RECENT])
+{
+    pthread_mutex_lock(&metrics->lock);
+    const int count = (int)FMMD_MIN(metrics->applies, METRICS_RECENT);
+    for (int i = 0; i < count; i++)
+        recent[i] = metrics->recent[(metrics->applies - 1 - i) % METRICS_RECENT];
+    pthread_mutex_unlock(&metrics->lock);
+    return count;
 }
 
 __attribute__((format(printf, 2, 3))) static void add_line(fmmd_text *text, const char *format, ...)

@@ -108,6 +108,30 @@ fmmd_status handle_info(http_exchange *exchange, fmmd_error *error)
     return exchange_reply_json(exchange, 200, info, error);
 }
 
+static json_t *describe_apply(const metrics_apply *apply)
+{
+    const fmmd_plan_info *plan = &apply->plan.info;
+    return json_pack("{ss ss sI sI sI sf so}", "plan", apply->plan.id, "kernel", plan->kernel,
+                     "n_sources", (json_int_t)plan->n_sources, "n_targets",
+                     (json_int_t)plan->n_targets, "rhs", (json_int_t)apply->rhs, "seconds",
+                     apply->report.seconds, "operators",
+                     fmmd_operator_seconds_to_json(&apply->report));
+}
+
+fmmd_status handle_status(http_exchange *exchange, fmmd_error *error)
+{
+    daemon_service *service = exchange->service;
+    metrics_apply recent[METRICS_RECENT];
+    json_t *list = json_array();
+    for (int i = 0, count = metrics_recent(&service->metrics, recent); i < count; i++)
+        list = fmmd_json_append(list, describe_apply(&recent[i]));
+    json_t *status =
+        json_pack("{sI sI sI so}", "memory_bytes", (json_int_t)fmmd_memory_in_use(), "cache_bytes",
+                  (json_int_t)atomic_load(&service->archive.bytes), "queued_jobs",
+                  (json_int_t)compute_length(service->compute), "recent", list);
+    return exchange_reply_json(exchange, 200, status, error);
+}
+
 fmmd_status handle_metrics(http_exchange *exchange, fmmd_error *error)
 {
     daemon_service *service = exchange->service;

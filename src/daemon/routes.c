@@ -11,7 +11,6 @@
 
 enum { DOCUMENTS = 1 << FMMD_JSON | 1 << FMMD_FRAME, RAW = 1 << FMMD_RAW };
 
-/* A route of the interface that this version does not serve has no handler. */
 static const http_route routes[] = {
     {"POST", "/v1/plans/*/apply", .handle = handle_apply, .encodings = DOCUMENTS | RAW},
     {"POST", "/v1/evaluate", .handle = handle_evaluate, .encodings = DOCUMENTS},
@@ -21,11 +20,13 @@ static const http_route routes[] = {
     {"DELETE", "/v1/plans/*", .handle = handle_delete_plan},
     {"GET", "/v1/operators", .handle = handle_list_operators},
     {"GET", "/v1/info", .handle = handle_info},
+    {"GET", "/v1/status", .handle = handle_status},
     {"GET", "/healthz", .handle = handle_probe, .is_public = true, .while_stopping = true},
     {"GET", "/readyz", .handle = handle_probe, .is_public = true},
     {"GET", "/metrics", .handle = handle_metrics, .while_stopping = true},
-    {"GET", "/openapi.json", .handle = NULL},
-    {"GET", "/", .handle = NULL},
+    {"GET", "/openapi.json", .handle = handle_openapi, .is_public = true},
+    {"GET", "/", .handle = handle_page, .is_public = true},
+    {"GET", "/page/*", .handle = handle_page, .is_public = true},
 };
 
 /* One character more than an id, so that a longer segment cannot pass for one. */
@@ -59,13 +60,9 @@ static const fmmd_problem *find_route(http_exchange *exchange, const request_hea
             fmmd_phrase_add(&allowed, route->method);
             continue;
         }
-        if (!route->handle)
-            return fmmd_problem_of(FMMD_FAIL(error, FMMD_UNSUPPORTED, NULL,
-                                             "this version does not serve %s; try GET /v1/info",
-                                             route->path));
-        if (id[0] && !fmmd_id_is_valid(id))
+        if (id[0] && route->handle != handle_page && !fmmd_id_is_valid(id))
             return fmmd_problem_of(refuse_unknown_plan(id, error));
-        memcpy(exchange->id, id, id[0] ? sizeof exchange->id : 1);
+        (void)snprintf(exchange->id, sizeof exchange->id, "%.*s", FMMD_ID_LENGTH, id);
         *found = route;
         return NULL;
     }

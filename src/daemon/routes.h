@@ -9,7 +9,7 @@ typedef fmmd_status route_handler(http_exchange *exchange, fmmd_error *error);
 
 typedef struct http_route {
     const char *method;
-    const char *path; /* in which * stands for a plan's id */
+    const char *path; /* in which * stands for a plan's id, or a file of the page */
     route_handler *handle;
     unsigned encodings; /* bit e is set if the body and the results may have encoding e */
     bool is_public;     /* it needs no token */
@@ -34,6 +34,9 @@ route_handler handle_evaluate, handle_create_plan, handle_apply;
 
 /* In queries.c. */
 route_handler handle_list_plans, handle_get_plan, handle_delete_plan, handle_list_operators,
-    handle_info, handle_metrics, handle_probe;
+    handle_info, handle_status, handle_metrics, handle_probe;
+
+/* In documents.c. */
+route_handler handle_page, handle_openapi;
 
 #endif

@@ -166,7 +166,8 @@ static fmmd_status apply_and_reply(http_exchange *exchange, const plan_lease *le
     result->plan_seconds = lease->plan_seconds;
     const compute_job job = {run, work, seconds, exchange->cancel};
     FMMD_TRY(compute_run(service->compute, job, &result->queue_seconds, error));
-    metrics_count_apply(&service->metrics, &result->report);
+    metrics_count_apply(&service->metrics,
+                        &(metrics_apply){result->plan, arrays->rhs, result->report});
     return reply(exchange, result, error);
 }
 

@@ -21,8 +21,9 @@
 
 #include <stdbool.h>
 
-/* Sanitizers make inlined and unrolled loops tens of times slower to compile. They check the generic
- * variant, plainly compiled, which has the same source and the same indices as the others. */
+/* Sanitizers make inlined and unrolled loops tens of times slower to compile. They check the
+ * generic variant, plainly compiled, which has the same source and the same indices as the others.
+ */
 #if defined(ISA_AVX512) || defined(ISA_AVX2)
 #define HOT __attribute__((no_sanitize("address", "undefined")))
 #define IS_CHECKED 0
@@ -39,7 +40,6 @@
 #if IS_CHECKED
 #define UNROLL
 #elif defined(__clang__) /* Given a count, it would also unroll before the lengths are known. */
-#pragma clang diagnostic ignored "-Wpass-failed"
 #define UNROLL _Pragma("clang loop unroll(full)")
 #else
 #define UNROLL _Pragma("GCC unroll 32")

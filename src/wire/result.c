@@ -21,13 +21,19 @@ static json_t *measured_errors(const fmmd_result *result)
     return errors;
 }
 
-/* Everything but the arrays. */
-static json_t *summary(const fmmd_result *result)
+json_t *fmmd_operator_seconds_to_json(const fmmd_report *report)
 {
     json_t *operators = json_object();
     for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
         operators = fmmd_json_with(operators, fmmd_operator_names[i],
-                                   json_real(result->report.operator_seconds[i]));
+                                   json_real(report->operator_seconds[i]));
+    return operators;
+}
+
+/* Everything but the arrays. */
+static json_t *summary(const fmmd_result *result)
+{
+    json_t *operators = fmmd_operator_seconds_to_json(&result->report);
     json_t *object =
         json_pack("{so s{sf sf sf so}}", "plan", fmmd_description_to_json(&result->plan), "seconds",
                   "queue", result->queue_seconds, "plan", result->plan_seconds, "apply",

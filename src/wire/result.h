@@ -13,6 +13,8 @@ typedef struct fmmd_result {
     double queue_seconds, plan_seconds;
 } fmmd_result;
 
+json_t *fmmd_operator_seconds_to_json(const fmmd_report *report);
+
 /* Each writes into an empty text. */
 void fmmd_result_write_json(fmmd_text *text, const fmmd_result *result, const double *block);
 void fmmd_result_write_head(fmmd_text *head, const fmmd_result *result);

@@ -191,7 +191,8 @@ START_TEST(wrong_routes_methods_and_types)
     expect_problem(get("/v1/plans/short"), 404, "unknown_plan", NULL);
     expect_problem(get(text("/v1/plans/%064d", 0)), 404, "unknown_plan", NULL);
     expect_problem(post_json(text("/v1/plans/%064d/apply", 0), "{}"), 404, "unknown_plan", NULL);
-    expect_problem(get("/openapi.json"), 422, "unsupported", NULL);
+    expect_problem(get("/page/..%2Fpage.am"), 404, "not_found", NULL);
+    expect_problem(get("/page/other.js"), 404, "not_found", NULL);
 
     test_plan plan = expect_plan(post_cloud("/v1/plans", 1, 2, ""), 201, "built");
     expect_problem(get(text("%s0", plan.path)), 404, "unknown_plan", NULL);

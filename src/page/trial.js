@@ -1,0 +1,81 @@
+// "Try it": makes a problem, has the daemon sum it, and shows the result.
+import { FRAME, evaluate, hasToken, makeFrame } from "./api.js";
+import { SHAPES, particles } from "./shapes.js";
+import { byId, element, seconds } from "./text.js";
+import { View } from "./view.js";
+
+const PARAMETERS = { screening: 3, wavenumber: 4 };
+const VERIFIED = 200;
+
+function pose(choice, kernel) {
+  const count = Number(choice.count.value), input = kernel.inputs[0], width = input === "charges" ? 1 : 3;
+  const { points, strengths } = particles(choice.shape.value, count, width);
+  const fields = { kernel: kernel.name, tolerance: Number(choice.tolerance.value), verify: VERIFIED };
+  if (kernel.parameter) fields[kernel.parameter] = PARAMETERS[kernel.parameter];
+  const frame = makeFrame(fields, {
+    sources: { values: points, shape: [count, 3] },
+    [input]: { values: strengths, shape: width === 1 ? [count] : [count, width] },
+  });
+  return { count, points, frame };
+}
+
+// One number for each point: the real part of a scalar, or the length of a vector.
+function toScalars(header, numbers, count) {
+  const [output] = header.plan.outputs, step = numbers.length / count, isVector = header[output].shape.length > 1;
+  const values = Float64Array.from({ length: count }, (_, i) =>
+    isVector ? Math.hypot(...numbers.subarray(step * i, step * (i + 1))) : numbers[step * i]);
+  return { values, name: isVector ? `size of the ${output}` : header.plan.complex ? `real part of the ${output}` : output };
+}
+
+function curlCommand() {
+  const url = new URL("v1/evaluate", location.href).href.replaceAll("'", "%27");
+  return [
+    `curl '${url}' --data-binary @request.frame`,
+    `-H 'Content-Type: ${FRAME}' -H 'Accept: application/json'`,
+    ...(hasToken() ? ['-H "Authorization: Bearer $FMMD_TOKEN"'] : []),
+    "-o result.json",
+  ].join(" \\\n  ");
+}
+
+function present(view, { count, points, frame }, { header, numbers }) {
+  const { values, name } = toScalars(header, numbers, count), scale = view.show(points, values);
+  const texts = {
+    low: scale.low.toExponential(1),
+    high: scale.high.toExponential(1),
+    quantity: name,
+    "apply-time": seconds(header.seconds.apply),
+    "plan-label": header.plan.cache.plan === "built" ? "Plan, built" : `Plan, from ${header.plan.cache.plan}`,
+    "plan-time": seconds(header.seconds.plan),
+    error: Object.values(header.measured_error)[0]?.toExponential(1) ?? "not finite",
+    curl: curlCommand(),
+  };
+  for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;
+  byId("ramp").style.background = scale.gradient;
+  URL.revokeObjectURL(byId("download").href);
+  byId("download").href = URL.createObjectURL(frame);
+  byId("outcome").hidden = false;
+}
+
+export function offerTrial(kernels, afterwards) {
+  const form = byId("problem"), choice = form.elements, button = form.querySelector("button");
+  const view = new View(byId("view")), options = (names) => names.map((name) => element("option", {}, name));
+  choice.shape.replaceChildren(...options(Object.keys(SHAPES)));
+  choice.kernel.replaceChildren(...options(kernels.map((kernel) => kernel.name)));
+  byId("progress").textContent = "Choose a problem, and press Evaluate.";
+
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    button.disabled = view.isPaused = true;
+    byId("progress").textContent = "Working…";
+    try {
+      await new Promise((resolve) => setTimeout(resolve, 20)); // lets that be painted
+      const problem = pose(choice, kernels[choice.kernel.selectedIndex]);
+      present(view, problem, await evaluate(problem.frame));
+      byId("progress").textContent = `The error is against a direct sum at ${VERIFIED} points. Drag to turn.`;
+    } catch (error) {
+      byId("progress").textContent = `That failed: ${error.message}.`;
+    }
+    button.disabled = view.isPaused = false;
+    afterwards();
+  };
+}

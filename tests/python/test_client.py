@@ -1,0 +1,171 @@
+"""The Python client, against real daemons."""
+
+import array
+import os
+import pickle
+import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import fmmd
+import numpy as np
+import pytest
+from sums import assert_close, dipole_potential, gradient, green, velocity
+
+RANDOM = np.random.default_rng(1)
+POINTS, VECTORS, TARGETS = RANDOM.normal(size=(3, 200, 3))
+CHARGES = RANDOM.normal(size=200)
+EXACT = green(POINTS) @ CHARGES
+
+
+def test_every_kernel(client):
+    result = client.evaluate(
+        POINTS, CHARGES, targets=TARGETS[:9], outputs=["potential", "gradient"], verify=5
+    )
+    assert_close(result.potential, green(POINTS, TARGETS[:9]) @ CHARGES)
+    assert_close(result["gradient"], gradient(POINTS, CHARGES, TARGETS[:9]))
+    assert result.measured_error["gradient"] < 1e-6 and result.plan["n_targets"] == 9
+    assert_close(
+        client.evaluate(POINTS, dipoles=VECTORS).potential, dipole_potential(POINTS, VECTORS)
+    )
+    screened = client.evaluate(POINTS, CHARGES, kernel="yukawa", screening=np.float32(2))
+    assert_close(screened.potential, green(POINTS, wavenumber=2j) @ CHARGES)
+    wave = client.evaluate(
+        POINTS, 1j * CHARGES, kernel="helmholtz", wavenumber=np.complex128(2 + 1j)
+    )
+    assert_close(wave.potential, green(POINTS, wavenumber=2 + 1j) @ (1j * CHARGES))
+    assert_close(
+        client.evaluate(POINTS, forces=VECTORS, kernel="stokes").velocity, velocity(POINTS, VECTORS)
+    )
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        np.ndarray.tolist,
+        np.asfortranarray,
+        lambda a: a.astype(">f8"),
+        lambda a: a.astype(object),
+        lambda a: np.repeat(a, 2, 0)[::2],
+    ],
+)
+def test_any_array_like(client, convert):
+    assert_close(client.evaluate(convert(POINTS), convert(CHARGES)).potential, EXACT)
+
+
+def test_small_and_empty_problems(client):
+    result = client.evaluate(((0, 0, 0), (2, 0, 0)), array.array("i", [1, 3]), outputs="potential")
+    assert_close(result.potential, np.array([3, 1]) / (8 * np.pi))
+    result.potential *= 2
+    assert client.evaluate([], []).potential.shape == (0,)
+
+
+@pytest.mark.parametrize(
+    ("changes", "kind", "field", "words"),
+    [
+        ({"charges": CHARGES[:9]}, fmmd.InvalidError, "charges", "charges has 9 values"),
+        ({"charges": ["1"] * 200}, ValueError, "charges", "not an array of numbers"),
+        ({"charges": np.ma.masked_less(CHARGES, 0)}, ValueError, "charges", "masked"),
+        ({"targets": [[1, 2, 3], [4]]}, ValueError, "targets", "not an array of numbers"),
+        ({"tolerance": float("nan")}, ValueError, "tolerance", "nan"),
+        ({"tolerance": 1e-15}, fmmd.ToleranceError, "tolerance", "float64 allows"),
+        ({"tolerence": 1e-3}, fmmd.InvalidError, "tolerence", "there is no"),
+    ],
+)
+def test_errors(client, changes, kind, field, words):
+    with pytest.raises(kind, match=words) as caught:
+        client.evaluate(**{"sources": POINTS, "charges": CHARGES, **changes})
+    assert pickle.loads(pickle.dumps(caught.value)).field == field
+
+
+def test_a_plan_is_created_again_from_its_own_copy_and_deleted_at_the_end(client):
+    points = POINTS.copy()
+    with client.plan(points, leaf_size=16, tolerance=1e-3) as plan:
+        first = plan.apply([CHARGES, 2 * CHARGES]).potential
+        assert_close(first, np.array([EXACT, 2 * EXACT]), 1e-3)
+        points += 1
+        client.delete(plan.id)
+        assert np.array_equal(plan.apply([CHARGES, 2 * CHARGES]).potential, first)
+    assert plan.id not in [description["id"] for description in client.plans()]
+    with pytest.raises(fmmd.UnknownPlanError):
+        client.delete(plan.id)
+
+
+def test_linear_operators(client):
+    block = RANDOM.normal(size=(200, 2)) + 1j * RANDOM.normal(size=(200, 2))
+    for options in ({}, {"kernel": "helmholtz", "wavenumber": 2}):
+        matrix = green(POINTS, wavenumber=options.get("wavenumber", 0))
+        operator = client.plan(POINTS, **options).as_linear_operator()
+        assert operator.dtype == matrix.dtype
+        for x in (CHARGES, block):
+            assert_close(operator @ x, matrix @ x)
+            assert_close(operator.H @ x, matrix.conj().T @ x)
+    plan = client.plan(POINTS, inputs=["dipoles", "charges"], outputs=["gradient", "potential"])
+    y = plan.as_linear_operator() @ np.concatenate([CHARGES, VECTORS.ravel()])
+    assert np.array_equal(y[200:], plan.apply(CHARGES, dipoles=VECTORS).gradient.ravel())
+    assert_close(y[:200], EXACT + dipole_potential(POINTS, VECTORS))
+
+
+def test_threads_share_a_client(client):
+    plan = client.plan(POINTS)
+    with ThreadPoolExecutor(4) as pool:
+        for scale, result in enumerate(pool.map(lambda k: plan.apply(k * CHARGES), range(40))):
+            assert_close(result.potential, scale * EXACT)
+
+
+def test_a_plan_outlasts_its_daemon(tmp_path):
+    address, may_stop = f"unix:{tmp_path}/s", threading.Event()
+    with fmmd.daemon(listen=address):
+        plan = fmmd.Client(address).plan(POINTS)
+
+    def serve():
+        with fmmd.daemon(listen=address):
+            may_stop.wait()
+
+    threading.Timer(0.2, serve).start()
+    try:
+        assert_close(plan.apply(CHARGES).potential, EXACT)
+    finally:
+        may_stop.set()
+
+
+def test_tokens(guarded, monkeypatch):
+    with pytest.raises(fmmd.UnauthorizedError, match="token is wrong"):
+        fmmd.Client(guarded, token="barley").info()
+    monkeypatch.setenv("FMMD_URL", guarded)
+    monkeypatch.setenv("FMMD_TOKEN", "sesame")
+    assert fmmd.Client().info()["version"] == fmmd.__version__
+
+
+def test_tls(tmp_path):
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    command += " -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key -out cert"
+    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    with fmmd.daemon(
+        listen="127.0.0.1:0", tls_cert=tmp_path / "cert", tls_key=tmp_path / "key"
+    ) as distrustful:
+        with pytest.raises(fmmd.Error, match="not trusted"):
+            distrustful.info()
+        trusting = fmmd.Client(distrustful.url, ca_file=tmp_path / "cert")
+        assert_close(trusting.evaluate(POINTS, CHARGES).potential, EXACT)
+
+
+@pytest.mark.parametrize("flags", [{}, {"listen": "127.0.0.1:0"}])
+def test_a_refusal_in_mid_upload_keeps_its_reason(flags):
+    with (
+        fmmd.daemon(max_body="1M", **flags) as small,
+        pytest.raises(fmmd.TooLargeError, match="--max-body"),
+    ):
+        small.plan(np.zeros((2_000_000, 3)))
+
+
+def test_a_private_daemon_leaves_nothing_and_says_why_it_cannot_start():
+    with fmmd.daemon(threads=1) as private:
+        assert private.info()["threads"] == 1
+    assert not os.path.exists(os.path.dirname(private.url.removeprefix("unix:")))
+    with pytest.raises(fmmd.UnreachableError, match="no daemon answers"):
+        fmmd.Client(private.url).info()
+    with pytest.raises(fmmd.Error, match="--threads takes"), fmmd.daemon(threads=0):
+        pass
+    with pytest.raises(fmmd.Error, match="install the daemon"), fmmd.daemon("no-such-fmmd"):
+        pass

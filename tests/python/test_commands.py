@@ -1,0 +1,133 @@
+"""fmmctl's commands, flags and outputs."""
+
+import json
+import os
+import pty
+import re
+import resource
+import signal
+import subprocess
+
+import h5py
+import meshio
+import numpy as np
+import pytest
+from sums import assert_close, gradient, green
+
+TABLE = np.random.default_rng(1).uniform(-1, 1, (300, 4))
+POINTS, CHARGES = TABLE[:, :3], TABLE[:, 3]
+POTENTIAL, GRADIENT = green(POINTS) @ CHARGES, gradient(POINTS, CHARGES)
+BOTH = "--outputs=potential,gradient"
+
+
+@pytest.fixture(autouse=True)
+def particles(tmp_path):
+    np.save(tmp_path / "in.npy", TABLE)
+
+
+def test_the_example_gives_the_madelung_constant(fmmctl, root):
+    result = fmmctl.eval(root / "clients/examples/salt.csv")
+    assert 4 * np.pi * result["potential"][0] == pytest.approx(-1.747565, rel=0.003)
+
+
+def test_csv_and_the_measured_error(fmmctl):
+    run = fmmctl.run("eval", "in.npy", BOTH, "--leaf-size", 8, "--tolerance", 1e-2, "--verify", 999)
+    header, *lines = run.stdout.decode().splitlines()
+    assert header == "potential,gradient_x,gradient_y,gradient_z"
+    error = np.linalg.norm(np.loadtxt(lines, delimiter=",")[:, 0] - POTENTIAL) / np.linalg.norm(
+        POTENTIAL
+    )
+    measured = re.search(rb"potential, at 300 targets: (\S+)", run.stderr)
+    assert 1e-9 < error <= 1e-2 and float(measured[1]) == pytest.approx(error, rel=0.06)
+
+
+def test_other_formats(fmmctl, tmp_path):
+    for ending in ("npy", "h5", "vtk", "tsv"):
+        assert fmmctl.succeeds("eval", "in.npy", BOTH, "-o", f"out.{ending}") == ""
+    table = np.column_stack([POTENTIAL, GRADIENT])
+    assert_close(np.load(tmp_path / "out.npy"), table)
+    assert_close(np.loadtxt(tmp_path / "out.tsv", skiprows=1), table)
+    mesh = meshio.read(tmp_path / "out.vtk")
+    with h5py.File(tmp_path / "out.h5") as file:
+        for points, data in ((mesh.points, mesh.point_data), (file["targets"], file)):
+            assert np.array_equal(points, POINTS)
+            assert_close(np.ravel(data["potential"]), POTENTIAL)
+            assert_close(data["gradient"][:], GRADIENT)
+
+
+def test_complex_results(fmmctl, tmp_path):
+    for ending in ("npy", "h5", "vtk"):
+        fmmctl.succeeds(
+            "eval", "in.npy", BOTH, "--kernel=helmholtz", "--wavenumber=3", "-o", f"out.{ending}"
+        )
+    table, data = np.load(tmp_path / "out.npy"), meshio.read(tmp_path / "out.vtk").point_data
+    assert_close(table[:, 0], green(POINTS, wavenumber=3) @ CHARGES)
+    assert np.array_equal(data["gradient_real"] + 1j * data["gradient_imag"], table[:, 1:])
+    with h5py.File(tmp_path / "out.h5") as file:
+        assert np.array_equal(file["gradient"], table[:, 1:])
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--tolerance=small", 'takes a number, not "small"'),
+        ("--tolerance=1e-20", "float64 allows"),
+        ("--order=4 --tolerance=1e-3", "only one of them"),
+        ("--kernel=yukawa", "needs --screening"),
+        ("--outputs=force", 'not "force"'),
+        ("--colour", 'no flag "--colour"'),
+        ("--verify", "needs a value"),
+        ("other.npy", "one FILE"),
+        ("-o in.npy", "would replace in.npy"),
+        ("-o out.xlsx", 'as "xlsx"'),
+        ("-o nowhere/out.csv", "No such file"),
+        ("-o /dev/full", "No space"),
+        ("--url=unix:nowhere", "nothing accepts connections"),
+    ],
+)
+def test_a_wrong_command(fmmctl, flags, words):
+    assert words in fmmctl.fails("eval", "in.npy", *flags.split())
+
+
+def test_a_failed_write_leaves_the_old_file(fmmctl, tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    fmmctl.write("out.csv", "old")
+    assert "cannot write" in fmmctl.fails("eval", "in.npy", "-o", "out.csv", preexec_fn=limit)
+    assert {path.name for path in tmp_path.iterdir()} == {"in.npy", "out.csv"}
+    assert (tmp_path / "out.csv").read_text() == "old"
+
+
+def test_progress_shows_on_a_terminal_and_an_interruption_leaves_nothing(tmp_path):
+    ours, theirs = pty.openpty()
+    command = ["fmmctl", "eval", "-", "-o", "out.csv"]
+    with subprocess.Popen(command, cwd=tmp_path, stdin=subprocess.PIPE, stderr=theirs) as process:
+        os.close(theirs)
+        assert os.read(ours, 100).startswith(b"\rreading the sources, ")
+        assert len(list(tmp_path.glob("out.csv*"))) == 1
+        process.terminate()
+        assert process.wait() == -signal.SIGTERM
+    assert not list(tmp_path.glob("out.csv*"))
+
+
+def test_a_daemon_with_a_token(fmmctl, guarded):
+    assert "needs its token" in fmmctl.fails("info", "--url", guarded)
+    remote = "--url", guarded, "--token-file", "token"
+    assert json.loads(fmmctl.succeeds("info", *remote))["ranks"] == 1
+    assert_close(fmmctl.eval("in.npy", *remote)["potential"], POTENTIAL)
+    environment = os.environ | {"FMMD_URL": guarded, "FMMD_TOKEN": "sesame"}
+    fmmctl.eval("in.npy", "--kernel=yukawa", "--screening=2", env=environment)
+
+    _, yukawa, laplace = [line.split() for line in fmmctl.succeeds("plans", *remote).splitlines()]
+    assert yukawa[1:4] == ["yukawa", "300", "300"]
+    assert "0 plans have" in fmmctl.fails("delete", laplace[0], "none", *remote)
+    fmmctl.succeeds("delete", yukawa[0], *remote)
+    (left,) = json.loads(fmmctl.succeeds("plans", "--json", *remote))["plans"]
+    assert left["id"].startswith(laplace[0])
+
+
+def test_the_manual_has_every_flag(fmmctl, root):
+    flags = set(re.findall(r"^  (--[\w-]+)", fmmctl.succeeds("--help"), re.MULTILINE))
+    manual = (root / "docs/fmmctl.1").read_text().replace("\\-", "-")
+    assert len(flags) > 20 and flags <= set(re.findall(r"--[\w-]+", manual))
