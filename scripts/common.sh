@@ -61,5 +61,5 @@ stop_daemon() {
 # python_packages ARGUMENT...: has pip install into the builds' own virtual environment.
 python_packages() {
     [[ -x $builds/venv/bin/pip ]] || python3 -m venv "$builds/venv"
-    "$builds/venv/bin/pip" install --quiet --disable-pip-version-check "$@"
+    "$builds/venv/bin/pip" install --quiet --no-compile --disable-pip-version-check "$@"
 }

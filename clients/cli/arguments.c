@@ -3,7 +3,7 @@
 #include "base/error.h"
 #include "base/memory.h"
 
-#include <math.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -91,7 +91,7 @@ static fmmd_status assign(const flag *f, const char *value, arguments *given, fm
                                         : parse_number(value);
     bool is_valid;
     if (f->type == COUNT) {
-        is_valid = fmmd_json_count(parsed, INT32_MAX, member);
+        is_valid = fmmd_json_count(parsed, INT_MAX, member);
         json_decref(parsed);
     } else {
         char field[32];

@@ -88,14 +88,19 @@ static casting read_names(survey *s, fmmd_bytes line, char delimiter)
     return cast;
 }
 
-static bool is_header(survey *s, fmmd_bytes line)
+/* A title may mention x and y, but seldom names all that is needed. */
+typedef enum likeness { NO_HEADER, PART_OF_HEADER, WHOLE_HEADER } likeness;
+
+static likeness likeness_of(survey *s, fmmd_bytes line)
 {
-    for (size_t i = 0; i < sizeof delimiters; i++) {
-        const casting cast = read_names(s, line, delimiters[i]);
+    likeness best = NO_HEADER;
+    for (size_t i = 0; i < sizeof delimiters && best != WHOLE_HEADER; i++) {
+        casting cast = read_names(s, line, delimiters[i]);
         if (casting_is_header(&cast))
-            return true;
+            best = casting_finish(&cast, (size_t)cast.width, s->how, NULL) ? PART_OF_HEADER
+                                                                           : WHOLE_HEADER;
     }
-    return false;
+    return best;
 }
 
 /* The next line that is not filler; empty at the end. `at` is left on it. */
@@ -109,14 +114,15 @@ static fmmd_bytes next_content(cursor *at)
     return (fmmd_bytes){at->end, 0};
 }
 
-/* Finds the first row of numbers, and the last header before it. A header in a comment counts only
- * where there is no other. */
+/* Finds the first row of numbers, and the best and last header before it. One in a comment counts
+ * only where there is no other. */
 static void find_landmarks(survey *s, cursor at, cursor *header, cursor *numbers)
 {
+    enum { PLAIN = WHOLE_HEADER, BEST = PLAIN + WHOLE_HEADER };
     size_t width = 0;
-    bool is_plain = false;
+    int best = PART_OF_HEADER;
     while (at.next < at.end &&
-           (!numbers->next || (!is_plain && at.line < numbers->line + LOOK_AHEAD))) {
+           (!numbers->next || (best < BEST && at.line < numbers->line + LOOK_AHEAD))) {
         const cursor here = at;
         const fmmd_bytes line = take_line(&at);
         const bool is_aside = is_comment(trimmed(line));
@@ -124,14 +130,19 @@ static void find_landmarks(survey *s, cursor at, cursor *header, cursor *numbers
         if (d.numbers >= FEWEST_NUMBERS) {
             width = numbers->next ? width : d.width;
             *numbers = numbers->next ? *numbers : here;
-        } else if (!(is_aside && (is_plain || numbers->next)) && is_header(s, line)) {
-            cursor after = at;
-            if (numbers->next && best_division(s, next_content(&after)).width == width)
-                return; /* Those were rows, and this header is in the wrong place. */
-            *header = here;
-            *numbers = (cursor){0};
-            is_plain = !is_aside;
+            continue;
         }
+        const likeness like = is_aside && numbers->next ? NO_HEADER : likeness_of(s, line);
+        const int merit = like ? (int)like + (is_aside ? 0 : PLAIN) : 0;
+        if (merit < best)
+            continue;
+        cursor after = at;
+        const fmmd_bytes below = next_content(&after);
+        if (numbers->next && (below.size == 0 || best_division(s, below).width == width))
+            return; /* Those were rows, and this header is in the wrong place. */
+        *header = here;
+        *numbers = (cursor){0};
+        best = merit;
     }
 }
 

@@ -101,7 +101,7 @@ static fmmd_bytes take_cell(cursor *at, char delimiter, row *out)
 
 void take_row(cursor *at, char delimiter, row *out)
 {
-    *out = (row){out->cells};
+    *out = (row){.cells = out->cells};
     for (size_t count = 0;; at->next++) {
         pass_blanks(at, delimiter);
         if (delimiter == BLANKS && at->next < at->end && *at->next == '#') {

@@ -59,8 +59,8 @@ static bool is_mapped(size_t bytes)
 static void *obtain(size_t bytes)
 {
     void *start = NULL;
-    if (!is_mapped(bytes))
-        return posix_memalign(&start, FMMD_ALIGNMENT, HEADER + bytes) == 0 ? start : NULL;
+    if (!is_mapped(bytes)) /* An empty block gets a byte, so that its address lies within it. */
+        return posix_memalign(&start, FMMD_ALIGNMENT, HEADER + bytes + !bytes) == 0 ? start : NULL;
     start = mmap(NULL, HEADER + bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (start == MAP_FAILED)
         return NULL;

@@ -43,7 +43,6 @@ def test_schemathesis_finds_no_fault(tmp_path):
         flags += " --seed 1 --generation-database none --suppress-health-check all"
         command = [
             sys.executable,
-            "-B",
             "-m",
             "schemathesis.cli",
             "run",

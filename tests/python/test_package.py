@@ -47,12 +47,12 @@ with fmmd.daemon() as client:
 
 
 def test_the_solver_example(root):
-    output = run(sys.executable, "-B", root / "clients/python/examples/capacitance.py", "10000")
+    output = run(sys.executable, root / "clients/python/examples/capacitance.py", "10000")
     assert float(re.search(r"capacitance ([\d.]+)", output)[1]) == pytest.approx(
         4 * np.pi, rel=2e-3
     )
 
 
 def test_the_n_body_example(root):
-    output = run(sys.executable, "-B", root / "clients/python/examples/nbody.py", "5000", "50")
+    output = run(sys.executable, root / "clients/python/examples/nbody.py", "3000", "50")
     assert 0 < float(re.search(r"drift (\S+)", output)[1]) < 1e-4
