@@ -1,6 +1,6 @@
 /* An apply as the caller sees it: check the arrays, bring the strengths into the tree's order and
  * units, evaluate, and take the results back. */
-#include "engine/task.h"
+#include "engine/peers.h"
 
 #include "base/clock.h"
 #include "base/fields.h"
@@ -23,17 +23,16 @@ typedef struct transfer {
     int parts;
 } transfer;
 
-static fmmd_status check_arrays(const fmmd_plan *plan, fmmd_arrays *arrays, unsigned *outputs,
-                                fmmd_error *error)
+fmmd_status fmmd_arrays_check(const fmmd_options *options, size_t n_sources, size_t n_targets,
+                              fmmd_arrays *arrays, unsigned *outputs, fmmd_error *error)
 {
-    const fmmd_tree *tree = &plan->graph.tree;
     for (int i = 0; i < FMMD_INPUT_COUNT; i++) {
         const char *name = fmmd_inputs[i].name;
-        bool given = *fmmd_arrays_input(arrays, i), planned = plan->options.inputs >> i & 1;
+        bool given = *fmmd_arrays_input(arrays, i), planned = options->inputs >> i & 1;
         if (given && !planned)
             return FMMD_FAIL(error, FMMD_INVALID, name,
                              "the plan takes no %s; name them in its inputs", name);
-        if (planned && !given && tree->sources.count > 0)
+        if (planned && !given && n_sources > 0)
             return FMMD_FAIL(error, FMMD_INVALID, name, "the plan takes %s, but there are none",
                              name);
     }
@@ -42,13 +41,26 @@ static fmmd_status check_arrays(const fmmd_plan *plan, fmmd_arrays *arrays, unsi
         const char *name = fmmd_outputs[i].name;
         if (!*fmmd_arrays_output(arrays, i))
             continue;
-        if (!(plan->options.outputs >> i & 1))
+        if (!(options->outputs >> i & 1))
             return FMMD_FAIL(error, FMMD_INVALID, "outputs",
                              "the plan gives no %s; name it in its outputs", name);
         *outputs |= 1U << i;
     }
-    if (!*outputs && tree->targets.count > 0)
+    if (!*outputs && n_targets > 0)
         return FMMD_FAIL(error, FMMD_INVALID, "outputs", "there is no array for any output");
+    return FMMD_OK;
+}
+
+fmmd_status fmmd_strengths_check(int input, const double *values, size_t n_sources, int width,
+                                 size_t rhs, fmmd_error *error)
+{
+    const char *name = fmmd_inputs[input].name;
+    for (size_t j = 0; j < n_sources * width; j++)
+        if (!isfinite(values[j]))
+            return FMMD_FAIL(
+                error, FMMD_INVALID, name,
+                "%s has %g for source %zu of right-hand side %zu; every strength must be finite",
+                name, values[j], j / width, rhs);
     return FMMD_OK;
 }
 
@@ -68,16 +80,14 @@ static fmmd_status measure_strengths(transfer *t, int rhs, fmmd_error *error)
             largest = FMMD_MAX(largest, fabs(values[j]));
             poison += 0 * values[j];
         }
-        for (size_t j = 0; poison != 0 && j < count; j++)
-            if (!isfinite(values[j]))
-                return FMMD_FAIL(error, FMMD_INVALID, fmmd_inputs[i].name,
-                                 "%s has %g for source %zu of right-hand side %zu; every strength "
-                                 "must be finite",
-                                 fmmd_inputs[i].name, values[j], j / width, t->first_rhs + rhs);
+        if (poison != 0)
+            return fmmd_strengths_check(i, values, count / width, width, t->first_rhs + rhs, error);
         if (largest > 0)
             exponent = FMMD_MAX(exponent, ilogb(largest) - unit * fmmd_inputs[i].derivatives);
     }
-    t->exponent[rhs] = exponent == INT_MIN ? 0 : exponent;
+    double common = exponent;
+    fmmd_combine(t->task.plan, &common, 1, FMMD_LARGEST);
+    t->exponent[rhs] = common == INT_MIN ? 0 : (int)common;
     return FMMD_OK;
 }
 
@@ -172,9 +182,9 @@ static fmmd_status verify(const transfer *t, unsigned outputs, fmmd_report *repo
     fmmd_cloud sample;
     fmmd_norms norms;
     fmmd_status status =
-        fmmd_sample_draw(&sample, &t->task.graph->tree.targets, t->arrays.verify, VERIFY_SEED)
-            ? fmmd_sample_compare(&t->task, &sample, &norms, error)
-            : FMMD_FAIL_MEMORY(error, "the sample to verify");
+        fmmd_sample_draw(&sample, t->task.plan, t->arrays.verify, VERIFY_SEED, error);
+    if (status == FMMD_OK)
+        status = fmmd_sample_compare(&t->task, &sample, &norms, error);
     fmmd_sample_free(&sample);
     for (; outputs && status == FMMD_OK; outputs &= outputs - 1)
         for (int rhs = 0, field = __builtin_ctz(outputs); rhs < t->task.physics.rhs; rhs++) {
@@ -197,7 +207,7 @@ static fmmd_status run_batches(transfer *t, unsigned outputs, fmmd_report *repor
             FMMD_TRY(measure_strengths(t, rhs, error));
         gather(t);
         FMMD_TRY(fmmd_task_evaluate(&t->task, error));
-        FMMD_TRY(scatter(t, error));
+        FMMD_TRY(fmmd_agree(t->task.plan, scatter(t, error), error));
         report->seconds += fmmd_now() - start;
         if (t->arrays.verify)
             FMMD_TRY(verify(t, outputs, report, error));
@@ -212,7 +222,8 @@ fmmd_status fmmd_plan_run(const fmmd_plan *plan, const fmmd_arrays *arrays,
     transfer t = {.parts = plan->kernel->info->is_complex ? 2 : 1};
     unsigned outputs;
     FMMD_TRY(fmmd_sized_read(&t.arrays, sizeof t.arrays, arrays, "fmmd_arrays", error));
-    FMMD_TRY(check_arrays(plan, &t.arrays, &outputs, error));
+    FMMD_TRY(fmmd_arrays_check(&plan->options, plan->graph.tree.sources.count,
+                               plan->graph.tree.targets.count, &t.arrays, &outputs, error));
     t.arrays.rhs = FMMD_MAX(t.arrays.rhs, 1);
     for (int i = 0; i < FMMD_INPUT_COUNT && plan->graph.tree.sources.count == 0; i++)
         *fmmd_arrays_input(&t.arrays, i) = nothing;
@@ -220,8 +231,8 @@ fmmd_status fmmd_plan_run(const fmmd_plan *plan, const fmmd_arrays *arrays,
     fmmd_report own = {.size = sizeof own};
     for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
         *fmmd_report_error(&own, i) = t.arrays.verify && (outputs >> i & 1) ? 0 : -1;
-    FMMD_TRY(fmmd_task_open(&t.task, plan, &plan->graph, outputs,
-                            (int)FMMD_MIN(t.arrays.rhs, FMMD_MAX_BATCH), control, error));
+    FMMD_TRY(fmmd_task_open(&t.task, plan, &plan->graph, plan->peers ? &plan->peers->halo : NULL,
+                            outputs, (int)FMMD_MIN(t.arrays.rhs, FMMD_MAX_BATCH), control, error));
     fmmd_status status = run_batches(&t, outputs, &own, error);
     fmmd_task_close(&t.task);
 

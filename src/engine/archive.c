@@ -76,16 +76,42 @@ static void add_copy(fmmd_record *record, const char *name, fmmd_element element
         memcpy(copy, data, count * fmmd_element_size(element));
 }
 
-fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_error *error)
+static void write_options(fmmd_record *record, const fmmd_options *o)
 {
-    const fmmd_options *o = &plan->options;
-    const fmmd_tree *tree = &plan->graph.tree;
     add_copy(record, "kernel", FMMD_TEXT, strlen(o->kernel), o->kernel);
     add_copy(record, "integers", FMMD_INT32, N_INTEGERS,
              (int32_t[]){(int32_t)o->inputs, (int32_t)o->outputs, o->order, o->rank, o->depth,
                          o->leaf_size, (int32_t)o->m2l, (int32_t)o->method});
     add_copy(record, "reals", FMMD_FLOAT64, N_REALS,
              (double[]){o->tolerance, o->screening, o->wavenumber[0], o->wavenumber[1]});
+}
+
+static void write_points(fmmd_record *record, const char *name, const char *order_name,
+                         const double *xyz, size_t count)
+{
+    double *rows = fmmd_record_add(record, name, FMMD_FLOAT64, 3, count);
+    int32_t *order = fmmd_record_add(record, order_name, FMMD_INT32, count, 1);
+    for (size_t i = 0; rows && order && i < count; i++) {
+        order[i] = (int32_t)i;
+        for (size_t a = 0; a < 3; a++)
+            rows[a * count + i] = xyz[3 * i + a];
+    }
+}
+
+fmmd_status fmmd_problem_export(const fmmd_options *options, const fmmd_geometry *geometry,
+                                fmmd_record *record, fmmd_error *error)
+{
+    write_options(record, options);
+    write_points(record, "sources", "source_order", geometry->sources, geometry->n_sources);
+    if (geometry->targets)
+        write_points(record, "targets", "target_order", geometry->targets, geometry->n_targets);
+    return record->failed ? FMMD_FAIL_MEMORY(error, "the plan's record") : FMMD_OK;
+}
+
+fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_error *error)
+{
+    const fmmd_tree *tree = &plan->graph.tree;
+    write_options(record, &plan->options);
     fmmd_record_lend(record, "sources", FMMD_FLOAT64, 3, tree->sources.stride, tree->sources.xyz);
     fmmd_record_lend(record, "source_order", FMMD_INT32, tree->sources.count, 1,
                      tree->sources.order);
@@ -207,19 +233,52 @@ static double *in_callers_order(const fmmd_cloud *cloud)
     return xyz;
 }
 
-static fmmd_status rebuild(const fmmd_plan *stored, const fmmd_control *control, fmmd_plan **plan,
-                           fmmd_origin *operators, fmmd_error *error)
+/* Fills the clouds of a tree, which must be freed whatever the outcome. */
+static fmmd_status read_clouds(const fmmd_record *record, fmmd_tree *tree, fmmd_error *error)
 {
-    const fmmd_tree *tree = &stored->graph.tree;
-    double *sources = in_callers_order(&tree->sources);
-    double *targets = tree->symmetric ? NULL : in_callers_order(&tree->targets);
-    const fmmd_geometry geometry = {tree->sources.count, tree->targets.count, sources, targets};
-    fmmd_status status = sources && (targets || tree->symmetric)
-                             ? fmmd_plan_build(stored->engine, &stored->options, &geometry, control,
-                                               plan, operators, error)
-                             : FMMD_FAIL_MEMORY(error, "the stored plan");
-    fmmd_free(sources);
-    fmmd_free(targets);
+    tree->symmetric = !fmmd_record_find(record, "targets", FMMD_FLOAT64);
+    FMMD_TRY(read_cloud(record, "sources", "source_order", &tree->sources, error));
+    if (!tree->symmetric)
+        return read_cloud(record, "targets", "target_order", &tree->targets, error);
+    tree->targets = tree->sources;
+    return FMMD_OK;
+}
+
+static fmmd_status restore_geometry(const fmmd_tree *tree, fmmd_geometry *geometry,
+                                    fmmd_error *error)
+{
+    *geometry =
+        (fmmd_geometry){tree->sources.count, tree->targets.count, in_callers_order(&tree->sources),
+                        tree->symmetric ? NULL : in_callers_order(&tree->targets)};
+    return geometry->sources && (geometry->targets || tree->symmetric)
+               ? FMMD_OK
+               : FMMD_FAIL_MEMORY(error, "the stored plan");
+}
+
+void fmmd_geometry_free(fmmd_geometry *geometry)
+{
+    fmmd_free((void *)geometry->sources);
+    fmmd_free((void *)geometry->targets);
+    *geometry = (fmmd_geometry){0};
+}
+
+size_t fmmd_record_points(const fmmd_record *record)
+{
+    const fmmd_entry *sources = fmmd_record_find(record, "source_order", FMMD_INT32);
+    const fmmd_entry *targets = fmmd_record_find(record, "target_order", FMMD_INT32);
+    return FMMD_MAX(sources ? sources->rows : 0, targets ? targets->rows : 0);
+}
+
+fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd_geometry *geometry,
+                                fmmd_error *error)
+{
+    fmmd_tree tree = {0};
+    *geometry = (fmmd_geometry){0};
+    FMMD_TRY(read_options(record, options, error));
+    fmmd_status status = read_clouds(record, &tree, error);
+    if (status == FMMD_OK)
+        status = restore_geometry(&tree, geometry, error);
+    fmmd_tree_free(&tree);
     return status;
 }
 
@@ -233,16 +292,12 @@ fmmd_status fmmd_plan_import(fmmd_engine *engine, fmmd_record *record, const fmm
     if (!stored)
         return FMMD_FAIL_MEMORY(error, "the stored plan");
 
-    fmmd_tree *tree = &stored->graph.tree;
-    tree->symmetric = !fmmd_record_find(record, "targets", FMMD_FLOAT64);
-    fmmd_status status = read_cloud(record, "sources", "source_order", &tree->sources, error);
-    if (tree->symmetric)
-        tree->targets = tree->sources;
-    else if (status == FMMD_OK)
-        status = read_cloud(record, "targets", "target_order", &tree->targets, error);
-
+    fmmd_status status = read_clouds(record, &stored->graph.tree, error);
     if (status == FMMD_OK && !read_derived(stored, record)) {
-        status = rebuild(stored, control, plan, operators, error);
+        fmmd_geometry geometry;
+        if ((status = restore_geometry(&stored->graph.tree, &geometry, error)) == FMMD_OK)
+            status = fmmd_plan_build(engine, &options, &geometry, control, plan, operators, error);
+        fmmd_geometry_free(&geometry);
     } else if (status == FMMD_OK &&
                (status = fmmd_plan_equip(stored, control, operators, error)) == FMMD_OK) {
         *plan = stored;

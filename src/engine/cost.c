@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-static const double cycles_per_second = 2.5e9;
+const double fmmd_cycles_per_second = 2.5e9;
 
 double fmmd_pair_operations(const fmmd_plan *plan, fmmd_precision precision, unsigned outputs)
 {
@@ -77,6 +77,11 @@ double fmmd_tree_cost(const fmmd_plan *plan, const fmmd_costs *costs, double poi
            points * (costs->point + fmmd_cost_per_point(costs, fmmd_best_occupancy(costs), 3));
 }
 
+double fmmd_direct_seconds(const fmmd_plan *plan, double pairs)
+{
+    return pairs * fmmd_costs_of(plan, false).direct / fmmd_cycles_per_second;
+}
+
 double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify)
 {
     const fmmd_tree *tree = &plan->graph.tree;
@@ -92,5 +97,5 @@ double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify)
                   box_cycles(plan, fmmd_stage_at(plan, level)->parameter.wavenumber, &m2l);
     }
     cycles += fmin((double)verify, targets) * sources * costs.direct + 10 * (sources + targets);
-    return cycles * (double)FMMD_MAX(rhs, 1) / cycles_per_second;
+    return cycles * (double)FMMD_MAX(rhs, 1) / fmmd_cycles_per_second;
 }

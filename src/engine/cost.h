@@ -8,6 +8,8 @@
 
 #include "engine/plan.h"
 
+extern const double fmmd_cycles_per_second;
+
 typedef struct fmmd_costs {
     fmmd_m2l m2l;  /* the one asked for, or else the faster */
     double pair;   /* an ordered pair in the near field */
@@ -29,5 +31,7 @@ double fmmd_best_occupancy(const fmmd_costs *costs);
 
 /* The best case for a tree over `points` points, whose largest boxes have this phase. */
 double fmmd_tree_cost(const fmmd_plan *plan, const fmmd_costs *costs, double points, double phase);
+
+double fmmd_direct_seconds(const fmmd_plan *plan, double pairs);
 
 #endif

@@ -185,6 +185,19 @@ fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_recipe *recip
     return status;
 }
 
+const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_recipe *recipe)
+{
+    char key[FMMD_OPERATORS_KEY_SIZE];
+    fmmd_recipe_key(recipe, key, sizeof key);
+    pthread_mutex_lock(&engine->lock);
+    entry *set = *find(engine, key);
+    set = set && set->ready ? set : NULL;
+    if (set)
+        set->users++;
+    pthread_mutex_unlock(&engine->lock);
+    return set ? &set->operators : NULL;
+}
+
 void fmmd_operators_release(fmmd_engine *engine, const fmmd_operators *operators)
 {
     if (!operators)

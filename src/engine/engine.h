@@ -14,6 +14,9 @@ fmmd_engine *fmmd_engine_retain(fmmd_engine *engine);
 fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_recipe *recipe,
                                    const fmmd_control *control, const fmmd_operators **operators,
                                    fmmd_origin *origin, fmmd_error *error);
+
+/* The same for a set that is in memory; or NULL. */
+const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_recipe *recipe);
 void fmmd_operators_release(fmmd_engine *engine, const fmmd_operators *operators);
 
 /* A block of at least `bytes`, with any contents, or NULL. Blocks are reused because the first

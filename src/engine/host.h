@@ -89,4 +89,15 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
 fmmd_status fmmd_plan_import(fmmd_engine *engine, fmmd_record *record, const fmmd_control *control,
                              fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error);
 
+/* The same for just the resolved options and the points, which any plan's record has. Such a record
+ * is a plan that is yet to be built. Free an imported geometry whatever the outcome. */
+fmmd_status fmmd_problem_export(const fmmd_options *options, const fmmd_geometry *geometry,
+                                fmmd_record *record, fmmd_error *error);
+fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd_geometry *geometry,
+                                fmmd_error *error);
+void fmmd_geometry_free(fmmd_geometry *geometry);
+
+/* The sources or the targets in a plan's record, whichever are more. */
+size_t fmmd_record_points(const fmmd_record *record);
+
 #endif

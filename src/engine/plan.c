@@ -6,6 +6,7 @@
 #include "base/sized.h"
 #include "engine/accuracy.h"
 #include "engine/cost.h"
+#include "engine/peers.h"
 #include "engine/probe.h"
 #include "engine/shape.h"
 
@@ -35,6 +36,12 @@ void fmmd_graph_free(fmmd_graph *graph)
     fmmd_schedule_free(&graph->schedule);
 }
 
+void fmmd_view_free(fmmd_graph *view)
+{
+    view->tree = (fmmd_tree){.boxes = view->tree.boxes};
+    fmmd_graph_free(view);
+}
+
 fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
 {
     fmmd_plan *plan = fmmd_alloc(1, sizeof *plan);
@@ -48,8 +55,7 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
     return plan;
 }
 
-fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,
-                            fmmd_error *error)
+void fmmd_plan_measure(fmmd_plan *plan)
 {
     const fmmd_graph *graph = &plan->graph;
     const double root = graph->tree.cubes[0].half_width;
@@ -58,22 +64,31 @@ fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_o
     for (int32_t i = 0; i < graph->schedule.n_leaves; i++) {
         const fmmd_box *leaf = &graph->tree.boxes[graph->schedule.leaves[i]];
         plan->pairs += fmmd_leaf_pairs(&graph->tree, &graph->lists, graph->schedule.leaves[i]);
-        level += (double)leaf->level * leaf->targets.count / graph->tree.targets.count;
+        level += (double)leaf->level * leaf->targets.count / fmmd_all_targets(plan);
     }
+    fmmd_combine(plan, &level, 1, FMMD_SUM);
     plan->leaf_parameter = fmmd_parameter_times(plan->parameter, root * exp2(-level));
     plan->top = fmmd_top_level(plan, root);
+}
 
+fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,
+                            fmmd_error *error)
+{
+    const fmmd_graph *graph = &plan->graph;
+    fmmd_plan_measure(plan);
     fmmd_operators_release(plan->engine, plan->operators);
     plan->operators = NULL;
     *origin = FMMD_ORIGIN_NONE;
     if (plan->sums_directly || graph->tree.depth < plan->top)
         return FMMD_OK;
     fmmd_recipe recipe = fmmd_recipe_for(plan, fmmd_costs_of(plan, graph->tree.symmetric).m2l);
+    if (plan->peers)
+        return plan->peers->acquire(plan->peers, &recipe, control, &plan->operators, origin, error);
     return fmmd_operators_acquire(plan->engine, &recipe, control, &plan->operators, origin, error);
 }
 
-/* A box in W or X is worth expanding if it has more points than the surface that would stand in. */
-static int small_box(const fmmd_plan *plan)
+/* It must have more than the surface that would stand in for it. */
+int fmmd_small_box(const fmmd_plan *plan)
 {
     return 2 *
            fmmd_surface_count(plan->kernel->form, FMMD_INNER, fmmd_order_for(fmmd_far_error(plan)));
@@ -114,12 +129,14 @@ static fmmd_status aim_lower(fmmd_plan *plan, double measured, double before, fm
     return fmmd_check_waves(plan, plan->graph.tree.cubes[0].half_width, error);
 }
 
-static fmmd_status meet_tolerance(fmmd_plan *plan, int small, const fmmd_control *control,
-                                  fmmd_origin *origin, fmmd_error *error)
+fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, int small, const fmmd_control *control,
+                                     fmmd_origin *origin, fmmd_error *error)
 {
     const fmmd_tree *tree = &plan->graph.tree;
     const bool may_fall_back =
-        fmmd_may_fall_back(plan, (double)tree->sources.count * tree->targets.count);
+        fmmd_may_fall_back(plan, fmmd_all_sources(plan) * fmmd_all_targets(plan));
+    plan->dense = fmmd_alloc_zeroed(tree->n_boxes, sizeof *plan->dense);
+    FMMD_TRY(fmmd_agree(plan, plan->dense ? FMMD_OK : FMMD_FAIL_MEMORY(error, "the plan"), error));
     double measured = INFINITY;
     for (;;) {
         const double before = measured;
@@ -150,21 +167,30 @@ static fmmd_status check_points(const char *field, size_t count, const double *x
     return FMMD_OK;
 }
 
+fmmd_status fmmd_geometry_check(const fmmd_geometry *geometry, fmmd_error *error)
+{
+    FMMD_TRY(check_points("sources", geometry->n_sources, geometry->sources, error));
+    if (!geometry->targets && geometry->n_targets == geometry->n_sources)
+        return FMMD_OK;
+    return check_points("targets", geometry->n_targets, geometry->targets, error);
+}
+
 static fmmd_status fill_plan(fmmd_plan *plan, const fmmd_geometry *geometry,
                              const fmmd_control *control, fmmd_origin *origin, fmmd_error *error)
 {
     const fmmd_points sources = {geometry->sources, (int32_t)geometry->n_sources, 1};
     const fmmd_points separate = {geometry->targets, (int32_t)geometry->n_targets, 1};
     const fmmd_points *targets = geometry->targets ? &separate : NULL;
-    const int small = small_box(plan);
+    const int small = fmmd_small_box(plan);
     fmmd_tree_rules rules;
-    FMMD_TRY(fmmd_choose_rules(plan, &sources, targets, control, &rules, error));
+    fmmd_survey survey = fmmd_survey_of(&sources, targets);
+    FMMD_TRY(fmmd_bounds_of(&sources, targets, control->threads, &survey.bounds, error));
+    FMMD_TRY(fmmd_choose_rules(plan, &survey, control, &rules, error));
     FMMD_TRY(fmmd_tree_build(&plan->graph.tree, &sources, targets, &rules, control, error));
     plan->leaf_size = rules.leaf_size;
-    plan->dense = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->dense);
-    if (!plan->dense || !fmmd_graph_link(&plan->graph, small, fmmd_engine_threads(plan->engine)))
+    if (!fmmd_graph_link(&plan->graph, small, fmmd_engine_threads(plan->engine)))
         return FMMD_FAIL_MEMORY(error, "the interaction lists");
-    return meet_tolerance(plan, small, control, origin, error);
+    return fmmd_plan_meet_tolerance(plan, small, control, origin, error);
 }
 
 fmmd_status fmmd_plan_build(fmmd_engine *engine, const fmmd_options *options,
@@ -174,9 +200,7 @@ fmmd_status fmmd_plan_build(fmmd_engine *engine, const fmmd_options *options,
     fmmd_options resolved;
     *plan = NULL;
     FMMD_TRY(fmmd_options_resolve(options, &resolved, NULL, error));
-    FMMD_TRY(check_points("sources", geometry->n_sources, geometry->sources, error));
-    if (geometry->targets || geometry->n_targets != geometry->n_sources)
-        FMMD_TRY(check_points("targets", geometry->n_targets, geometry->targets, error));
+    FMMD_TRY(fmmd_geometry_check(geometry, error));
 
     fmmd_plan *made = fmmd_plan_new(engine, &resolved);
     if (!made)
@@ -210,14 +234,13 @@ fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *options, s
     return status;
 }
 
-static size_t plan_bytes(const fmmd_plan *plan)
+size_t fmmd_links_bytes(const fmmd_graph *graph)
 {
-    const fmmd_lists *lists = &plan->graph.lists;
-    const fmmd_schedule *schedule = &plan->graph.schedule;
-    const void *blocks[] = {
-        plan,           plan->dense,    lists->u.start, lists->u.items,   lists->w.start,
-        lists->w.items, lists->x.start, lists->x.items, schedule->leaves, schedule->tasks};
-    size_t bytes = fmmd_tree_bytes(&plan->graph.tree);
+    const fmmd_lists *lists = &graph->lists;
+    const void *blocks[] = {lists->u.start,         lists->u.items,       lists->w.start,
+                            lists->w.items,         lists->x.start,       lists->x.items,
+                            graph->schedule.leaves, graph->schedule.tasks};
+    size_t bytes = 0;
     for (size_t i = 0; i < FMMD_COUNT_OF(blocks); i++)
         bytes += fmmd_block_size(blocks[i]);
     return bytes;
@@ -229,9 +252,10 @@ void fmmd_plan_describe(const fmmd_plan *plan, fmmd_plan_info *info)
         return;
     const fmmd_tree *tree = &plan->graph.tree;
     fmmd_plan_info own = {.size = sizeof own,
-                          .n_sources = tree->sources.count,
-                          .n_targets = tree->targets.count,
-                          .bytes = plan_bytes(plan),
+                          .n_sources = (size_t)fmmd_all_sources(plan),
+                          .n_targets = (size_t)fmmd_all_targets(plan),
+                          .bytes = sizeof *plan + fmmd_block_size(plan->dense) +
+                                   fmmd_tree_bytes(tree) + fmmd_links_bytes(&plan->graph),
                           .inputs = plan->options.inputs,
                           .outputs = plan->options.outputs,
                           .is_complex = plan->kernel->info->is_complex,
@@ -239,7 +263,7 @@ void fmmd_plan_describe(const fmmd_plan *plan, fmmd_plan_info *info)
                                                                            : FMMD_METHOD_AUTO};
     (void)snprintf(own.kernel, sizeof own.kernel, "%s", plan->options.kernel);
     for (int32_t i = 0; i < tree->n_boxes; i++)
-        own.leaves += !tree->boxes[i].children;
+        own.leaves += !tree->boxes[i].children && (!tree->tallies || tree->tallies[i].is_local);
     if (plan->operators) {
         own.order = fmmd_stage_at(plan, plan->top)->order;
         own.rank = fmmd_stage_at(plan, plan->top)->rank;

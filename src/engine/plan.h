@@ -12,8 +12,11 @@ typedef struct fmmd_graph {
     fmmd_schedule schedule;
 } fmmd_graph;
 
+typedef struct fmmd_peers fmmd_peers;
+
 struct fmmd_plan {
     fmmd_engine *engine;
+    fmmd_peers *peers;    /* NULL unless it is a part of a larger plan, which then owns them */
     fmmd_options options; /* resolved */
     const fmmd_kernel *kernel;
     fmmd_parameter parameter;
@@ -36,8 +39,26 @@ struct fmmd_plan {
 bool fmmd_graph_link(fmmd_graph *graph, int small, int threads);
 void fmmd_graph_free(fmmd_graph *graph);
 
+/* Of what fmmd_graph_link adds. */
+size_t fmmd_links_bytes(const fmmd_graph *graph);
+
+/* For a graph whose tree is a copy of another, and owns only its boxes. */
+void fmmd_view_free(fmmd_graph *view);
+
 /* An empty plan for resolved options, or NULL. */
 fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options);
+
+fmmd_status fmmd_geometry_check(const fmmd_geometry *geometry, fmmd_error *error);
+
+/* The most points for which a box in W or X is not worth expanding. */
+int fmmd_small_box(const fmmd_plan *plan);
+
+/* Sets what follows from a plan's goal and its graph: `pairs`, `leaf_parameter` and `top`. */
+void fmmd_plan_measure(fmmd_plan *plan);
+
+/* Completes a plan that has its graph, which was linked with `small`. */
+fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, int small, const fmmd_control *control,
+                                     fmmd_origin *origin, fmmd_error *error);
 
 /* Gives a plan that has its goal and its graph the operators that go with them. */
 fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,

@@ -3,6 +3,7 @@
 #include "base/fields.h"
 #include "base/memory.h"
 #include "base/random.h"
+#include "engine/peers.h"
 #include "engine/sample.h"
 
 #include <float.h>
@@ -28,7 +29,7 @@ static int32_t count_before(const fmmd_cloud *sample, int32_t place)
     return low;
 }
 
-/* The plan's tree with only the sample as targets. It owns its boxes, lists and schedule. */
+/* A tree with only the sample as targets. It owns its boxes, lists and schedule. */
 static bool narrow(fmmd_graph *view, const fmmd_tree *tree, const fmmd_cloud *sample, int small,
                    int threads)
 {
@@ -75,7 +76,8 @@ static void fill_outward(const fmmd_task *task, int field)
     for (size_t a = 0; a < 3; a++)
         for (int32_t i = 0; i < sources->count; i++)
             middle[a] += (sources->xyz[a * sources->stride + i] - root->centre[a]) /
-                         root->half_width / sources->count;
+                         root->half_width / fmmd_all_sources(task->plan);
+    fmmd_combine(task->plan, middle, 3, FMMD_SUM);
 
     double *outward = task->strengths + OUTWARD * physics->in.count * sources->stride;
     memset(outward, 0, physics->in.count * sources->stride * sizeof *outward);
@@ -102,7 +104,7 @@ static void fill_outward(const fmmd_task *task, int field)
  * cancels already, through waves or derivatives, their field is several times weaker. */
 static double worst_of(const fmmd_plan *plan, const fmmd_norms *norms, int input)
 {
-    const int32_t n_sources = plan->graph.tree.sources.count;
+    const double n_sources = fmmd_all_sources(plan);
     double worst = 0;
     for (unsigned outputs = plan->options.outputs; outputs; outputs &= outputs - 1)
         for (int pattern = 0, field = __builtin_ctz(outputs); pattern < PATTERNS; pattern++) {
@@ -125,14 +127,20 @@ fmmd_status fmmd_probe(const fmmd_plan *plan, int small, const fmmd_control *con
 {
     const fmmd_options *options = &plan->options;
     fmmd_cloud sample;
-    fmmd_graph view = {0};
+    fmmd_graph view = {0}, halo = {0};
     fmmd_task task = {0};
-    fmmd_status status =
-        fmmd_sample_draw(&sample, &plan->graph.tree.targets, SAMPLE_SIZE, SEED) &&
-                narrow(&view, &plan->graph.tree, &sample, small, control->threads)
-            ? fmmd_task_open(&task, plan, &view, options->outputs,
-                             options->inputs == FMMD_CHARGES ? OUTWARD : PATTERNS, control, error)
-            : FMMD_FAIL_MEMORY(error, "the plan's test of itself");
+    fmmd_status status = fmmd_sample_draw(&sample, plan, SAMPLE_SIZE, SEED, error);
+    if (status == FMMD_OK) {
+        const bool ok = narrow(&view, &plan->graph.tree, &sample, small, control->threads) &&
+                        (!plan->peers ||
+                         narrow(&halo, &plan->peers->halo.tree, &sample, small, control->threads));
+        status = fmmd_agree(
+            plan, ok ? FMMD_OK : FMMD_FAIL_MEMORY(error, "the plan's test of itself"), error);
+    }
+    if (status == FMMD_OK)
+        status =
+            fmmd_task_open(&task, plan, &view, plan->peers ? &halo : NULL, options->outputs,
+                           options->inputs == FMMD_CHARGES ? OUTWARD : PATTERNS, control, error);
     *worst = 0;
     for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1) {
         fmmd_norms norms;
@@ -148,8 +156,8 @@ fmmd_status fmmd_probe(const fmmd_plan *plan, int small, const fmmd_control *con
             *worst = fmax(*worst, worst_of(plan, &norms, input));
     }
     fmmd_task_close(&task);
-    view.tree = (fmmd_tree){.boxes = view.tree.boxes};
-    fmmd_graph_free(&view);
+    fmmd_view_free(&view);
+    fmmd_view_free(&halo);
     fmmd_sample_free(&sample);
     return status;
 }

@@ -5,8 +5,10 @@
 #include "engine/task.h"
 
 /* One target from each of `count` equal stretches of the curve, or all if there are no more. Its
- * `order` holds their places in `targets`. On failure it must still be freed. */
-bool fmmd_sample_draw(fmmd_cloud *sample, const fmmd_cloud *targets, size_t count, uint64_t seed);
+ * `order` holds their places among the plan's targets. Peers draw their shares of it. On failure it
+ * must still be freed. */
+fmmd_status fmmd_sample_draw(fmmd_cloud *sample, const fmmd_plan *plan, size_t count, uint64_t seed,
+                             fmmd_error *error);
 void fmmd_sample_free(fmmd_cloud *sample);
 
 /* 2-norms over the sample, for each right-hand side and each row of fmmd_outputs. */

@@ -3,7 +3,6 @@
 #include "base/memory.h"
 #include "engine/accuracy.h"
 #include "engine/cost.h"
-#include "tree/root.h"
 
 #include <float.h>
 #include <math.h>
@@ -20,7 +19,7 @@ static const double affordable = 5e9;
 
 /* How the points lie, as the weight of each pair of a local dimension and of the occupancy that the
  * smallest root would give. Occupancies are binned by their logarithm, modulo a level. */
-enum { DIMENSIONS = 9, BINS = 24 };
+enum { DIMENSIONS = 9, BINS = 24, DENSE_STEP = 7 };
 typedef double census[DIMENSIONS][BINS];
 
 static double dimension_of_bin(int bin)
@@ -94,7 +93,7 @@ static int list_roots(const fmmd_plan *plan, const fmmd_bounds *bounds,
  *
  * A level holds up to eight times the boxes of the last, and the best occupancy of a leaf may fall
  * anywhere between. Growing the root by less than a factor of two makes it continuous. */
-static fmmd_status choose_shape(const fmmd_costs *costs, const fmmd_points *points,
+static fmmd_status choose_shape(const fmmd_costs *costs, const fmmd_survey *survey,
                                 const fmmd_cube *roots, int n_roots, const fmmd_control *control,
                                 fmmd_tree_rules *rules, fmmd_error *error)
 {
@@ -102,13 +101,14 @@ static fmmd_status choose_shape(const fmmd_costs *costs, const fmmd_points *poin
     const int given = rules->leaf_size;
     const int occupancy =
         given ? FMMD_MIN(given / 3 + 1, 1 << 20) : (int)fmmd_best_occupancy(costs);
-    const int step = FMMD_MAX(1, FMMD_MIN(7, points->count / 16384)) | 1;
-    const fmmd_points sample = {points->xyz, points->count / step, step};
-    const fmmd_tree_rules coarse = {roots[0], 8 * (3 * occupancy / step + 1), rules->depth, false};
+    /* Where the sample is thin, a coarse leaf still needs enough of it to show a dimension. */
+    const int step = survey->step, least_leaf = step > DENSE_STEP ? 256 : 0;
+    const fmmd_tree_rules coarse = {roots[0], FMMD_MAX(8 * (3 * occupancy / step + 1), least_leaf),
+                                    rules->depth, false};
 
     fmmd_tree tree;
     census weights = {{0}};
-    fmmd_status status = fmmd_tree_build(&tree, &sample, NULL, &coarse, control, error);
+    fmmd_status status = fmmd_tree_build(&tree, &survey->sample, NULL, &coarse, control, error);
     if (status == FMMD_OK)
         take_census(&tree, step, weights);
     fmmd_tree_free(&tree);
@@ -181,13 +181,26 @@ static fmmd_status check_rounding(const fmmd_plan *plan, double radius, fmmd_err
         phase / M_PI, allowed, allowed / (2 * DBL_EPSILON * M_PI));
 }
 
-fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_points *sources,
-                              const fmmd_points *targets, const fmmd_control *control,
-                              fmmd_tree_rules *rules, fmmd_error *error)
+int fmmd_survey_step(double points)
+{
+    return (int)fmax(1, fmin(DENSE_STEP, points / 16384)) | 1;
+}
+
+fmmd_survey fmmd_survey_of(const fmmd_points *sources, const fmmd_points *targets)
+{
+    const fmmd_points *most = targets && targets->count > sources->count ? targets : sources;
+    const int step = fmmd_survey_step(most->count);
+    return (fmmd_survey){sources->count, (targets ? targets : sources)->count, !targets,
+                         .sample = {most->xyz, most->count / step, step}, .step = step};
+}
+
+fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_survey *survey,
+                              const fmmd_control *control, fmmd_tree_rules *rules,
+                              fmmd_error *error)
 {
     const fmmd_options *o = &plan->options;
-    fmmd_bounds bounds;
-    FMMD_TRY(fmmd_bounds_of(sources, targets, control->threads, &bounds, error));
+    const fmmd_bounds bounds = survey->bounds;
+    const bool symmetric = survey->symmetric;
     const double radius = fmmd_bounds_radius(&bounds);
     FMMD_TRY(check_rounding(plan, radius, error));
     *rules = (fmmd_tree_rules){.root.half_width = radius > 0 ? fmax(radius, 0x1p-1000) : 1,
@@ -195,7 +208,7 @@ fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_points *sources,
     for (int a = 0; a < 3; a++)
         rules->root.centre[a] = bounds.low[a] / 2 + bounds.high[a] / 2;
 
-    const double n = sources->count, m = targets ? targets->count : n;
+    const double n = survey->n_sources, m = survey->n_targets;
     const bool in_range = radius == 0 || (radius > smallest_radius && radius < largest_radius);
     plan->sums_directly = o->method == FMMD_METHOD_DIRECT || !in_range || n * m == 0;
     if (plan->sums_directly)
@@ -208,13 +221,14 @@ fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_points *sources,
         plan->sums_directly = fmmd_may_fall_back(plan, n * m);
         return plan->sums_directly ? FMMD_OK : fmmd_check_waves(plan, roots->half_width, error);
     }
-    const fmmd_costs costs = settle_costs(plan, radius, (n + m) / 2, !targets);
+    const fmmd_costs costs = settle_costs(plan, radius, (n + m) / 2, symmetric);
     const double tree =
         fmmd_tree_cost(plan, &costs, (n + m) / 2, top_phase(plan, roots->half_width));
-    plan->sums_directly = free_choice && (n * m < 1e4 || (targets && n * m * costs.direct < tree));
-    if (plan->sums_directly || (free_choice && !targets && n * n * costs.pair < tree))
+    plan->sums_directly =
+        free_choice && (n * m < 1e4 || (!symmetric && n * m * costs.direct < tree));
+    if (plan->sums_directly || (free_choice && symmetric && n * n * costs.pair < tree))
         return FMMD_OK;
 
     *rules = (fmmd_tree_rules){.leaf_size = o->leaf_size, .depth = o->depth, .balance = true};
-    return choose_shape(&costs, m > n ? targets : sources, roots, n_roots, control, rules, error);
+    return choose_shape(&costs, survey, roots, n_roots, control, rules, error);
 }

@@ -3,11 +3,25 @@
 #define FMMD_ENGINE_SHAPE_H
 
 #include "engine/plan.h"
+#include "tree/root.h"
 
-/* Sets the plan's `sums_directly`, and the rules for its tree. `targets` may be NULL. */
-fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_points *sources,
-                              const fmmd_points *targets, const fmmd_control *control,
-                              fmmd_tree_rules *rules, fmmd_error *error);
+/* All that the choice needs to know of the points. */
+typedef struct fmmd_survey {
+    double n_sources, n_targets;
+    bool symmetric;
+    fmmd_points sample; /* of the sources or the targets, whichever are more */
+    int step;           /* the points that each of those stands for */
+    fmmd_bounds bounds;
+} fmmd_survey;
+
+/* All but the bounds. `targets` may be NULL. */
+fmmd_survey fmmd_survey_of(const fmmd_points *sources, const fmmd_points *targets);
+int fmmd_survey_step(double points);
+
+/* Sets the plan's `sums_directly`, and the rules for its tree. */
+fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_survey *survey,
+                              const fmmd_control *control, fmmd_tree_rules *rules,
+                              fmmd_error *error);
 
 /* Refuses a root whose largest boxes span too many wavelengths for the plan's goal. */
 fmmd_status fmmd_check_waves(const fmmd_plan *plan, double root_half_width, fmmd_error *error);

@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "engine/convolutions.h"
+#include "engine/peers.h"
 
 #include <math.h>
 #include <omp.h>
@@ -61,6 +62,12 @@ static size_t lay_out(fmmd_task *task, char *block)
     physics->targets.out =
         carve(&c, rhs * physics->out.count * tree->targets.stride * sizeof(double));
 
+    const size_t halo_stride = task->halo ? task->halo->tree.sources.stride : 0;
+    task->halo_strengths = carve(&c, rhs * physics->in.count * halo_stride * sizeof(double));
+
+    const fmmd_peers *peers = task->plan->peers;
+    task->exchange_space = carve(&c, peers ? peers->exchange_bytes(peers, task) : 0);
+
     task->rhs_bytes = 0;
     for (int level = task->plan->top; task->plan->operators && level <= tree->depth; level++) {
         size_t boxes = (size_t)(tree->level_start[level + 1] - tree->level_start[level]);
@@ -94,14 +101,15 @@ static size_t lay_out(fmmd_task *task, char *block)
 }
 
 fmmd_status fmmd_task_open(fmmd_task *task, const fmmd_plan *plan, const fmmd_graph *graph,
-                           unsigned outputs, int rhs, const fmmd_control *control,
-                           fmmd_error *error)
+                           const fmmd_graph *halo, unsigned outputs, int rhs,
+                           const fmmd_control *control, fmmd_error *error)
 {
     const fmmd_isa isa = fmmd_engine_isa_id(plan->engine);
     const fmmd_sweeps *loops =
         fmmd_kernel_sweeps(plan->kernel, isa, FMMD_DOUBLE, plan->options.inputs, outputs);
     *task = (fmmd_task){.plan = plan,
                         .graph = graph,
+                        .halo = halo,
                         .control = *control,
                         .isa = isa,
                         .physics = {.kernel = plan->kernel,
@@ -111,10 +119,13 @@ fmmd_status fmmd_task_open(fmmd_task *task, const fmmd_plan *plan, const fmmd_gr
                                     .out = fmmd_components_of(plan->kernel, loops->outputs, false),
                                     .rhs = rhs}};
     task->workspace = fmmd_workspace_acquire(plan->engine, lay_out(task, NULL));
-    if (!task->workspace)
-        return FMMD_FAIL_MEMORY(error, "the workspace");
-    lay_out(task, task->workspace);
-    return FMMD_OK;
+    if (task->workspace)
+        lay_out(task, task->workspace);
+    const fmmd_status status = fmmd_agree(
+        plan, task->workspace ? FMMD_OK : FMMD_FAIL_MEMORY(error, "the workspace"), error);
+    if (status)
+        fmmd_task_close(task);
+    return status;
 }
 
 void fmmd_task_close(fmmd_task *task)
@@ -170,18 +181,55 @@ static void timed(fmmd_task *task, int operator, void (*pass)(const fmmd_task *)
         task->seconds[operator] += fmmd_now() - start;
 }
 
+/* The thread that made the call does the talking. */
+static void exchange(const fmmd_task *task, fmmd_moment moment)
+{
+    if (!task->halo)
+        return;
+#pragma omp master
+    task->plan->peers->exchange(task->plan->peers, task, moment);
+#pragma omp barrier
+}
+
+/* A pass over the sources of other ranks. */
+static void timed_in_halo(fmmd_task *task, int operator, void (*pass)(const fmmd_task *))
+{
+    if (!task->halo)
+        return;
+#pragma omp barrier
+    fmmd_task view = *task;
+    const fmmd_cloud *sources = &task->halo->tree.sources;
+    view.graph = task->halo;
+    view.physics.sources =
+        (fmmd_particles){sources->xyz, task->halo_strengths, NULL, sources->stride};
+    timed(&view, operator, pass);
+#pragma omp master
+    task->seconds[operator] = view.seconds[operator];
+}
+
+/* Among peers, the near field comes early, to fill the time that their messages take. */
 static void run_passes(fmmd_task *task)
 {
-    if (task->plan->operators) {
+    const bool has_far_field = task->plan->operators;
+    exchange(task, FMMD_STRENGTHS_READY);
+    if (has_far_field) {
         timed(task, FMMD_P2M, fmmd_pass_p2m); /* Upward. */
         timed(task, FMMD_M2M, fmmd_pass_m2m);
+    }
+    exchange(task, FMMD_MULTIPOLES_READY);
+    if (task->halo)
+        timed(task, FMMD_P2P, fmmd_pass_p2p);
+    exchange(task, FMMD_HALO_NEEDED);
+    if (has_far_field) {
         timed(task, FMMD_M2L, fmmd_pass_m2l); /* Across. */
         timed(task, FMMD_P2L, fmmd_pass_p2l);
+        timed_in_halo(task, FMMD_P2L, fmmd_pass_p2l);
         timed(task, FMMD_L2L, fmmd_pass_l2l); /* Downward. */
         timed(task, FMMD_L2P, fmmd_pass_l2p);
         timed(task, FMMD_M2P, fmmd_pass_m2p);
     }
-    timed(task, FMMD_P2P, fmmd_pass_p2p);
+    (task->halo ? timed_in_halo : timed)(task, FMMD_P2P, fmmd_pass_p2p);
+    exchange(task, FMMD_PASSES_DONE);
 }
 
 fmmd_status fmmd_task_evaluate(fmmd_task *task, fmmd_error *error)
@@ -197,9 +245,9 @@ fmmd_status fmmd_task_evaluate(fmmd_task *task, fmmd_error *error)
     }
     if (plan->sums_directly) {
         double start = fmmd_now();
-        FMMD_TRY(
-            fmmd_direct_sum(task, task->physics.targets, task->graph->tree.targets.count, error));
+        FMMD_TRY(fmmd_whole_direct_sum(task, task->physics.targets, task->graph->tree.targets.count,
+                                       error));
         task->seconds[FMMD_P2P] += fmmd_now() - start;
     }
-    return fmmd_check_cancelled(&task->control, error);
+    return fmmd_agree(plan, fmmd_check_cancelled(&task->control, error), error);
 }

@@ -28,10 +28,13 @@ typedef struct fmmd_scratch {
 typedef struct fmmd_task {
     const fmmd_plan *plan;
     const fmmd_graph *graph; /* the plan's, or one with fewer targets */
+    const fmmd_graph *halo;  /* likewise that of its peers; or NULL */
     fmmd_control control;
     fmmd_isa isa;
     fmmd_physics physics; /* `rhs` may be lowered between evaluations */
     double *strengths;    /* physics.sources.in, to fill */
+    double *halo_strengths;
+    char *exchange_space;
     double seconds[FMMD_OPERATOR_COUNT];
 
     void *workspace;
@@ -43,9 +46,16 @@ typedef struct fmmd_task {
 
 /* Gets a workspace for `rhs` right-hand sides, at most FMMD_MAX_BATCH. */
 fmmd_status fmmd_task_open(fmmd_task *task, const fmmd_plan *plan, const fmmd_graph *graph,
-                           unsigned outputs, int rhs, const fmmd_control *control,
-                           fmmd_error *error);
+                           const fmmd_graph *halo, unsigned outputs, int rhs,
+                           const fmmd_control *control, fmmd_error *error);
 void fmmd_task_close(fmmd_task *task);
+
+/* These refuse the arrays of an apply that do not suit the options, and find the outputs that are
+ * wanted; and refuse the first strength that is not finite, in a right-hand side of one input. */
+fmmd_status fmmd_arrays_check(const fmmd_options *options, size_t n_sources, size_t n_targets,
+                              fmmd_arrays *arrays, unsigned *outputs, fmmd_error *error);
+fmmd_status fmmd_strengths_check(int input, const double *values, size_t n_sources, int width,
+                                 size_t rhs, fmmd_error *error);
 
 /* From the strengths to the results. */
 fmmd_status fmmd_task_evaluate(fmmd_task *task, fmmd_error *error);

@@ -23,7 +23,8 @@ static int32_t neighbour(const fmmd_tree *tree, int32_t index, int column)
 /* Whether a child of the colleague in `column` of a leaf meets the leaf through its expansions. */
 static bool is_expanded(const finder *f, const fmmd_box *child, int column)
 {
-    return fmmd_box_points(child) > f->small && !(fmmd_facing_octants(column) >> child->octant & 1);
+    return fmmd_population(f->tree, (int32_t)(child - f->tree->boxes)) > f->small &&
+           !(fmmd_facing_octants(column) >> child->octant & 1);
 }
 
 /* Inserts a span in order, and joins it to the one before if they meet. */
@@ -94,7 +95,7 @@ static int find_w(const finder *f, int32_t index, int32_t *items)
     for (int column = 0; column < FMMD_COLLEAGUES && !boxes[index].children; column++) {
         int32_t other = neighbour(f->tree, index, column), child = boxes[other].first_child;
         for (unsigned left = other ? boxes[other].children : 0; left; left &= left - 1, child++)
-            if (boxes[child].sources.count > 0 && is_expanded(f, &boxes[child], column))
+            if (fmmd_has_sources(f->tree, child) && is_expanded(f, &boxes[child], column))
                 items[count++] = child;
     }
     return count;
@@ -103,7 +104,7 @@ static int find_w(const finder *f, int32_t index, int32_t *items)
 static int find_x(const finder *f, int32_t index, int32_t *items)
 {
     const fmmd_box *box = &f->tree->boxes[index];
-    return fmmd_box_points(box) > f->small ? coarser_leaves(f, box, true, items) : 0;
+    return fmmd_population(f->tree, index) > f->small ? coarser_leaves(f, box, true, items) : 0;
 }
 
 static bool build(fmmd_list *list, const finder *f, find_function *find, int threads)
@@ -160,7 +161,7 @@ void fmmd_cells_around(const fmmd_tree *tree, int32_t parent, int32_t cells[FMMD
         int corner = 2 * fmmd_cell_step(column % 3 - 1, column / 3 % 3 - 1, column / 9 - 1);
         for (unsigned left = other ? tree->boxes[other].children : 0; left;
              left &= left - 1, child++)
-            if (tree->boxes[child].sources.count > 0)
+            if (fmmd_has_sources(tree, child))
                 cells[corner + fmmd_cell_of_child(__builtin_ctz(left))] = child;
     }
 }

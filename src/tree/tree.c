@@ -1,224 +1,10 @@
-/* Building the tree: split the crowded boxes, split for balance, and put the boxes in order.
- *
- * Boxes are split in rounds. A round's boxes are independent, so it runs in parallel, and appends
- * their children to the tree. Nothing depends on the number of threads.
- */
-#include "tree/tree.h"
+/* Finishing a tree that has grown: putting its boxes and its points in order. */
+#include "tree/builder.h"
 
 #include "base/error.h"
 #include "base/memory.h"
-#include "tree/morton.h"
 
-#include <math.h>
-#include <string.h>
-
-enum { PARALLEL_BOXES = 64, LARGE_BOX = 50000 };
-
-typedef struct division {
-    int32_t box;
-    fmmd_span sources[8], targets[8];
-} division;
-
-typedef struct builder {
-    fmmd_tree *tree;
-    const fmmd_tree_rules *rules;
-    int threads;
-    fmmd_curve sources, targets;
-    division *round;
-    int32_t round_size;
-    bool *chosen;
-} builder;
-
-/* Whether the children's centres would be exact, and their sizes far from underflow. */
-static bool is_divisible(const builder *b, int32_t index)
-{
-    const fmmd_cube *cube = &b->tree->cubes[index];
-    double quarter = cube->half_width / 2;
-    bool exact = b->tree->boxes[index].level < b->rules->depth && quarter > 0x1p-960;
-    for (int a = 0; a < 3; a++) {
-        double centre = cube->centre[a];
-        exact &= (centre + quarter) - centre == quarter && centre - (centre - quarter) == quarter;
-    }
-    return exact;
-}
-
-static bool is_crowded(const builder *b, int32_t index)
-{
-    return fmmd_box_points(&b->tree->boxes[index]) > b->rules->leaf_size;
-}
-
-static bool is_coincident(const builder *b, const fmmd_box *box)
-{
-    const double *point = box->sources.count > 0
-                              ? fmmd_curve_point(&b->sources, box->sources.first)
-                              : fmmd_curve_point(&b->targets, box->targets.first);
-    return fmmd_curve_all_at(&b->sources, box->sources, point) &&
-           (b->tree->symmetric || fmmd_curve_all_at(&b->targets, box->targets, point));
-}
-
-/* Splitting cannot thin out a stack of coincident points, but it does part the stack from a crowd
- * next to it. */
-static bool is_overfull(const builder *b, int32_t index)
-{
-    if (!is_crowded(b, index))
-        return false;
-    fmmd_box *box = &b->tree->boxes[index];
-    box->coincident = is_coincident(b, box);
-    bool split = !box->coincident;
-    for (int column = 0; column < FMMD_COLLEAGUES; column++) {
-        int32_t colleague = b->tree->colleagues[index][column];
-        split |= colleague && column != FMMD_SELF && is_crowded(b, colleague);
-    }
-    return split;
-}
-
-/* Whether a box of the next level that touches this leaf is itself split. */
-static bool is_unbalanced(const builder *b, int32_t index)
-{
-    const fmmd_box *boxes = b->tree->boxes;
-    for (int column = 0; column < FMMD_COLLEAGUES; column++) {
-        int32_t colleague = b->tree->colleagues[index][column];
-        if (!colleague || !boxes[colleague].children)
-            continue;
-        unsigned facing = fmmd_facing_octants(column);
-        const fmmd_box *child = &boxes[boxes[colleague].first_child];
-        for (int left = fmmd_child_count(&boxes[colleague]); left > 0; left--, child++)
-            if (child->children && (facing >> child->octant & 1))
-                return true;
-    }
-    return false;
-}
-
-/* Makes a round of the leaves from `first` on that `wants`. */
-static bool choose_round(builder *b, int32_t first, bool (*wants)(const builder *, int32_t))
-{
-    const int32_t end = b->tree->n_boxes;
-    if (!fmmd_reserve(&b->chosen, end, sizeof(bool)))
-        return false;
-    int32_t count = 0;
-#pragma omp parallel for num_threads(b->threads) if (end - first > 16 * PARALLEL_BOXES)            \
-    schedule(dynamic, 256) reduction(+ : count)
-    for (int32_t i = first; i < end; i++) {
-        b->chosen[i] = !b->tree->boxes[i].children && wants(b, i) && is_divisible(b, i);
-        count += b->chosen[i];
-    }
-    if (!fmmd_reserve(&b->round, count, sizeof(division)))
-        return false;
-    b->round_size = 0;
-    for (int32_t i = first; i < end; i++)
-        if (b->chosen[i])
-            b->round[b->round_size++].box = i;
-    return true;
-}
-
-static void divide(builder *b, division *d, int threads)
-{
-    fmmd_box *box = &b->tree->boxes[d->box];
-    if (box->level % FMMD_KEY_LEVELS == 0) {
-        fmmd_curve_sort(&b->sources, box->sources, &b->tree->cubes[d->box], threads);
-        if (!b->tree->symmetric)
-            fmmd_curve_sort(&b->targets, box->targets, &b->tree->cubes[d->box], threads);
-    }
-    fmmd_curve_divide(&b->sources, box->sources, box->level, d->sources);
-    if (b->tree->symmetric)
-        memcpy(d->targets, d->sources, sizeof d->targets);
-    else
-        fmmd_curve_divide(&b->targets, box->targets, box->level, d->targets);
-    for (int octant = 0; octant < 8; octant++)
-        box->children |= (d->sources[octant].count > 0 || d->targets[octant].count > 0) << octant;
-}
-
-/* Creates the children of a box and finds their colleagues, which are children of its own
- * colleagues. Boxes older than `first_new` are told of them too. */
-static void create_children(fmmd_tree *tree, const division *d, int32_t first_new)
-{
-    int32_t grid[4][4][4] = {{{0}}}; /* the children, and one layer of boxes around them */
-    for (int column = 0; column < FMMD_COLLEAGUES; column++) {
-        int32_t colleague = column == FMMD_SELF ? d->box : tree->colleagues[d->box][column];
-        if (!colleague && column != FMMD_SELF)
-            continue;
-        int32_t child = tree->boxes[colleague].first_child;
-        unsigned facing = fmmd_facing_octants(column);
-        for (unsigned left = tree->boxes[colleague].children; left; left &= left - 1, child++) {
-            int o = __builtin_ctz(left);
-            if (facing >> o & 1)
-                grid[column / 9 * 2 - 1 + (o >> 2)][column / 3 % 3 * 2 - 1 + (o >> 1 & 1)]
-                    [column % 3 * 2 - 1 + (o & 1)] = child;
-        }
-    }
-
-    const fmmd_box *parent = &tree->boxes[d->box];
-    const fmmd_cube *cube = &tree->cubes[d->box];
-    int32_t child = parent->first_child;
-    for (unsigned left = parent->children; left; left &= left - 1, child++) {
-        int o = __builtin_ctz(left);
-        tree->boxes[child] = (fmmd_box){.parent = d->box,
-                                        .octant = o,
-                                        .level = parent->level + 1,
-                                        .coincident = parent->coincident,
-                                        .sources = d->sources[o],
-                                        .targets = d->targets[o]};
-        double quarter = tree->cubes[child].half_width = cube->half_width / 2;
-        for (int a = 0; a < 3; a++)
-            tree->cubes[child].centre[a] = cube->centre[a] + (o >> a & 1 ? quarter : -quarter);
-        for (int column = 0; column < FMMD_COLLEAGUES; column++) {
-            int32_t other =
-                grid[(o >> 2) + column / 9][(o >> 1 & 1) + column / 3 % 3][(o & 1) + column % 3];
-            tree->colleagues[child][column] = other;
-            if (other && other < first_new)
-                tree->colleagues[other][FMMD_COLLEAGUES - 1 - column] = child;
-        }
-    }
-}
-
-static bool make_room(fmmd_tree *tree, int64_t count)
-{
-    return count <= INT32_MAX && fmmd_reserve(&tree->boxes, count, sizeof *tree->boxes) &&
-           fmmd_reserve(&tree->cubes, count, sizeof *tree->cubes) &&
-           fmmd_reserve(&tree->colleagues, count, sizeof *tree->colleagues);
-}
-
-static bool split_round(builder *b)
-{
-    fmmd_tree *tree = b->tree;
-    for (int32_t i = 0; i < b->round_size; i++) /* A large box keeps the whole team busy. */
-        if (fmmd_box_points(&tree->boxes[b->round[i].box]) > LARGE_BOX)
-            divide(b, &b->round[i], b->threads);
-#pragma omp parallel for num_threads(b->threads) if (b->round_size > PARALLEL_BOXES)               \
-    schedule(dynamic, 8)
-    for (int32_t i = 0; i < b->round_size; i++)
-        if (!tree->boxes[b->round[i].box].children)
-            divide(b, &b->round[i], 1);
-
-    int32_t first_new = tree->n_boxes;
-    if (!make_room(tree, first_new + (int64_t)8 * b->round_size))
-        return false;
-    for (int32_t i = 0; i < b->round_size; i++) {
-        fmmd_box *box = &tree->boxes[b->round[i].box];
-        box->first_child = tree->n_boxes;
-        tree->n_boxes += fmmd_child_count(box);
-    }
-#pragma omp parallel for num_threads(b->threads) if (b->round_size > PARALLEL_BOXES)
-    for (int32_t i = 0; i < b->round_size; i++)
-        create_children(tree, &b->round[i], first_new);
-    return true;
-}
-
-static bool grow(builder *b, const fmmd_control *control)
-{
-    int32_t examined = 0;
-    do {
-        int32_t first = examined;
-        examined = b->tree->n_boxes;
-        if (!choose_round(b, first, is_overfull))
-            return false;
-        if (b->round_size == 0 && b->rules->balance && !choose_round(b, 0, is_unbalanced))
-            return false;
-        if (!split_round(b))
-            return false;
-    } while (b->round_size > 0 && !fmmd_cancelled(control));
-    return true;
-}
+enum { PARALLEL_BOXES = 64 };
 
 /* Renumbers the boxes breadth first, which is by level and then along the curve. */
 static bool put_in_order(fmmd_tree *tree, int threads)
@@ -226,7 +12,7 @@ static bool put_in_order(fmmd_tree *tree, int threads)
     const int32_t count = tree->n_boxes;
     fmmd_tree sorted = {0};
     int32_t *old_of = fmmd_alloc(count, 2 * sizeof(int32_t));
-    if (!old_of || !make_room(&sorted, count)) {
+    if (!old_of || !fmmd_tree_reserve(&sorted, count, tree->tallies)) {
         fmmd_free(old_of);
         fmmd_tree_free(&sorted);
         return false;
@@ -248,19 +34,24 @@ static bool put_in_order(fmmd_tree *tree, int threads)
         box->parent = new_of[box->parent];
         box->first_child = new_of[box->first_child];
         sorted.cubes[i] = tree->cubes[old_of[i]];
+        if (tree->tallies)
+            sorted.tallies[i] = tree->tallies[old_of[i]];
         for (int column = 0; column < FMMD_COLLEAGUES; column++)
             sorted.colleagues[i][column] = new_of[tree->colleagues[old_of[i]][column]];
     }
     fmmd_free(old_of);
-    fmmd_tree_free(
-        &(fmmd_tree){.boxes = tree->boxes, .cubes = tree->cubes, .colleagues = tree->colleagues});
+    fmmd_tree_free(&(fmmd_tree){.boxes = tree->boxes,
+                                .cubes = tree->cubes,
+                                .colleagues = tree->colleagues,
+                                .tallies = tree->tallies});
     tree->boxes = sorted.boxes;
     tree->cubes = sorted.cubes;
     tree->colleagues = sorted.colleagues;
+    tree->tallies = sorted.tallies;
     return true;
 }
 
-static bool fill_cloud(const builder *b, fmmd_curve *curve, fmmd_cloud *cloud)
+static bool fill_cloud(const fmmd_builder *b, fmmd_curve *curve, fmmd_cloud *cloud)
 {
     const fmmd_tree *tree = b->tree;
     const size_t stride = fmmd_cloud_stride(curve->points.count);
@@ -269,7 +60,7 @@ static bool fill_cloud(const builder *b, fmmd_curve *curve, fmmd_cloud *cloud)
                      fmmd_alloc(curve->points.count, sizeof(int32_t))};
     if (!cloud->xyz || !cloud->order)
         return false;
-#pragma omp parallel for num_threads(b->threads) if (tree->n_boxes > PARALLEL_BOXES)               \
+#pragma omp parallel for num_threads(b->control->threads) if (tree->n_boxes > PARALLEL_BOXES)      \
     schedule(dynamic, 256)
     for (int32_t i = 0; i < tree->n_boxes; i++)
         if (!tree->boxes[i].children)
@@ -279,30 +70,25 @@ static bool fill_cloud(const builder *b, fmmd_curve *curve, fmmd_cloud *cloud)
     return true;
 }
 
+bool fmmd_builder_finish(fmmd_builder *b)
+{
+    fmmd_tree *tree = b->tree;
+    const bool ok = put_in_order(tree, b->control->threads) &&
+                    fill_cloud(b, &b->sources, &tree->sources) &&
+                    (tree->symmetric || fill_cloud(b, &b->targets, &tree->targets));
+    if (tree->symmetric)
+        tree->targets = tree->sources;
+    return ok;
+}
+
 fmmd_status fmmd_tree_build(fmmd_tree *tree, const fmmd_points *sources, const fmmd_points *targets,
                             const fmmd_tree_rules *rules, const fmmd_control *control,
                             fmmd_error *error)
 {
-    *tree = (fmmd_tree){.n_boxes = 1, .symmetric = !targets};
-    builder b = {.tree = tree, .rules = rules, .threads = control->threads};
-    bool ok = make_room(tree, 1) && fmmd_curve_init(&b.sources, sources, b.threads) &&
-              (!targets || fmmd_curve_init(&b.targets, targets, b.threads));
-    if (ok) {
-        tree->boxes[0] = (fmmd_box){.sources = {0, sources->count},
-                                    .targets = {0, targets ? targets->count : sources->count}};
-        tree->cubes[0] = rules->root;
-        memset(tree->colleagues[0], 0, sizeof tree->colleagues[0]);
-    }
-    ok = ok && grow(&b, control) && put_in_order(tree, b.threads) &&
-         fill_cloud(&b, &b.sources, &tree->sources) &&
-         (!targets || fill_cloud(&b, &b.targets, &tree->targets));
-    if (!targets)
-        tree->targets = tree->sources;
-
-    fmmd_curve_free(&b.sources);
-    fmmd_curve_free(&b.targets);
-    fmmd_free(b.round);
-    fmmd_free(b.chosen);
+    fmmd_builder b;
+    const bool ok = fmmd_builder_open(&b, tree, sources, targets, rules, NULL, control) &&
+                    fmmd_builder_grow(&b) && fmmd_builder_finish(&b);
+    fmmd_builder_close(&b);
     return ok ? fmmd_check_cancelled(control, error) : FMMD_FAIL_MEMORY(error, "the tree");
 }
 
@@ -311,6 +97,7 @@ void fmmd_tree_free(fmmd_tree *tree)
     fmmd_free(tree->boxes);
     fmmd_free(tree->cubes);
     fmmd_free(tree->colleagues);
+    fmmd_free(tree->tallies);
     fmmd_free(tree->sources.xyz);
     fmmd_free(tree->sources.order);
     if (!tree->symmetric) {
@@ -323,8 +110,8 @@ void fmmd_tree_free(fmmd_tree *tree)
 size_t fmmd_tree_bytes(const fmmd_tree *tree)
 {
     size_t bytes = fmmd_block_size(tree->boxes) + fmmd_block_size(tree->cubes) +
-                   fmmd_block_size(tree->colleagues) + fmmd_block_size(tree->sources.xyz) +
-                   fmmd_block_size(tree->sources.order);
+                   fmmd_block_size(tree->colleagues) + fmmd_block_size(tree->tallies) +
+                   fmmd_block_size(tree->sources.xyz) + fmmd_block_size(tree->sources.order);
     if (!tree->symmetric)
         bytes += fmmd_block_size(tree->targets.xyz) + fmmd_block_size(tree->targets.order);
     return bytes;

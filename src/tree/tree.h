@@ -44,6 +44,16 @@ typedef struct fmmd_box {
     fmmd_span sources, targets;
 } fmmd_box;
 
+/* Where a tree has only one rank's share of the points, the spans of a box cover that share, and
+ * its tally tells of all. */
+typedef struct fmmd_tally {
+    int32_t sources, points; /* as far as 32 bits go; `points` is as for fmmd_box_points */
+    bool is_local;           /* all of them are here, so the box is this tree's to split */
+    /* For whoever shares the points out: a rank, its number for the box, and the place of the box's
+     * sources there. A local box's children inherit the rank, and are numbered as they are made. */
+    int32_t home, address, first;
+} fmmd_tally;
+
 typedef struct fmmd_tree {
     int32_t n_boxes, depth;
     int32_t level_start[FMMD_MAX_DEPTH + 2];
@@ -52,7 +62,8 @@ typedef struct fmmd_tree {
     /* The boxes of the same level at offset (x, y, z), in column (x + 1) + 3 (y + 1) + 9 (z + 1).
      * The root's own column is 0 like the rest. */
     int32_t (*colleagues)[FMMD_COLLEAGUES];
-    bool symmetric; /* the targets are the sources, and share their arrays */
+    fmmd_tally *tallies; /* NULL if the tree has all the points */
+    bool symmetric;      /* the targets are the sources, and share their arrays */
     fmmd_cloud sources, targets;
 } fmmd_tree;
 
@@ -86,6 +97,16 @@ static inline int fmmd_child_count(const fmmd_box *box)
 static inline int32_t fmmd_box_points(const fmmd_box *box)
 {
     return box->sources.count > box->targets.count ? box->sources.count : box->targets.count;
+}
+
+static inline int32_t fmmd_population(const fmmd_tree *tree, int32_t box)
+{
+    return tree->tallies ? tree->tallies[box].points : fmmd_box_points(&tree->boxes[box]);
+}
+
+static inline bool fmmd_has_sources(const fmmd_tree *tree, int32_t box)
+{
+    return (tree->tallies ? tree->tallies[box].sources : tree->boxes[box].sources.count) > 0;
 }
 
 /* The octants of the colleague in `column` that touch the box itself, as bits. */

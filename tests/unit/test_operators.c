@@ -43,7 +43,7 @@ static bool open_case(int isa, fmmd_m2l m2l)
     fmmd_schedule_free(&plan->graph.schedule);
     ck_assert(fmmd_graph_link(&plan->graph, 0, 1));
 
-    SUCCEEDS(fmmd_task_open(&task, plan, &plan->graph, FMMD_POTENTIAL, 1,
+    SUCCEEDS(fmmd_task_open(&task, plan, &plan->graph, NULL, FMMD_POTENTIAL, 1,
                             &(fmmd_control){.threads = 1}, &error));
     for (size_t i = 0; i < tree->sources.stride; i++)
         task.strengths[i] = i < POINTS ? cloud.charges[tree->sources.order[i]] : 0;
