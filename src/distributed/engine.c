@@ -1,0 +1,118 @@
+/* An engine on a communicator. Rank 0 finds, loads or builds each operator set, and sends it to the
+ * others. If each built its own, the signs of its modes might differ with its processor. */
+#include "distributed/host.h"
+
+#include "base/memory.h"
+
+#include <string.h>
+
+static bool take_arrival(void *context, const char *key, fmmd_record *record)
+{
+    (void)key;
+    fmmd_mpi_engine *engine = context;
+    *record = engine->arriving;
+    engine->arriving = (fmmd_record){0};
+    return true;
+}
+
+fmmd_status fmmd_mpi_engine_create(MPI_Comm communicator, const fmmd_engine_options *options,
+                                   fmmd_mpi_engine **engine, fmmd_error *error)
+{
+    int has_begun, has_ended, is_between = 0;
+    MPI_Initialized(&has_begun);
+    MPI_Finalized(&has_ended);
+    if (engine)
+        *engine = NULL;
+    if (!has_begun || has_ended)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "MPI is not running; call MPI_Init_thread first");
+    if (communicator == MPI_COMM_NULL || MPI_Comm_test_inter(communicator, &is_between) ||
+        is_between)
+        return FMMD_FAIL(error, FMMD_INVALID, "communicator",
+                         "give the communicator of one group of ranks");
+
+    fmmd_net net = {0};
+    fmmd_engine *local = NULL;
+    fmmd_mpi_engine *made = fmmd_net_alloc(&net, 1, sizeof *made);
+    if (!engine)
+        fmmd_error_set(&net.failure, FMMD_INVALID, "engine", "engine is NULL; give a place for it");
+    else
+        (void)fmmd_engine_create(options, &local, &net.failure);
+    if (!fmmd_net_open(&net, communicator) || !engine) {
+        fmmd_net_close(&net);
+        fmmd_engine_destroy(local);
+        fmmd_free(made);
+        return fmmd_net_outcome(&net, error);
+    }
+    *made = (fmmd_mpi_engine){1, net, .local = local};
+    if (net.rank > 0)
+        fmmd_engine_set_backing(local, (fmmd_backing){made, .load = take_arrival});
+    *engine = made;
+    return FMMD_OK;
+}
+
+void fmmd_mpi_engine_destroy(fmmd_mpi_engine *engine)
+{
+    if (!engine || atomic_fetch_sub(&engine->references, 1) > 1)
+        return;
+    fmmd_net_close(&engine->net);
+    fmmd_engine_destroy(engine->local);
+    fmmd_free(engine);
+}
+
+static bool broadcast_record(fmmd_net *net, fmmd_record *record)
+{
+    size_t count = record->count;
+    if (!fmmd_net_agree(net))
+        return false;
+    fmmd_net_broadcast(net, &count, sizeof count);
+    for (size_t i = 0; i < count; i++) {
+        fmmd_entry e = net->rank == 0 ? record->entries[i] : (fmmd_entry){0};
+        fmmd_net_broadcast(net, &e, sizeof e);
+        if (net->rank > 0)
+            e.data = fmmd_record_add(record, e.name, e.element, e.rows, e.columns);
+        fmmd_net_expect(net, !record->failed);
+        if (!fmmd_net_agree(net))
+            return false;
+        fmmd_net_broadcast(net, e.data, e.rows * e.columns * fmmd_element_size(e.element));
+    }
+    return true;
+}
+
+/* An import that fails would lead to a build. A control that is cancelled already prevents that. */
+static void adopt(fmmd_mpi_engine *engine, const fmmd_recipe *recipe,
+                  const fmmd_operators **operators)
+{
+    static const atomic_bool cancelled = true;
+    fmmd_origin origin;
+    fmmd_net_expect(&engine->net,
+                    !fmmd_operators_acquire(engine->local, recipe, &(fmmd_control){1, &cancelled},
+                                            operators, &origin, NULL));
+}
+
+fmmd_status fmmd_share_operators(fmmd_mpi_engine *engine, const fmmd_recipe *recipe,
+                                 const fmmd_control *control, const fmmd_operators **operators,
+                                 fmmd_origin *origin, fmmd_error *error)
+{
+    fmmd_net *net = &engine->net;
+    *origin = FMMD_ORIGIN_MEMORY;
+    if (net->rank == 0)
+        (void)fmmd_operators_acquire(engine->local, recipe, control, operators, origin,
+                                     &net->failure);
+    else
+        *operators = fmmd_operators_find(engine->local, recipe);
+    if (!fmmd_net_agree(net))
+        return fmmd_net_outcome(net, error);
+
+    int is_lacking = !*operators;
+    fmmd_net_reduce(net, &is_lacking, 1, MPI_INT, MPI_LOR);
+    if (is_lacking && net->rank == 0)
+        fmmd_net_expect(net, fmmd_operators_export(*operators, &engine->arriving));
+    if (is_lacking && broadcast_record(net, &engine->arriving)) {
+        if (!*operators)
+            adopt(engine, recipe, operators);
+        fmmd_net_agree(net);
+    }
+    fmmd_record_clear(&engine->arriving);
+    return fmmd_net_outcome(net, error);
+}

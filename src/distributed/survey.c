@@ -1,0 +1,129 @@
+#include "distributed/survey.h"
+
+#include "base/memory.h"
+#include "engine/shape.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { LARGEST_SAMPLE = 150000 };
+
+static void compare_options(fmmd_net *net, const fmmd_options *o)
+{
+#define OPTION(name)                                                                               \
+    {                                                                                              \
+#name, (double)o->name                                                                     \
+    }
+    const struct {
+        const char *name;
+        double value;
+    } all[] = {{"kernel", (double)(fmmd_kernel_find(o->kernel) - fmmd_catalogue)},
+               {"wavenumber", o->wavenumber[0]},
+               {"wavenumber", o->wavenumber[1]},
+               OPTION(screening),
+               OPTION(tolerance),
+               OPTION(inputs),
+               OPTION(outputs),
+               OPTION(order),
+               OPTION(rank),
+               OPTION(depth),
+               OPTION(leaf_size),
+               OPTION(m2l),
+               OPTION(method)};
+    double first[FMMD_COUNT_OF(all)];
+    for (size_t i = 0; i < FMMD_COUNT_OF(all); i++)
+        first[i] = all[i].value;
+    fmmd_net_broadcast(net, first, sizeof first);
+    for (size_t i = 0; i < FMMD_COUNT_OF(all) && !net->failure.status; i++)
+        if (first[i] != all[i].value)
+            fmmd_error_set(&net->failure, FMMD_INVALID, all[i].name,
+                           "%s is not as on rank 0; give every rank the same options", all[i].name);
+}
+
+bool fmmd_agree_on_request(fmmd_net *net, const fmmd_options *options, fmmd_options *resolved,
+                           fmmd_geometry *geometry)
+{
+    static const double none[3];
+    int has_targets = geometry->targets != NULL;
+    if (!net->failure.status && !fmmd_options_resolve(options, resolved, NULL, &net->failure))
+        (void)fmmd_geometry_check(geometry, &net->failure);
+    if (!fmmd_net_agree(net))
+        return false;
+    compare_options(net, resolved);
+    fmmd_net_reduce(net, &has_targets, 1, MPI_INT, MPI_LOR);
+    if (has_targets && !geometry->targets && geometry->n_targets > 0)
+        fmmd_error_set(&net->failure, FMMD_INVALID, "targets",
+                       "targets is NULL, but other ranks have targets; give them, or a count of 0");
+    if (has_targets && geometry->n_sources + geometry->n_targets > INT32_MAX - 1024)
+        fmmd_error_set(&net->failure, FMMD_TOO_LARGE, "targets",
+                       "one rank gives 2^31 points or more; use more ranks");
+    if (has_targets && !geometry->targets)
+        geometry->targets = none;
+    return fmmd_net_agree(net);
+}
+
+static void pool_bounds(fmmd_net *net, bool has_points, fmmd_bounds *bounds)
+{
+    double reach[6];
+    for (int a = 0; a < 3; a++) {
+        reach[a] = has_points ? -bounds->low[a] : -INFINITY;
+        reach[3 + a] = has_points ? bounds->high[a] : -INFINITY;
+    }
+    fmmd_net_reduce(net, reach, 6, MPI_DOUBLE, MPI_MAX);
+    for (int a = 0; a < 3 && isfinite(reach[a]); a++) {
+        bounds->low[a] = -reach[a];
+        bounds->high[a] = reach[3 + a];
+    }
+}
+
+/* Every so many of the points, as they are numbered through the ranks. Returns a block, or NULL. */
+static double *pool_sample(fmmd_net *net, const fmmd_points *own, double total, fmmd_survey *survey)
+{
+    const int step = survey->step =
+        FMMD_MAX(fmmd_survey_step(total), (int)ceil(total / LARGEST_SAMPLE) | 1);
+    const int32_t count = (int32_t)ceil(total / step);
+    const int64_t before = fmmd_net_sum_before(net, own->count);
+    double *xyz = fmmd_net_alloc(net, count, sizeof(double[3]));
+    if (!fmmd_net_agree(net)) {
+        fmmd_free(xyz);
+        return NULL;
+    }
+    for (int64_t k = (before + step - 1) / step; k * step < before + own->count; k++)
+        memcpy(xyz + 3 * k, fmmd_point(own, (int32_t)(k * step - before)), sizeof(double[3]));
+    fmmd_net_reduce(net, xyz, (size_t)3 * count, MPI_UINT64_T, MPI_BOR);
+    survey->sample = (fmmd_points){xyz, count, 1};
+    return xyz;
+}
+
+/* Rank 0 chooses for all, so that no rounding can part them. */
+bool fmmd_agree_on_rules(fmmd_net *net, fmmd_plan *plan, const fmmd_geometry *geometry,
+                         fmmd_tree_rules *rules)
+{
+    const fmmd_points sources = {geometry->sources, (int32_t)geometry->n_sources, 1};
+    const fmmd_points separate = {geometry->targets, (int32_t)geometry->n_targets, 1};
+    const fmmd_points *targets = geometry->targets ? &separate : NULL;
+    fmmd_survey survey = fmmd_survey_of(&sources, targets);
+    (void)fmmd_bounds_of(&sources, targets, net->control.threads, &survey.bounds, &net->failure);
+    double counts[2] = {survey.n_sources, survey.n_targets};
+    pool_bounds(net, counts[0] + counts[1] > 0, &survey.bounds);
+    fmmd_net_reduce(net, counts, 2, MPI_DOUBLE, MPI_SUM);
+    plan->peers->n_sources = survey.n_sources = counts[0];
+    plan->peers->n_targets = survey.n_targets = counts[1];
+    double *sample = pool_sample(net, counts[1] > counts[0] ? &separate : &sources,
+                                 fmax(counts[0], counts[1]), &survey);
+    if (!sample)
+        return false;
+
+    fmmd_bounds middle;
+    if (net->rank == 0 && !fmmd_bounds_of(&survey.sample, NULL, 1, &middle, &net->failure)) {
+        memcpy(survey.bounds.median, middle.median, sizeof middle.median);
+        (void)fmmd_choose_rules(plan, &survey, &net->control, rules, &net->failure);
+    }
+    fmmd_free(sample);
+    if (!fmmd_net_agree(net))
+        return false;
+    fmmd_net_broadcast(net, rules, sizeof *rules);
+    plan->sums_directly = rules->depth == 0;
+    plan->leaf_size = rules->leaf_size;
+    return true;
+}

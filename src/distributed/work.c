@@ -1,0 +1,84 @@
+#include "distributed/work.h"
+
+#include "engine/cost.h"
+
+#include <string.h>
+
+typedef struct scales {
+    const fmmd_plan *plan;
+    fmmd_costs own, foreign; /* A pair with a foreign source serves one point only. */
+    fmmd_outline *outline;
+    double total;
+} scales;
+
+/* An expansion costs a point half of what P2M and L2P cost it together. */
+static double list_cycles(const fmmd_graph *graph, const fmmd_costs *costs, int32_t index)
+{
+    const fmmd_box *boxes = graph->tree.boxes;
+    const fmmd_list *x = &graph->lists.x;
+    double cycles = 0;
+    for (int32_t k = x->start[index]; k < x->start[index + 1]; k++)
+        cycles += boxes[x->items[k]].sources.count * costs->point / 2;
+    if (boxes[index].children)
+        return cycles;
+    return cycles + fmmd_leaf_pairs(&graph->tree, &graph->lists, index) * costs->pair *
+                        (1 + graph->tree.symmetric);
+}
+
+/* The share of a full V list that the children of a box have. */
+static double fullness(const fmmd_tree *tree, int32_t parent)
+{
+    int32_t cells[FMMD_CELLS], count = 0;
+    fmmd_cells_around(tree, parent, cells);
+    for (int c = 0; c < FMMD_CELLS; c++)
+        count += cells[c] != 0;
+    return count / (FMMD_CELLS - 8.0);
+}
+
+static double subtree_cycles(const scales *s, int32_t index, double v_share)
+{
+    const fmmd_graph *graph = &s->plan->graph;
+    const fmmd_box *box = &graph->tree.boxes[index];
+    double cycles =
+        list_cycles(graph, &s->own, index) + list_cycles(&s->plan->peers->halo, &s->foreign, index);
+    if (box->targets.count > 0 && box->level >= s->plan->top)
+        cycles += v_share * s->own.box;
+    if (!box->children) {
+        const double targets =
+            (1.0 + fmmd_list_length(&graph->lists.w, index)) * box->targets.count;
+        return cycles + s->own.leaf + (box->sources.count + targets) * s->own.point / 2;
+    }
+    v_share = fullness(&graph->tree, index);
+    for (int c = 0; c < fmmd_child_count(box); c++)
+        cycles += subtree_cycles(s, box->first_child + c, v_share);
+    return cycles;
+}
+
+/* A box with points here is split wherever its node is. The few boxes above the blocks are left
+ * out. */
+static void weigh(scales *s, int32_t node_index, int32_t index)
+{
+    const fmmd_tree *tree = &s->plan->graph.tree;
+    const fmmd_node *node = &s->outline->nodes[node_index];
+    const fmmd_box *box = &tree->boxes[index];
+    if (fmmd_box_points(box) == 0)
+        return;
+    if (!node->children) {
+        const double seconds =
+            subtree_cycles(s, index, fullness(tree, box->parent)) / fmmd_cycles_per_second;
+        s->outline->weights[node_index] = seconds;
+        s->total += seconds;
+    }
+    for (int c = 0; node->children && c < fmmd_child_count(box); c++)
+        weigh(s, node->first_child + c, box->first_child + c);
+}
+
+double fmmd_weigh_blocks(fmmd_outline *outline, fmmd_net *net, const fmmd_plan *plan)
+{
+    scales s = {plan, fmmd_costs_of(plan, plan->graph.tree.symmetric), fmmd_costs_of(plan, false),
+                .outline = outline};
+    memset(outline->weights, 0, outline->count * sizeof *outline->weights);
+    weigh(&s, 0, 0);
+    fmmd_net_reduce(net, outline->weights, outline->count, MPI_DOUBLE, MPI_SUM);
+    return s.total;
+}

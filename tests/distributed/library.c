@@ -1,0 +1,320 @@
+/* libfmmd-mpi on the first 1, 2, 3, 5, 8 and 10 ranks. Ten need two stages for each exchange. Every
+ * assertion is made on all the ranks of a test at once, so that a failure leaves none waiting. */
+#include "spread.h"
+
+#include "base/memory.h"
+#include "distributed/host.h"
+#include "distributed/hyksort.h"
+
+#include <check.h>
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define EXPECT(condition, ...) ck_assert_msg(everywhere(comm, condition), __VA_ARGS__)
+#define SUCCEEDS(call) EXPECT((call) == FMMD_OK, "%s", error.message)
+
+static const int sizes[] = {1, 2, 3, 5, 8, 10};
+enum { SIZES = FMMD_COUNT_OF(sizes), THREE = 2, EIGHT = 4, TEN = 5 };
+
+static MPI_Comm comms[SIZES], comm;
+static fmmd_mpi_engine *engines[SIZES], *engine;
+static fmmd_error error;
+static int rank;
+static atomic_long countdown;
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names. */
+int __real_posix_memalign(void **block, size_t alignment, size_t size);
+int __wrap_posix_memalign(void **block, size_t alignment, size_t size);
+
+int __wrap_posix_memalign(void **block, size_t alignment, size_t size)
+{
+    return atomic_fetch_sub(&countdown, 1) == 1 ? ENOMEM
+                                                : __real_posix_memalign(block, alignment, size);
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
+/* Returns whether this rank takes part. The others sleep until the next test. */
+static bool join(int which)
+{
+    everywhere(MPI_COMM_WORLD, true);
+    comm = comms[which];
+    engine = engines[which];
+    return engine;
+}
+
+/* The leaves are those that one machine makes, and so are in balance. */
+static void expect_same_tree(const spread *s, const fmmd_mpi_plan *plan)
+{
+    const fmmd_plan *local = plan->local;
+    if (local->sums_directly)
+        return;
+    const fmmd_tree_rules rules = {local->graph.tree.cubes[0], local->leaf_size,
+                                   local->options.depth, true};
+    fmmd_tree tree = {0};
+    size_t leaves = 0;
+    if (rank == 0)
+        (void)fmmd_tree_build(&tree, &(fmmd_points){s->sources, (int32_t)s->n, 1},
+                              s->targets ? &(fmmd_points){s->targets, (int32_t)s->m, 1} : NULL,
+                              &rules, &(fmmd_control){1, NULL}, NULL);
+    for (int32_t i = 0; i < tree.n_boxes; i++)
+        leaves += !tree.boxes[i].children;
+    fmmd_tree_free(&tree);
+    EXPECT(rank > 0 || leaves == plan->leaves, "%zu leaves, not %zu", plan->leaves, leaves);
+}
+
+/* A sample is checked independently, and all the targets by the library's own direct sum. */
+static void expect_tolerance(spread s)
+{
+    fmmd_mpi_plan *plan;
+    fmmd_arrays arrays = spread_arrays(&s);
+    fmmd_report report = FMMD_REPORT_INIT;
+    arrays.verify = s.m;
+    SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+    expect_same_tree(&s, plan);
+    SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, &report, &error));
+    const double exact = spread_error(&s);
+    const double verified = fmax(fmax(report.potential_error, report.gradient_error),
+                                 fmax(report.hessian_error, report.velocity_error));
+    EXPECT(exact <= s.options.tolerance && verified >= 0 && verified <= s.options.tolerance,
+           "errors of %g and %g", exact, verified);
+    fmmd_mpi_plan_destroy(plan);
+    spread_free(&s);
+}
+
+static spread with_leaves_of(int leaf_size, spread s)
+{
+    s.options.leaf_size = leaf_size;
+    return s;
+}
+
+START_TEST(the_tolerance_holds_on_any_number_of_ranks)
+{
+    if (!join(_i))
+        return;
+    expect_tolerance(
+        with_leaves_of(40, spread_make(comm, "potential", 1e-6, "plummer", 12000, 0, EVENLY)));
+    expect_tolerance(
+        with_leaves_of(40, spread_make(comm, "potential", 1e-6, "cube", 8000, 5000, EVERY_OTHER)));
+    expect_tolerance(spread_make(comm, "gradient", 1e-12, "sphere", 700, 0, ALL_ON_LAST));
+    expect_tolerance(spread_make(comm, "potential", 1e-6, "cube", 2, 0, EVENLY));
+}
+END_TEST
+
+/* Among them are stacks of equal points, clusters on the faces of boxes, and a far stray. */
+START_TEST(the_tolerance_holds_on_any_shape)
+{
+    if (join(THREE + _i % 4))
+        expect_tolerance(with_leaves_of(
+            25, spread_make(comm, "potential", 1e-3, shape_name(_i), 6000, 0, (dealing)(_i % 3))));
+}
+END_TEST
+
+START_TEST(every_kernel_works)
+{
+    static const char *const names[] = {"dipoles-3", "stokes", "yukawa-2", "helmholtz-2"};
+    if (!join(THREE + _i % 2))
+        return;
+    spread s = with_leaves_of(100, spread_make(comm, names[_i], 1e-2, "sphere", 5000, 0, EVENLY));
+    s.options.m2l = _i == 1 ? FMMD_M2L_FFT : FMMD_M2L_AUTO;
+    expect_tolerance(s);
+}
+END_TEST
+
+START_TEST(right_hand_sides_are_independent_and_bits_repeat)
+{
+    enum { RHS = FMMD_MAX_BATCH + 1 };
+    if (!join(TEN))
+        return;
+    spread s = with_leaves_of(25, spread_make(comm, "potential", 1e-3, "plummer", 6000, 0, EVENLY));
+    const size_t n = s.n_sources;
+    fmmd_mpi_plan *plan;
+    fmmd_arrays one = spread_arrays(&s), many = one;
+    double *charges = malloc(sizeof(double[2 * RHS]) * n);
+    for (size_t i = 0; i < RHS * n; i++)
+        charges[i] = ldexp(one.charges[i % n], (int)(i / n));
+    many = (fmmd_arrays){sizeof many, RHS, .charges = charges, .potential = charges + RHS * n};
+    SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+    SUCCEEDS(fmmd_mpi_plan_apply(plan, &many, NULL, &error));
+    SUCCEEDS(fmmd_mpi_plan_apply(plan, &one, NULL, &error));
+    bool is_same = true;
+    for (size_t i = 0; i < n; i++) /* The last is alone in its batch. */
+        is_same &= many.potential[(RHS - 1) * n + i] == ldexp(one.potential[i], RHS - 1) &&
+                   many.potential[n + i] == 2 * many.potential[i] &&
+                   fabs(many.potential[i] - one.potential[i]) < 1e-3;
+    EXPECT(is_same, "the results differ");
+    free(charges);
+    fmmd_mpi_plan_destroy(plan);
+    spread_free(&s);
+}
+END_TEST
+
+START_TEST(work_is_even_and_memory_falls)
+{
+    double bytes[2] = {0};
+    for (int turn = 0; turn < 2; turn++) {
+        if (!join(turn ? EIGHT : 1))
+            continue;
+        spread s = spread_make(comm, "potential", 1e-3, "plummer", 200000, 0, EVENLY);
+        fmmd_mpi_plan *plan;
+        fmmd_mpi_share share = FMMD_MPI_SHARE_INIT;
+        SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+        fmmd_mpi_plan_share(plan, &share);
+        double total = share.work;
+        MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_DOUBLE, MPI_SUM, comm);
+        EXPECT(fabs(share.work * engine->net.size / total - 1) < 0.15, "a share of %g",
+               share.work / total);
+        bytes[turn] = (double)plan->most_bytes;
+        fmmd_mpi_plan_destroy(plan);
+        spread_free(&s);
+    }
+    if (engine)
+        EXPECT(rank > 0 || bytes[1] < 0.6 * bytes[0], "%g bytes on 8 ranks, and %g on 2", bytes[1],
+               bytes[0]);
+}
+END_TEST
+
+START_TEST(the_sort_is_even_whatever_the_keys)
+{
+    enum { N = 20000 };
+    if (!join(TEN))
+        return;
+    fmmd_party party = {fmmd_alloc(N, sizeof(fmmd_traveller)), rank == 3 ? N : 0};
+    for (int32_t i = 0; i < party.count; i++)
+        party.members[i] = (fmmd_traveller){{{i % 4 ? 7 : i * 7919U % N}}, rank, i, {0}};
+    engine->net.control = (fmmd_control){1, NULL};
+    EXPECT(fmmd_hyksort(&engine->net, &party) && abs(party.count - N / 10) < N / 300, "%d items",
+           party.count);
+    fmmd_traveller last = {.origin = -1};
+    MPI_Sendrecv(&party.members[party.count - 1], sizeof last, MPI_BYTE,
+                 rank < 9 ? rank + 1 : MPI_PROC_NULL, 0, &last, sizeof last, MPI_BYTE,
+                 rank ? rank - 1 : MPI_PROC_NULL, 0, comm, MPI_STATUS_IGNORE);
+    bool is_sorted = true;
+    for (int32_t i = 0; i < party.count; last = party.members[i++])
+        is_sorted &= fmmd_precedes(&last, &party.members[i]);
+    EXPECT(is_sorted, "not sorted");
+    fmmd_free(party.members);
+}
+END_TEST
+
+static void expect_refusal(fmmd_status status, fmmd_status expected, const char *words)
+{
+    EXPECT(status == expected && strstr(error.message, words), "%d: %s", status, error.message);
+}
+
+START_TEST(an_error_on_one_rank_comes_back_on_all)
+{
+    if (!join(THREE))
+        return;
+    spread s = with_leaves_of(25, spread_make(comm, "potential", 1e-3, "cube", 3000, 0, EVENLY));
+    fmmd_mpi_plan *plan;
+    s.options.leaf_size += rank == 2;
+    expect_refusal(spread_plan(&s, engine, &plan, &error), FMMD_INVALID, "on rank 2, leaf_size");
+    s.options.leaf_size = 25;
+    s.sources[3 * 1007] = NAN;
+    expect_refusal(spread_plan(&s, engine, &plan, &error), FMMD_INVALID, "on rank 1, sources[7]");
+    s.sources[3 * 1007] = 0.5;
+    SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+
+    fmmd_arrays arrays = spread_arrays(&s);
+    double *charge = (double *)&arrays.charges[4];
+    *charge = rank == 1 ? INFINITY : 1;
+    expect_refusal(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID,
+                   "on rank 1, charges has inf for source 4");
+    *charge = 1.7e308;
+    expect_refusal(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error), FMMD_OVERFLOW, "potential");
+    *charge = 1;
+    arrays.verify = rank == 0;
+    expect_refusal(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID,
+                   "verify is not the same");
+    arrays.verify = 0;
+    const atomic_bool cancel = rank == 2;
+    expect_refusal(fmmd_mpi_plan_run(plan, &arrays, &(fmmd_control){1, &cancel}, NULL, &error),
+                   FMMD_CANCELLED, "on rank 2");
+    fmmd_mpi_plan_destroy(plan);
+    spread_free(&s);
+    expect_tolerance(
+        with_leaves_of(25, spread_make(comm, "potential", 1e-3, "cube", 3000, 0, EVENLY)));
+}
+END_TEST
+
+/* On each of two ranks in turn. The second also has to take in its operators again. */
+START_TEST(any_allocation_may_fail)
+{
+    if (!join(1))
+        return;
+    spread s =
+        with_leaves_of(10, spread_make(comm, "potential", 0.1, "cube", 400, _i ? 300 : 0, EVENLY));
+    fmmd_arrays arrays = spread_arrays(&s);
+    arrays.verify = 5;
+    long refusals = 0;
+    for (long turn = 0, is_over = false; !is_over; turn++) {
+        fmmd_mpi_plan *plan;
+        if (rank == 1)
+            fmmd_engine_trim(engine->local);
+        atomic_store(&countdown, rank == _i ? turn : 0);
+        fmmd_status status = spread_plan(&s, engine, &plan, &error);
+        if (status == FMMD_OK)
+            status = fmmd_mpi_plan_apply(plan, &arrays, NULL, &error);
+        is_over = !everywhere(comm, atomic_exchange(&countdown, 0) <= 0);
+        fmmd_mpi_plan_destroy(plan);
+        const bool has_failed = everywhere(comm, status == FMMD_NO_MEMORY);
+        refusals += has_failed;
+        if (!has_failed) {
+            SUCCEEDS(status);
+            EXPECT(spread_error(&s) <= 0.1, "turn %ld is wrong", turn);
+        }
+    }
+    EXPECT(refusals > 100, "only %ld refusals", refusals);
+    spread_free(&s);
+}
+END_TEST
+
+START_TEST(nothing_leaks)
+{
+    for (int i = 0; i < SIZES; i++) {
+        join(i);
+        fmmd_mpi_engine_destroy(engine);
+    }
+    EXPECT(fmmd_memory_in_use() == 0, "%zu bytes", fmmd_memory_in_use());
+}
+END_TEST
+
+int main(int argc, char **argv)
+{
+    int threading;
+    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading);
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    for (int i = 0; i < SIZES; i++) {
+        const fmmd_engine_options options = {sizeof options,
+                                             .threads = i == THREE ? 1 + rank % 2 : 1};
+        MPI_Comm_split(MPI_COMM_WORLD, rank < sizes[i] ? 0 : MPI_UNDEFINED, rank, &comms[i]);
+        if (rank < sizes[i] && fmmd_mpi_engine_create(comms[i], &options, &engines[i], NULL))
+            return EXIT_FAILURE;
+    }
+    Suite *suite = suite_create("ranks");
+    TCase *tests = tcase_create("ranks"), *long_tests = tcase_create("long"),
+          *last = tcase_create("last");
+    tcase_add_loop_test(tests, the_tolerance_holds_on_any_shape, 0, ALL_SHAPES);
+    tcase_add_test(tests, right_hand_sides_are_independent_and_bits_repeat);
+    tcase_add_test(tests, the_sort_is_even_whatever_the_keys);
+    tcase_add_test(tests, an_error_on_one_rank_comes_back_on_all);
+    tcase_set_tags(long_tests, "long");
+    tcase_add_loop_test(long_tests, the_tolerance_holds_on_any_number_of_ranks, 0, SIZES);
+    tcase_add_loop_test(long_tests, every_kernel_works, 0, 4);
+    tcase_add_test(long_tests, work_is_even_and_memory_falls);
+    tcase_add_loop_test(long_tests, any_allocation_may_fail, 0, 2);
+    tcase_add_test(last, nothing_leaks);
+    suite_add_tcase(suite, tests);
+    suite_add_tcase(suite, long_tests);
+    suite_add_tcase(suite, last);
+
+    SRunner *runner = srunner_create(suite);
+    srunner_set_fork_status(runner, CK_NOFORK);
+    srunner_run_all(runner, rank == 0 ? CK_ENV : CK_SILENT);
+    const int failed = srunner_ntests_failed(runner);
+    srunner_free(runner);
+    MPI_Finalize();
+    return failed ? EXIT_FAILURE : EXIT_SUCCESS;
+}
