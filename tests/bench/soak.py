@@ -10,6 +10,7 @@ import collections
 import http.client
 import json
 import random
+import statistics
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -69,15 +70,18 @@ def main(seconds):
         problems = [prepare(daemon, name, count) for name in SHAPES for count in SIZES]
         end = time.monotonic() + seconds
         clients = [pool.submit(client, daemon.port, problems, end) for _ in range(CLIENTS)]
-        peaks = []
-        for _ in range(10):
-            time.sleep(seconds / 10)
-            peaks.append(daemon.peak_bytes())
+        resident = []
+        for _ in range(200):
+            time.sleep(seconds / 200)
+            resident.append(daemon.memory("VmRSS") >> 20)
         outcomes = sum((one.result() for one in clients), collections.Counter())
+        peak = daemon.peak_bytes()
     print("Outcomes:", dict(outcomes))
-    print("Peak resident MiB, after each tenth:", *(peak >> 20 for peak in peaks))
+    tenths = [resident[start : start + 20] for start in range(0, 200, 20)]
+    print("Median resident MiB in each tenth:", *map(statistics.median_low, tenths))
+    print("Peak resident MiB:", peak >> 20)
     usual = {"apply", "create", "delete", "left", "busy", "unknown_plan"}
-    return bool(set(outcomes) - usual) or peaks[-1] > MEMORY or daemon.process.returncode != 0
+    return bool(set(outcomes) - usual) or peak > MEMORY or daemon.process.returncode != 0
 
 
 if __name__ == "__main__":

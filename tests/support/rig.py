@@ -76,8 +76,11 @@ class Daemon:
         return data
 
     def peak_bytes(self):
+        return self.memory("VmHWM")
+
+    def memory(self, kind):
         lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()
-        return next(int(line.split()[1]) * 1024 for line in lines if line.startswith("VmHWM"))
+        return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(kind))
 
 
 class Matvec:
