@@ -17,8 +17,11 @@ pkginclude_HEADERS = include/fmmd/types.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA =
 dist_man_MANS =
-TESTS =
-TEST_EXTENSIONS = .py .fuzzer
+# MPI ranks wait by yielding, so beside another busy program they would hardly move.
+SHARING_TESTS =
+LONE_TESTS =
+TESTS = $(SHARING_TESTS) $(LONE_TESTS)
+TEST_EXTENSIONS = .py .fuzzer .ranks
 CLEANFILES =
 EXTRA_DIST = LICENSE README.md docs scripts $(PYTHON_CLIENT)
 PYTHON_CLIENT = clients/python/LICENSE clients/python/examples clients/python/pyproject.toml \
@@ -26,6 +29,7 @@ PYTHON_CLIENT = clients/python/LICENSE clients/python/examples clients/python/py
 
 include src/base/base.am
 include src/engine.am
+include src/distributed/distributed.am
 include src/wire/wire.am
 include src/store/store.am
 include src/page/page.am
@@ -33,9 +37,11 @@ include tests/service/service.am
 include clients/c/client.am
 include clients/examples/examples.am
 include src/daemon/daemon.am
+include src/cluster/cluster.am
 include clients/cli/cli.am
 include tests/service/client.am
 include tests/unit/unit.am
+include tests/distributed/distributed.am
 include tests/fuzz/fuzz.am
 include tests/python/python.am
 include tests/bench/bench.am

@@ -20,6 +20,12 @@ FMMD_REQUIRE([HDF5], [hdf5 >= 1.10])
 FMMD_REQUIRE([CURL], [libcurl >= 7.68])
 FMMD_REQUIRE([NETTLE], [nettle])
 FMMD_REQUIRE([XXHASH], [libxxhash >= 0.8])
+AC_ARG_WITH([mpi], [AS_HELP_STRING([--without-mpi], [leave out fmmd-mpi, even if Open MPI is found])])
+have_mpi=no
+AS_IF([test "$with_mpi" = yes], [FMMD_REQUIRE([MPI], [ompi-c >= 3])
+       have_mpi=yes],
+      [test "$with_mpi" != no], [PKG_CHECK_MODULES([MPI], [ompi-c >= 3], [have_mpi=yes], [:])])
+AM_CONDITIONAL([HAVE_MPI], [test "$have_mpi" = yes])
 PKG_CHECK_MODULES([CHECK], [check >= 0.15], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
@@ -51,5 +57,5 @@ AS_IF([test "$ac_cv_have_decl___clang__" = yes], [WARNING_CFLAGS="$WARNING_CFLAG
 AS_IF([test "$enable_werror" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Werror"])
 AC_SUBST([WARNING_CFLAGS])
 
-AC_CONFIG_FILES([Makefile clients/c/fmmd-client.pc src/fmmd.pc])
+AC_CONFIG_FILES([Makefile clients/c/fmmd-client.pc src/fmmd.pc src/distributed/fmmd-mpi.pc])
 AC_OUTPUT

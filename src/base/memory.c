@@ -17,6 +17,11 @@ enum { HEADER = FMMD_ALIGNMENT, HUGE_PAGE = 2 << 20 };
 static atomic_size_t in_use;
 static fmmd_budget budget;
 
+size_t fmmd_counted_part(size_t bytes)
+{
+    return bytes - FMMD_MIN(bytes / 4, (size_t)256 << 20);
+}
+
 void fmmd_memory_set_budget(fmmd_budget new_budget)
 {
     budget = new_budget;

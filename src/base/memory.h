@@ -34,6 +34,11 @@ typedef struct fmmd_budget {
     void *context;
 } fmmd_budget;
 
+/* The budget for a process that is to stay within `bytes`. A quarter, up to 256M, is kept back for
+ * what is not counted: the program, stacks, connections, the libraries' own memory and the gaps in
+ * the heap. */
+size_t fmmd_counted_part(size_t bytes);
+
 /* For the whole process. Call it while no other thread allocates. There is none at first. */
 void fmmd_memory_set_budget(fmmd_budget budget);
 

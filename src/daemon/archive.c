@@ -76,8 +76,9 @@ static void save_operators(void *context, const char *key, const fmmd_record *re
 }
 
 fmmd_status archive_open(daemon_archive *archive, const char *folder, size_t budget,
-                         fmmd_engine *engine, fmmd_error *error)
+                         const daemon_backend *backend, fmmd_engine *engine, fmmd_error *error)
 {
+    archive->backend = backend;
     archive->engine = engine;
     archive->budget = budget;
     if (snprintf(archive->plans, PATH_MAX, "%s/" FORMAT "/plans", folder) >= PATH_MAX ||
@@ -105,14 +106,14 @@ static void write_label(fmmd_text *label, fmmd_description description)
 }
 
 bool archive_save(daemon_archive *archive, const fmmd_description *description,
-                  const fmmd_plan *plan)
+                  const served_plan *plan)
 {
     fmmd_text label = {0};
     fmmd_record record = {0};
     fmmd_error why;
     write_label(&label, *description);
-    fmmd_status status =
-        label.failed ? FMMD_FAIL_MEMORY(&why, "its label") : fmmd_plan_export(plan, &record, &why);
+    fmmd_status status = label.failed ? FMMD_FAIL_MEMORY(&why, "its label")
+                                      : archive->backend->save(plan, &record, &why);
     if (status)
         log_warning("%s is kept in memory only: %s", description->id, why.message);
     bool saved = !status && save(archive, archive->plans, description->id, label.data, &record);
@@ -144,12 +145,12 @@ bool archive_describe(const daemon_archive *archive, const char *id, fmmd_descri
 }
 
 fmmd_status archive_load(const daemon_archive *archive, const char *id, const fmmd_control *control,
-                         fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error)
+                         served_plan **plan, fmmd_origin *operators, fmmd_error *error)
 {
     fmmd_record record = {0};
     fmmd_status status = fmmd_store_load(archive->plans, id, &record, error);
     if (!status)
-        status = fmmd_plan_import(archive->engine, &record, control, plan, operators, error);
+        status = archive->backend->load(archive->engine, &record, control, plan, operators, error);
     fmmd_record_clear(&record);
     if (status != FMMD_MALFORMED && status != FMMD_IO)
         return status;

@@ -6,12 +6,14 @@
 #ifndef FMMD_DAEMON_ARCHIVE_H
 #define FMMD_DAEMON_ARCHIVE_H
 
+#include "daemon/backend.h"
 #include "wire/description.h"
 
 #include <limits.h>
 
 typedef struct daemon_archive {
     char plans[PATH_MAX], operators[PATH_MAX];
+    const daemon_backend *backend;
     fmmd_engine *engine;
     size_t budget;
     atomic_size_t bytes; /* on disk, as far as is known */
@@ -20,10 +22,10 @@ typedef struct daemon_archive {
 
 /* Becomes the engine's backing for operator sets, so it must stay where it is. */
 fmmd_status archive_open(daemon_archive *archive, const char *folder, size_t budget,
-                         fmmd_engine *engine, fmmd_error *error);
+                         const daemon_backend *backend, fmmd_engine *engine, fmmd_error *error);
 
 bool archive_save(daemon_archive *archive, const fmmd_description *description,
-                  const fmmd_plan *plan);
+                  const served_plan *plan);
 
 /* Marks a stored plan as used now, and returns whether it is still there. */
 bool archive_touch(const daemon_archive *archive, const char *id);
@@ -33,7 +35,7 @@ bool archive_describe(const daemon_archive *archive, const char *id, fmmd_descri
 
 /* Succeeds with `plan` NULL if the file turns out to be unusable. */
 fmmd_status archive_load(const daemon_archive *archive, const char *id, const fmmd_control *control,
-                         fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error);
+                         served_plan **plan, fmmd_origin *operators, fmmd_error *error);
 
 /* `found` says whether there was a file. */
 fmmd_status archive_remove(daemon_archive *archive, const char *id, bool *found, fmmd_error *error);

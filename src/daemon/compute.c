@@ -85,7 +85,8 @@ static fmmd_status run_beside(compute_queue *queue, compute_job job, fmmd_error 
 static bool may_run_beside(const compute_queue *queue, compute_job job)
 {
     const ticket *first = queue->first;
-    if (!first || job.seconds >= short_seconds || queue->short_jobs == MOST_SHORT_JOBS)
+    if (!first || job.needs_turn || job.seconds >= short_seconds ||
+        queue->short_jobs == MOST_SHORT_JOBS)
         return false;
     return first->job.seconds >= short_seconds ||
            (first->started > 0 && fmmd_now() - first->started >= short_seconds);
@@ -126,7 +127,7 @@ static fmmd_status run_in_turn(compute_queue *queue, compute_job job, double *wa
 
 fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, fmmd_error *error)
 {
-    if (job.seconds < tiny_seconds)
+    if (job.seconds < tiny_seconds && !job.needs_turn)
         return job.run(job.context, &(fmmd_control){1, job.cancel}, error);
 
     pthread_mutex_lock(&queue->team.lock);

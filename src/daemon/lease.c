@@ -15,7 +15,7 @@ typedef struct search {
     const fmmd_geometry *geometry; /* NULL if the plan cannot be built */
     const char *id;
     char computed_id[FMMD_ID_LENGTH + 1];
-    fmmd_plan *plan;
+    served_plan *plan;
     fmmd_origin operators;
 } search;
 
@@ -35,8 +35,8 @@ static fmmd_status load(void *context, const fmmd_control *control, fmmd_error *
 static fmmd_status build(void *context, const fmmd_control *control, fmmd_error *error)
 {
     search *s = context;
-    return fmmd_plan_build(s->service->engine, s->options, s->geometry, control, &s->plan,
-                           &s->operators, error);
+    return s->service->backend->build(s->service->engine, s->options, s->geometry, control,
+                                      &s->plan, &s->operators, error);
 }
 
 static double points_of(const fmmd_geometry *geometry)
@@ -58,16 +58,19 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
     fmmd_status status = FMMD_OK;
     fmmd_description stored;
     if (archive_describe(&service->archive, s->id, &stored)) {
-        compute_job job = {load, s,
-                           load_seconds * (double)(stored.info.n_sources + stored.info.n_targets),
-                           lease->cancel};
+        compute_job job = {
+            load, s, load_seconds * (double)(stored.info.n_sources + stored.info.n_targets),
+            lease->cancel,
+            service->backend->needs_turn(stored.info.n_sources, stored.info.n_targets)};
         status = compute_run(service->compute, job, &lease->queue_seconds, error);
     }
     bool is_stored = s->plan != NULL;
     if (!status && !is_stored) {
         if (!s->geometry)
             return refuse_unknown_plan(s->id, error);
-        compute_job job = {build, s, seconds_to_build(s->options, s->geometry), lease->cancel};
+        compute_job job = {
+            build, s, seconds_to_build(s->options, s->geometry), lease->cancel,
+            service->backend->needs_turn(s->geometry->n_sources, s->geometry->n_targets)};
         status = compute_run(service->compute, job, &lease->queue_seconds, error);
     }
     if (status)
@@ -85,7 +88,8 @@ static fmmd_status obtain(search *s, plan_lease *lease, fmmd_error *error)
     double start = fmmd_now();
     fmmd_status status = FMMD_OK;
     if (s->geometry) {
-        compute_job job = {identify, s, hash_seconds * points_of(s->geometry), lease->cancel};
+        compute_job job = {identify, s, hash_seconds * points_of(s->geometry), lease->cancel,
+                           false};
         status = compute_run(s->service->compute, job, &lease->queue_seconds, error);
     }
     if (!status)

@@ -79,10 +79,10 @@ static entry *claim(plan_cache *cache, const char *id)
 }
 
 /* Called without the lock, since unmapping a large plan takes a while. */
-static void destroy(entry *item)
+static void destroy(const plan_cache *cache, entry *item)
 {
     if (item)
-        fmmd_plan_destroy(item->shared.plan);
+        cache->archive->backend->destroy(item->shared.plan);
     fmmd_free(item);
 }
 
@@ -103,7 +103,7 @@ static bool evict(plan_cache *cache, bool only_one_shot)
     unlist(cache, oldest);
     cache->evictions++;
     pthread_mutex_unlock(&cache->writer.lock);
-    destroy(oldest);
+    destroy(cache, oldest);
     pthread_mutex_lock(&cache->writer.lock);
     return true;
 }
@@ -180,7 +180,7 @@ void plan_cache_stop(plan_cache *cache)
     worker_stop(&cache->writer);
     for (entry *item = cache->first, *next; item; item = next) {
         next = item->next;
-        destroy(item);
+        destroy(cache, item);
     }
     fmmd_free(cache);
 }
@@ -228,10 +228,10 @@ fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_contro
     return FMMD_FAIL_MEMORY(error, "the plan");
 }
 
-void plan_cache_fill(plan_cache *cache, cached_plan *held, fmmd_plan *plan, bool is_stored)
+void plan_cache_fill(plan_cache *cache, cached_plan *held, served_plan *plan, bool is_stored)
 {
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
-    fmmd_plan_describe(plan, &info);
+    cache->archive->backend->describe(plan, &info);
 
     pthread_mutex_lock(&cache->writer.lock);
     held->plan = plan;
@@ -285,7 +285,7 @@ void plan_cache_release(plan_cache *cache, cached_plan *held)
     make_room(cache, true);
     pthread_mutex_unlock(&cache->writer.lock);
     if (is_last)
-        destroy(item);
+        destroy(cache, item);
 }
 
 fmmd_status plan_cache_delete(plan_cache *cache, const char *id, bool *found, fmmd_error *error)

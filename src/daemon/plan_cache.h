@@ -12,7 +12,7 @@ typedef struct plan_cache plan_cache;
 
 /* What the holder of an entry may read. */
 typedef struct cached_plan {
-    fmmd_plan *plan;
+    served_plan *plan;
     fmmd_description description; /* as a request that finds it in memory gets it */
 } cached_plan;
 
@@ -30,7 +30,7 @@ fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_contro
                             cached_plan **held, fmmd_error *error);
 
 /* Ends a claim. The cache takes `plan`. */
-void plan_cache_fill(plan_cache *cache, cached_plan *held, fmmd_plan *plan, bool is_stored);
+void plan_cache_fill(plan_cache *cache, cached_plan *held, served_plan *plan, bool is_stored);
 
 /* Has the plan written in the background, unless it is stored already. */
 void plan_cache_store(plan_cache *cache, cached_plan *held);

@@ -101,10 +101,10 @@ fmmd_status handle_info(http_exchange *exchange, fmmd_error *error)
         (json_int_t)settings->max_cache, "max_seconds", (json_int_t)settings->max_seconds,
         "max_body", (json_int_t)settings->max_body, "max_json", (json_int_t)settings->max_json,
         "max_queue", (json_int_t)settings->max_queue);
-    json_t *info =
-        json_pack("{ss ss si si so so so}", "version", fmmd_version(), "isa",
-                  fmmd_engine_isa(engine), "threads", fmmd_engine_threads(engine), "ranks", 1,
-                  "blas", blas, "kernels", describe_kernels(), "limits", limits);
+    json_t *info = json_pack("{ss ss si si so so so}", "version", fmmd_version(), "isa",
+                             fmmd_engine_isa(engine), "threads", fmmd_engine_threads(engine),
+                             "ranks", exchange->service->ranks, "blas", blas, "kernels",
+                             describe_kernels(), "limits", limits);
     return exchange_reply_json(exchange, 200, info, error);
 }
 

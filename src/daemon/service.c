@@ -9,13 +9,6 @@ static const size_t most_idle_buffers = (size_t)1 << 30;
 
 enum { FEWEST_CONNECTIONS = 64, MOST_CONNECTIONS = 512, MEMORY_PER_CONNECTION = 4 << 20 };
 
-/* A quarter, up to 256M, is kept back for what is not counted: the program, stacks, connections,
- * the libraries' own memory and the gaps in the heap. */
-static size_t counted_part(size_t memory)
-{
-    return memory - FMMD_MIN(memory / 4, (size_t)256 << 20);
-}
-
 /* Frees what is cheapest to get back first. */
 static bool reclaim(void *context)
 {
@@ -27,11 +20,12 @@ static bool reclaim(void *context)
 }
 
 fmmd_status service_start(daemon_service *service, const daemon_settings *settings,
-                          const access_rules *access, fmmd_error *error)
+                          const daemon_backend *backend, const access_rules *access,
+                          fmmd_error *error)
 {
     const size_t memory = settings->max_memory;
     *service = (daemon_service){
-        settings, access,
+        settings, access, backend,
         .connections = FMMD_MAX(FMMD_MIN(memory / MEMORY_PER_CONNECTION, MOST_CONNECTIONS),
                                 FEWEST_CONNECTIONS)};
     metrics_init(&service->metrics);
@@ -40,9 +34,9 @@ fmmd_status service_start(daemon_service *service, const daemon_settings *settin
     fmmd_engine_options options = FMMD_ENGINE_OPTIONS_INIT;
     options.isa = settings->isa;
     options.threads = (int)settings->threads;
-    fmmd_status status = fmmd_engine_create(&options, &service->engine, error);
+    fmmd_status status = backend->start(&options, &service->engine, &service->ranks, error);
     if (!status)
-        status = archive_open(&service->archive, settings->cache_dir, settings->max_cache,
+        status = archive_open(&service->archive, settings->cache_dir, settings->max_cache, backend,
                               service->engine, error);
     if (!status)
         status = plan_cache_start(&service->archive, memory / PLANS_SHARE, &service->plans, error);
@@ -57,7 +51,7 @@ fmmd_status service_start(daemon_service *service, const daemon_settings *settin
     if (!status)
         status = watch_start(limits, &service->watcher, error);
     if (!status)
-        fmmd_memory_set_budget((fmmd_budget){counted_part(memory), reclaim, service});
+        fmmd_memory_set_budget((fmmd_budget){fmmd_counted_part(memory), reclaim, service});
     return status;
 }
 

@@ -14,7 +14,9 @@
 typedef struct daemon_service {
     const daemon_settings *settings;
     const access_rules *access;
+    const daemon_backend *backend;
     fmmd_engine *engine;
+    int ranks;
     daemon_archive archive;
     plan_cache *plans;
     compute_queue *compute;
@@ -27,7 +29,8 @@ typedef struct daemon_service {
 
 /* The service must stay where it is. Stop it whatever the outcome. */
 fmmd_status service_start(daemon_service *service, const daemon_settings *settings,
-                          const access_rules *access, fmmd_error *error);
+                          const daemon_backend *backend, const access_rules *access,
+                          fmmd_error *error);
 
 /* Admits `bytes` more for a request that has `held` already, or says to come back later. Requests
  * share a part of the memory, so that the job which runs is not starved by those that wait. */

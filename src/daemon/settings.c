@@ -163,15 +163,18 @@ static fmmd_status default_cache_dir(daemon_settings *settings, fmmd_error *erro
     return FMMD_OK;
 }
 
-fmmd_status settings_read(int argc, char **argv, daemon_settings *settings, fmmd_error *error)
+fmmd_status settings_read(int argc, char **argv, int processes, daemon_settings *settings,
+                          fmmd_error *error)
 {
     /* A team that exceeds its quota is throttled as a whole, so a part of a processor is left
      * unused. */
     const machine_limits limits = machine_cgroup_limits("/proc/self/cgroup", "/sys/fs/cgroup");
     const double memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    const double share = fmin((double)sysconf(_SC_NPROCESSORS_ONLN), limits.processors) / processes;
     *settings = (daemon_settings){
-        .threads = (size_t)fmax(fmin(omp_get_max_threads(), limits.processors), 1),
-        .max_memory = (size_t)(fmin(memory, limits.memory) / 2)};
+        .threads =
+            (size_t)fmax(fmin(omp_get_max_threads(), processes > 1 ? share : limits.processors), 1),
+        .max_memory = (size_t)(fmin(memory, limits.memory) / 2 / processes)};
 
     fmmd_status status = FMMD_OK;
     for (const setting *row = table; row < table_end && !status; row++)

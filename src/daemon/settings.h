@@ -16,8 +16,9 @@ typedef struct daemon_settings {
     bool no_auth, help, version;
 } daemon_settings;
 
-/* A flag overrides its variable. */
-fmmd_status settings_read(int argc, char **argv, daemon_settings *settings, fmmd_error *error);
+/* A flag overrides its variable. The defaults share the machine among so many `processes`. */
+fmmd_status settings_read(int argc, char **argv, int processes, daemon_settings *settings,
+                          fmmd_error *error);
 
 void settings_print_help(FILE *out);
 

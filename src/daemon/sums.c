@@ -79,7 +79,8 @@ static fmmd_status read_recipe(const fmmd_request *request, recipe *plan, fmmd_e
 /* ---- Applies ---- */
 
 typedef struct apply {
-    const fmmd_plan *plan;
+    const daemon_backend *backend;
+    const served_plan *plan;
     fmmd_call call;
     fmmd_result result;
 } apply;
@@ -88,7 +89,7 @@ typedef struct apply {
 static fmmd_status prepare(http_exchange *exchange, fmmd_request *request,
                            const fmmd_plan_info *plan, apply *work, fmmd_error *error)
 {
-    *work = (apply){.result.report = FMMD_REPORT_INIT};
+    *work = (apply){exchange->service->backend, .result.report = FMMD_REPORT_INIT};
     fmmd_status status = fmmd_request_bind(request, plan, &work->call, error);
     if (status)
         return status;
@@ -110,7 +111,7 @@ static fmmd_status prepare(http_exchange *exchange, fmmd_request *request,
 static fmmd_status run(void *context, const fmmd_control *control, fmmd_error *error)
 {
     apply *work = context;
-    return fmmd_plan_run(work->plan, &work->call.arrays, control, &work->result.report, error);
+    return work->backend->run(work->plan, &work->call.arrays, control, &work->result.report, error);
 }
 
 /* The results are in the exchange's block, after HEAD_ROOM bytes. */
@@ -146,7 +147,7 @@ static fmmd_status apply_and_reply(http_exchange *exchange, const plan_lease *le
     const fmmd_layout *layout = &result->layout;
 
     work->plan = lease->held->plan;
-    const double seconds = fmmd_plan_cost(work->plan, arrays->rhs, arrays->verify);
+    const double seconds = work->backend->cost(work->plan, arrays->rhs, arrays->verify);
     const double team_seconds = seconds / fmmd_engine_threads(service->engine);
     if (team_seconds > hopeless * (double)service->settings->max_seconds)
         return FMMD_FAIL(error, FMMD_TOO_LARGE, NULL,
@@ -164,7 +165,9 @@ static fmmd_status apply_and_reply(http_exchange *exchange, const plan_lease *le
     result->plan = lease->description;
     result->queue_seconds = lease->queue_seconds;
     result->plan_seconds = lease->plan_seconds;
-    const compute_job job = {run, work, seconds, exchange->cancel};
+    const compute_job job = {
+        run, work, seconds, exchange->cancel,
+        work->backend->needs_turn(result->plan.info.n_sources, result->plan.info.n_targets)};
     FMMD_TRY(compute_run(service->compute, job, &result->queue_seconds, error));
     metrics_count_apply(&service->metrics,
                         &(metrics_apply){result->plan, arrays->rhs, result->report});

@@ -31,7 +31,8 @@ function curlCommand() {
   const url = new URL("v1/evaluate", location.href).href.replaceAll("'", "%27");
   return [
     `curl '${url}' --data-binary @request.frame`,
-    `-H 'Content-Type: ${FRAME}' -H 'Accept: application/json'`,
+    `-H 'Content-Type: ${FRAME}'`,
+    "-H 'Accept: application/json'",
     ...(hasToken() ? ['-H "Authorization: Bearer $FMMD_TOKEN"'] : []),
     "-o result.json",
   ].join(" \\\n  ");
