@@ -32,9 +32,14 @@ static fmmd_status add_points(fmmd_message *message, json_t **header, const char
     return add_piece(message, name, points, size, error);
 }
 
-/* Releases `header`. */
-static fmmd_status add_head(fmmd_message *message, json_t *header, fmmd_error *error)
+/* Ends a message, unless `status` is a failure. Releases `header`. */
+static fmmd_status finish(fmmd_message *message, json_t *header, fmmd_status status,
+                          fmmd_error *error)
 {
+    if (status) {
+        json_decref(header);
+        return status;
+    }
     fmmd_frame_write_head(&message->head, header);
     if (message->head.failed)
         return FMMD_FAIL_MEMORY(error, "the request");
@@ -43,28 +48,22 @@ static fmmd_status add_head(fmmd_message *message, json_t *header, fmmd_error *e
     return FMMD_OK;
 }
 
-fmmd_status fmmd_message_plan(fmmd_message *message, const fmmd_options *options,
-                              const fmmd_geometry *geometry, fmmd_error *error)
+static fmmd_status add_plan_fields(fmmd_message *message, json_t **header,
+                                   const fmmd_options *options, const fmmd_geometry *geometry,
+                                   fmmd_error *error)
 {
-    *message = (fmmd_message){.count = 1};
-    json_t *header = json_object();
-    fmmd_status status = fmmd_options_to_json(options, &header, error);
-    if (!status)
-        status =
-            add_points(message, &header, "sources", geometry->sources, geometry->n_sources, error);
-    if (!status && geometry->targets)
-        status =
-            add_points(message, &header, "targets", geometry->targets, geometry->n_targets, error);
-    if (!status)
-        return add_head(message, header, error);
-    json_decref(header);
-    return status;
+    FMMD_TRY(fmmd_options_to_json(options, header, error));
+    FMMD_TRY(add_points(message, header, "sources", geometry->sources, geometry->n_sources, error));
+    if (!geometry->targets)
+        return FMMD_OK;
+    return add_points(message, header, "targets", geometry->targets, geometry->n_targets, error);
 }
 
-fmmd_status fmmd_message_apply(fmmd_message *message, const fmmd_plan_info *plan,
-                               const fmmd_arrays *arrays, fmmd_layout *outputs, fmmd_error *error)
+/* The strengths must come first in the frame's data. */
+static fmmd_status add_apply_fields(fmmd_message *message, json_t **header,
+                                    const fmmd_plan_info *plan, const fmmd_arrays *arrays,
+                                    fmmd_layout *outputs, fmmd_error *error)
 {
-    *message = (fmmd_message){.count = 1};
     fmmd_arrays given = *arrays;
     size_t rhs = given.rhs > 1 ? given.rhs : 0;
 
@@ -94,10 +93,42 @@ fmmd_status fmmd_message_apply(fmmd_message *message, const fmmd_plan_info *plan
     if (status)
         return status;
 
-    json_t *header =
+    *header =
         json_pack("{so sI}", "outputs", fmmd_names_to_json(fmmd_outputs, FMMD_OUTPUT_COUNT, wanted),
                   "verify", (json_int_t)FMMD_MIN(given.verify, (size_t)INT_MAX));
-    return add_head(message, fmmd_layout_describe(header, &inputs), error);
+    *header = fmmd_layout_describe(*header, &inputs);
+    return FMMD_OK;
+}
+
+fmmd_status fmmd_message_plan(fmmd_message *message, const fmmd_options *options,
+                              const fmmd_geometry *geometry, fmmd_error *error)
+{
+    *message = (fmmd_message){.count = 1};
+    json_t *header = json_object();
+    const fmmd_status status = add_plan_fields(message, &header, options, geometry, error);
+    return finish(message, header, status, error);
+}
+
+fmmd_status fmmd_message_apply(fmmd_message *message, const fmmd_plan_info *plan,
+                               const fmmd_arrays *arrays, fmmd_layout *outputs, fmmd_error *error)
+{
+    *message = (fmmd_message){.count = 1};
+    json_t *header = NULL;
+    const fmmd_status status = add_apply_fields(message, &header, plan, arrays, outputs, error);
+    return finish(message, header, status, error);
+}
+
+fmmd_status fmmd_message_evaluate(fmmd_message *message, const fmmd_options *options,
+                                  const fmmd_geometry *geometry, const fmmd_plan_info *plan,
+                                  const fmmd_arrays *arrays, fmmd_layout *outputs,
+                                  fmmd_error *error)
+{
+    *message = (fmmd_message){.count = 1};
+    json_t *header = NULL;
+    fmmd_status status = add_apply_fields(message, &header, plan, arrays, outputs, error);
+    if (!status)
+        status = add_plan_fields(message, &header, options, geometry, error);
+    return finish(message, header, status, error);
 }
 
 void fmmd_message_clear(fmmd_message *message)

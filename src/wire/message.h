@@ -8,7 +8,7 @@
 
 /* Clear it whatever the outcome of making it. */
 typedef struct fmmd_message {
-    fmmd_bytes pieces[1 + FMMD_LAYOUT_ROWS];
+    fmmd_bytes pieces[3 + FMMD_INPUT_COUNT]; /* the head, the points, the strengths */
     int count;
     size_t size; /* of all pieces */
     fmmd_text head;
@@ -22,6 +22,12 @@ fmmd_status fmmd_message_plan(fmmd_message *message, const fmmd_options *options
  * `outputs` gets their layout in the data of the reply. */
 fmmd_status fmmd_message_apply(fmmd_message *message, const fmmd_plan_info *plan,
                                const fmmd_arrays *arrays, fmmd_layout *outputs, fmmd_error *error);
+
+/* For POST /v1/evaluate: both at once. `plan` is what the options and the points would make. */
+fmmd_status fmmd_message_evaluate(fmmd_message *message, const fmmd_options *options,
+                                  const fmmd_geometry *geometry, const fmmd_plan_info *plan,
+                                  const fmmd_arrays *arrays, fmmd_layout *outputs,
+                                  fmmd_error *error);
 
 void fmmd_message_clear(fmmd_message *message);
 

@@ -131,6 +131,37 @@ def threads():
         row(name, f"{median:.2f}", f"{low:.2f} to {high:.2f}")
 
 
+def on_ranks(count, name, points, applies=1, threads=1):
+    """The row that tests/bench/ranks prints."""
+    command = f"env OMP_NUM_THREADS={threads} OPENBLAS_NUM_THREADS=1 mpirun --allow-run-as-root"
+    command += " --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo"
+    command += f" -n {count} tests/bench/ranks {name} {points} {applies}"
+    return subprocess.check_output(command.split(), text=True).strip("| \n").split(" | ")
+
+
+def ranks():
+    """Beyond the machine's cores the times mean nothing, so only the last table has them."""
+    if not (BUILD / "tests/bench/ranks").exists():
+        print("\nThis build has no MPI, so there is no table of ranks.")
+        return
+    traffic = (f"{kind}: messages, MB" for kind in ("Order", "Halo", "Top"))
+    table("Shape", "Points", "Ranks", "Work / mean", "Plan, MB", *traffic, "Error")
+    cases = [("cube", N, 2**k) for k in range(6)] + [("cube", 4 * N, 32)]
+    halos = []
+    for name, points, count in cases + [("plummer", N, count) for count in (2, 4, 8)]:
+        cells = on_ranks(count, name, points)
+        row(name, f"{points:,}", *cells[:7])
+        if name == "cube" and count >= 16:
+            halos.append(1e6 * float(cells[4].split(",")[1]) / (points / count) ** (2 / 3))
+    print("\nHalo bytes / (points on a rank)^(2/3), from 16 ranks on:", *map(round, halos))
+
+    table("Shape", "One rank of two threads, s", "Two ranks of one thread, s", "Median ratio")
+    for name in ("cube", "plummer"):
+        rounds = [[float(on_ranks(k, name, N, 4, 2 // k)[-1]) for k in (1, 2)] for _ in range(3)]
+        one, two = np.transpose(rounds)
+        row(name, f"{min(one):.3f}", f"{min(two):.3f}", f"{np.median(two / one):.2f}")
+
+
 def against_fmm3d(request, eps, truth):
     seconds, results = timed(lambda: fmm3d.evaluate(request, eps))
     return truth.error(results), seconds
@@ -211,7 +242,8 @@ def plot(curves):
 
 
 SECTIONS = {
-    f.__name__: f for f in (matvec, operators, sizes, shapes, service, threads, peer, kernels)
+    f.__name__: f
+    for f in (matvec, operators, sizes, shapes, service, threads, ranks, peer, kernels)
 }
 
 if __name__ == "__main__":
