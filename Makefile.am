@@ -23,7 +23,7 @@ LONE_TESTS =
 TESTS = $(SHARING_TESTS) $(LONE_TESTS)
 TEST_EXTENSIONS = .py .fuzzer .ranks
 CLEANFILES =
-EXTRA_DIST = LICENSE README.md docs scripts $(PYTHON_CLIENT)
+EXTRA_DIST = LICENSE README.md deploy docs scripts $(PYTHON_CLIENT)
 PYTHON_CLIENT = clients/python/LICENSE clients/python/examples clients/python/pyproject.toml \
 	clients/python/src
 

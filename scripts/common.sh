@@ -26,7 +26,8 @@ configure_build() {
     if [[ ! -f $build/arguments || $(<"$build/arguments") != "$*" ]]; then
         rm -rf "$build"
         mkdir "$build"
-        (cd "$build" && quietly "$root/configure" "$@")
+        # Libtool is much quicker in a small shell than in bash.
+        (cd "$build" && CONFIG_SHELL=/bin/sh quietly /bin/sh "$root/configure" "$@")
         echo "$*" >"$build/arguments"
     fi
 }
