@@ -157,7 +157,7 @@ def ranks():
 
     table("Shape", "One rank of two threads, s", "Two ranks of one thread, s", "Median ratio")
     for name in ("cube", "plummer"):
-        rounds = [[float(on_ranks(k, name, N, 4, 2 // k)[-1]) for k in (1, 2)] for _ in range(3)]
+        rounds = [[float(on_ranks(k, name, N, 4, 2 // k)[-1]) for k in (1, 2)] for _ in range(7)]
         one, two = np.transpose(rounds)
         row(name, f"{min(one):.3f}", f"{min(two):.3f}", f"{np.median(two / one):.2f}")
 
