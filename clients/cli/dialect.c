@@ -9,111 +9,6 @@
  * molecular dynamics dump, so one is looked for this far past the first of them. */
 enum { FEWEST_NUMBERS = 3, LOOK_AHEAD = 30 };
 
-static const char delimiters[] = {'\t', ';', '|', ',', BLANKS};
-
-typedef struct survey {
-    const reading *how;
-    row cells;
-} survey;
-
-/* A line as one delimiter divides it. */
-typedef struct division {
-    char delimiter;
-    size_t width, numbers;
-} division;
-
-/* A spreadsheet's words for a failed formula only look like comments. */
-static bool is_comment(fmmd_bytes line)
-{
-    static const char *const failures[] = {"#N/A",  "#DIV/0!", "#VALUE!",
-                                           "#REF!", "#NUM!",   "#NAME?"};
-    if (line.size == 0 || !strchr("#%!/", *(const char *)line.data))
-        return false;
-    for (size_t i = 0; i < FMMD_COUNT_OF(failures); i++)
-        if (starts_with(line, failures[i]))
-            return false;
-    return starts_with(line, "#") || starts_with(line, "%") || starts_with(line, "!") ||
-           starts_with(line, "//");
-}
-
-bool is_filler(fmmd_bytes line)
-{
-    line = trimmed(line);
-    const char *text = line.data;
-    size_t plain = 0, strokes = 0, longest = 0;
-    for (; plain < line.size && text[plain] && strchr(" \t,;|\"-=+:", text[plain]); plain++) {
-        strokes = text[plain] == '-' || text[plain] == '=' ? strokes + 1 : 0;
-        longest = FMMD_MAX(longest, strokes);
-    }
-    return is_comment(line) || (plain == line.size && (longest == 0 || longest >= 3));
-}
-
-static division divide(survey *s, fmmd_bytes line, char delimiter)
-{
-    cursor at = cursor_at(line);
-    take_row(&at, delimiter, &s->cells);
-    division d = {delimiter, .width = s->cells.count};
-    for (size_t i = 0; i < s->cells.count; i++)
-        d.numbers += number_read(s->cells.cells[i], s->how->decimal, &(number){0});
-    return d;
-}
-
-/* The one that gives the most numbers, and then the fewest other cells. */
-static division best_division(survey *s, fmmd_bytes line)
-{
-    division best = divide(s, line, delimiters[0]);
-    for (size_t i = 1; i < sizeof delimiters; i++) {
-        const division d = divide(s, line, delimiters[i]);
-        if (d.numbers > best.numbers || (d.numbers == best.numbers && d.width < best.width))
-            best = d;
-    }
-    return best;
-}
-
-/* Takes the cells as names. Between blanks, a unit or a label such as "columns:" is no name. */
-static casting read_names(survey *s, fmmd_bytes line, char delimiter)
-{
-    const bool may_have_label = is_comment(line) || starts_with(line, "ITEM: ATOMS");
-    for (line = trimmed(line); line.size > 0 && strchr("#%!/", *(const char *)line.data);)
-        line = trimmed((fmmd_bytes){(const char *)line.data + 1, line.size - 1});
-    const char *colon = may_have_label ? memmem(line.data, line.size, ": ", 2) : NULL;
-    size_t label = colon ? (size_t)(colon + 2 - (const char *)line.data) : 0;
-    label = starts_with(line, "ITEM: ATOMS") ? strlen("ITEM: ATOMS") : label;
-
-    casting cast = casting_start();
-    divide(s, (fmmd_bytes){(const char *)line.data + label, line.size - label}, delimiter);
-    for (const fmmd_bytes *name = s->cells.cells; name < s->cells.cells + s->cells.count; name++)
-        if (delimiter != BLANKS || !(starts_with(*name, "(") || starts_with(*name, "[")))
-            casting_add(&cast, *name, s->how);
-    return cast;
-}
-
-/* A title may mention x and y, but seldom names all that is needed. */
-typedef enum likeness { NO_HEADER, PART_OF_HEADER, WHOLE_HEADER } likeness;
-
-static likeness likeness_of(survey *s, fmmd_bytes line)
-{
-    likeness best = NO_HEADER;
-    for (size_t i = 0; i < sizeof delimiters && best != WHOLE_HEADER; i++) {
-        casting cast = read_names(s, line, delimiters[i]);
-        if (casting_is_header(&cast))
-            best = casting_finish(&cast, (size_t)cast.width, s->how, NULL) ? PART_OF_HEADER
-                                                                           : WHOLE_HEADER;
-    }
-    return best;
-}
-
-/* The next line that is not filler; empty at the end. `at` is left on it. */
-static fmmd_bytes next_content(cursor *at)
-{
-    for (cursor after = *at; at->next < at->end; *at = after) {
-        const fmmd_bytes line = take_line(&after);
-        if (!is_filler(line))
-            return line;
-    }
-    return (fmmd_bytes){at->end, 0};
-}
-
 /* Finds the first row of numbers, and the best and last header before it. One in a comment counts
  * only where there is no other. */
 static void find_landmarks(survey *s, cursor at, cursor *header, cursor *numbers)
@@ -137,7 +32,7 @@ static void find_landmarks(survey *s, cursor at, cursor *header, cursor *numbers
         if (merit < best)
             continue;
         cursor after = at;
-        const fmmd_bytes below = next_content(&after);
+        const fmmd_bytes below = numbers->next ? next_content(&after) : line;
         if (numbers->next && (below.size == 0 || best_division(s, below).width == width))
             return; /* Those were rows, and this header is in the wrong place. */
         *header = here;
@@ -146,28 +41,77 @@ static void find_landmarks(survey *s, cursor at, cursor *header, cursor *numbers
     }
 }
 
+/* R quotes a name before each row, and leaves that column out of the header. */
+static bool has_row_names(survey *s, fmmd_bytes first, char delimiter, int names)
+{
+    divide(s, first, delimiter);
+    const bool only_ends_open = s->cells.count < s->cells.all && first.size > 1 &&
+                                ((const char *)first.data)[first.size - 2] == '"';
+    return starts_with(first, "\"") && s->cells.all == names + 1U && !only_ends_open;
+}
+
 /* Prefers the delimiter under which the header and the first row agree. */
 static void follow_header(survey *s, cursor header, dialect *out)
 {
+    const fmmd_bytes line = take_line(&header);
     out->start = header;
-    out->header = trimmed(take_line(&out->start));
-    const fmmd_bytes first = next_content(&out->start);
+    out->header = trimmed(line);
+    const fmmd_bytes first = next_content(&header);
     const division own = best_division(s, first);
-    cursor again = header;
-    const fmmd_bytes line = take_line(&again);
     int best = -1;
     for (size_t i = 0; i < sizeof delimiters; i++) {
-        const casting cast = read_names(s, line, delimiters[i]);
+        casting cast = read_names(s, line, delimiters[i], 0);
+        if (has_row_names(s, first, delimiters[i], cast.width))
+            cast = read_names(s, line, delimiters[i], 1);
         division d = divide(s, first, delimiters[i]);
         d = is_comment(out->header) && d.numbers < own.numbers ? own : d;
-        const int merit = 2 * (d.numbers >= own.numbers) + (d.width == (size_t)cast.width);
-        if (casting_is_header(&cast) && merit > best) {
+        const int merit = 4 * casting_is_header(&cast) + 2 * (d.numbers >= own.numbers) +
+                          (d.width == (size_t)cast.width);
+        if (merit > best) {
             best = merit;
             out->delimiter = d.delimiter;
             out->width = (size_t)cast.width;
             out->cast = cast;
         }
     }
+}
+
+/* As where Fortran's fixed columns have run together, or overflowed into asterisks. */
+static bool has_only_numerals(fmmd_bytes line)
+{
+    const char *text = line.data;
+    size_t length = 0, points = 0;
+    for (; length < line.size && strchr("0123456789 \t.,;+-*eEdD", text[length]); length++)
+        points += text[length] == '.';
+    return length == line.size && points >= FEWEST_NUMBERS;
+}
+
+/* Whether a comment names a column in another place than would be assumed. */
+static bool contradicts(survey *s, fmmd_bytes comment, size_t width)
+{
+    casting assumed = casting_start();
+    (void)casting_finish(&assumed, width, s->how, NULL);
+    for (size_t i = 0; i < sizeof delimiters; i++) {
+        const casting cast = read_names(s, comment, delimiters[i], 0);
+        for (int role = 0; role < ROLES && (size_t)cast.width == width; role++)
+            if (cast.place[role] >= 0 && cast.place[role] != assumed.place[role])
+                return true;
+    }
+    return false;
+}
+
+/* pandas numbers the columns that have no names, after an empty cell for its index. */
+static bool numbers_the_columns(survey *s, fmmd_bytes line, char delimiter, bool *has_index)
+{
+    divide(s, line, delimiter);
+    *has_index = s->cells.count > 0 && s->cells.cells[0].size == 0;
+    for (size_t i = *has_index; i < s->cells.count; i++) {
+        char digits[24];
+        const size_t length = (size_t)snprintf(digits, sizeof digits, "%zu", i - *has_index);
+        if (s->cells.cells[i].size != length || !starts_with(s->cells.cells[i], digits))
+            return false;
+    }
+    return true;
 }
 
 /* A line above the numbers that has their width is no title: it is a spoilt row, or else a header
@@ -180,24 +124,45 @@ static fmmd_status go_without_header(survey *s, cursor at, cursor numbers, diale
     const division rows = best_division(s, first);
     out->delimiter = rows.delimiter;
     out->width = rows.width;
-    for (next_content(&at); at.next < out->start.next; next_content(&at)) {
+    bool has_index;
+    if (numbers_the_columns(s, first, rows.delimiter, &has_index) && has_index)
+        out->start = numbers;
+    else if (numbers_the_columns(s, first, rows.delimiter, &has_index) && !s->how->columns)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "line %zu: \"%.*s\" may only number the columns; remove it, or give "
+                         "--columns if it is a particle",
+                         out->start.line, EXCERPT(first));
+
+    while (at.next < (const char *)first.data && at.next < out->start.next) {
         const cursor here = at;
-        const fmmd_bytes line = take_line(&at);
-        const division d = divide(s, line, rows.delimiter);
-        if (d.numbers > 0 && (d.width == rows.width || (d.numbers == d.width && d.width > 1)))
+        const fmmd_bytes line = trimmed(take_line(&at));
+        const division d = is_filler(line) ? (division){0} : divide(s, line, rows.delimiter);
+        if (d.width > 0 && (has_only_numerals(line) || (d.numbers > 0 && d.width == rows.width) ||
+                            (d.numbers == d.width && d.width > 1)))
             out->start = here;
-        else if (d.width == rows.width && !s->how->columns)
+        else if (!s->how->columns &&
+                 (d.width == rows.width || (is_comment(line) && contradicts(s, line, rows.width))))
             return FMMD_FAIL(error, FMMD_INVALID, NULL,
                              "line %zu: \"%.*s\" does not name x, y and z; rename the columns or "
-                             "give --columns, or begin a title with #",
+                             "give --columns, or remove a title",
                              here.line, EXCERPT(line));
     }
-    if (!s->how->columns && trimmed(first).size == 7 && starts_with(trimmed(first), "0,1,2,3"))
-        return FMMD_FAIL(error, FMMD_INVALID, NULL,
-                         "line %zu: \"0,1,2,3\" may only number the columns; remove it, or give "
-                         "--columns if it is a particle",
-                         numbers.line - 1);
     return FMMD_OK;
+}
+
+/* Chemistry's XYZ has a count, a remark, and that many rows, which begin with an element. If the
+ * text is such, `at` moves to the rows. */
+static bool skips_xyz_preamble(cursor *at)
+{
+    cursor rows = *at;
+    number count;
+    if (!number_read(trimmed(take_line(&rows)), '.', &count) || count.mark)
+        return false;
+    take_line(&rows);
+    for (cursor rest = rows; next_content(&rest).size > 0; take_line(&rest))
+        count.value--;
+    *at = count.value == 0 ? rows : *at;
+    return count.value == 0;
 }
 
 fmmd_status dialect_of(fmmd_bytes text, const reading *how, dialect *out, fmmd_error *error)
@@ -206,13 +171,20 @@ fmmd_status dialect_of(fmmd_bytes text, const reading *how, dialect *out, fmmd_e
     cursor header = {0}, numbers = {0}, top = cursor_at(text);
     *out = (dialect){.cast = casting_start()};
     find_landmarks(&s, top, &header, &numbers);
+    const bool is_xyz = !header.next && skips_xyz_preamble(&top) && numbers.next;
+    if (is_xyz)
+        numbers = top;
     /* Told what the columns are, a comment needs no heeding. */
     if (header.next && how->columns && numbers.next &&
         is_comment(trimmed(take_line(&(cursor){header.next, header.end, 0}))))
         header = (cursor){0};
 
     fmmd_status status = FMMD_OK;
-    if (header.next) {
+    if (is_xyz && !how->columns) {
+        status = FMMD_FAIL(error, FMMD_INVALID, NULL,
+                           "line 1 counts the rows, as in an XYZ file; say what the columns are, "
+                           "as in --columns=-,x,y,z,charge");
+    } else if (header.next) {
         follow_header(&s, header, out);
     } else if (numbers.next) {
         status = go_without_header(&s, top, numbers, out, error);

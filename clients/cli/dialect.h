@@ -1,10 +1,9 @@
 /* Finding out how a text table is laid out: where its rows begin, what divides their cells, and
- * what the columns mean. Only the lines up to the first row are looked at. */
+ * what the columns mean. */
 #ifndef FMMCTL_DIALECT_H
 #define FMMCTL_DIALECT_H
 
-#include "lines.h"
-#include "roles.h"
+#include "survey.h"
 
 typedef struct dialect {
     cursor start; /* the first row */
@@ -15,8 +14,5 @@ typedef struct dialect {
 } dialect;
 
 fmmd_status dialect_of(fmmd_bytes text, const reading *how, dialect *out, fmmd_error *error);
-
-/* Whether a line is a comment, a rule, or has nothing but delimiters. */
-bool is_filler(fmmd_bytes line);
 
 #endif

@@ -62,20 +62,29 @@ static fmmd_status narrow(fmmd_bytes file, const char *encoding, fmmd_text *text
     return FMMD_OK;
 }
 
-/* Without a name to go by, it is a molecule if it has an atom before it has a header or a number.
+/* The first atom of a molecule, if it comes before anything like a header or a number; or nothing.
  */
-static bool looks_like_pqr(fmmd_bytes text)
+static fmmd_bytes first_atom(fmmd_bytes text)
 {
     for (cursor at = cursor_at(text); at.next < at.end;) {
         const fmmd_bytes line = trimmed(take_line(&at));
-        if (starts_with(line, "ATOM ") || starts_with(line, "HETATM"))
-            return true;
-        const char first = (char)(line.size > 0 ? *(const char *)line.data : '#');
-        if (first != '#' &&
-            (first < 'A' || first > 'Z' || line.size < 3 || ((const char *)line.data)[1] < 'A'))
+        const char *start = line.data;
+        if ((starts_with(line, "ATOM ") || starts_with(line, "HETATM")) &&
+            memchr(start, '.', line.size))
+            return line;
+        if (line.size > 0 && *start != '#' &&
+            (line.size < 3 || *start < 'A' || *start > 'Z' || start[1] < 'A'))
             break;
     }
-    return false;
+    return (fmmd_bytes){0};
+}
+
+/* Where PQR has a charge and a radius, PDB has two other numbers, each in six columns. */
+static bool is_pdb(fmmd_bytes atom)
+{
+    const char *text = atom.data;
+    return atom.size >= 66 && text[57] == '.' && text[63] == '.' &&
+           (atom.size == 66 || text[66] == ' ');
 }
 
 static fmmd_status parse_text(fmmd_bytes text, const char *name, const reading *how, table *out,
@@ -88,10 +97,11 @@ static fmmd_status parse_text(fmmd_bytes text, const char *name, const reading *
         return FMMD_FAIL(error, FMMD_MALFORMED, NULL,
                          "it is not text, .npy or HDF5, or is damaged: byte %zu is zero",
                          (size_t)(zero - (const char *)text.data));
-    if (has_ending(name, ".pdb"))
+    const fmmd_bytes atom = first_atom(text);
+    if (has_ending(name, ".pdb") || (is_pdb(atom) && !has_ending(name, ".pqr")))
         return FMMD_FAIL(error, FMMD_UNSUPPORTED, NULL,
                          "a PDB file has no charges; pdb2pqr assigns them");
-    const bool is_pqr = has_ending(name, ".pqr") || looks_like_pqr(text);
+    const bool is_pqr = has_ending(name, ".pqr") || atom.size > 0;
     return (is_pqr ? read_pqr : read_text_table)(text, how, out, error);
 }
 

@@ -113,6 +113,7 @@ void take_row(cursor *at, char delimiter, row *out)
             out->is_short |= !fmmd_reserve(&out->cells, count + 16, sizeof cell);
         if (!out->is_short)
             out->cells[count++] = cell;
+        out->all = count;
         out->count = cell.size > 0 ? count : out->count;
         if (is_line_end(at))
             break;

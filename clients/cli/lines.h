@@ -21,6 +21,7 @@ fmmd_bytes take_line(cursor *at);
 typedef struct row {
     fmmd_bytes *cells;
     size_t count;  /* without any empty ones at the end */
+    size_t all;    /* with those */
     bool is_open;  /* a quote was never closed */
     bool is_short; /* of memory */
 } row;

@@ -24,6 +24,7 @@ typedef struct catalogue {
     column *columns;
     hid_t last; /* of the datasets, or else of the groups */
     int n_sets, n_groups;
+    int misshapen; /* a role whose dataset has neither one column nor three, or NO_ROLE */
     bool failed;
 } catalogue;
 
@@ -78,6 +79,12 @@ static void add_dataset(catalogue *c, hid_t set, const char *name)
     static const char *const axes[] = {"x", "y", "z"};
     column found = {.set = set};
     const hsize_t width = extent_of(set, &found.rows);
+    catalogue trial = {c->how, casting_start(), .columns = NULL};
+    for (int a = 0; a < 2 && width != 1 && width != 3; a++)
+        add_column(&trial, found, name, a ? "x" : "", "");
+    for (int role = FIRST_STRENGTH; role < ROLES; role++)
+        c->misshapen = trial.cast.place[role] >= 0 && width > 0 ? role : c->misshapen;
+    fmmd_free(trial.columns);
     for (; (width == 1 || width == 3) && found.index < width; found.index++)
         add_members(c, found, name, width == 3 ? axes[found.index] : "");
 }
@@ -119,11 +126,15 @@ static fmmd_status survey(catalogue *c, hid_t object, fmmd_error *error)
 {
     enum { DEEPEST = 16 };
     for (int depth = 0; H5Iget_type(object) == H5I_GROUP && depth < DEEPEST; depth++) {
-        *c = (catalogue){c->how, casting_start(), .columns = c->columns};
+        *c = (catalogue){c->how, casting_start(), .columns = c->columns, .misshapen = NO_ROLE};
         if (H5Literate(object, H5_INDEX_NAME, H5_ITER_INC, NULL, add_link, c) < 0 || c->failed)
             return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "its list of datasets cannot be read");
         if (c->n_sets + c->n_groups == 1)
             object = c->last;
+        else if (c->misshapen != NO_ROLE)
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "the dataset of %s must have a row for each point; transpose it",
+                             fmmd_inputs[input_of_role(c->misshapen)].name);
         else if (casting_is_header(&c->cast) && !c->how->columns)
             return casting_finish(&c->cast, c->cast.width, c->how, error);
         else

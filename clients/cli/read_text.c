@@ -91,6 +91,29 @@ static fmmd_status read_row(parser *p, table *out, fmmd_error *error)
     return FMMD_OK;
 }
 
+/* A row that was commented out has a number after the mark. With a label or a spreadsheet's word
+ * for a failure there, it may well be meant as a row. */
+static fmmd_status check_comment(parser *p, fmmd_bytes line, fmmd_error *error)
+{
+    if (p->layout.delimiter == BLANKS || !starts_with(line, "#"))
+        return FMMD_OK;
+    cursor at = cursor_at((fmmd_bytes){(const char *)line.data + 1, line.size - 1});
+    take_row(&at, p->layout.delimiter, &p->cells);
+    bool is_row = p->cells.all == p->layout.width && !p->cells.is_short, begins_with_role = false;
+    for (int role = 0; role < ROLES && is_row; role++) {
+        const int place = p->layout.cast.place[role];
+        begins_with_role |= place == 0;
+        is_row = place <= 0 || number_read(p->cells.cells[place], p->how->decimal, &(number){0});
+    }
+    if (!is_row ||
+        (begins_with_role && number_read(p->cells.cells[0], p->how->decimal, &(number){0})))
+        return FMMD_OK;
+    return FMMD_FAIL(
+        error, FMMD_INVALID, NULL,
+        "line %zu: \"%.*s\" may be a comment or a row; remove it, or mend its first cell", p->line,
+        EXCERPT(line));
+}
+
 static bool repeats_header(const dialect *layout, fmmd_bytes line)
 {
     line = trimmed(line);
@@ -107,6 +130,7 @@ fmmd_status read_text_table(fmmd_bytes file, const reading *how, table *out, fmm
         const fmmd_bytes line = take_line(&after);
         p.line = at.line;
         if (is_filler(line) || repeats_header(&p.layout, line)) {
+            status = check_comment(&p, line, error);
             at = after;
             continue;
         }

@@ -7,16 +7,31 @@
 
 enum { LONGEST_NAME = 40, CHARGE = FIRST_STRENGTH, DIPOLE = CHARGE + 1, FORCE = DIPOLE + 3 };
 
-/* A vector's name has an axis before or after it. */
+/* A vector's name has an axis before or after it. The first POSITION_STEMS are for the position. */
 static const struct {
     const char *stem;
     int role, quality;
 } known[] = {
-    {"", 0, 3},           {"pos", 0, 2},        {"position", 0, 2},      {"coord", 0, 2},
-    {"coordinate", 0, 2}, {"point", 0, 2},      {"source", 0, 3},        {"xyz", 0, 2},
-    {"target", 0, 1},     {"q", CHARGE, 2},     {"charge", CHARGE, 2},   {"m", CHARGE, 1},
-    {"mass", CHARGE, 1},  {"masse", CHARGE, 1}, {"strength", CHARGE, 1}, {"dipole", DIPOLE, 2},
-    {"mu", DIPOLE, 1},    {"force", FORCE, 2},  {"f", FORCE, 1},
+    {"", 0, 3},
+    {"pos", 0, 2},
+    {"position", 0, 2},
+    {"coord", 0, 2},
+    {"coordinate", 0, 2},
+    {"point", 0, 2},
+    {"source", 0, 3},
+    {"xyz", 0, 2},
+    {"target", 0, 1},
+    {"r", 0, 1},
+    {"q", CHARGE, 2},
+    {"charge", CHARGE, 2},
+    {"m", CHARGE, 1},
+    {"mass", CHARGE, 1},
+    {"masse", CHARGE, 1},
+    {"strength", CHARGE, 1},
+    {"dipole", DIPOLE, 2},
+    {"mu", DIPOLE, 1},
+    {"force", FORCE, 2},
+    {"f", FORCE, 1},
 };
 
 static bool cut_ending(char *word, const char *ending)
@@ -65,12 +80,13 @@ static int axis_in(const char *word, const char *stem)
     return -1;
 }
 
-static int role_named(fmmd_bytes name, const reading *how, int *quality)
+static int role_named(fmmd_bytes name, const reading *how, int *stem)
 {
     char word[LONGEST_NAME];
     if (!simplify(name, word))
         return NO_ROLE;
-    const bool is_imaginary = cut_ending(word, "imag") || cut_ending(word, "im");
+    const bool is_imaginary =
+        cut_ending(word, "imaginary") || cut_ending(word, "imag") || cut_ending(word, "im");
     (void)(is_imaginary || cut_ending(word, "real") || cut_ending(word, "re"));
     for (size_t i = 0; i < FMMD_COUNT_OF(known); i++) {
         const int role = known[i].role;
@@ -78,7 +94,7 @@ static int role_named(fmmd_bytes name, const reading *how, int *quality)
                                         : axis_in(word, known[i].stem);
         if (axis < 0 || (role == 0 ? is_imaginary : !(how->offered >> input_of_role(role) & 1)))
             continue;
-        *quality = !how->offered && strcmp(known[i].stem, "target") == 0 ? 4 : known[i].quality;
+        *stem = (int)i;
         return role + axis + (is_imaginary ? STRENGTHS : 0);
     }
     return NO_ROLE;
@@ -86,21 +102,50 @@ static int role_named(fmmd_bytes name, const reading *how, int *quality)
 
 casting casting_start(void)
 {
-    casting cast = {0};
+    casting cast = {.stray_charge = -1};
     for (int role = 0; role < ROLES; role++)
         cast.place[role] = cast.rival[role] = -1;
+    for (int i = 0; i < 3 * POSITION_STEMS; i++)
+        cast.axes[i / 3][i % 3] = cast.axis_rivals[i / 3][i % 3] = -1;
     return cast;
+}
+
+/* The stem with the most axes, and then the best name. Two that are as good are rivals. */
+static void choose_position(casting *cast, const reading *how)
+{
+    int best = 0;
+    for (int stem = 0; stem < POSITION_STEMS; stem++) {
+        const int *axes = cast->axes[stem];
+        const int count = (axes[0] >= 0) + (axes[1] >= 0) + (axes[2] >= 0);
+        const bool is_wanted = !how->offered && strcmp(known[stem].stem, "target") == 0;
+        const int merit = count > 0 ? 8 * count + (is_wanted ? 4 : known[stem].quality) : -1;
+        for (int a = 0; a < 3 && merit >= best; a++) {
+            cast->rival[a] = merit == best ? cast->place[a] : cast->axis_rivals[stem][a];
+            cast->place[a] = axes[a];
+        }
+        best = FMMD_MAX(best, merit);
+    }
 }
 
 void casting_add(casting *cast, fmmd_bytes name, const reading *how)
 {
-    int quality = 0;
-    const int place = cast->width++, role = role_named(name, how, &quality);
-    if (role == NO_ROLE || quality < cast->quality[role])
-        return;
-    cast->rival[role] = quality == cast->quality[role] ? cast->place[role] : -1;
-    cast->place[role] = place;
-    cast->quality[role] = quality;
+    int stem = 0;
+    char word[LONGEST_NAME];
+    const int place = cast->width++;
+    const int role = role_named(name, how, &stem);
+    const int quality = known[stem].quality;
+    if (role == NO_ROLE) {
+        if (simplify(name, word) && strstr(word, "charge"))
+            cast->stray_charge = place;
+    } else if (role < FIRST_STRENGTH) {
+        cast->axis_rivals[stem][role] = cast->axes[stem][role];
+        cast->axes[stem][role] = place;
+        choose_position(cast, how);
+    } else if (quality >= cast->quality[role]) {
+        cast->rival[role] = quality == cast->quality[role] ? cast->place[role] : -1;
+        cast->place[role] = place;
+        cast->quality[role] = quality;
+    }
 }
 
 bool casting_is_header(const casting *cast)
@@ -171,6 +216,8 @@ fmmd_status casting_finish(casting *cast, size_t width, const reading *how, fmmd
     else if (cast->width == 0)
         FMMD_TRY(cast_by_place(cast, width, how, error));
 
+    if (cast->quality[CHARGE] == 1 && cast->stray_charge >= 0) /* A mass would stand in for it. */
+        cast->rival[CHARGE] = cast->stray_charge;
     bool has_strengths = false;
     for (int role = 0; role < ROLES; role++) {
         const int missing =

@@ -4,11 +4,16 @@
 
 #include "table.h"
 
+enum { POSITION_STEMS = 10 };
+
 typedef struct casting {
     int width;          /* the columns so far */
     int place[ROLES];   /* of each role's column, or -1 */
     int rival[ROLES];   /* another with as good a name, or -1 */
     int quality[ROLES]; /* of that name; "charge" beats "mass" */
+    /* The three axes must go by one name, or an atomic number Z could pass for a coordinate. */
+    int axes[POSITION_STEMS][3], axis_rivals[POSITION_STEMS][3];
+    int stray_charge; /* a column with "charge" in a name that means nothing here, or -1 */
 } casting;
 
 casting casting_start(void);

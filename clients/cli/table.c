@@ -35,7 +35,7 @@ int role_of_input(int input)
 int input_of_role(int role)
 {
     int input = FMMD_INPUT_COUNT - 1;
-    while (role_of_input(input) > FIRST_STRENGTH + (role - FIRST_STRENGTH) % STRENGTHS)
+    while (input > 0 && role_of_input(input) > FIRST_STRENGTH + (role - FIRST_STRENGTH) % STRENGTHS)
         input--;
     return input;
 }

@@ -146,6 +146,8 @@ def test_tls(tmp_path):
     ) as distrustful:
         with pytest.raises(fmmd.Error, match="not trusted"):
             distrustful.info()
+        with pytest.raises(fmmd.InvalidError, match="missing"):
+            fmmd.Client(distrustful.url, ca_file=tmp_path / "missing")
         trusting = fmmd.Client(distrustful.url, ca_file=tmp_path / "cert")
         assert_close(trusting.evaluate(POINTS, CHARGES).potential, EXACT)
 
@@ -160,7 +162,7 @@ def test_a_refusal_in_mid_upload_keeps_its_reason(flags):
 
 
 def test_a_private_daemon_leaves_nothing_and_says_why_it_cannot_start():
-    with fmmd.daemon(threads=1) as private:
+    with fmmd.daemon(threads=1, no_auth=True, cache_dir=None) as private:
         assert private.info()["threads"] == 1
     assert not os.path.exists(os.path.dirname(private.url.removeprefix("unix:")))
     with pytest.raises(fmmd.UnreachableError, match="no daemon answers"):

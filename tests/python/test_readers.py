@@ -62,9 +62,14 @@ SAME = {
     "titled.txt": "Run of the 12th of May\n4\n" + rows(BLANKS),
     "commented.txt": "# columns: q z y x\n" + rows("{3} {2} {1} {0}"),
     "savetxt.csv": "# q x y z\n" + rows("{3},{0},{1},{2}"),
-    "extra.csv": ",mass,Note,Charge,Pos Z,pos_y,X coord,fx\n"
+    "extra.csv": ",mass,Note,Charge,Pos Z,pos_y,X pos,fx\n"
     + rows('7,9,"a,\n""b""",{3},{2},{1},{0},'),
     "paraview.csv": '"q","Points:0","Points:1","Points:2"\n' + rows("{3},{0},{1},{2}"),
+    "atomic.csv": "Z,pos_x,pos_y,pos_z,charge\n" + rows("8,{0},{1},{2},{3}"),
+    "r.txt": '"x" "y" "z" "q"\n' + rows('"7" ' + BLANKS),
+    "r.csv": '"x","y","z","q","note"\n' + rows('"7",{0},{1},{2},{3},'),
+    "atoms.txt": "ATOM X Y Z Q\n" + rows("C " + BLANKS),
+    "disused.csv": CLEAN + "#1,2,3,4\n",
     "dump.txt": "ITEM: BOX\n0 1 2\nITEM: ATOMS id q x y z\n" + rows("5 {3} {0} {1} {2}"),
     "joined.csv": "".join("\ufeffx,y,z,q\n" + rows(table=part) for part in (TABLE[:2], TABLE[2:])),
     "fortran.dat": rows("{0:.8E} {1:.8e} {2:.8E} {3}").replace("E+03", "+003").replace("E", "D"),
@@ -116,6 +121,20 @@ WRONG = {
     "five.csv": (rows("7,{0},{1},{2},{3}"), "line 1: there are 5 columns without names"),
     "polar.csv": ("q,r,theta,phi\n" + rows(), '"q,r,theta,phi" does not name x, y and z'),
     "pandas.csv": ("0,1,2,3\n" + rows(), "may only number the columns"),
+    "pandas.tsv": ("0\t1\t2\t3\n" + rows("{0}\t{1}\t{2}\t{3}"), "may only number the columns"),
+    "indexed.csv": (",0,1,2,3\n" + rows("7,{0},{1},{2},{3}"), "5 columns without names"),
+    "joined.dat": ("   1.000-200.250   3.000   1.000\n" + rows(BLANKS), "line 1 has 3 cells"),
+    "savetxt.txt": ("# q x_nm y_nm z_nm\n" + rows(BLANKS), "does not name x, y and z"),
+    "mass.csv": ("x,y,z,mass,partial_charge\n1,2,3,4,5\n", "could both be charge"),
+    "label.csv": ("id,x,y,z,q\n#1,1,2,3,4\n2,2,3,4,5\n", "may be a comment or a row"),
+    "wert.csv": (CLEAN + "#WERT!,2,3,4\n", "may be a comment or a row"),
+    "water.xyz": ('4\nLattice="5 0 0 0 5 0"\n' + rows("8 " + BLANKS), "as in an XYZ file"),
+    "lammps.txt": (
+        "ITEM: BOX\n0 1 2\nITEM: ATOMS id xs ys zs q\n" + rows("1 " + BLANKS),
+        "line 3: no column is named x",
+    ),
+    "protein.ent": (rows(ATOM + "  1.00 20.00"), "no charges"),
+    "turned.h5": (hdf5(points=POINTS, q=CHARGES, dipoles=POINTS.T), "dipoles must have a row"),
     "twice.csv": ("x,y,z,q,charge\n1,2,3,4,5\n", "columns 4 and 5 could both be charge"),
     "flat.csv": ("x,y,q\n1,2,3\n", "no column is named z"),
     "uncharged.csv": ("x,y,z,t\n" + rows(), "no column is named charge"),
@@ -153,6 +172,7 @@ def test_a_fault_is_named_and_nothing_is_written(fmmctl, name):
 def test_flags_settle_what_a_file_leaves_open(fmmctl):
     for name, flag in [
         ("five.csv", "--columns=-,x,y,z,q"),
+        *((name, "--columns=-,x,y,z,q") for name in ("indexed.csv", "water.xyz", "lammps.txt")),
         ("polar.csv", "--columns=x,y,z,q"),
         ("two.h5", "--dataset=b"),
     ]:

@@ -27,7 +27,8 @@ def daemon(program: str | os.PathLike[str] = "fmmd", **flags: object) -> Iterato
     """
     parent = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER else "/tmp"
     with tempfile.TemporaryDirectory(prefix="fmmd-", dir=parent) as folder:
-        settings = {"listen": f"unix:{folder}/socket", "cache_dir": f"{folder}/cache", **flags}
+        given = {k: int(v) if isinstance(v, bool) else v for k, v in flags.items() if v is not None}
+        settings = {"listen": f"unix:{folder}/socket", "cache_dir": f"{folder}/cache", **given}
         command = [
             os.fspath(program),
             *(f"--{name.replace('_', '-')}={value}" for name, value in settings.items()),

@@ -44,6 +44,13 @@ def _split(url: str) -> urllib.parse.SplitResult:
     raise InvalidError(detail, field="url")
 
 
+def _trusting(ca_file: str | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as cause:
+        raise InvalidError(f"cannot use the ca_file {ca_file}: {cause}", field="ca_file") from cause
+
+
 def _read(reply: http.client.HTTPResponse) -> bytearray:
     if reply.length is None:
         return bytearray(reply.read())
@@ -66,9 +73,7 @@ class Transport:
                 "the token must be one word of ASCII; leave out any line end", field="token"
             )
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self._tls = (
-            ssl.create_default_context(cafile=ca_file) if self._parts.scheme == "https" else None
-        )
+        self._tls = _trusting(ca_file) if self._parts.scheme == "https" else None
         self._timeout, self._retry_seconds = timeout, retry_seconds
         self._idle: list[http.client.HTTPConnection] = []
         self._owner = os.getpid()

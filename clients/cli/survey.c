@@ -1,0 +1,96 @@
+#include "survey.h"
+
+#include "base/memory.h"
+#include "number.h"
+
+#include <string.h>
+
+const char delimiters[5] = {'\t', ';', '|', ',', BLANKS};
+
+/* A spreadsheet's words for a failed formula only look like comments. */
+bool is_comment(fmmd_bytes line)
+{
+    static const char *const failures[] = {"#N/A",  "#DIV/0!", "#VALUE!",
+                                           "#REF!", "#NUM!",   "#NAME?"};
+    if (line.size == 0 || !strchr("#%!/", *(const char *)line.data))
+        return false;
+    for (size_t i = 0; i < FMMD_COUNT_OF(failures); i++)
+        if (starts_with(line, failures[i]))
+            return false;
+    return starts_with(line, "#") || starts_with(line, "%") || starts_with(line, "!") ||
+           starts_with(line, "//");
+}
+
+bool is_filler(fmmd_bytes line)
+{
+    line = trimmed(line);
+    const char *text = line.data;
+    size_t plain = 0, strokes = 0, longest = 0;
+    for (; plain < line.size && text[plain] && strchr(" \t,;|\"-=+:", text[plain]); plain++) {
+        strokes = text[plain] == '-' || text[plain] == '=' ? strokes + 1 : 0;
+        longest = FMMD_MAX(longest, strokes);
+    }
+    return is_comment(line) || (plain == line.size && (longest == 0 || longest >= 3));
+}
+
+division divide(survey *s, fmmd_bytes line, char delimiter)
+{
+    cursor at = cursor_at(line);
+    take_row(&at, delimiter, &s->cells);
+    division d = {delimiter, .width = s->cells.count};
+    for (size_t i = 0; i < s->cells.count; i++)
+        d.numbers += number_read(s->cells.cells[i], s->how->decimal, &(number){0});
+    return d;
+}
+
+division best_division(survey *s, fmmd_bytes line)
+{
+    division best = divide(s, line, delimiters[0]);
+    for (size_t i = 1; i < sizeof delimiters; i++) {
+        const division d = divide(s, line, delimiters[i]);
+        if (d.numbers > best.numbers || (d.numbers == best.numbers && d.width < best.width))
+            best = d;
+    }
+    return best;
+}
+
+/* Between blanks, a unit or a label such as "columns:" is no name. */
+casting read_names(survey *s, fmmd_bytes line, char delimiter, int unnamed)
+{
+    const bool may_have_label = is_comment(line) || starts_with(line, "ITEM: ATOMS");
+    for (line = trimmed(line); line.size > 0 && strchr("#%!/", *(const char *)line.data);)
+        line = trimmed((fmmd_bytes){(const char *)line.data + 1, line.size - 1});
+    const char *colon = may_have_label ? memmem(line.data, line.size, ": ", 2) : NULL;
+    size_t label = colon ? (size_t)(colon + 2 - (const char *)line.data) : 0;
+    label = starts_with(line, "ITEM: ATOMS") ? strlen("ITEM: ATOMS") : label;
+
+    casting cast = casting_start();
+    cast.width = unnamed;
+    divide(s, (fmmd_bytes){(const char *)line.data + label, line.size - label}, delimiter);
+    for (const fmmd_bytes *name = s->cells.cells; name < s->cells.cells + s->cells.count; name++)
+        if (delimiter != BLANKS || !(starts_with(*name, "(") || starts_with(*name, "[")))
+            casting_add(&cast, *name, s->how);
+    return cast;
+}
+
+likeness likeness_of(survey *s, fmmd_bytes line)
+{
+    likeness best = starts_with(line, "ITEM: ATOMS") ? WHOLE_HEADER : NO_HEADER;
+    for (size_t i = 0; i < sizeof delimiters && best != WHOLE_HEADER; i++) {
+        casting cast = read_names(s, line, delimiters[i], 0);
+        if (casting_is_header(&cast))
+            best = casting_finish(&cast, (size_t)cast.width, s->how, NULL) ? PART_OF_HEADER
+                                                                           : WHOLE_HEADER;
+    }
+    return best;
+}
+
+fmmd_bytes next_content(cursor *at)
+{
+    for (cursor after = *at; at->next < at->end; *at = after) {
+        const fmmd_bytes line = take_line(&after);
+        if (!is_filler(line))
+            return line;
+    }
+    return (fmmd_bytes){at->end, 0};
+}
