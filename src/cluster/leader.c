@@ -23,7 +23,7 @@ struct served_plan {
 
 static fmmd_mpi_engine *cluster;
 static pthread_mutex_t talking = PTHREAD_MUTEX_INITIALIZER;
-static uint64_t plans_made;         /* under `talking` */
+static _Atomic uint64_t plans_made;
 static _Atomic(served_plan *) dead; /* of which the other ranks have yet to hear */
 
 static void bury_dead(void)

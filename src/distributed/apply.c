@@ -38,9 +38,9 @@ static void check_arrays(call *c, const fmmd_arrays *arrays)
 
 static void compare_arrays(call *c)
 {
-    uint64_t most[3] = {c->given.rhs, c->given.verify, c->outputs};
-    fmmd_net_reduce(c->net, most, 3, MPI_UINT64_T, MPI_MAX);
     const bool has_targets = fmmd_route_to_targets(c->plan)->n_held > 0;
+    uint64_t most[3] = {c->given.rhs, c->given.verify, has_targets ? c->outputs : 0};
+    fmmd_net_reduce(c->net, most, 3, MPI_UINT64_T, MPI_MAX);
     const char *field = c->given.rhs != most[0]                ? "rhs"
                         : c->given.verify != most[1]           ? "verify"
                         : has_targets && c->outputs != most[2] ? "outputs"

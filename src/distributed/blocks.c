@@ -27,6 +27,11 @@ typedef struct builder {
     bool *is_one;   /* whether all its points have one key */
 } builder;
 
+static uint64_t complement(uint64_t word)
+{
+    return word ^ (((uint64_t)1 << 3 * FMMD_WORD_LEVELS) - 1);
+}
+
 static int32_t start_of(fmmd_party party, fmmd_key key)
 {
     return fmmd_count_before(party, &(fmmd_traveller){key, .origin = -1});
@@ -39,7 +44,7 @@ static void survey(const builder *b, fmmd_span span, count *n, extremes *ends)
     n->targets = b->symmetric ? span.count : span.count - n->sources;
     for (int w = 0; w < 2 && span.count > 0; w++) {
         ends->highest[w] = b->party.members[fmmd_span_end(span) - 1].key.word[w];
-        ends->lowest[w] = ~b->party.members[span.first].key.word[w] >> 1;
+        ends->lowest[w] = complement(b->party.members[span.first].key.word[w]);
     }
 }
 
@@ -66,8 +71,8 @@ static void add_node(builder *b, fmmd_key key, int level, fmmd_span own, count n
     const int32_t index = b->outline->count++;
     b->outline->nodes[index] = (fmmd_node){key, n.sources, n.targets, .level = level};
     b->own[index] = own;
-    b->is_one[index] =
-        ends->lowest[0] == ~ends->highest[0] >> 1 && ends->lowest[1] == ~ends->highest[1] >> 1;
+    b->is_one[index] = ends->lowest[0] == complement(ends->highest[0]) &&
+                       ends->lowest[1] == complement(ends->highest[1]);
 }
 
 static void pool(fmmd_net *net, count *counts, extremes *ends, size_t candidates)
@@ -134,7 +139,7 @@ bool fmmd_outline_build(fmmd_outline *outline, fmmd_net *net, fmmd_party party, 
 {
     builder b = {net, outline, party, symmetric, NULL, NULL};
     make_room(&b, 1);
-    const bool ok = fmmd_net_agree(net) && grow(&b, levels, least);
+    const bool ok = fmmd_net_agree(net) && b.own && b.is_one && grow(&b, levels, least);
     fmmd_free(b.own);
     fmmd_free(b.is_one);
     if (!ok)

@@ -1,5 +1,6 @@
 /* An engine on a communicator. Rank 0 finds, loads or builds each operator set, and sends it to the
- * others. If each built its own, the signs of its modes might differ with its processor. */
+ * others. If each built its own, the signs of its modes might differ with its processor. For that
+ * reason too, they take it again unless a plan has kept it in use since. */
 #include "distributed/host.h"
 
 #include "base/memory.h"

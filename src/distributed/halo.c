@@ -62,9 +62,9 @@ static fmmd_wish *place_ghosts(fmmd_net *net, fmmd_tree *view, const ghost *ghos
     *total = 0;
     for (const ghost *g = ghosts; g < ghosts + count; g++) {
         if (!outer || g->home != outer->home || g->first >= outer->first + outer->count) {
-            if (!fmmd_net_expect(
-                    net, g->count < INT32_MAX - 1024 - *total &&
-                             fmmd_reserve(&wishes, (size_t)*total + g->count, sizeof *wishes)))
+            const bool fits = g->count < INT32_MAX - 1024 - *total &&
+                              fmmd_reserve(&wishes, (size_t)*total + g->count, sizeof *wishes);
+            if (!fmmd_net_expect(net, fits) || !wishes)
                 break;
             outer = g;
             for (int32_t k = 0; k < g->count; k++)
@@ -136,7 +136,7 @@ static bool plan_supply(fmmd_supply *supply, fmmd_net *net, const fmmd_tree *tre
     supply->wished_boxes = fmmd_net_alloc(net, tree->n_boxes, sizeof(int32_t));
     supply->coarsest = FMMD_MAX_DEPTH;
     int32_t count = 0;
-    for (int32_t i = 0; i < tree->n_boxes && !net->failure.status; i++) {
+    for (int32_t i = 0; i < tree->n_boxes && is_needed && !net->failure.status; i++) {
         const fmmd_tally *tally = &tree->tallies[i];
         const bool takes_part =
             (is_needed[i] && !tally->is_local) || (is_top && tree->boxes[i].sources.count > 0);

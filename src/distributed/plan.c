@@ -30,11 +30,11 @@ typedef struct draft {
 static bool sort_points(draft *d, const fmmd_geometry *geometry, int levels)
 {
     const int32_t n = (int32_t)geometry->n_sources;
-    const int32_t count = n + (d->symmetric ? 0 : (int32_t)geometry->n_targets);
+    const int32_t count = n + (geometry->targets ? (int32_t)geometry->n_targets : 0);
     fmmd_traveller *members = fmmd_net_alloc(d->net, count, sizeof *members);
     d->party = (fmmd_party){members, members ? count : 0};
 #pragma omp parallel for num_threads(d->net->control.threads) if (count > 20000)
-    for (int32_t i = 0; i < d->party.count; i++) {
+    for (int32_t i = 0; i < (members ? count : 0); i++) {
         const double *xyz =
             i < n ? geometry->sources + (size_t)3 * i : geometry->targets + (size_t)3 * (i - n);
         members[i] = (fmmd_traveller){fmmd_key_of(xyz, &d->rules.root, levels),

@@ -190,8 +190,10 @@ const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_recipe
     char key[FMMD_OPERATORS_KEY_SIZE];
     fmmd_recipe_key(recipe, key, sizeof key);
     pthread_mutex_lock(&engine->lock);
-    entry *set = *find(engine, key);
-    set = set && set->ready ? set : NULL;
+    entry **link = find(engine, key),
+          *set = *link && (*link)->ready && (*link)->users ? *link : NULL;
+    if (*link && (*link)->users == 0)
+        discard(link);
     if (set)
         set->users++;
     pthread_mutex_unlock(&engine->lock);

@@ -15,7 +15,7 @@ fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_recipe *recip
                                    const fmmd_control *control, const fmmd_operators **operators,
                                    fmmd_origin *origin, fmmd_error *error);
 
-/* The same for a set that is in memory; or NULL. */
+/* The same for a set that a plan is using; or NULL. An unused one is dropped. */
 const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_recipe *recipe);
 void fmmd_operators_release(fmmd_engine *engine, const fmmd_operators *operators);
 

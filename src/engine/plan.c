@@ -133,8 +133,9 @@ fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, int small, const fmmd_cont
                                      fmmd_origin *origin, fmmd_error *error)
 {
     const fmmd_tree *tree = &plan->graph.tree;
-    const bool may_fall_back =
+    double may_fall_back =
         fmmd_may_fall_back(plan, fmmd_all_sources(plan) * fmmd_all_targets(plan));
+    fmmd_combine(plan, &may_fall_back, 1, FMMD_LARGEST); /* Costs vary with the instruction set. */
     plan->dense = fmmd_alloc_zeroed(tree->n_boxes, sizeof *plan->dense);
     FMMD_TRY(fmmd_agree(plan, plan->dense ? FMMD_OK : FMMD_FAIL_MEMORY(error, "the plan"), error));
     double measured = INFINITY;
@@ -148,9 +149,9 @@ fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, int small, const fmmd_cont
         if (measured <=
             (plan->goal <= fmmd_lowest_goal ? 1 : probe_share(plan)) * plan->options.tolerance)
             return FMMD_OK;
-        fmmd_status status = aim_lower(plan, measured, before, may_fall_back ? NULL : error);
+        fmmd_status status = aim_lower(plan, measured, before, may_fall_back > 0 ? NULL : error);
         plan->sums_directly = status != FMMD_OK;
-        if (plan->sums_directly && !may_fall_back)
+        if (plan->sums_directly && may_fall_back == 0)
             return status;
     }
 }

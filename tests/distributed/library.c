@@ -150,6 +150,24 @@ START_TEST(right_hand_sides_are_independent_and_bits_repeat)
 }
 END_TEST
 
+START_TEST(ranks_without_targets_have_no_say_in_the_outputs)
+{
+    if (!join(THREE))
+        return;
+    spread s = spread_make(comm, "gradient", 1e-6, "cube", 100, 0, ALL_ON_LAST);
+    fmmd_mpi_plan *plan;
+    fmmd_arrays arrays = s.whole;
+    arrays.gradient = s.n_targets ? NULL : arrays.gradient;
+    SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+    SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error));
+    free(s.whole.gradient);
+    s.whole.gradient = NULL;
+    EXPECT(spread_error(&s) < 1e-6, "the potential is wrong");
+    fmmd_mpi_plan_destroy(plan);
+    spread_free(&s);
+}
+END_TEST
+
 START_TEST(work_is_even_and_memory_falls)
 {
     double bytes[2] = {0};
@@ -298,6 +316,7 @@ int main(int argc, char **argv)
           *last = tcase_create("last");
     tcase_add_loop_test(tests, the_tolerance_holds_on_any_shape, 0, ALL_SHAPES);
     tcase_add_test(tests, right_hand_sides_are_independent_and_bits_repeat);
+    tcase_add_test(tests, ranks_without_targets_have_no_say_in_the_outputs);
     tcase_add_test(tests, the_sort_is_even_whatever_the_keys);
     tcase_add_test(tests, an_error_on_one_rank_comes_back_on_all);
     tcase_set_tags(long_tests, "long");
