@@ -103,11 +103,14 @@ void exchange_refuse(http_exchange *exchange, const fmmd_problem *problem, const
     exchange->problem = problem;
 }
 
-void exchange_drop_body(http_exchange *exchange)
+void exchange_settle(http_exchange *exchange)
 {
     buffers_give(&exchange->service->buffers, exchange->body);
     exchange->body = NULL;
     exchange->body_size = 0;
+    const size_t kept = FMMD_MIN(exchange->admitted, exchange->content.size);
+    service_dismiss(exchange->service, exchange->admitted - kept);
+    exchange->admitted = kept;
 }
 
 void exchange_drop_reply(http_exchange *exchange)
@@ -120,8 +123,6 @@ void exchange_drop_reply(http_exchange *exchange)
 
 void exchange_end(http_exchange *exchange)
 {
-    exchange_drop_body(exchange);
     exchange_drop_reply(exchange);
-    service_dismiss(exchange->service, exchange->admitted);
-    exchange->admitted = 0;
+    exchange_settle(exchange);
 }

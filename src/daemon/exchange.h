@@ -52,7 +52,9 @@ fmmd_status exchange_admit(http_exchange *exchange, const char *what, size_t byt
 /* Refuses JSON that is past --max-json. */
 fmmd_status exchange_check_json_size(const http_exchange *exchange, size_t size, fmmd_error *error);
 
-void exchange_drop_body(http_exchange *exchange);
+/* Gives back all but the reply. */
+void exchange_settle(http_exchange *exchange);
+
 void exchange_drop_reply(http_exchange *exchange);
 
 /* Gives back all that the exchange holds. */

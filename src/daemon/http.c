@@ -170,7 +170,7 @@ static void handle(http_server *server, transfer *current)
                                               "the daemon is shutting down; try again shortly");
     if (status)
         refuse(current, &error);
-    exchange_drop_body(&current->exchange);
+    exchange_settle(&current->exchange);
     if (admitted)
         count_down(server, &server->working);
 }

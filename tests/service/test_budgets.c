@@ -107,6 +107,7 @@ START_TEST(large_requests_take_turns_and_small_ones_pass)
 {
     restart_server((const char *[]){"--max-memory", "32M", NULL});
     const test_plan plan = create(0);
+    await_metric("fmmd_request_bytes", 0);
     const int slow = begin_apply(&plan, 9, 100);
     await_metric("fmmd_request_bytes", 9 * N * sizeof(double));
     test_reply reply = post_cloud("/v1/plans", 1, N, DIRECT);
