@@ -31,6 +31,7 @@ AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
 FMMD_ISA([avx2], [AVX2], [x86_64])
 FMMD_ISA([avx512], [AVX512], [x86_64])
+FMMD_ISA([neon], [NEON], [aarch64])
 
 # GCC keeps the order of the source unless told otherwise. Interleaving the independent pairs of a
 # loop makes it up to a fifth faster. Tracking the variables of those loops for a debugger would add

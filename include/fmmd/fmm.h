@@ -30,7 +30,7 @@ typedef struct fmmd_plan fmmd_plan;
 
 typedef struct fmmd_engine_options {
     size_t size;
-    const char *isa; /* "avx512", "avx2" or "generic"; the best that runs here by default */
+    const char *isa; /* "avx512", "avx2", "neon" or "generic"; by default the best that runs */
     int threads;     /* OpenMP's default by default */
 } fmmd_engine_options;
 #define FMMD_ENGINE_OPTIONS_INIT FMMD_SIZED_INIT(fmmd_engine_options)
@@ -50,8 +50,8 @@ FMMD_API fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *o
                                       size_t n_sources, const double *sources, size_t n_targets,
                                       const double *targets, fmmd_plan **plan, fmmd_error *error);
 
-/* The same strengths give the same bits, under any load. Outputs must not overlap
- * inputs. `report` may be NULL. */
+/* The same strengths give the same bits, under any load. Outputs must not overlap inputs. `report`
+ * may be NULL. */
 FMMD_API fmmd_status fmmd_plan_apply(const fmmd_plan *plan, const fmmd_arrays *arrays,
                                      fmmd_report *report, fmmd_error *error);
 

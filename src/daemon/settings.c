@@ -43,7 +43,7 @@ static const setting table[] = {
      "where plans and operators are stored ($XDG_CACHE_HOME/fmmd)"},
     {"max-cache", BYTES, AT(max_cache), "SIZE", "10G", "the most that the cache may hold"},
     {"threads", COUNT, AT(threads), "N", NULL, "threads for a large job (the processors allowed)"},
-    {"isa", TEXT, AT(isa), "NAME", NULL, "avx512, avx2 or generic (the best that runs here)"},
+    {"isa", TEXT, AT(isa), "NAME", NULL, "avx512, avx2, neon or generic (the best that runs)"},
     {"max-memory", BYTES, AT(max_memory), "SIZE", NULL,
      "bounds the whole process (half of the memory allowed)"},
     {"max-body", BYTES, AT(max_body), "SIZE", "4G", "the largest request body"},

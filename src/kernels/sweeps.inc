@@ -15,7 +15,7 @@ enum { MAX_BLOCK = 4 };
  * loops are unrolled less, and come in fewer forms, which would take minutes to compile. */
 #if ESTIMATE_BITS > 20
 enum { MOST_LIGHT_OPERATIONS = 14 };
-#elif defined(__SANITIZE_ADDRESS__)
+#elif FMMD_SANITIZED
 enum { MOST_LIGHT_OPERATIONS = 0 };
 #else
 enum { MOST_LIGHT_OPERATIONS = 24 };

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 
+#include <stdint.h>
 #include <string.h>
 
 #if defined(__x86_64__)
@@ -15,6 +16,7 @@ static const struct {
     [FMMD_GENERIC] = {"generic", 0x1p-23},
     [FMMD_AVX2] = {"avx2", 0x1.8p-12},
     [FMMD_AVX512] = {"avx512", 0x1p-14},
+    [FMMD_NEON] = {"neon", 0x1p-14},
 };
 
 const char *fmmd_isa_name(fmmd_isa isa)
@@ -37,7 +39,7 @@ bool fmmd_isa_runs_here(fmmd_isa isa)
     if (isa == FMMD_AVX2)
         return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 #endif
-    return isa == FMMD_GENERIC;
+    return isa == FMMD_GENERIC FMMD_IF_NEON(|| isa == FMMD_NEON);
 }
 
 fmmd_status fmmd_isa_choose(const char *name, fmmd_isa *isa, fmmd_error *error)
@@ -57,7 +59,8 @@ fmmd_status fmmd_isa_choose(const char *name, fmmd_isa *isa, fmmd_error *error)
                          "this processor or this build lacks %s; use %s", name, sets[best].name);
     }
     return FMMD_FAIL(error, FMMD_UNSUPPORTED, "isa",
-                     "this build has no instruction set \"%s\"; use avx512, avx2 or generic", name);
+                     "this build has no instruction set \"%s\"; use avx512, avx2, neon or generic",
+                     name);
 }
 
 unsigned fmmd_float_mode_enter(void)
@@ -66,6 +69,10 @@ unsigned fmmd_float_mode_enter(void)
     unsigned mode = _mm_getcsr();
     _mm_setcsr(_MM_MASK_MASK | _MM_FLUSH_ZERO_ON);
     return mode;
+#elif defined(__aarch64__) /* Its subnormals cost nothing, so they stay. */
+    uint64_t mode;
+    __asm__ volatile("mrs %0, fpcr\n\tmsr fpcr, xzr" : "=r"(mode));
+    return (unsigned)mode;
 #else
     return 0;
 #endif
@@ -75,6 +82,8 @@ void fmmd_float_mode_leave(unsigned mode)
 {
 #if defined(__x86_64__)
     _mm_setcsr(mode);
+#elif defined(__aarch64__)
+    __asm__ volatile("msr fpcr, %0" : : "r"((uint64_t)mode));
 #else
     (void)mode;
 #endif

@@ -6,7 +6,7 @@
 
 #include <stdbool.h>
 
-typedef enum fmmd_isa { FMMD_GENERIC, FMMD_AVX2, FMMD_AVX512, FMMD_ISA_COUNT } fmmd_isa;
+typedef enum fmmd_isa { FMMD_GENERIC, FMMD_AVX2, FMMD_AVX512, FMMD_NEON, FMMD_ISA_COUNT } fmmd_isa;
 
 typedef enum fmmd_precision {
     FMMD_ROUGH, /* float32, with the processor's estimate of 1 / sqrt(x) as it is */
@@ -26,6 +26,11 @@ typedef enum fmmd_precision {
 #else
 #define FMMD_IF_AVX512(...)
 #endif
+#ifdef HAVE_NEON
+#define FMMD_IF_NEON(...) __VA_ARGS__
+#else
+#define FMMD_IF_NEON(...)
+#endif
 
 /* FMMD_DECLARE_VARIANTS(type, name) declares the object that each variant defines as VARIANT(name).
  * FMMD_VARIANTS(name) initialises a table [isa][precision] of pointers to them. */
@@ -33,11 +38,14 @@ typedef enum fmmd_precision {
 #define FMMD_DECLARE_VARIANTS(type, name)                                                          \
     extern const type name##_generic_single, name##_generic_double,                                \
         name##_avx2_rough, name##_avx2_single, name##_avx2_double,                                 \
-        name##_avx512_rough, name##_avx512_single, name##_avx512_double
+        name##_avx512_rough, name##_avx512_single, name##_avx512_double,                           \
+        name##_neon_rough, name##_neon_single, name##_neon_double
+#define FMMD_PRECISIONS(name) {&name##_rough, &name##_single, &name##_double}
 #define FMMD_VARIANTS(name)                                                                        \
     {[FMMD_GENERIC] = {&name##_generic_single, &name##_generic_single, &name##_generic_double},    \
-     FMMD_IF_AVX2([FMMD_AVX2] = {&name##_avx2_rough, &name##_avx2_single, &name##_avx2_double},)   \
-     FMMD_IF_AVX512([FMMD_AVX512] = {&name##_avx512_rough, &name##_avx512_single, &name##_avx512_double},)}
+     FMMD_IF_AVX2([FMMD_AVX2] = FMMD_PRECISIONS(name##_avx2),)                                     \
+     FMMD_IF_AVX512([FMMD_AVX512] = FMMD_PRECISIONS(name##_avx512),)                               \
+     FMMD_IF_NEON([FMMD_NEON] = FMMD_PRECISIONS(name##_neon),)}
 /* clang-format on */
 
 const char *fmmd_isa_name(fmmd_isa isa);

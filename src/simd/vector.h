@@ -24,7 +24,7 @@
 /* Sanitizers make inlined and unrolled loops tens of times slower to compile. They check the
  * generic variant, plainly compiled, which has the same source and the same indices as the others.
  */
-#if defined(ISA_AVX512) || defined(ISA_AVX2)
+#if defined(ISA_AVX512) || defined(ISA_AVX2) || defined(ISA_NEON)
 #define HOT __attribute__((no_sanitize("address", "undefined")))
 #define IS_CHECKED 0
 #else
@@ -69,6 +69,9 @@ typedef double real;
 #elif defined(ISA_AVX2)
 #define ISA_NAME avx2
 #include "simd/avx2.h"
+#elif defined(ISA_NEON)
+#define ISA_NAME neon
+#include "simd/neon.h"
 #elif defined(ISA_SCALAR)
 #define ISA_NAME scalar
 #include "simd/scalar.h"

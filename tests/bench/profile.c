@@ -44,7 +44,8 @@ CHAINS_OF(avx2_chains, 32, __attribute__((target("avx2,fma"))))
 CHAINS_OF(avx512_chains, 64, __attribute__((target("avx512f"))))
 static double (*const chains[FMMD_ISA_COUNT])(void) = {generic_chains, avx2_chains, avx512_chains};
 #else
-static double (*const chains[FMMD_ISA_COUNT])(void) = {generic_chains};
+static double (*const chains[FMMD_ISA_COUNT])(void) = {
+    generic_chains, [FMMD_NEON] = generic_chains};
 #endif
 
 /* Operations on float64 lanes in a second. */
