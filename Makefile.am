@@ -23,7 +23,14 @@ LONE_TESTS =
 TESTS = $(SHARING_TESTS) $(LONE_TESTS)
 TEST_EXTENSIONS = .py .fuzzer .ranks
 CLEANFILES =
-EXTRA_DIST = LICENSE README.md deploy docs scripts $(PYTHON_CLIENT)
+EXTRA_DIST = .dockerignore CONTRIBUTING.md LICENSE deploy scripts \
+	$(PYTHON_CLIENT)
+dist_doc_DATA = README.md
+manualdir = $(docdir)/docs
+dist_manual_DATA = docs/architecture.md docs/c-client.md docs/c-engine.md docs/daemon.md \
+	docs/deploy.md docs/distributed.md docs/fmmctl.md docs/http-api.md docs/kernels.md docs/limits.md \
+	docs/page.png docs/performance.md docs/python.md docs/time-against-error.png docs/tolerance.md \
+	docs/tutorial.md
 PYTHON_CLIENT = clients/python/LICENSE clients/python/examples clients/python/pyproject.toml \
 	clients/python/src
 

@@ -64,3 +64,17 @@ python_packages() {
     [[ -x $builds/venv/bin/pip ]] || python3 -m venv "$builds/venv"
     "$builds/venv/bin/pip" install --quiet --no-compile --disable-pip-version-check "$@"
 }
+
+fail() {
+    echo "${0##*/}: $*" >&2
+    exit 1
+}
+
+# debian_base: prints the path of a minimal Debian, as a tar file that is made at the first call.
+debian_base() {
+    local base=$builds/base.tar
+    if [[ ! -f $base ]]; then
+        quietly mmdebstrap --variant=apt --format=tar bookworm "$base.part" && mv "$base.part" "$base"
+    fi
+    echo "$base"
+}
