@@ -90,7 +90,7 @@ fmmd_svd fmmd_decompose(fmmd_pool *pool, fmmd_matrix a, bool wants_right)
                     {0},
                     fmmd_zeros(pool, wants_right ? count : 0, m)};
     double *work = fmmd_pool_alloc(pool, size, sizeof(double));
-    if (!work)
+    if (!work || !copy.data)
         return (fmmd_svd){0};
 
     blasint info = 0;

@@ -43,7 +43,8 @@ static void copy_record(fmmd_record *to, const fmmd_record *from)
 /* An edit is an entry, an action, a place of two bytes and a value of four. */
 static void edit_record(fmmd_record *record)
 {
-    for (const uint8_t *edit = now.edits; edit < now.edits + EDIT * now.count; edit += EDIT) {
+    for (const uint8_t *edit = now.edits; record->count > 0 && edit < now.edits + EDIT * now.count;
+         edit += EDIT) {
         fmmd_entry *e = &record->entries[edit[0] % record->count];
         const size_t words = e->rows * e->columns * fmmd_element_size(e->element) / 4;
         const size_t place = edit[2] | edit[3] << 8;

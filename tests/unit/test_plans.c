@@ -260,7 +260,7 @@ static fmmd_record shelf;
 static void save_copy(void *context, const char *key, const fmmd_record *record)
 {
     (void)key;
-    for (const fmmd_entry *e = record->entries; e < record->entries + record->count; e++)
+    for (const fmmd_entry *e = record->entries; e && e < record->entries + record->count; e++)
         memcpy(fmmd_record_add(context, e->name, e->element, e->rows, e->columns), e->data,
                e->rows * e->columns * fmmd_element_size(e->element));
 }
