@@ -168,6 +168,49 @@ START_TEST(ranks_without_targets_have_no_say_in_the_outputs)
 }
 END_TEST
 
+/* Rank 0 may have built its set again since, with other signs. Here the idle copy is spoilt. */
+START_TEST(an_idle_operator_set_is_not_trusted)
+{
+    if (!join(1))
+        return;
+    spread s = with_leaves_of(25, spread_make(comm, "potential", 1e-3, "cube", 3000, 0, EVENLY));
+    const fmmd_arrays arrays = spread_arrays(&s);
+    double errors[2];
+    for (int turn = 0; turn < 2; turn++) {
+        fmmd_mpi_plan *plan;
+        SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+        SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error));
+        errors[turn] = spread_error(&s);
+        const fmmd_product *product = &plan->local->operators->stages->products[FMMD_TRANSFER];
+        if (rank == 1)
+            memset(product->tiles, 0, (size_t)product->shape.n_tiles * FMMD_TILE_BYTES);
+        fmmd_mpi_plan_destroy(plan);
+    }
+    EXPECT(errors[1] == errors[0] && errors[0] < 1e-3, "%g, then %g", errors[0], errors[1]);
+    spread_free(&s);
+}
+END_TEST
+
+/* No expansion resolves a field so far behind the screening. */
+START_TEST(all_ranks_fall_back_to_a_direct_sum)
+{
+    if (!join(THREE))
+        return;
+    spread s = spread_make(comm, "yukawa", 1e-3, "cube", 20000, 20000, EVENLY);
+    s.options.screening = 150;
+    for (size_t i = 0; i < 3 * s.m; i++)
+        s.targets[i] = s.sources[i] + (i % 3 ? 0 : 1.3);
+    const fmmd_arrays arrays = spread_arrays(&s);
+    fmmd_mpi_plan *plan;
+    SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+    EXPECT(plan->local->sums_directly && plan->local->graph.tree.depth > 1, "it did not fall back");
+    SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error));
+    EXPECT(spread_error(&s) < 1e-12, "the potential is wrong");
+    fmmd_mpi_plan_destroy(plan);
+    spread_free(&s);
+}
+END_TEST
+
 START_TEST(work_is_even_and_memory_falls)
 {
     double bytes[2] = {0};
@@ -317,11 +360,13 @@ int main(int argc, char **argv)
     tcase_add_loop_test(tests, the_tolerance_holds_on_any_shape, 0, ALL_SHAPES);
     tcase_add_test(tests, right_hand_sides_are_independent_and_bits_repeat);
     tcase_add_test(tests, ranks_without_targets_have_no_say_in_the_outputs);
+    tcase_add_test(tests, an_idle_operator_set_is_not_trusted);
     tcase_add_test(tests, the_sort_is_even_whatever_the_keys);
     tcase_add_test(tests, an_error_on_one_rank_comes_back_on_all);
     tcase_set_tags(long_tests, "long");
     tcase_add_loop_test(long_tests, the_tolerance_holds_on_any_number_of_ranks, 0, SIZES);
     tcase_add_loop_test(long_tests, every_kernel_works, 0, 4);
+    tcase_add_test(long_tests, all_ranks_fall_back_to_a_direct_sum);
     tcase_add_test(long_tests, work_is_even_and_memory_falls);
     tcase_add_loop_test(long_tests, any_allocation_may_fail, 0, 2);
     tcase_add_test(last, nothing_leaks);

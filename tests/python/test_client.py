@@ -3,8 +3,11 @@
 import array
 import os
 import pickle
+import signal
 import subprocess
+import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import fmmd
@@ -171,3 +174,24 @@ def test_a_private_daemon_leaves_nothing_and_says_why_it_cannot_start():
         pass
     with pytest.raises(fmmd.Error, match="install the daemon"), fmmd.daemon("no-such-fmmd"):
         pass
+
+
+def test_a_private_daemon_outlasts_an_interrupt_but_not_its_program():
+    program = """
+import os, signal, fmmd
+signal.signal(signal.SIGINT, lambda *_: None)
+with fmmd.daemon() as client:
+    os.killpg(0, signal.SIGINT)
+    client.evaluate([[0, 0, 0]], [1])
+    print(client.url, flush=True)
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", program], stdout=subprocess.PIPE, text=True, start_new_session=True
+    )
+    assert run.returncode == -signal.SIGKILL
+    folder = os.path.dirname(run.stdout.strip().removeprefix("unix:"))
+    deadline = time.monotonic() + 90
+    while os.path.exists(folder):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

@@ -17,6 +17,60 @@ _ACCESS_VARIABLES = ("FMMD_TOKEN_FILE", "FMMD_TLS_CERT", "FMMD_TLS_KEY", "FMMD_N
 _LONGEST_SOCKET_FOLDER = 70
 _FAREWELL_SECONDS = 60
 
+# Its input ends only when this process does.
+_WARDEN = """
+read -r _
+kill "$1"
+for _ in $(seq "$3"); do kill -0 "$1" && sleep 1; done
+rm -rf "$2"
+"""
+
+
+@contextlib.contextmanager
+def _running(command: list[str], log: Path) -> Iterator[subprocess.Popen[str]]:
+    """The daemon has a session of its own, so that it outlasts a Ctrl-C that the caller catches."""
+    environment = {k: v for k, v in os.environ.items() if k not in _ACCESS_VARIABLES}
+    try:
+        with log.open("wb") as errors:
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                env=environment,
+                text=True,
+                start_new_session=True,
+            )
+    except OSError as cause:
+        raise UnreachableError(
+            f"cannot run {command[0]} ({cause.strerror}); install the daemon, or give its path"
+        ) from cause
+    try:
+        yield process
+    finally:
+        process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(_FAREWELL_SECONDS)
+        process.kill()
+        process.communicate()
+
+
+@contextlib.contextmanager
+def _warden(pid: int, folder: str) -> Iterator[None]:
+    """Stops the daemon and removes its folder if Python is killed within the block."""
+    with subprocess.Popen(
+        ["/bin/sh", "-c", _WARDEN, "fmmd-warden", str(pid), folder, str(_FAREWELL_SECONDS)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env={"PATH": os.defpath},
+        start_new_session=True,
+    ) as shell:
+        try:
+            yield
+        finally:
+            shell.kill()
+
 
 @contextlib.contextmanager
 def daemon(program: str | os.PathLike[str] = "fmmd", **flags: object) -> Iterator[Client]:
@@ -33,23 +87,8 @@ def daemon(program: str | os.PathLike[str] = "fmmd", **flags: object) -> Iterato
             os.fspath(program),
             *(f"--{name.replace('_', '-')}={value}" for name, value in settings.items()),
         ]
-        environment = {k: v for k, v in os.environ.items() if k not in _ACCESS_VARIABLES}
         log = Path(folder, "log")
-        try:
-            with log.open("wb") as errors:
-                process = subprocess.Popen(
-                    command,
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.PIPE,
-                    stderr=errors,
-                    env=environment,
-                    text=True,
-                )
-        except OSError as cause:
-            raise UnreachableError(
-                f"cannot run {program} ({cause.strerror}); install the daemon, or give its path"
-            ) from cause
-        try:
+        with _running(command, log) as process, _warden(process.pid, folder):
             _, is_ready, url = (process.stdout.readline() if process.stdout else "").partition(
                 "listening on "
             )
@@ -59,9 +98,3 @@ def daemon(program: str | os.PathLike[str] = "fmmd", **flags: object) -> Iterato
                 )
             with Client(url.rstrip("\n"), retry_seconds=5) as client:
                 yield client
-        finally:
-            process.terminate()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(_FAREWELL_SECONDS)
-            process.kill()
-            process.communicate()
