@@ -1,7 +1,6 @@
 /* The one-shot call. It takes a route of its own, on which the daemon keeps the plan off its disk.
  */
 #include "client.h"
-#include "expect.h"
 
 #include "base/error.h"
 #include "base/sized.h"
@@ -35,7 +34,7 @@ fmmd_status fmmd_client_evaluate(fmmd_client *client, const fmmd_options *option
     infer_fields(&own_options, &own);
 
     fmmd_geometry geometry = {n_sources, n_targets, sources, targets};
-    fmmd_plan_info shape = fmmd_expect_plan(&own_options, &geometry);
+    fmmd_plan_info shape = fmmd_plan_outline(&own_options, &geometry);
     fmmd_message message;
     fmmd_layout outputs;
     fmmd_reply reply = {.outputs = &outputs, .arrays = &own};

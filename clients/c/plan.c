@@ -1,7 +1,6 @@
 /* A plan on the daemon. The daemon may lose it at any time, so the handle keeps the request that
  * made it, and sends that again when an apply meets `unknown_plan`. */
 #include "client.h"
-#include "expect.h"
 
 #include "base/error.h"
 #include "base/memory.h"
@@ -41,6 +40,19 @@ static fmmd_status refuse_null(const char *name, fmmd_error *error)
 
 /* ---- Creating ---- */
 
+/* The outline says how large the caller's arrays are, so the daemon's word must not replace it. */
+static fmmd_status check_match(const fmmd_plan_info *expected, const fmmd_plan_info *found,
+                               fmmd_error *error)
+{
+    if (found->n_sources == expected->n_sources && found->n_targets == expected->n_targets &&
+        found->inputs == expected->inputs && found->outputs == expected->outputs &&
+        found->is_complex == expected->is_complex)
+        return FMMD_OK;
+    return FMMD_FAIL(error, FMMD_MALFORMED, NULL,
+                     "the daemon describes a plan with other arrays than were asked for; check "
+                     "that this library is as new as the daemon");
+}
+
 /* Has the daemon find or build the plan. Its shape must be the one that the handle has already. */
 static fmmd_status submit(fmmd_client_plan *plan, fmmd_error *error)
 {
@@ -52,7 +64,7 @@ static fmmd_status submit(fmmd_client_plan *plan, fmmd_error *error)
     if (!status)
         status = fmmd_description_read(fmmd_reply_text(&reply), &found, error);
     if (!status)
-        status = fmmd_expect_match(&plan->description.info, &found.info, error);
+        status = check_match(&plan->description.info, &found.info, error);
     if (!status)
         plan->description = found;
     fmmd_reply_clear(&reply);
@@ -93,7 +105,7 @@ fmmd_status fmmd_client_plan_create(fmmd_client *client, const fmmd_options *opt
     if (!status)
         status = fmmd_message_plan(&message, &own, &geometry, error);
     if (!status) {
-        handle = new_handle(client, &message, fmmd_expect_plan(&own, &geometry));
+        handle = new_handle(client, &message, fmmd_plan_outline(&own, &geometry));
         status = handle ? submit(handle, error) : FMMD_FAIL_MEMORY(error, "a copy of the geometry");
     }
     fmmd_message_clear(&message);

@@ -170,6 +170,7 @@ void arguments_print_help(FILE *out)
         "input\n"
         "       fmmctl plans                 list a daemon's plans\n"
         "       fmmctl info                  describe a daemon\n"
+        "       fmmctl ping                  succeed if a daemon answers; it needs no token\n"
         "       fmmctl delete ID...          delete plans, by their ids or the starts of those\n\n"
         "FILE is a text table with the columns x, y, z and charge, or else PQR, .npy or HDF5.\n"
         "eval works in this process unless it has a URL, and prints CSV.\n\n",

@@ -12,7 +12,7 @@ typedef fmmd_status command(const arguments *given, fmmd_error *error);
 command command_eval;
 
 /* In remote.c. */
-command command_plans, command_info, command_delete;
+command command_plans, command_info, command_ping, command_delete;
 fmmd_status connect_to_daemon(const arguments *given, fmmd_client **client, fmmd_error *error);
 
 /* Writes text that may come from a file or a server, with its control characters escaped. */

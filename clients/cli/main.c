@@ -21,6 +21,7 @@ static const command_row commands[] = {
     {"eval", "one FILE, or - for standard input", 1, 1, command_eval},
     {"plans", "only flags", 0, 0, command_plans},
     {"info", "only flags", 0, 0, command_info},
+    {"ping", "only flags", 0, 0, command_ping},
     {"delete", "the ids of plans", 1, INT_MAX, command_delete},
 };
 
@@ -45,8 +46,9 @@ static fmmd_status find_command(const arguments *given, const command_row **foun
                    ? FMMD_OK
                    : FMMD_FAIL(error, FMMD_INVALID, NULL, "%s takes %s", row->name, row->operands);
     }
-    return FMMD_FAIL(error, FMMD_INVALID, NULL,
-                     "the commands are eval, plans, info and delete; fmmctl --help says more");
+    return FMMD_FAIL(
+        error, FMMD_INVALID, NULL,
+        "the commands are eval, plans, info, ping and delete; fmmctl --help says more");
 }
 
 static int run(const arguments *given, fmmd_error *error)

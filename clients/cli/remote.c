@@ -1,4 +1,4 @@
-/* Talking to a daemon: fmmctl plans, info and delete. */
+/* Talking to a daemon: fmmctl plans, info, ping and delete. */
 #include "commands.h"
 #include "lines.h"
 
@@ -61,6 +61,11 @@ fmmd_status command_info(const arguments *given, fmmd_error *error)
     print_json(info);
     json_decref(info);
     return FMMD_OK;
+}
+
+fmmd_status command_ping(const arguments *given, fmmd_error *error)
+{
+    return ask(given, "GET", "/healthz", NULL, error);
 }
 
 static fmmd_status print_plans(const json_t *plans, fmmd_error *error)

@@ -43,3 +43,12 @@ double *fmmd_report_error(fmmd_report *report, int i)
                          &report->velocity_error};
     return members[i];
 }
+
+fmmd_phrase fmmd_names_phrase(const fmmd_field *table, int rows, unsigned bits)
+{
+    fmmd_phrase phrase = {""};
+    for (int i = 0; i < rows; i++)
+        if (bits >> i & 1)
+            fmmd_phrase_add(&phrase, table[i].name);
+    return phrase;
+}

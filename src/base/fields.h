@@ -2,6 +2,8 @@
 #ifndef FMMD_BASE_FIELDS_H
 #define FMMD_BASE_FIELDS_H
 
+#include "base/text.h"
+
 #include <fmmd/types.h>
 
 enum { FMMD_INPUT_COUNT = 3, FMMD_OUTPUT_COUNT = 4 };
@@ -19,6 +21,9 @@ extern const char *const fmmd_operator_names[FMMD_OPERATOR_COUNT];
 
 /* The summed width of the rows whose bits are set. */
 int fmmd_fields_width(const fmmd_field *table, unsigned bits);
+
+/* Their names, among the first `rows`. */
+fmmd_phrase fmmd_names_phrase(const fmmd_field *table, int rows, unsigned bits);
 
 /* The members that belong to row i. */
 const double **fmmd_arrays_input(fmmd_arrays *arrays, int i);

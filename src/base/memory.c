@@ -98,6 +98,36 @@ void *fmmd_alloc_zeroed(size_t count, size_t size)
     return block;
 }
 
+/* Pages are moved and not copied, so only the growth is needed anew. */
+static void *remap(void *block, size_t bytes)
+{
+    const size_t old = fmmd_block_size(block);
+    if (bytes > PTRDIFF_MAX - HUGE_PAGE || !fmmd_memory_charge(bytes - old))
+        return NULL;
+    void *start = mremap((char *)block - HEADER, HEADER + old, HEADER + bytes, MREMAP_MAYMOVE);
+    if (start == MAP_FAILED) {
+        fmmd_memory_refund(bytes - old);
+        return NULL;
+    }
+    *(size_t *)start = bytes;
+    return (char *)start + HEADER;
+}
+
+void *fmmd_enlarge(void *block, size_t count, size_t size)
+{
+    size_t bytes;
+    if (__builtin_mul_overflow(count, size, &bytes))
+        return NULL;
+    if (is_mapped(fmmd_block_size(block)))
+        return remap(block, bytes);
+    void *larger = fmmd_alloc(count, size);
+    if (larger && block) {
+        memcpy(larger, block, fmmd_block_size(block));
+        fmmd_free(block);
+    }
+    return larger;
+}
+
 bool fmmd_reserve(void *address, size_t count, size_t size)
 {
     void *block;
@@ -106,14 +136,10 @@ bool fmmd_reserve(void *address, size_t count, size_t size)
     if (block && count <= capacity)
         return true;
 
-    void *larger = fmmd_alloc(FMMD_MAX(count, 2 * capacity), size);
-    if (!larger)
-        return false;
-    if (block)
-        memcpy(larger, block, capacity * size);
-    fmmd_free(block);
-    memcpy(address, &larger, sizeof larger);
-    return true;
+    void *larger = fmmd_enlarge(block, FMMD_MAX(count, 2 * capacity), size);
+    if (larger)
+        memcpy(address, &larger, sizeof larger);
+    return larger;
 }
 
 void fmmd_free(void *block)

@@ -11,6 +11,9 @@ enum { FMMD_ALIGNMENT = 64 };
 void *fmmd_alloc(size_t count, size_t size);
 void *fmmd_alloc_zeroed(size_t count, size_t size);
 
+/* As realloc, for a block (or NULL) that is to grow. */
+void *fmmd_enlarge(void *block, size_t count, size_t size);
+
 /* Makes room for `count` items in the block (or NULL) whose pointer is at `address`, and keeps its
  * contents. Grows geometrically. On failure the block is untouched. */
 bool fmmd_reserve(void *address, size_t count, size_t size);

@@ -146,6 +146,12 @@ static fmmd_status load(fmmd_engine *engine, fmmd_record *record, const fmmd_con
     return conclude(plan, status ? status : spread(made, &options, control, operators, error));
 }
 
+/* A spread plan is built at each load, whatever is stored. */
+static bool is_stale(const fmmd_engine *engine, const fmmd_record *record)
+{
+    return !needs_turn(fmmd_record_points(record), 0) && local_backend.is_stale(engine, record);
+}
+
 static fmmd_status save(const served_plan *plan, fmmd_record *record, fmmd_error *error)
 {
     return plan->local
@@ -187,8 +193,8 @@ static void describe(const served_plan *plan, fmmd_plan_info *info)
 
 const daemon_backend *leader_backend(fmmd_mpi_engine *engine)
 {
-    static const daemon_backend backend = {start, needs_turn, build,    load,   save,
-                                           run,   cost,       describe, destroy};
+    static const daemon_backend backend = {start, needs_turn, build, load,     is_stale,
+                                           save,  run,        cost,  describe, destroy};
     cluster = engine;
     return &backend;
 }

@@ -145,17 +145,21 @@ bool archive_describe(const daemon_archive *archive, const char *id, fmmd_descri
 }
 
 fmmd_status archive_load(const daemon_archive *archive, const char *id, const fmmd_control *control,
-                         served_plan **plan, fmmd_origin *operators, fmmd_error *error)
+                         new_plan *loaded, fmmd_error *error)
 {
+    const daemon_backend *backend = archive->backend;
     fmmd_record record = {0};
     fmmd_status status = fmmd_store_load(archive->plans, id, &record, error);
+    *loaded = (new_plan){.origin = FMMD_ORIGIN_DISK,
+                         .is_stale = backend->is_stale(archive->engine, &record)};
     if (!status)
-        status = archive->backend->load(archive->engine, &record, control, plan, operators, error);
+        status = backend->load(archive->engine, &record, control, &loaded->plan, &loaded->operators,
+                               error);
     fmmd_record_clear(&record);
     if (status != FMMD_MALFORMED && status != FMMD_IO)
         return status;
     discard(archive->plans, id, error);
-    *plan = NULL;
+    loaded->plan = NULL;
     return FMMD_OK;
 }
 

@@ -33,9 +33,16 @@ bool archive_touch(const daemon_archive *archive, const char *id);
 /* Describes a stored plan without loading it. False if there is none. */
 bool archive_describe(const daemon_archive *archive, const char *id, fmmd_description *description);
 
-/* Succeeds with `plan` NULL if the file turns out to be unusable. */
+/* A plan that was not in memory, and how it came. */
+typedef struct new_plan {
+    served_plan *plan;
+    fmmd_origin origin, operators;
+    bool is_stale; /* its file is from another release or instruction set */
+} new_plan;
+
+/* Succeeds with no plan if the file turns out to be unusable. */
 fmmd_status archive_load(const daemon_archive *archive, const char *id, const fmmd_control *control,
-                         served_plan **plan, fmmd_origin *operators, fmmd_error *error);
+                         new_plan *loaded, fmmd_error *error);
 
 /* `found` says whether there was a file. */
 fmmd_status archive_remove(daemon_archive *archive, const char *id, bool *found, fmmd_error *error);

@@ -59,5 +59,5 @@ static void destroy(served_plan *plan)
     fmmd_plan_destroy((fmmd_plan *)plan);
 }
 
-const daemon_backend local_backend = {start, needs_turn, build,    load,   save,
-                                      run,   cost,       describe, destroy};
+const daemon_backend local_backend = {start, needs_turn, build, load,     fmmd_record_is_stale,
+                                      save,  run,        cost,  describe, destroy};

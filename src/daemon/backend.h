@@ -21,6 +21,7 @@ typedef struct daemon_backend {
                          served_plan **plan, fmmd_origin *operators, fmmd_error *error);
     fmmd_status (*load)(fmmd_engine *engine, fmmd_record *record, const fmmd_control *control,
                         served_plan **plan, fmmd_origin *operators, fmmd_error *error);
+    bool (*is_stale)(const fmmd_engine *engine, const fmmd_record *record);
     fmmd_status (*save)(const served_plan *plan, fmmd_record *record, fmmd_error *error);
     fmmd_status (*run)(const served_plan *plan, const fmmd_arrays *arrays,
                        const fmmd_control *control, fmmd_report *report, fmmd_error *error);

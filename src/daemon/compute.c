@@ -68,7 +68,7 @@ fmmd_status compute_start(int threads, size_t max_waiting, compute_queue **queue
     return FMMD_OK;
 }
 
-/* The functions up to compute_run are called under the lock. Those that run a job drop it
+/* The functions up to dispatch are called under the lock. Those that run a job drop it
  * meanwhile. */
 
 static fmmd_status run_beside(compute_queue *queue, compute_job job, fmmd_error *error)
@@ -125,7 +125,8 @@ static fmmd_status run_in_turn(compute_queue *queue, compute_job job, double *wa
                      "the job was still queued after --max-seconds; try again later");
 }
 
-fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, fmmd_error *error)
+static fmmd_status dispatch(compute_queue *queue, compute_job job, double *waited,
+                            fmmd_error *error)
 {
     if (job.seconds < tiny_seconds && !job.needs_turn)
         return job.run(job.context, &(fmmd_control){1, job.cancel}, error);
@@ -142,6 +143,18 @@ fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, f
                            queue->max_waiting);
     pthread_mutex_unlock(&queue->team.lock);
     return status;
+}
+
+fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, fmmd_error *error)
+{
+    const double start = fmmd_now();
+    const fmmd_status status = dispatch(queue, job, waited, error);
+    if (status != FMMD_CANCELLED || *waited < FMMD_MAX(short_seconds, (fmmd_now() - start) / 10))
+        return status;
+    return FMMD_FAIL(
+        error, FMMD_BUSY, NULL,
+        "the work was stopped by --max-seconds, of which the queue took %.1f; try again later",
+        *waited);
 }
 
 size_t compute_length(compute_queue *queue)

@@ -2,7 +2,7 @@
  * first come first served, to one long-lived thread.
  *
  * A tiny job would spend longer being handed over than running, so its caller runs it at once,
- * alone. While the team is busy, a few short jobs do the same, and so never wait for a long one. */
+ * alone. While the team is busy with a long job, short ones do the same, two at a time. */
 #ifndef FMMD_DAEMON_COMPUTE_H
 #define FMMD_DAEMON_COMPUTE_H
 
@@ -23,9 +23,9 @@ typedef struct compute_job {
 fmmd_status compute_start(int threads, size_t max_waiting, compute_queue **queue,
                           fmmd_error *error);
 
-/* Returns the job's status when it is done; or FMMD_BUSY if the queue is full, or the job is
- * cancelled before its turn. Adds the seconds that the job spent in the queue to `waited`. Any
- * thread may call, but a job may not. */
+/* Returns the job's status when it is done; or FMMD_BUSY if the queue is full, or if the job is
+ * cancelled and the queue took a tenth of its time or more. Adds the seconds that the job spent in
+ * the queue to `waited`. Any thread may call, but a job may not. */
 fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, fmmd_error *error);
 
 /* The jobs in the queue, with the one that runs. */

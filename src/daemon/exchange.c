@@ -44,15 +44,12 @@ fmmd_status exchange_expect(http_exchange *exchange, size_t size, fmmd_error *er
         return status;
 
     /* Only a chunked upload, whose size is not known, has to grow. */
-    size = FMMD_MAX(size, capacity + capacity / 2);
+    size = FMMD_MAX(size, capacity + capacity / 8);
     FMMD_TRY(exchange_admit(exchange, "the body", size - capacity, "send less", error));
-    buffer_pool *pool = &exchange->service->buffers;
-    char *larger = buffers_take(pool, size);
+    char *larger = exchange->body ? fmmd_enlarge(exchange->body, size, 1)
+                                  : buffers_take(&exchange->service->buffers, size);
     if (!larger)
         return FMMD_FAIL_MEMORY(error, "the request's body");
-    if (exchange->body)
-        memcpy(larger, exchange->body, exchange->body_size);
-    buffers_give(pool, exchange->body);
     exchange->body = larger;
     return FMMD_OK;
 }

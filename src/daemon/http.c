@@ -47,6 +47,7 @@ typedef struct transfer {
     watched *connection;
     atomic_int holders; /* the request, and its response */
     bool is_owed;
+    bool is_last; /* on its connection, so that a retry can reach another daemon */
     double start;
     size_t received;
     char id[17], line[160]; /* for the log */
@@ -64,7 +65,12 @@ static void refuse(transfer *current, const fmmd_error *cause)
     const daemon_settings *settings = exchange->service->settings;
     const size_t others = atomic_load(&exchange->service->in_flight) - exchange->admitted;
     fmmd_error error = *cause;
-    if (cause->status == FMMD_CANCELLED)
+    if (watch_caller_has_left(current->connection) &&
+        (cause->status == FMMD_CANCELLED || cause->status == FMMD_BUSY))
+        fmmd_error_set(&error, FMMD_MALFORMED, NULL,
+                       "the work was stopped, since the caller closed its half of the connection; "
+                       "keep it open until the reply");
+    else if (cause->status == FMMD_CANCELLED)
         fmmd_error_set(&error, FMMD_TOO_LARGE, NULL,
                        "the work was stopped after the %zu seconds of --max-seconds; ask for less, "
                        "or raise the limit",
@@ -158,6 +164,7 @@ static void handle(http_server *server, transfer *current)
 {
     pthread_mutex_lock(&server->lock);
     bool admitted = !server->stopping || current->route->while_stopping;
+    current->is_last = server->stopping;
     server->working += admitted;
     server->owed += admitted;
     pthread_mutex_unlock(&server->lock);
@@ -207,6 +214,7 @@ static enum MHD_Result send_reply(struct MHD_Connection *connection, transfer *c
         add_header(response, MHD_HTTP_HEADER_RETRY_AFTER, status == FMMD_BUSY ? "1" : NULL) &&
         add_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
                    status == FMMD_UNAUTHORIZED ? "Bearer" : NULL) &&
+        add_header(response, MHD_HTTP_HEADER_CONNECTION, current->is_last ? "close" : NULL) &&
         add_header(response, "X-Request-Id", current->id) &&
         add_header(response, "Content-Security-Policy", is_page ? page_policy : NULL) &&
         add_header(response, "X-Content-Type-Options", "nosniff"))

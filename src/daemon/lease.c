@@ -4,9 +4,9 @@
 #include "base/error.h"
 #include "daemon/plan_id.h"
 
-/* What one thread takes for each point, and about the least for a new operator set. */
-static const double hash_seconds = 1e-7, load_seconds = 2e-7, build_seconds = 1e-6,
-                    operator_seconds = 1;
+/* What one thread takes for each point, and about the least to build or to load an operator set. */
+static const double hash_seconds = 1e-7, load_seconds = 2e-7, build_seconds = 1e-6;
+static const double operator_seconds = 1, operator_load_seconds = 0.01;
 
 /* The arguments and results of the three jobs. */
 typedef struct search {
@@ -15,8 +15,7 @@ typedef struct search {
     const fmmd_geometry *geometry; /* NULL if the plan cannot be built */
     const char *id;
     char computed_id[FMMD_ID_LENGTH + 1];
-    served_plan *plan;
-    fmmd_origin operators;
+    new_plan found;
 } search;
 
 static fmmd_status identify(void *context, const fmmd_control *control, fmmd_error *error)
@@ -29,14 +28,15 @@ static fmmd_status identify(void *context, const fmmd_control *control, fmmd_err
 static fmmd_status load(void *context, const fmmd_control *control, fmmd_error *error)
 {
     search *s = context;
-    return archive_load(&s->service->archive, s->id, control, &s->plan, &s->operators, error);
+    return archive_load(&s->service->archive, s->id, control, &s->found, error);
 }
 
 static fmmd_status build(void *context, const fmmd_control *control, fmmd_error *error)
 {
     search *s = context;
+    s->found = (new_plan){.origin = FMMD_ORIGIN_BUILT};
     return s->service->backend->build(s->service->engine, s->options, s->geometry, control,
-                                      &s->plan, &s->operators, error);
+                                      &s->found.plan, &s->found.operators, error);
 }
 
 static double points_of(const fmmd_geometry *geometry)
@@ -44,11 +44,17 @@ static double points_of(const fmmd_geometry *geometry)
     return (double)(geometry->n_sources + (geometry->targets ? geometry->n_targets : 0));
 }
 
-/* A request that tunes the tree gets one, however few its points. */
 static double seconds_to_build(const fmmd_options *options, const fmmd_geometry *geometry)
 {
-    const bool is_tuned = options->order || options->leaf_size || options->m2l;
-    return build_seconds * points_of(geometry) + (is_tuned ? operator_seconds : 0);
+    return build_seconds * points_of(geometry) +
+           (fmmd_options_are_tuned(options) ? operator_seconds : 0);
+}
+
+/* A plan's operators may have to be built again, so a plan that has any is never a tiny job. */
+static double seconds_to_load(const fmmd_plan_info *plan)
+{
+    return load_seconds * (double)(plan->n_sources + plan->n_targets) +
+           (plan->m2l ? operator_load_seconds : 0);
 }
 
 /* Finds the plan for an id that the lease has claimed. */
@@ -59,13 +65,11 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
     fmmd_description stored;
     if (archive_describe(&service->archive, s->id, &stored)) {
         compute_job job = {
-            load, s, load_seconds * (double)(stored.info.n_sources + stored.info.n_targets),
-            lease->cancel,
+            load, s, seconds_to_load(&stored.info), lease->cancel,
             service->backend->needs_turn(stored.info.n_sources, stored.info.n_targets)};
         status = compute_run(service->compute, job, &lease->queue_seconds, error);
     }
-    bool is_stored = s->plan != NULL;
-    if (!status && !is_stored) {
+    if (!status && !s->found.plan) {
         if (!s->geometry)
             return refuse_unknown_plan(s->id, error);
         compute_job job = {
@@ -76,10 +80,10 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
     if (status)
         return status;
 
-    plan_cache_fill(service->plans, lease->held, s->plan, is_stored);
+    plan_cache_fill(service->plans, lease->held, &s->found);
     lease->description = lease->held->description;
-    lease->description.plan = is_stored ? FMMD_ORIGIN_DISK : FMMD_ORIGIN_BUILT;
-    lease->description.operators = s->operators;
+    lease->description.plan = s->found.origin;
+    lease->description.operators = s->found.operators;
     return FMMD_OK;
 }
 

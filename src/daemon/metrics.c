@@ -86,7 +86,6 @@ void metrics_write_value(fmmd_text *text, const char *name, const char *type, co
 
 void metrics_write(daemon_metrics *metrics, fmmd_text *text)
 {
-    static const char *const origins[] = {NULL, "memory", "disk", "built"};
     pthread_mutex_lock(&metrics->lock);
     const daemon_metrics now = *metrics;
     pthread_mutex_unlock(&metrics->lock);
@@ -111,7 +110,8 @@ void metrics_write(daemon_metrics *metrics, fmmd_text *text)
     begin_family(text, "plan_uses_total", "counter",
                  "Plans that requests needed, by where they came from.");
     for (int i = FMMD_ORIGIN_MEMORY; i <= FMMD_ORIGIN_BUILT; i++)
-        add_line(text, "fmmd_plan_uses_total{origin=\"%s\"} %" PRIu64, origins[i], now.plans[i]);
+        add_line(text, "fmmd_plan_uses_total{origin=\"%s\"} %" PRIu64,
+                 fmmd_origin_word((fmmd_origin)i), now.plans[i]);
 
     begin_family(text, "operator_seconds_total", "counter",
                  "The time of applies in each FMM operator.");

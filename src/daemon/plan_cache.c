@@ -204,6 +204,13 @@ static void keep_stored(plan_cache *cache, entry *item)
     }
 }
 
+static fmmd_status refuse_to_wait(fmmd_error *error)
+{
+    return FMMD_FAIL(
+        error, FMMD_BUSY, NULL,
+        "another request still worked on this plan after --max-seconds; try again later");
+}
+
 fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_control *control,
                             cached_plan **held, fmmd_error *error)
 {
@@ -211,34 +218,35 @@ fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_contro
     entry *item;
     while ((item = find(cache, id)) && !item->shared.plan && !fmmd_cancelled(control))
         fmmd_wait_briefly(&cache->settled, &cache->writer.lock);
-    if (item && item->shared.plan) {
+    const bool is_claimed = item && !item->shared.plan;
+    if (!item) {
+        item = claim(cache, id);
+    } else if (!is_claimed) {
         item->holders++;
         unlist(cache, item);
         enlist(cache, item);
         if (item->storage == STORED && fmmd_now() > item->touched + touch_seconds)
             keep_stored(cache, item);
-    } else {
-        item = item ? NULL : claim(cache, id);
     }
     pthread_mutex_unlock(&cache->writer.lock);
-    *held = (cached_plan *)item;
-    if (item)
-        return FMMD_OK;
-    FMMD_TRY(fmmd_check_cancelled(control, error));
-    return FMMD_FAIL_MEMORY(error, "the plan");
+    *held = is_claimed ? NULL : (cached_plan *)item;
+    return is_claimed ? refuse_to_wait(error)
+           : item     ? FMMD_OK
+                      : FMMD_FAIL_MEMORY(error, "the plan");
 }
 
-void plan_cache_fill(plan_cache *cache, cached_plan *held, served_plan *plan, bool is_stored)
+void plan_cache_fill(plan_cache *cache, cached_plan *held, const new_plan *found)
 {
+    const bool is_stored = found->origin == FMMD_ORIGIN_DISK;
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
-    cache->archive->backend->describe(plan, &info);
+    cache->archive->backend->describe(found->plan, &info);
 
     pthread_mutex_lock(&cache->writer.lock);
-    held->plan = plan;
+    held->plan = found->plan;
     held->description.info = info;
     held->description.plan = FMMD_ORIGIN_MEMORY;
     held->description.operators = info.m2l ? FMMD_ORIGIN_MEMORY : FMMD_ORIGIN_NONE;
-    ((entry *)held)->storage = is_stored ? STORED : ONE_SHOT;
+    ((entry *)held)->storage = !is_stored ? ONE_SHOT : found->is_stale ? UNSTORED : STORED;
     cache->bytes += info.bytes;
     pthread_cond_broadcast(&cache->settled);
     if (is_stored)
@@ -288,12 +296,18 @@ void plan_cache_release(plan_cache *cache, cached_plan *held)
         destroy(cache, item);
 }
 
-fmmd_status plan_cache_delete(plan_cache *cache, const char *id, bool *found, fmmd_error *error)
+fmmd_status plan_cache_delete(plan_cache *cache, const char *id, const fmmd_control *control,
+                              bool *found, fmmd_error *error)
 {
     pthread_mutex_lock(&cache->writer.lock);
     entry *item;
-    while ((item = find(cache, id)) && (!item->shared.plan || item->storage == WRITING))
-        pthread_cond_wait(&cache->settled, &cache->writer.lock);
+    while ((item = find(cache, id)) && (!item->shared.plan || item->storage == WRITING)) {
+        if (fmmd_cancelled(control)) {
+            pthread_mutex_unlock(&cache->writer.lock);
+            return refuse_to_wait(error);
+        }
+        fmmd_wait_briefly(&cache->settled, &cache->writer.lock);
+    }
     /* A claim takes the plan's place, so that nobody loads the file before it is gone. */
     entry *guard = claim(cache, id);
     if (guard && item) {

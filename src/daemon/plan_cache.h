@@ -29,8 +29,8 @@ void plan_cache_stop(plan_cache *cache);
 fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_control *control,
                             cached_plan **held, fmmd_error *error);
 
-/* Ends a claim. The cache takes `plan`. */
-void plan_cache_fill(plan_cache *cache, cached_plan *held, served_plan *plan, bool is_stored);
+/* Ends a claim. The cache takes the plan, and replaces a stale file. */
+void plan_cache_fill(plan_cache *cache, cached_plan *held, const new_plan *found);
 
 /* Has the plan written in the background, unless it is stored already. */
 void plan_cache_store(plan_cache *cache, cached_plan *held);
@@ -49,7 +49,8 @@ plan_cache_totals plan_cache_total(plan_cache *cache);
 void plan_cache_release(plan_cache *cache, cached_plan *held);
 
 /* Removes a plan from memory and from the archive. `found` says whether it was in either. */
-fmmd_status plan_cache_delete(plan_cache *cache, const char *id, bool *found, fmmd_error *error);
+fmmd_status plan_cache_delete(plan_cache *cache, const char *id, const fmmd_control *control,
+                              bool *found, fmmd_error *error);
 
 /* These two see memory and the archive, and neither load a plan nor count as using it. A plan that
  * is in both is visited twice, in memory first. `visit` must not call the cache. */

@@ -1,4 +1,4 @@
-/* The routes that compute nothing, and so never wait for the compute thread's turn. */
+/* The routes that compute nothing. Only a deletion may wait: for a build or a write of its plan. */
 #include "daemon/routes.h"
 
 #include "base/error.h"
@@ -40,9 +40,8 @@ fmmd_status handle_get_plan(http_exchange *exchange, fmmd_error *error)
 fmmd_status handle_delete_plan(http_exchange *exchange, fmmd_error *error)
 {
     bool found;
-    fmmd_status status = plan_cache_delete(exchange->service->plans, exchange->id, &found, error);
-    if (status)
-        return status;
+    FMMD_TRY(plan_cache_delete(exchange->service->plans, exchange->id,
+                               &(fmmd_control){1, exchange->cancel}, &found, error));
     if (!found)
         return refuse_unknown_plan(exchange->id, error);
     exchange->status = 204;

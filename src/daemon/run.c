@@ -48,8 +48,10 @@ static fmmd_status serve(daemon_service *service, const daemon_listener *listene
              fmmd_engine_isa(service->engine), fmmd_engine_threads(service->engine),
              service->settings->cache_dir);
     const char *scheme = listener->path ? "" : service->access->key ? "https://" : "http://";
-    if (!listener->path && !listener->is_loopback && service->access->has_token &&
-        !service->access->key)
+    const bool is_exposed = !listener->path && !listener->is_loopback;
+    if (is_exposed && !service->access->has_token)
+        log_warning("with --no-auth, whoever reaches this port can use it, web pages included");
+    else if (is_exposed && !service->access->key)
         log_warning("without --tls-cert, the token crosses the network in the clear");
     (void)printf("listening on %s%s\n", scheme, listener->address);
     (void)fflush(stdout);

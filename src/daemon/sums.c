@@ -9,7 +9,6 @@
 #include "wire/request.h"
 #include "wire/result.h"
 
-#include <stdio.h>
 #include <string.h>
 
 enum {
@@ -61,18 +60,9 @@ typedef struct recipe {
 static fmmd_status read_recipe(const fmmd_request *request, recipe *plan, fmmd_error *error)
 {
     const fmmd_kernel_info *kernel;
-    *plan = (recipe){FMMD_OPTIONS_INIT, fmmd_request_geometry(request), FMMD_PLAN_INFO_INIT};
-    fmmd_status status = fmmd_options_resolve(&request->options, &plan->options, &kernel, error);
-    if (status)
-        return status;
-
-    fmmd_plan_info *outline = &plan->outline;
-    (void)snprintf(outline->kernel, sizeof outline->kernel, "%s", kernel->name);
-    outline->is_complex = kernel->is_complex;
-    outline->n_sources = plan->geometry.n_sources;
-    outline->n_targets = plan->geometry.n_targets;
-    outline->inputs = plan->options.inputs;
-    outline->outputs = plan->options.outputs;
+    *plan = (recipe){FMMD_OPTIONS_INIT, .geometry = fmmd_request_geometry(request)};
+    FMMD_TRY(fmmd_options_resolve(&request->options, &plan->options, &kernel, error));
+    plan->outline = fmmd_plan_outline(&plan->options, &plan->geometry);
     return fmmd_request_check_kernel(request, kernel, error);
 }
 

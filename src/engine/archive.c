@@ -191,14 +191,19 @@ static fmmd_status read_cloud(const fmmd_record *record, const char *name, const
     return fmmd_cloud_check(cloud, error);
 }
 
+bool fmmd_record_is_stale(const fmmd_engine *engine, const fmmd_record *record)
+{
+    char tag[TAG_SIZE];
+    make_tag(engine, tag);
+    const char *stored = find_row(record, "tag", FMMD_TEXT, strlen(tag));
+    return !stored || memcmp(stored, tag, strlen(tag)) != 0;
+}
+
 /* Whether the record's derived entries are ours, and whole. */
 static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
 {
-    char tag[TAG_SIZE];
-    make_tag(plan->engine, tag);
-    const char *stored = find_row(record, "tag", FMMD_TEXT, strlen(tag));
     const double *choices = find_row(record, "choices", FMMD_FLOAT64, N_CHOICES);
-    if (!stored || memcmp(stored, tag, strlen(tag)) != 0 || !choices ||
+    if (fmmd_record_is_stale(plan->engine, record) || !choices ||
         !(choices[GOAL] >= fmmd_lowest_goal && choices[GOAL] <= plan->goal) ||
         !(choices[LEAF_SIZE_IN_USE] >= 0 && choices[LEAF_SIZE_IN_USE] <= INT32_MAX))
         return false;

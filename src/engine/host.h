@@ -25,6 +25,12 @@ typedef enum fmmd_origin {
 fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *resolved,
                                  const fmmd_kernel_info **kernel, fmmd_error *error);
 
+/* Options that tune the tree get one, however few the points. */
+static inline bool fmmd_options_are_tuned(const fmmd_options *options)
+{
+    return options->order || options->leaf_size || options->m2l != FMMD_M2L_AUTO;
+}
+
 /* ---- The engine ---- */
 
 const char *fmmd_engine_isa(const fmmd_engine *engine);
@@ -89,8 +95,11 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
 fmmd_status fmmd_plan_import(fmmd_engine *engine, fmmd_record *record, const fmmd_control *control,
                              fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error);
 
-/* The same for just the resolved options and the points, which any plan's record has. Such a record
- * is a plan that is yet to be built. Free an imported geometry whatever the outcome. */
+/* Whether importing it means building the plan again, so that a new export would save time. */
+bool fmmd_record_is_stale(const fmmd_engine *engine, const fmmd_record *record);
+
+/* Export and import for just the resolved options and the points, which any plan's record has. Such
+ * a record is a plan that is yet to be built. Free an imported geometry whatever the outcome. */
 fmmd_status fmmd_problem_export(const fmmd_options *options, const fmmd_geometry *geometry,
                                 fmmd_record *record, fmmd_error *error);
 fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd_geometry *geometry,

@@ -5,30 +5,19 @@
 #include "base/sized.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
 
 enum { DEFAULT_DEPTH = 60, MAX_LEAF_SIZE = 1 << 30 };
 static const double default_tolerance = 1e-6, loosest = 1e-1, tightest = 1e-12;
-
-typedef struct names {
-    char text[128];
-} names;
-
-static void add_name(names *list, const char *name)
-{
-    size_t used = strlen(list->text);
-    (void)snprintf(list->text + used, sizeof list->text - used, "%s%s", used ? ", " : "", name);
-}
 
 static fmmd_status find_kernel(const char *name, const fmmd_kernel_info **kernel, fmmd_error *error)
 {
     *kernel = fmmd_kernel_find(name);
     if (*kernel)
         return FMMD_OK;
-    names known = {""};
+    fmmd_phrase known = {""};
     for (int i = 0; fmmd_kernel_at(i); i++)
-        add_name(&known, fmmd_kernel_at(i)->name);
+        fmmd_phrase_add(&known, fmmd_kernel_at(i)->name);
     return FMMD_FAIL(error, FMMD_INVALID, "kernel", "there is no kernel \"%s\"; use %s", name,
                      known.text);
 }
@@ -40,9 +29,7 @@ static fmmd_status resolve_fields(unsigned *bits, unsigned offered, const fmmd_f
         *bits = fmmd_first(offered);
     if ((*bits & ~offered) == 0)
         return FMMD_OK;
-    names known = {""};
-    for (unsigned left = offered; left; left &= left - 1)
-        add_name(&known, table[__builtin_ctz(left)].name);
+    const fmmd_phrase known = fmmd_names_phrase(table, 32 - __builtin_clz(offered), offered);
     return FMMD_FAIL(error, FMMD_INVALID, field, "the %s of the %s kernel are: %s", field, kernel,
                      known.text);
 }

@@ -24,7 +24,7 @@ struct fmmd_plan {
     /* The error that the arithmetic is chosen for: the tolerance, or less where that was not
      * enough. With an `order`, it follows from that. */
     double goal;
-    bool sums_directly; /* in float64, from a tree that is only a root */
+    bool sums_directly; /* in float64; its tree then only orders the points */
     int leaf_size;
     fmmd_graph graph;
     int32_t *dense;                /* for each box, fmmd_is_dense */

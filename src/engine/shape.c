@@ -141,14 +141,9 @@ static fmmd_costs settle_costs(fmmd_plan *plan, double radius, double points, bo
     return costs;
 }
 
-static bool has_free_choice(const fmmd_options *o)
-{
-    return !o->order && !o->leaf_size && o->m2l == FMMD_M2L_AUTO;
-}
-
 bool fmmd_may_fall_back(const fmmd_plan *plan, double pairs)
 {
-    return has_free_choice(&plan->options) &&
+    return !fmmd_options_are_tuned(&plan->options) &&
            pairs * fmmd_costs_of(plan, false).direct < affordable;
 }
 
@@ -216,7 +211,7 @@ fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_survey *survey,
 
     fmmd_cube roots[FMMD_LADDER_STEPS];
     const int n_roots = list_roots(plan, &bounds, roots);
-    const bool free_choice = has_free_choice(o);
+    const bool free_choice = !fmmd_options_are_tuned(o);
     if (fmmd_check_waves(plan, roots->half_width, NULL) != FMMD_OK) {
         plan->sums_directly = fmmd_may_fall_back(plan, n * m);
         return plan->sums_directly ? FMMD_OK : fmmd_check_waves(plan, roots->half_width, error);

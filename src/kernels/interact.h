@@ -10,9 +10,6 @@
 #include "base/span.h"
 #include "kernels/kernel.h"
 
-/* Vectors may be read, but not written, this far past the last point of a row. */
-enum { FMMD_ROW_SLACK = 16 };
-
 /* The strengths or the results of a point, as real components. */
 typedef struct fmmd_components {
     unsigned fields;

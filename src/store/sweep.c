@@ -85,13 +85,19 @@ static bool has_one_aside(const folder *f)
     return f->count > 0 && f->files[f->count - 1].used == 0;
 }
 
+static folder *next_to_give(folder both[2])
+{
+    for (int i = 0; i < 2; i++)
+        if (has_one_aside(&both[i]))
+            return &both[i];
+    return &both[both[1].count > 0 && (both[0].count <= 1 || both[1].bytes > both[0].bytes)];
+}
+
 size_t fmmd_store_sweep(const char *const folders[2], size_t budget)
 {
     folder both[2] = {survey(folders[0]), survey(folders[1])};
     while (both[0].bytes + both[1].bytes > budget) {
-        folder *f = &both[has_one_aside(&both[0])
-                              ? 0
-                              : has_one_aside(&both[1]) || both[1].bytes > both[0].bytes];
+        folder *f = next_to_give(both);
         if (f->count == 0)
             break;
         f->bytes -= f->files[--f->count].bytes;

@@ -30,7 +30,7 @@ bool fmmd_id_is_valid(const char *text)
     return strspn(text, "0123456789abcdef") == FMMD_ID_LENGTH && !text[FMMD_ID_LENGTH];
 }
 
-static const char *origin_word(fmmd_origin origin)
+const char *fmmd_origin_word(fmmd_origin origin)
 {
     return origin == FMMD_ORIGIN_NONE ? NULL : origin_words[origin - FMMD_ORIGIN_MEMORY];
 }
@@ -38,6 +38,22 @@ static const char *origin_word(fmmd_origin origin)
 static fmmd_origin origin_from_json(const json_t *value)
 {
     return (fmmd_origin)(FMMD_ORIGIN_MEMORY + fmmd_word_index(origin_words, value));
+}
+
+fmmd_plan_info fmmd_plan_outline(const fmmd_options *options, const fmmd_geometry *geometry)
+{
+    const fmmd_kernel_info *listed = fmmd_kernel_find(options->kernel);
+    const fmmd_kernel_info *kernel = listed ? listed : fmmd_kernel_at(0);
+    fmmd_plan_info outline = {
+        .size = sizeof outline,
+        .n_sources = geometry->n_sources,
+        .n_targets = geometry->targets ? geometry->n_targets : geometry->n_sources,
+        .inputs = options->inputs ? options->inputs : fmmd_first(kernel->inputs),
+        .outputs = options->outputs ? options->outputs : fmmd_first(kernel->outputs),
+        .is_complex = kernel->is_complex,
+    };
+    (void)snprintf(outline.kernel, sizeof outline.kernel, "%s", kernel->name);
+    return outline;
 }
 
 json_t *fmmd_description_to_json(const fmmd_description *description)
@@ -63,8 +79,8 @@ json_t *fmmd_description_to_json(const fmmd_description *description)
     object = fmmd_json_with(
         object, "m2l", direct || !info->m2l ? json_null() : json_string(fmmd_m2l_words[info->m2l]));
     return fmmd_json_with(object, "cache",
-                          json_pack("{ss? ss?}", "plan", origin_word(description->plan),
-                                    "operators", origin_word(description->operators)));
+                          json_pack("{ss? ss?}", "plan", fmmd_origin_word(description->plan),
+                                    "operators", fmmd_origin_word(description->operators)));
 }
 
 static fmmd_status refuse(const char *name, fmmd_error *error)

@@ -16,6 +16,13 @@ typedef struct fmmd_description {
 /* Whether `text` has the form of an id, which makes it safe in a URL and as a file name. */
 bool fmmd_id_is_valid(const char *text);
 
+/* NULL for FMMD_ORIGIN_NONE. */
+const char *fmmd_origin_word(fmmd_origin origin);
+
+/* What a request alone says of its plan: the kernel, the counts and the arrays. A kernel that is
+ * not listed is taken for the default. */
+fmmd_plan_info fmmd_plan_outline(const fmmd_options *options, const fmmd_geometry *geometry);
+
 json_t *fmmd_description_to_json(const fmmd_description *description);
 
 /* Members that a later release may add are passed over. */

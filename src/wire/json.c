@@ -23,21 +23,6 @@ static void leave_c_locale(locale_t previous)
         freelocale(uselocale(previous));
 }
 
-void fmmd_text_add(fmmd_text *text, const void *bytes, size_t size)
-{
-    if (text->failed || !fmmd_reserve(&text->data, text->size + size, 1)) {
-        text->failed = true;
-        return;
-    }
-    memcpy(text->data + text->size, bytes, size);
-    text->size += size;
-}
-
-void fmmd_text_add_string(fmmd_text *text, const char *string)
-{
-    fmmd_text_add(text, string, strlen(string));
-}
-
 static int add_dumped(const char *bytes, size_t size, void *text)
 {
     fmmd_text_add(text, bytes, size);
@@ -212,19 +197,4 @@ fmmd_status fmmd_names_from_json(const json_t *list, const char *field, const fm
         *bits |= 1U << i;
     }
     return FMMD_OK;
-}
-
-void fmmd_phrase_add(fmmd_phrase *phrase, const char *word)
-{
-    size_t used = strlen(phrase->text);
-    (void)snprintf(phrase->text + used, sizeof phrase->text - used, "%s%s", used ? ", " : "", word);
-}
-
-fmmd_phrase fmmd_names_phrase(const fmmd_field *table, int rows, unsigned bits)
-{
-    fmmd_phrase phrase = {""};
-    for (int i = 0; i < rows; i++)
-        if (bits >> i & 1)
-            fmmd_phrase_add(&phrase, table[i].name);
-    return phrase;
 }

@@ -10,22 +10,6 @@
 #include <jansson.h>
 #include <stdbool.h>
 
-/* Bytes that belong to someone else. */
-typedef struct fmmd_bytes {
-    const void *data;
-    size_t size;
-} fmmd_bytes;
-
-/* Growing text, with no terminator. Starts as {0}; release `data` with fmmd_free. */
-typedef struct fmmd_text {
-    char *data;
-    size_t size;
-    bool failed; /* something could not be added for lack of memory */
-} fmmd_text;
-
-void fmmd_text_add(fmmd_text *text, const void *bytes, size_t size);
-void fmmd_text_add_string(fmmd_text *text, const char *string);
-
 /* Adds `value` and releases it. NULL counts as a failure. */
 void fmmd_text_add_json(fmmd_text *text, json_t *value);
 
@@ -56,12 +40,5 @@ json_t *fmmd_names_to_json(const fmmd_field *table, int rows, unsigned bits);
 /* The inverse. The list must not be empty. */
 fmmd_status fmmd_names_from_json(const json_t *list, const char *field, const fmmd_field *table,
                                  int rows, unsigned *bits, fmmd_error *error);
-
-/* The same names as "a, b, c", for messages. */
-typedef struct fmmd_phrase {
-    char text[256];
-} fmmd_phrase;
-fmmd_phrase fmmd_names_phrase(const fmmd_field *table, int rows, unsigned bits);
-void fmmd_phrase_add(fmmd_phrase *phrase, const char *word);
 
 #endif

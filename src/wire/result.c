@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-/* Null stands for an error that is not finite, as when the exact result is zero. */
+/* Null stands for an error that is not finite. */
 static json_t *measured_errors(const fmmd_result *result)
 {
     fmmd_report report = result->report;

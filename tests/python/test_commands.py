@@ -113,6 +113,8 @@ def test_progress_shows_on_a_terminal_and_an_interruption_leaves_nothing(tmp_pat
 
 def test_a_daemon_with_a_token(fmmctl, guarded):
     assert "needs its token" in fmmctl.fails("info", "--url", guarded)
+    assert fmmctl.succeeds("ping", "--url", guarded) == ""
+    assert "no-socket" in fmmctl.fails("ping", "--url", "unix:no-socket")
     remote = "--url", guarded, "--token-file", "token"
     assert json.loads(fmmctl.succeeds("info", *remote))["ranks"] == 1
     assert_close(fmmctl.eval("in.npy", *remote)["potential"], POTENTIAL)

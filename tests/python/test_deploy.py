@@ -21,7 +21,7 @@ def test_kubernetes(root):
         kubernetes_validate.validate(
             document, kubernetes_validate.utils.latest_version(), strict=True
         )
-    (container,) = documents[1]["spec"]["template"]["spec"]["containers"]
+    (container,) = documents[-1]["spec"]["template"]["spec"]["containers"]
     assert container["image"] == f"fmmd:{fmmd.__version__}"
 
 

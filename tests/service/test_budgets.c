@@ -1,10 +1,12 @@
 /* The real daemon at its limits of memory, disk and time, and what it reports of them. */
 #include "calls.h"
 
+#include "base/sanitizer.h"
 #include "daemon/machine.h"
 
 #include <arpa/inet.h>
 #include <math.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -47,6 +49,19 @@ static int begin_apply(const test_plan *plan, size_t rhs, size_t sent)
     ck_assert_int_eq(write(fd, zeros, sent), sent);
     free(zeros);
     return fd;
+}
+
+/* It would take minutes. */
+static int begin_long_apply(const test_plan *plan)
+{
+    return begin_apply(plan, 60, 60 * N * sizeof(double));
+}
+
+static int send_request(const char *method, const char *path, const char *body)
+{
+    const char *request = text("%s %s HTTP/1.1\r\nHost: localhost\r\nContent-Length: %zu\r\n\r\n%s",
+                               method, path, strlen(body), body);
+    return connect_and_send(request, strlen(request));
 }
 
 static void expect_words(test_reply reply, long status, const char *code, const char *words)
@@ -120,13 +135,12 @@ START_TEST(large_requests_take_turns_and_small_ones_pass)
 }
 END_TEST
 
-/* Each apply would take minutes. */
 START_TEST(work_ends_with_its_caller_and_holds_up_no_short_job)
 {
     const test_plan plan = create(0);
-    const int running = begin_apply(&plan, 60, 60 * N * sizeof(double));
+    const int running = begin_long_apply(&plan);
     await_metric("fmmd_queued_jobs", 1);
-    const int waiting = begin_apply(&plan, 60, 60 * N * sizeof(double));
+    const int waiting = begin_long_apply(&plan);
     await_metric("fmmd_queued_jobs", 2);
     expect_status(post_cloud("/v1/evaluate", 1, 3000, DIRECT), 200);
     close(waiting);
@@ -136,6 +150,70 @@ START_TEST(work_ends_with_its_caller_and_holds_up_no_short_job)
                  2);
     ck_assert_double_eq(metric("fmmd_operator_seconds_total{operator=\"m2l\"}"), 0);
     ck_assert_double_lt(metric("fmmd_operator_seconds_total{operator=\"p2p\"}"), 30);
+}
+END_TEST
+
+START_TEST(a_caller_who_closes_one_half_is_told_so)
+{
+    const test_plan plan = create(0);
+    const int running = begin_long_apply(&plan);
+    await_metric("fmmd_queued_jobs", 1);
+    ck_assert_int_eq(shutdown(running, SHUT_WR), 0);
+    char reply[2048] = "";
+    ck_assert_int_gt(recv(running, reply, sizeof reply - 1, MSG_WAITALL), 0);
+    ck_assert_msg(strstr(reply, "HTTP/1.1 400") && strstr(reply, "closed its half"), "%s", reply);
+    close(running);
+}
+END_TEST
+
+START_TEST(a_deletion_that_waits_for_a_build_ends_with_its_caller)
+{
+    static const char fields[] = "{'sources':[[0,0,0]]," TREE "}";
+    const test_plan small = expect_plan(post_json("/v1/plans", text("%s", fields)), 201, "built");
+    expect_status(http_send(&server, (test_request){.method = "DELETE", .path = small.path}), 204);
+    const test_plan plan = create(0);
+    const int running = begin_long_apply(&plan);
+    await_metric("fmmd_queued_jobs", 1);
+    const int building = send_request("POST", "/v1/plans", fields);
+    await_metric("fmmd_queued_jobs", 2);
+    const int deleting = send_request("DELETE", small.path, "");
+    usleep(200000); /* A request whose caller has already gone would not begin. */
+    close(deleting);
+    await_metric("fmmd_requests_total{method=\"DELETE\",route=\"/v1/plans/*\",status=\"499\"}", 1);
+    close(building);
+    close(running);
+}
+END_TEST
+
+START_TEST(a_stopping_daemon_sends_callers_elsewhere)
+{
+    const test_plan plan = create(0);
+    const int running = begin_long_apply(&plan);
+    await_metric("fmmd_queued_jobs", 1);
+    ck_assert_int_eq(kill(server.pid, SIGTERM), 0);
+    test_reply reply;
+    while ((reply = get("/readyz")).status == 200)
+        reply_free(&reply);
+    ck_assert_ptr_nonnull(strstr(reply.head, "Connection: close\r\n"));
+    expect_words(reply, 503, "busy", "shutting down");
+    close(running);
+    ck_assert_int_eq(daemon_stop(&server, 0), 0);
+}
+END_TEST
+
+START_TEST(a_chunked_upload_needs_little_more_than_its_size)
+{
+    enum { SIZE = 16 << 20 };
+    restart_server((const char *[]){"--max-memory", FMMD_SANITIZED ? "64M" : "32M", NULL});
+    char *zeros = calloc(SIZE, 1);
+    const test_request request = {.path = "/v1/evaluate",
+                                  .type = FRAME_TYPE,
+                                  .headers = {"Transfer-Encoding: chunked"},
+                                  .body = zeros,
+                                  .size = SIZE};
+    expect_words(http_send(&server, request), 400, "malformed", "FMM1");
+    await_metric("fmmd_request_bytes", 0);
+    free(zeros);
 }
 END_TEST
 
@@ -225,6 +303,10 @@ int main(void)
     tcase_add_test(tests, what_does_not_fit_is_refused_and_the_daemon_goes_on);
     tcase_add_test(tests, large_requests_take_turns_and_small_ones_pass);
     tcase_add_test(tests, work_ends_with_its_caller_and_holds_up_no_short_job);
+    tcase_add_test(tests, a_caller_who_closes_one_half_is_told_so);
+    tcase_add_test(tests, a_deletion_that_waits_for_a_build_ends_with_its_caller);
+    tcase_add_test(tests, a_stopping_daemon_sends_callers_elsewhere);
+    tcase_add_test(tests, a_chunked_upload_needs_little_more_than_its_size);
     tcase_add_test(tests, work_past_max_seconds_is_stopped_or_never_started);
     tcase_add_test(tests, idle_connections_give_way);
     tcase_add_test(tests, the_disk_keeps_the_most_recently_used);

@@ -111,8 +111,27 @@ START_TEST(a_plan_from_an_earlier_release_still_works)
                    sizeof exact);
     ck_assert_ptr_nonnull(reply.data);
     ck_assert_double_le(relative_error(POINTS, (const double *)reply.data, exact), 0.1);
-    expect_plan(reply, 200, "disk");
+    const test_plan plan = expect_plan(reply, 200, "disk");
     free(charges);
+
+    restart_server(NULL); /* By then it is stored as this release builds it. */
+    const char *const compare[] = {"cmp", text(RELEASED "/%s.h5", id),
+                                   text("%s/cache/v1/plans/%s.h5", server.folder, id), NULL};
+    ck_assert_int_eq(run_program(compare, output, sizeof output), 1);
+    expect_plan(get(plan.path), 200, "disk");
+}
+END_TEST
+
+/* Only there can lost operators be built by the whole team. */
+START_TEST(even_a_tiny_plan_is_loaded_through_the_queue)
+{
+    expect_plan(post_cloud("/v1/plans", 1, 100, "'order':2,'leaf_size':4"), 201, "built");
+    restart_server(NULL);
+    for (int turn = 0; turn < 2; turn++) {
+        test_reply reply = post_cloud("/v1/evaluate", 1, 100, "'order':2,'leaf_size':4");
+        ck_assert_int_eq(json_number_value(json_at(reply.json, "seconds.queue")) > 0, turn == 0);
+        expect_plan(reply, 200, turn ? "memory" : "disk");
+    }
 }
 END_TEST
 
@@ -339,6 +358,7 @@ int main(void)
     TCase *tests = add_served_case(suite, "caching");
     tcase_add_test(tests, set_up_is_paid_once);
     tcase_add_test(tests, a_plan_from_an_earlier_release_still_works);
+    tcase_add_test(tests, even_a_tiny_plan_is_loaded_through_the_queue);
     tcase_add_test(tests, h5dump_reads_the_cache);
     tcase_add_test(tests, an_evaluation_is_stored_only_once_it_is_posted);
     tcase_add_test(tests, a_deleted_plan_stays_deleted);

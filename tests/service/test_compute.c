@@ -72,9 +72,27 @@ START_TEST(a_full_queue_refuses_large_jobs_and_runs_small_ones)
 }
 END_TEST
 
+static fmmd_status time_out(void *context, const fmmd_control *control, fmmd_error *error)
+{
+    (void)context, (void)control, (void)error;
+    return FMMD_CANCELLED;
+}
+
+START_TEST(a_request_that_lost_its_time_in_the_queue_may_try_again)
+{
+    double waited = _i ? 500 : 0;
+    ck_assert_int_eq(compute_start(1, 1, &queue, NULL), FMMD_OK);
+    ck_assert_int_eq(compute_run(queue, (compute_job){.run = time_out}, &waited, NULL),
+                     _i ? FMMD_BUSY : FMMD_CANCELLED);
+    compute_stop(queue);
+}
+END_TEST
+
 int main(void)
 {
     Suite *suite = suite_create("compute");
-    tcase_add_test(add_case(suite, "compute"), a_full_queue_refuses_large_jobs_and_runs_small_ones);
+    TCase *tests = add_case(suite, "compute");
+    tcase_add_test(tests, a_full_queue_refuses_large_jobs_and_runs_small_ones);
+    tcase_add_loop_test(tests, a_request_that_lost_its_time_in_the_queue_may_try_again, 0, 2);
     return run_suite(suite);
 }

@@ -3,6 +3,7 @@
 
 #include "base/memory.h"
 #include "store/store.h"
+#include "store/sweep.h"
 
 #include <fcntl.h>
 #include <glob.h>
@@ -10,6 +11,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static char folder[64], path[96];
@@ -150,6 +152,33 @@ START_TEST(keys_are_listed_and_removed)
 }
 END_TEST
 
+/* Each file is newer than the last. */
+static const char *add_file(const char *in, int number, off_t bytes)
+{
+    static char paths[4][128];
+    (void)snprintf(paths[number], sizeof paths[number], "%s/%d.h5", in, number);
+    const int fd = creat(paths[number], 0600);
+    const struct timespec times[2] = {{.tv_sec = number + 1}, {.tv_sec = number + 1}};
+    ck_assert(ftruncate(fd, bytes) == 0 && futimens(fd, times) == 0 && close(fd) == 0);
+    return paths[number];
+}
+
+START_TEST(a_sweep_spares_the_newest_plan)
+{
+    char plans[96], operators[96];
+    (void)snprintf(plans, sizeof plans, "%s/plans", folder);
+    (void)snprintf(operators, sizeof operators, "%s/operators", folder);
+    ck_assert(!fmmd_store_prepare(plans, NULL) && !fmmd_store_prepare(operators, NULL));
+    add_file(operators, 0, 200);
+    add_file(plans, 1, 100);
+    const char *set = add_file(operators, 2, 100), *plan = add_file(plans, 3, 850);
+    const char *const folders[] = {plans, operators};
+    ck_assert_uint_eq(fmmd_store_sweep(folders, 1000), 950);
+    ck_assert(access(set, F_OK) == 0 && access(plan, F_OK) == 0);
+    ck_assert_uint_eq(fmmd_store_sweep(folders, 800), 0);
+}
+END_TEST
+
 int main(void)
 {
     Suite *suite = suite_create("store");
@@ -160,5 +189,6 @@ int main(void)
     tcase_add_test(tests, a_renamed_file_is_noticed);
     tcase_add_test(tests, a_failed_write_leaves_the_old_file_alone);
     tcase_add_test(tests, keys_are_listed_and_removed);
+    tcase_add_test(tests, a_sweep_spares_the_newest_plan);
     return run_suite(suite);
 }
