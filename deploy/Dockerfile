@@ -1,5 +1,5 @@
 # Build from the top of the source: docker build -f deploy/Dockerfile -t fmmd .
-# BASE may be any image of Debian or Ubuntu.
+# BASE may be an image of Debian 12, Ubuntu 22.04 or later.
 ARG BASE=debian:bookworm-slim
 
 FROM ${BASE} AS build
@@ -31,6 +31,6 @@ USER 8642:8642
 VOLUME /var/lib/fmmd
 ENV FMMD_LISTEN=0.0.0.0:8642 FMMD_CACHE_DIR=/var/lib/fmmd/cache
 EXPOSE 8642
-HEALTHCHECK --interval=30s --timeout=10s --start-period=5s CMD ["with-token", "fmmctl", "info"]
+HEALTHCHECK --interval=30s --timeout=10s --start-period=5s CMD ["fmmctl", "ping"]
 ENTRYPOINT ["with-token"]
 CMD ["fmmd"]

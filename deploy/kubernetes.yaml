@@ -15,12 +15,24 @@ spec:
   ports:
     - {name: http, port: 8642, targetPort: http}
 ---
+# Gives each replica a name of its own, as in fmmd-0.fmmd-replicas.
+apiVersion: v1
+kind: Service
+metadata:
+  name: fmmd-replicas
+spec:
+  clusterIP: None
+  selector:
+    app.kubernetes.io/name: fmmd
+  ports:
+    - {name: http, port: 8642, targetPort: http}
+---
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
   name: fmmd
 spec:
-  serviceName: fmmd
+  serviceName: fmmd-replicas
   replicas: 2
   podManagementPolicy: Parallel
   selector:
