@@ -2,12 +2,13 @@
 #include "operators/basis.h"
 
 #include "base/memory.h"
+#include "base/sanitizer.h"
 #include "operators/modes.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { WIDEST_VECTOR = 16 };
+enum { WIDEST_VECTOR = 16, SLICE = 48 };
 
 int fmmd_shell_stride(const fmmd_kernel_form *form, fmmd_side side, int order)
 {
@@ -156,63 +157,111 @@ fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, i
     return basis;
 }
 
-fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix a)
+static void make_parts(fmmd_pool *pool, const fmmd_surface *surface, int columns,
+                       fmmd_matrix parts[FMMD_CLASSES])
 {
-    fmmd_matrix result = fmmd_zeros(pool, basis->size, a.columns);
-    for (int c = 0; c < FMMD_CLASSES && !pool->failed; c++) {
-        fmmd_pool scratch = fmmd_pool_like(pool);
-        fmmd_matrix part = fmmd_times(&scratch, basis->folded[c],
-                                      fmmd_surface_fold(&scratch, &basis->inner, c, a));
+    for (int c = 0; c < FMMD_CLASSES; c++)
+        parts[c] = fmmd_zeros(pool, surface->class_size[c], columns);
+}
+
+static fmmd_matrix project_parts(fmmd_pool *pool, const fmmd_basis *basis,
+                                 const fmmd_matrix parts[FMMD_CLASSES])
+{
+    fmmd_matrix result = fmmd_zeros(pool, basis->size, parts->columns);
+    for (int c = 0; c < FMMD_CLASSES; c++) {
+        const fmmd_matrix part = fmmd_times(pool, basis->folded[c], parts[c]);
         for (int i = 0; i < part.rows; i++)
             memcpy(fmmd_row(result, basis->place[c][i]), fmmd_row(part, i),
-                   a.columns * sizeof(double));
-        pool->failed |= !fmmd_pool_close(&scratch);
+                   part.columns * sizeof(double));
     }
     return result;
 }
 
-/* The kernel from a source's inner surface to `count` points of a target's, as [source component]
- * [source][target component][target], looked up in a fmmd_green_grid. */
-static fmmd_matrix green_slice(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix grid,
-                               int first, int count)
+fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix a)
 {
     const fmmd_surface *inner = &basis->inner;
-    const int d = inner->dimension, n = 2 * fmmd_surface_edge(FMMD_INNER, basis->request.order) - 1;
-    fmmd_matrix slice = fmmd_zeros(pool, d * inner->count, d * count);
-    for (int i = 0; i < inner->count && slice.data; i++)
-        for (int j = 0; j < count; j++) {
-            int cell = 0;
-            for (int a = 2; a >= 0; a--) {
-                const int step = inner->cells[first + j][a] - inner->cells[i][a];
-                cell = cell * n + (step < 0 ? step + n : step);
-            }
-            for (int a = 0; a < d; a++)
-                for (int b = 0; b < d; b++)
-                    fmmd_row(slice, a * inner->count + i)[b * count + j] =
-                        fmmd_row(grid, a)[b * n * n * n + cell];
+    fmmd_pool scratch = fmmd_pool_like(pool);
+    fmmd_matrix parts[FMMD_CLASSES];
+    scratch.failed = pool->failed;
+    make_parts(&scratch, inner, a.columns, parts);
+    for (int i = 0; i < inner->n_octant && !scratch.failed; i++)
+        for (int c = 0; c < inner->dimension; c++) {
+            const double *rows[8];
+            for (int axes = 0; axes < 8; axes++)
+                rows[axes] = fmmd_row(a, c * inner->count + inner->images[i][axes]);
+            fmmd_surface_split(inner, i, c, rows, parts);
         }
-    return slice;
+    pool->failed |= scratch.failed;
+    const fmmd_matrix result = project_parts(pool, basis, parts);
+    fmmd_pool_close(&scratch);
+    return result;
+}
+
+/* A fmmd_green_grid with the difference 0 in its middle, so that places in it can be subtracted. */
+static fmmd_matrix centre_grid(fmmd_pool *pool, fmmd_matrix grid, int edge)
+{
+    const size_t n = 2 * edge - 1;
+    fmmd_matrix centred = fmmd_zeros(pool, grid.rows, grid.columns);
+    for (size_t row = 0; row < (size_t)centred.rows * centred.columns / n; row++) {
+        const size_t y = (row + edge) % n, z = (row / n + edge) % n;
+        const double *from = grid.data + ((row / n / n * n + z) * n + y) * n;
+        memcpy(centred.data + row * n, from + edge, (edge - 1) * sizeof *from);
+        memcpy(centred.data + row * n + edge - 1, from, edge * sizeof *from);
+    }
+    return centred;
+}
+
+FMMD_UNCHECKED static void look_up(const double *from, const int places[SLICE], double to[SLICE])
+{
+    for (int j = 0; j < SLICE; j++)
+        to[j] = from[places[j]];
+}
+
+/* The kernel from a source's inner surface to a slice of the values on a target's, split by the
+ * source's classes. The slice starts at `first`, and repeats the last value past the end. */
+static void split_green(const fmmd_basis *basis, fmmd_matrix centred, int first,
+                        const fmmd_matrix parts[FMMD_CLASSES])
+{
+    const fmmd_surface *inner = &basis->inner;
+    const int n = 2 * fmmd_surface_edge(FMMD_INNER, basis->request.order) - 1;
+    int targets[SLICE];
+    for (int j = 0; j < SLICE; j++) {
+        const int value = FMMD_MIN(first + j, inner->dimension * inner->count - 1);
+        const int *cell = inner->cells[value % inner->count];
+        targets[j] = ((value / inner->count * n + cell[2]) * n + cell[1]) * n + cell[0];
+    }
+    for (int i = 0; i < inner->n_octant; i++)
+        for (int c = 0; c < inner->dimension; c++) {
+            double values[8][SLICE];
+            const double *rows[8];
+            for (int axes = 0; axes < 8; axes++) {
+                const int *cell = inner->cells[inner->images[i][axes]];
+                const int source = (cell[2] * n + cell[1]) * n + cell[0];
+                look_up(fmmd_row(centred, c) + (n * n * n / 2 - source), targets, values[axes]);
+                rows[axes] = values[axes];
+            }
+            fmmd_surface_split(inner, i, c, rows, parts);
+        }
 }
 
 /* The kernel between two surfaces can take hundreds of megabytes, so it is made in slices. */
 fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3])
 {
     const fmmd_basis_request *request = &basis->request;
-    const fmmd_surface *inner = &basis->inner;
-    const int width = 48 / inner->dimension;
     fmmd_pool large = fmmd_pool_like(pool);
-    const fmmd_matrix grid =
-        fmmd_green_grid(&large, request->form, request->parameter, request->order, offset);
-    fmmd_matrix half = fmmd_zeros(&large, inner->dimension * inner->count, basis->size);
-    for (int first = 0; first < inner->count && !large.failed; first += width) {
-        const int count = FMMD_MIN(width, inner->count - first);
+    const fmmd_matrix centred = centre_grid(
+        &large, fmmd_green_grid(&large, request->form, request->parameter, request->order, offset),
+        fmmd_surface_edge(FMMD_INNER, request->order));
+    fmmd_matrix half = fmmd_zeros(&large, basis->inner.dimension * basis->inner.count, basis->size);
+    fmmd_matrix parts[FMMD_CLASSES];
+    make_parts(&large, &basis->inner, SLICE, parts);
+    for (int first = 0; first < half.rows && !large.failed; first += SLICE) {
         fmmd_pool small = fmmd_pool_like(pool);
-        const fmmd_matrix rows = fmmd_transpose(
-            &small,
-            fmmd_basis_project(&small, basis, green_slice(&small, basis, grid, first, count)));
-        for (int c = 0; c < inner->dimension && !small.failed; c++)
-            memcpy(fmmd_row(half, c * inner->count + first), fmmd_row(rows, c * count),
-                   (size_t)count * rows.columns * sizeof(double));
+        split_green(basis, centred, first, parts);
+        const fmmd_matrix rows = fmmd_transpose(&small, project_parts(&small, basis, parts));
+        if (!small.failed)
+            memcpy(fmmd_row(half, first), rows.data,
+                   (size_t)FMMD_MIN(SLICE, half.rows - first) * rows.columns * sizeof(double));
         large.failed = !fmmd_pool_close(&small);
     }
     pool->failed |= large.failed;

@@ -9,6 +9,7 @@
 #include "operators/surface.h"
 
 #include "base/memory.h"
+#include "base/sanitizer.h"
 
 #include <math.h>
 
@@ -45,8 +46,8 @@ static double coordinate(fmmd_side side, int order, int i)
                               : outer_radius * u * (1 - outer_warp + outer_warp * u * u);
 }
 
-/* Adds the orbits of a point in the positive octant. `images` are its indices in all mirrors, and
- * `on_planes` the mirrors that leave it in place. */
+/* Adds the orbits of the newest point of the positive octant. `images` are its indices in all
+ * mirrors, and `on_planes` the mirrors that leave it in place. */
 static void add_orbits(fmmd_surface *surface, const fmmd_kernel_form *form, const int images[8],
                        int on_planes)
 {
@@ -54,6 +55,10 @@ static void add_orbits(fmmd_surface *surface, const fmmd_kernel_form *form, cons
     for (int parity = 0; parity < FMMD_CLASSES; parity++)
         for (int c = 0; c < form->dimension; c++) {
             int in_space = parity ^ form->parity[c];
+            fmmd_orbit_places *places =
+                &surface->places[(surface->n_octant - 1) * form->dimension + c];
+            places->parity = form->parity[c];
+            places->row[in_space] = in_space & on_planes ? -1 : surface->class_size[parity];
             if (in_space & on_planes)
                 continue;
             fmmd_orbit *orbit = &surface->orbits[parity][surface->class_size[parity]++];
@@ -73,6 +78,8 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
     surface.points = fmmd_pool_alloc(pool, surface.count, sizeof *surface.points);
     surface.cells = fmmd_pool_alloc(pool, surface.count, sizeof *surface.cells);
     surface.images = fmmd_pool_alloc(pool, surface.count, sizeof *surface.images);
+    surface.places =
+        fmmd_pool_alloc(pool, (size_t)surface.count * form->dimension, sizeof *surface.places);
     for (int parity = 0; parity < FMMD_CLASSES; parity++)
         surface.orbits[parity] =
             fmmd_pool_alloc(pool, (size_t)2 * edge * edge * form->dimension, sizeof(fmmd_orbit));
@@ -100,9 +107,8 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
     return surface;
 }
 
-/* Much of an operator set's time goes here, and nearly all if sanitizers check each term. */
-__attribute__((no_sanitize("address", "undefined"))) static void
-sum_rows(const double *const rows[8], const double weights[8], int count, double *sum)
+FMMD_UNCHECKED static void sum_rows(const double *const rows[8], const double weights[8], int count,
+                                    double *sum)
 {
 #pragma omp simd
     for (int j = 0; j < count; j++)
@@ -124,6 +130,37 @@ fmmd_matrix fmmd_surface_fold(fmmd_pool *pool, const fmmd_surface *surface, int 
         sum_rows(rows, orbit->weight, a.columns, fmmd_row(folded, i));
     }
     return folded;
+}
+
+/* A Walsh-Hadamard transform of each column. */
+FMMD_UNCHECKED static void mix_rows(const double *const in[8], double weight, int count,
+                                    double *const out[8])
+{
+#pragma omp simd
+    for (int j = 0; j < count; j++) {
+        const double a0 = in[0][j] + in[1][j], a1 = in[0][j] - in[1][j];
+        const double a2 = in[2][j] + in[3][j], a3 = in[2][j] - in[3][j];
+        const double a4 = in[4][j] + in[5][j], a5 = in[4][j] - in[5][j];
+        const double a6 = in[6][j] + in[7][j], a7 = in[6][j] - in[7][j];
+        const double b0 = a0 + a2, b1 = a1 + a3, b2 = a0 - a2, b3 = a1 - a3;
+        const double b4 = a4 + a6, b5 = a5 + a7, b6 = a4 - a6, b7 = a5 - a7;
+        out[7][j] = weight * (b3 - b7), out[3][j] = weight * (b3 + b7);
+        out[6][j] = weight * (b2 - b6), out[2][j] = weight * (b2 + b6);
+        out[5][j] = weight * (b1 - b5), out[1][j] = weight * (b1 + b5);
+        out[4][j] = weight * (b0 - b4), out[0][j] = weight * (b0 + b4);
+    }
+}
+
+void fmmd_surface_split(const fmmd_surface *surface, int point, int component,
+                        const double *const rows[8], const fmmd_matrix parts[FMMD_CLASSES])
+{
+    const fmmd_orbit_places *places = &surface->places[point * surface->dimension + component];
+    double *out[8];
+    for (int signs = 0; signs < 8; signs++) { /* A missing orbit is overwritten by the first. */
+        const int used = places->row[signs] < 0 ? 0 : signs;
+        out[signs] = fmmd_row(parts[used ^ places->parity], places->row[used]);
+    }
+    mix_rows(rows, surface->orbits[places->parity][places->row[0]].weight[0], parts->columns, out);
 }
 
 void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *folded,

@@ -21,6 +21,13 @@ typedef struct fmmd_orbit {
     double weight[8];
 } fmmd_orbit;
 
+/* The orbits of one component at one point, by their signs in space. */
+typedef struct fmmd_orbit_places {
+    int parity; /* the class of the one whose signs are all equal */
+    int row[8]; /* each one's place in its class; -1 if the point is on a plane in which it is odd
+                 */
+} fmmd_orbit_places;
+
 typedef struct fmmd_surface {
     int count, dimension;
     double (*points)[3];
@@ -29,6 +36,7 @@ typedef struct fmmd_surface {
     int (*images)[8]; /* each of those in all mirrors */
     int class_size[FMMD_CLASSES];
     fmmd_orbit *orbits[FMMD_CLASSES]; /* together, an orthonormal basis */
+    fmmd_orbit_places *places;        /* [point of the octant][component] */
 } fmmd_surface;
 
 /* Points along an edge, and in all. */
@@ -42,6 +50,11 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
 /* Takes the columns of `a`, which are functions on the surface, to their parts in a class. */
 fmmd_matrix fmmd_surface_fold(fmmd_pool *pool, const fmmd_surface *surface, int parity,
                               fmmd_matrix a);
+
+/* The same for all classes at once, a point of the octant at a time: `rows` are one component of
+ * the functions at that point's images. It takes a third of the work, and reads each value once. */
+void fmmd_surface_split(const fmmd_surface *surface, int point, int component,
+                        const double *const rows[8], const fmmd_matrix parts[FMMD_CLASSES]);
 
 /* Adds a function of a class to `values`, whose components are `stride` apart. */
 void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *folded,
