@@ -1,47 +1,51 @@
 #include "exact.h"
 
+#include "base/sanitizer.h"
+
 #include <complex.h>
 #include <math.h>
 #include <stdbool.h>
 #include <string.h>
-
-/* Sanitizers are for the engine, and would make this most of the time of a test. */
-#define UNCHECKED __attribute__((no_sanitize("address", "undefined")))
 
 typedef long double complex number;
 
 /* The fields at a target, end to end. */
 enum { POTENTIAL, GRADIENT, HESSIAN = 4, VELOCITY = 10, FIELDS = 13 };
 
-UNCHECKED static long double separate(const double target[3], const double source[3],
-                                      long double r[3])
+FMMD_UNCHECKED static long double separate(const double target[3], const double source[3],
+                                           long double r[3])
 {
     for (int a = 0; a < 3; a++)
         r[a] = (long double)target[a] - source[a];
     return sqrtl(r[0] * r[0] + r[1] * r[1] + r[2] * r[2]);
 }
 
-UNCHECKED void add_exact_field(const double target[3], const double source[3], double charge,
-                               long double field[4])
+FMMD_UNCHECKED void add_exact_fields(const double target[3], size_t n, const double *sources,
+                                     const double *charges, long double field[4])
 {
-    long double r[3];
-    const long double distance = separate(target, source, r);
-    if (distance == 0)
-        return;
-    const long double potential = charge / distance, slope = potential / (distance * distance);
+    long double potential = 0, slope_x = 0, slope_y = 0, slope_z = 0;
+    for (size_t j = 0; j < n; j++) {
+        const long double x = (long double)target[0] - sources[3 * j];
+        const long double y = (long double)target[1] - sources[3 * j + 1];
+        const long double z = (long double)target[2] - sources[3 * j + 2];
+        const long double squared = x * x + y * y + z * z;
+        if (squared == 0)
+            continue;
+        const long double term = charges[j] / sqrtl(squared), slope = term / squared;
+        potential += term;
+        slope_x += slope * x, slope_y += slope * y, slope_z += slope * z;
+    }
     field[0] += potential;
-    for (int a = 0; a < 3; a++)
-        field[1 + a] -= slope * r[a];
+    field[1] -= slope_x, field[2] -= slope_y, field[3] -= slope_z;
 }
 
-UNCHECKED void direct_sum(size_t n_sources, const double *sources, const double *charges,
-                          size_t n_targets, const double *targets, double *potential,
-                          double *gradient)
+FMMD_UNCHECKED void direct_sum(size_t n_sources, const double *sources, const double *charges,
+                               size_t n_targets, const double *targets, double *potential,
+                               double *gradient)
 {
     for (size_t i = 0; i < n_targets; i++) {
         long double field[4] = {0};
-        for (size_t j = 0; j < n_sources; j++)
-            add_exact_field(targets + 3 * i, sources + 3 * j, charges[j], field);
+        add_exact_fields(targets + 3 * i, n_sources, sources, charges, field);
         potential[i] = (double)(field[0] / (4 * M_PIl));
         for (size_t a = 0; gradient && a < 3; a++)
             gradient[3 * i + a] = (double)(field[1 + a] / (4 * M_PIl));
@@ -60,8 +64,9 @@ double relative_error(size_t count, const double *computed, const double *exact)
 
 /* With g = exp(-c s) / s as a function of the distance s, and u the direction: the tensors of its
  * derivatives in the target. A dipole gives minus the next one, contracted with itself. */
-UNCHECKED static void add_scalar(number c, long double s, const long double u[3], number charge,
-                                 const number dipole[3], bool hessian, number *fields)
+FMMD_UNCHECKED static void add_scalar(number c, long double s, const long double u[3],
+                                      number charge, const number dipole[3], bool hessian,
+                                      number *fields)
 {
     static const int axes[6][2] = {{0, 0}, {1, 1}, {2, 2}, {0, 1}, {0, 2}, {1, 2}};
     const number g = cexpl(-c * s) / s, rate = c + 1 / s;
@@ -81,25 +86,25 @@ UNCHECKED static void add_scalar(number c, long double s, const long double u[3]
     }
 }
 
-UNCHECKED static number value_at(const double *values, size_t index, bool is_complex)
+FMMD_UNCHECKED static number value_at(const double *values, size_t index, bool is_complex)
 {
     return !values ? 0 : is_complex ? values[2 * index] + I * values[2 * index + 1] : values[index];
 }
 
 /* 4 pi times the fields of right-hand side `rhs`. */
-UNCHECKED static void sum_fields(const fmmd_options *options, size_t n, const double *sources,
-                                 const double target[3], const fmmd_arrays *arrays, size_t rhs,
-                                 bool is_complex, number fields[FIELDS])
+FMMD_UNCHECKED static void sum_fields(const fmmd_options *options, size_t n, const double *sources,
+                                      const double target[3], const fmmd_arrays *arrays, size_t rhs,
+                                      bool is_complex, number fields[FIELDS])
 {
     const number c = options->screening + options->wavenumber[1] - I * options->wavenumber[0];
-    const bool plain =
-        c == 0 && !is_complex && !arrays->dipoles && !arrays->forces && !arrays->hessian;
-    long double real_fields[4] = {0};
+    if (c == 0 && !is_complex && arrays->charges && !arrays->dipoles && !arrays->hessian) {
+        long double real_fields[4] = {0};
+        add_exact_fields(target, n, sources, arrays->charges + rhs * n, real_fields);
+        for (int i = 0; i < 4; i++)
+            fields[i] += real_fields[i];
+        return;
+    }
     for (size_t j = 0, at = rhs * n; j < n; j++, at++) {
-        if (plain) {
-            add_exact_field(target, sources + 3 * j, arrays->charges[at], real_fields);
-            continue;
-        }
         long double u[3], along = 0;
         const long double s = separate(target, sources + 3 * j, u);
         number vector[3];
@@ -115,8 +120,6 @@ UNCHECKED static void sum_fields(const fmmd_options *options, size_t n, const do
             add_scalar(c, s, u, value_at(arrays->charges, at, is_complex), vector, arrays->hessian,
                        fields);
     }
-    for (int i = 0; i < 4; i++)
-        fields[i] += real_fields[i];
 }
 
 double exact_error(const fmmd_options *options, size_t n, const double *sources, size_t m,

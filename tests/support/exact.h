@@ -4,9 +4,9 @@
 
 #include <fmmd/types.h>
 
-/* Adds the Laplace potential and gradient of one charge, without the factor 1 / (4 pi). */
-void add_exact_field(const double target[3], const double source[3], double charge,
-                     long double field[4]);
+/* Adds the Laplace potential and gradient of n charges, without the factor 1 / (4 pi). */
+void add_exact_fields(const double target[3], size_t n, const double *sources,
+                      const double *charges, long double field[4]);
 
 /* The Laplace sum for charges. `gradient` may be NULL. */
 void direct_sum(size_t n_sources, const double *sources, const double *charges, size_t n_targets,

@@ -87,7 +87,7 @@ static long double exact_potential(const double target[3], fmmd_span sources)
 {
     long double field[4] = {0};
     for (int32_t j = sources.first; j < fmmd_span_end(sources); j++)
-        add_exact_field(target, point(j), task.strengths[j], field);
+        add_exact_fields(target, 1, point(j), &task.strengths[j], field);
     return field[0];
 }
 
@@ -117,7 +117,7 @@ static double field_of(int32_t box, bool is_local, const double x[3])
             density += coefficients[k] * fmmd_row(modes, k)[j];
         if (j < surface->count) {
             from_frame(box, surface->points[j], y);
-            add_exact_field(x, y, density, field);
+            add_exact_fields(x, 1, y, &(double){density}, field);
         } else if (is_local && j >= stride && j < stride + 4) {
             int a = j - stride - 1;
             field[0] += density / cube->half_width *
@@ -164,7 +164,7 @@ static void make_local(int32_t box, double source[3])
         long double field[4] = {0};
         double x[3];
         from_frame(box, basis.inner.points[j], x);
-        add_exact_field(x, source, tree->cubes[box].half_width, field);
+        add_exact_fields(x, 1, source, &tree->cubes[box].half_width, field);
         for (int k = 0; k < basis.size; k++)
             expansion(task.locals, box)[k] += fmmd_row(basis.on_inner, k)[j] * (double)field[0];
     }
@@ -173,7 +173,7 @@ static void make_local(int32_t box, double source[3])
 static long double potential_of_unit_charge(const double target[3], const double source[3])
 {
     long double field[4] = {0};
-    add_exact_field(target, source, 1, field);
+    add_exact_fields(target, 1, source, &(double){1}, field);
     return field[0];
 }
 
