@@ -24,8 +24,7 @@ typedef struct fmmd_orbit {
 /* The orbits of one component at one point, by their signs in space. */
 typedef struct fmmd_orbit_places {
     int parity; /* the class of the one whose signs are all equal */
-    int row[8]; /* each one's place in its class; -1 if the point is on a plane in which it is odd
-                 */
+    int row[8]; /* each one's place in its class; -1 if it is odd in a plane through the point */
 } fmmd_orbit_places;
 
 typedef struct fmmd_surface {
