@@ -10,7 +10,7 @@
 #define FMMD_SANITIZED 0
 #endif
 
-/* For a plain inner loop that would take most of a sanitized run if each access were checked. */
+/* For inner loops that would take most of a sanitized build or run if each access were checked. */
 #define FMMD_UNCHECKED __attribute__((no_sanitize("address", "undefined")))
 
 #endif

@@ -204,35 +204,41 @@ static void keep_stored(plan_cache *cache, entry *item)
     }
 }
 
-static fmmd_status refuse_to_wait(fmmd_error *error)
+/* As find, once nobody has a claim on the id, and perhaps once it is not being written either. */
+static fmmd_status find_settled(plan_cache *cache, const char *id, bool awaits_write,
+                                const fmmd_control *control, entry **found, fmmd_error *error)
 {
-    return FMMD_FAIL(
-        error, FMMD_BUSY, NULL,
-        "another request still worked on this plan after --max-seconds; try again later");
+    entry *item;
+    while ((item = find(cache, id)) &&
+           (!item->shared.plan || (awaits_write && item->storage == WRITING))) {
+        if (fmmd_cancelled(control))
+            return FMMD_FAIL(
+                error, FMMD_BUSY, NULL,
+                "another request still worked on this plan after --max-seconds; try again later");
+        fmmd_wait_briefly(&cache->settled, &cache->writer.lock);
+    }
+    *found = item;
+    return FMMD_OK;
 }
 
 fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_control *control,
                             cached_plan **held, fmmd_error *error)
 {
+    entry *item = NULL;
     pthread_mutex_lock(&cache->writer.lock);
-    entry *item;
-    while ((item = find(cache, id)) && !item->shared.plan && !fmmd_cancelled(control))
-        fmmd_wait_briefly(&cache->settled, &cache->writer.lock);
-    const bool is_claimed = item && !item->shared.plan;
-    if (!item) {
-        item = claim(cache, id);
-    } else if (!is_claimed) {
+    const fmmd_status status = find_settled(cache, id, false, control, &item, error);
+    if (item) {
         item->holders++;
         unlist(cache, item);
         enlist(cache, item);
         if (item->storage == STORED && fmmd_now() > item->touched + touch_seconds)
             keep_stored(cache, item);
+    } else if (!status) {
+        item = claim(cache, id);
     }
     pthread_mutex_unlock(&cache->writer.lock);
-    *held = is_claimed ? NULL : (cached_plan *)item;
-    return is_claimed ? refuse_to_wait(error)
-           : item     ? FMMD_OK
-                      : FMMD_FAIL_MEMORY(error, "the plan");
+    *held = (cached_plan *)item;
+    return status || item ? status : FMMD_FAIL_MEMORY(error, "the plan");
 }
 
 void plan_cache_fill(plan_cache *cache, cached_plan *held, const new_plan *found)
@@ -299,17 +305,11 @@ void plan_cache_release(plan_cache *cache, cached_plan *held)
 fmmd_status plan_cache_delete(plan_cache *cache, const char *id, const fmmd_control *control,
                               bool *found, fmmd_error *error)
 {
+    entry *item = NULL;
     pthread_mutex_lock(&cache->writer.lock);
-    entry *item;
-    while ((item = find(cache, id)) && (!item->shared.plan || item->storage == WRITING)) {
-        if (fmmd_cancelled(control)) {
-            pthread_mutex_unlock(&cache->writer.lock);
-            return refuse_to_wait(error);
-        }
-        fmmd_wait_briefly(&cache->settled, &cache->writer.lock);
-    }
+    fmmd_status status = find_settled(cache, id, true, control, &item, error);
     /* A claim takes the plan's place, so that nobody loads the file before it is gone. */
-    entry *guard = claim(cache, id);
+    entry *guard = status ? NULL : claim(cache, id);
     if (guard && item) {
         item->holders++;
         unlist(cache, item);
@@ -317,9 +317,9 @@ fmmd_status plan_cache_delete(plan_cache *cache, const char *id, const fmmd_cont
     }
     pthread_mutex_unlock(&cache->writer.lock);
     if (!guard)
-        return FMMD_FAIL_MEMORY(error, "deleting the plan");
+        return status ? status : FMMD_FAIL_MEMORY(error, "deleting the plan");
 
-    fmmd_status status = archive_remove(cache->archive, id, found, error);
+    status = archive_remove(cache->archive, id, found, error);
     *found |= item != NULL;
     plan_cache_release(cache, (cached_plan *)guard);
     plan_cache_release(cache, (cached_plan *)item);

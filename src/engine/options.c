@@ -23,13 +23,14 @@ static fmmd_status find_kernel(const char *name, const fmmd_kernel_info **kernel
 }
 
 static fmmd_status resolve_fields(unsigned *bits, unsigned offered, const fmmd_field *table,
-                                  const char *field, const char *kernel, fmmd_error *error)
+                                  int rows, const char *field, const char *kernel,
+                                  fmmd_error *error)
 {
     if (*bits == 0)
         *bits = fmmd_first(offered);
     if ((*bits & ~offered) == 0)
         return FMMD_OK;
-    const fmmd_phrase known = fmmd_names_phrase(table, 32 - __builtin_clz(offered), offered);
+    const fmmd_phrase known = fmmd_names_phrase(table, rows, offered);
     return FMMD_FAIL(error, FMMD_INVALID, field, "the %s of the %s kernel are: %s", field, kernel,
                      known.text);
 }
@@ -97,8 +98,10 @@ fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *reso
     FMMD_TRY(fmmd_sized_read(&o, sizeof o, options, "fmmd_options", error));
     FMMD_TRY(find_kernel(o.kernel, &k, error));
     o.kernel = k->name;
-    FMMD_TRY(resolve_fields(&o.inputs, k->inputs, fmmd_inputs, "inputs", k->name, error));
-    FMMD_TRY(resolve_fields(&o.outputs, k->outputs, fmmd_outputs, "outputs", k->name, error));
+    FMMD_TRY(resolve_fields(&o.inputs, k->inputs, fmmd_inputs, FMMD_INPUT_COUNT, "inputs", k->name,
+                            error));
+    FMMD_TRY(resolve_fields(&o.outputs, k->outputs, fmmd_outputs, FMMD_OUTPUT_COUNT, "outputs",
+                            k->name, error));
     FMMD_TRY(check_parameter("screening", &o.screening, 1, k, error));
     FMMD_TRY(check_parameter("wavenumber", o.wavenumber, 2, k, error));
     FMMD_TRY(check_range("m2l", (int)o.m2l, FMMD_M2L_AUTO, FMMD_M2L_FFT, error));

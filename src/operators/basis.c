@@ -197,20 +197,6 @@ fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_ma
     return result;
 }
 
-/* A fmmd_green_grid with the difference 0 in its middle, so that places in it can be subtracted. */
-static fmmd_matrix centre_grid(fmmd_pool *pool, fmmd_matrix grid, int edge)
-{
-    const size_t n = 2 * edge - 1;
-    fmmd_matrix centred = fmmd_zeros(pool, grid.rows, grid.columns);
-    for (size_t row = 0; row < (size_t)centred.rows * centred.columns / n; row++) {
-        const size_t y = (row + edge) % n, z = (row / n + edge) % n;
-        const double *from = grid.data + ((row / n / n * n + z) * n + y) * n;
-        memcpy(centred.data + row * n, from + edge, (edge - 1) * sizeof *from);
-        memcpy(centred.data + row * n + edge - 1, from, edge * sizeof *from);
-    }
-    return centred;
-}
-
 FMMD_UNCHECKED static void look_up(const double *from, const int places[SLICE], double to[SLICE])
 {
     for (int j = 0; j < SLICE; j++)
@@ -249,9 +235,10 @@ fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int o
 {
     const fmmd_basis_request *request = &basis->request;
     fmmd_pool large = fmmd_pool_like(pool);
-    const fmmd_matrix centred = centre_grid(
-        &large, fmmd_green_grid(&large, request->form, request->parameter, request->order, offset),
-        fmmd_surface_edge(FMMD_INNER, request->order));
+    /* With the difference 0 in its middle, places in the grid can be subtracted. */
+    const fmmd_matrix centred =
+        fmmd_green_grid(&large, request->form, request->parameter, request->order, offset,
+                        fmmd_surface_edge(FMMD_INNER, request->order) - 1);
     fmmd_matrix half = fmmd_zeros(&large, basis->inner.dimension * basis->inner.count, basis->size);
     fmmd_matrix parts[FMMD_CLASSES];
     make_parts(&large, &basis->inner, SLICE, parts);

@@ -86,7 +86,7 @@ static bool fill_offset(fmmd_convolution *c, const fmmd_basis_request *request, 
     const int n = c->period, cube = n * n * n, dimension = c->dimension;
     fmmd_pool pool = {0};
     const fmmd_matrix green =
-        fmmd_green_grid(&pool, request->form, request->parameter, request->order, offset);
+        fmmd_green_grid(&pool, request->form, request->parameter, request->order, offset, 0);
     for (int pair = 0; pair < dimension * dimension && !pool.failed; pair++) {
         complex_matrix a = {{1, cube, green.data + (size_t)pair * cube},
                             fmmd_zeros(&pool, 1, cube)};

@@ -191,16 +191,17 @@ fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
 }
 
 fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_parameter parameter,
-                            int order, const int offset[3])
+                            int order, const int offset[3], int zero)
 {
     const int edge = fmmd_surface_edge(FMMD_INNER, order), n = 2 * edge - 1;
     const double spacing = 2 * inner_radius / (edge - 1);
     fmmd_surface grid = {.count = n * n * n,
                          .points = fmmd_pool_alloc(pool, (size_t)n * n * n, sizeof(double[3]))};
     for (int i = 0; i < grid.count && grid.points; i++)
-        for (int a = 0, rest = i; a < 3; a++, rest /= n)
-            grid.points[i][a] =
-                2 * offset[a] - spacing * (rest % n < edge ? rest % n : rest % n - n);
+        for (int a = 0, rest = i; a < 3; a++, rest /= n) {
+            const int step = rest % n - zero;
+            grid.points[i][a] = 2 * offset[a] - spacing * (step < edge ? step : step - n);
+        }
     const fmmd_surface centre = {.count = 1, .points = (double[1][3]){{0}}};
     return fmmd_green_matrix(pool, form, parameter, &centre, 1, centre.points[0], &grid);
 }

@@ -65,10 +65,11 @@ fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
                               const double shift[3], const fmmd_surface *sources);
 
 /* The kernel at every difference between the inner grid of a box and that of the source at `offset`
- * box widths, as [target component][source component][z][y][x]. Differences of cells are taken
- * modulo the period, 2 edge - 1. */
+ * box widths, as [target component][source component][z][y][x]. Along each axis, the difference 0
+ * has the place `zero`, which is less than the edge, and places are taken modulo the period, 2 edge
+ * - 1. */
 fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_parameter parameter,
-                            int order, const int offset[3]);
+                            int order, const int offset[3], int zero);
 
 /* The sign of a function of class `parity` in the mirrors `axes`. */
 static inline int fmmd_mirror_sign(int parity, int axes)

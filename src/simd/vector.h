@@ -25,7 +25,7 @@
  * generic variant, plainly compiled, which has the same source and the same indices as the others.
  */
 #if defined(ISA_AVX512) || defined(ISA_AVX2) || defined(ISA_NEON)
-#define HOT __attribute__((no_sanitize("address", "undefined")))
+#define HOT FMMD_UNCHECKED
 #define IS_CHECKED 0
 #else
 #define HOT

@@ -83,6 +83,14 @@ static void expect_tolerance(spread s)
     spread_free(&s);
 }
 
+static fmmd_mpi_plan *plan_and_apply(const spread *s, fmmd_arrays arrays)
+{
+    fmmd_mpi_plan *plan;
+    SUCCEEDS(spread_plan(s, engine, &plan, &error));
+    SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error));
+    return plan;
+}
+
 static spread with_leaves_of(int leaf_size, spread s)
 {
     s.options.leaf_size = leaf_size;
@@ -129,14 +137,12 @@ START_TEST(right_hand_sides_are_independent_and_bits_repeat)
         return;
     spread s = with_leaves_of(25, spread_make(comm, "potential", 1e-3, "plummer", 6000, 0, EVENLY));
     const size_t n = s.n_sources;
-    fmmd_mpi_plan *plan;
-    fmmd_arrays one = spread_arrays(&s), many = one;
+    fmmd_arrays one = spread_arrays(&s);
     double *charges = malloc(sizeof(double[2 * RHS]) * n);
     for (size_t i = 0; i < RHS * n; i++)
         charges[i] = ldexp(one.charges[i % n], (int)(i / n));
-    many = (fmmd_arrays){sizeof many, RHS, .charges = charges, .potential = charges + RHS * n};
-    SUCCEEDS(spread_plan(&s, engine, &plan, &error));
-    SUCCEEDS(fmmd_mpi_plan_apply(plan, &many, NULL, &error));
+    const fmmd_arrays many = {sizeof many, RHS, .charges = charges, .potential = charges + RHS * n};
+    fmmd_mpi_plan *plan = plan_and_apply(&s, many);
     SUCCEEDS(fmmd_mpi_plan_apply(plan, &one, NULL, &error));
     bool is_same = true;
     for (size_t i = 0; i < n; i++) /* The last is alone in its batch. */
@@ -155,11 +161,9 @@ START_TEST(ranks_without_targets_have_no_say_in_the_outputs)
     if (!join(THREE))
         return;
     spread s = spread_make(comm, "gradient", 1e-6, "cube", 100, 0, ALL_ON_LAST);
-    fmmd_mpi_plan *plan;
     fmmd_arrays arrays = s.whole;
     arrays.gradient = s.n_targets ? NULL : arrays.gradient;
-    SUCCEEDS(spread_plan(&s, engine, &plan, &error));
-    SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error));
+    fmmd_mpi_plan *plan = plan_and_apply(&s, arrays);
     free(s.whole.gradient);
     s.whole.gradient = NULL;
     EXPECT(spread_error(&s) < 1e-6, "the potential is wrong");
@@ -174,12 +178,9 @@ START_TEST(an_idle_operator_set_is_not_trusted)
     if (!join(1))
         return;
     spread s = with_leaves_of(25, spread_make(comm, "potential", 1e-3, "cube", 3000, 0, EVENLY));
-    const fmmd_arrays arrays = spread_arrays(&s);
     double errors[2];
     for (int turn = 0; turn < 2; turn++) {
-        fmmd_mpi_plan *plan;
-        SUCCEEDS(spread_plan(&s, engine, &plan, &error));
-        SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error));
+        fmmd_mpi_plan *plan = plan_and_apply(&s, spread_arrays(&s));
         errors[turn] = spread_error(&s);
         const fmmd_product *product = &plan->local->operators->stages->products[FMMD_TRANSFER];
         if (rank == 1)
@@ -200,11 +201,8 @@ START_TEST(all_ranks_fall_back_to_a_direct_sum)
     s.options.screening = 150;
     for (size_t i = 0; i < 3 * s.m; i++)
         s.targets[i] = s.sources[i] + (i % 3 ? 0 : 1.3);
-    const fmmd_arrays arrays = spread_arrays(&s);
-    fmmd_mpi_plan *plan;
-    SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+    fmmd_mpi_plan *plan = plan_and_apply(&s, spread_arrays(&s));
     EXPECT(plan->local->sums_directly && plan->local->graph.tree.depth > 1, "it did not fall back");
-    SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error));
     EXPECT(spread_error(&s) < 1e-12, "the potential is wrong");
     fmmd_mpi_plan_destroy(plan);
     spread_free(&s);
