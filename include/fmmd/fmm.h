@@ -51,9 +51,17 @@ FMMD_API fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *o
                                       const double *targets, fmmd_plan **plan, fmmd_error *error);
 
 /* The same strengths give the same bits, under any load. Outputs must not overlap inputs. `report`
- * may be NULL. */
+ * may be NULL. A result that misses the tolerance is no failure: `report->tolerance_met` tells. */
 FMMD_API fmmd_status fmmd_plan_apply(const fmmd_plan *plan, const fmmd_arrays *arrays,
                                      fmmd_report *report, fmmd_error *error);
+
+/* Plans and applies in one call, for points that are used once. The inputs and outputs are those
+ * that `arrays` has, and `refine` is on by default. `engine`, `options` and `report` may be NULL.
+ */
+FMMD_API fmmd_status fmmd_evaluate(fmmd_engine *engine, const fmmd_options *options,
+                                   size_t n_sources, const double *sources, size_t n_targets,
+                                   const double *targets, const fmmd_arrays *arrays,
+                                   fmmd_report *report, fmmd_error *error);
 
 FMMD_API void fmmd_plan_describe(const fmmd_plan *plan, fmmd_plan_info *info);
 

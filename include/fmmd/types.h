@@ -60,6 +60,14 @@ typedef enum fmmd_m2l { FMMD_M2L_AUTO = 0, FMMD_M2L_SVD = 1, FMMD_M2L_FFT = 2 } 
 
 typedef enum fmmd_method { FMMD_METHOD_AUTO = 0, FMMD_METHOD_DIRECT = 1 } fmmd_method;
 
+/* With FMMD_PRECISION_AUTO, a plan works in float32 where its tolerance allows. It is then linear
+ * only to about 3e-7, and a Krylov solver stalls there. FMMD_PRECISION_FLOAT64 makes it linear to
+ * 1e-13 at any tolerance. */
+typedef enum fmmd_precision { FMMD_PRECISION_AUTO = 0, FMMD_PRECISION_FLOAT64 = 1 } fmmd_precision;
+
+/* A choice whose default depends on the call. */
+typedef enum fmmd_switch { FMMD_DEFAULT = 0, FMMD_ON = 1, FMMD_OFF = 2 } fmmd_switch;
+
 /* What a plan computes, and how well. Most programs set `tolerance` and `outputs` at most. */
 typedef struct fmmd_options {
     size_t size;
@@ -75,6 +83,7 @@ typedef struct fmmd_options {
     int leaf_size;        /* a box with more points is split */
     fmmd_m2l m2l;
     fmmd_method method;
+    fmmd_precision precision;
 } fmmd_options;
 #define FMMD_OPTIONS_INIT FMMD_SIZED_INIT(fmmd_options)
 
@@ -91,6 +100,12 @@ typedef struct fmmd_arrays {
     double *gradient;      /* [R][M][3] */
     double *hessian;       /* [R][M][6]: xx, yy, zz, xy, xz, yz */
     double *velocity;      /* [R][M][3] */
+    /* Whether to repeat the sum with more accurate operators until it meets the tolerance. By
+     * default the one-shot calls do, and applies do not. The plan itself never changes. */
+    fmmd_switch refine;
+    /* Whether to estimate the error of the results; on by default. FMMD_OFF saves a few percent,
+     * and rules out `refine`. */
+    fmmd_switch estimate;
 } fmmd_arrays;
 #define FMMD_ARRAYS_INIT FMMD_SIZED_INIT(fmmd_arrays)
 
@@ -104,6 +119,14 @@ typedef struct fmmd_report {
     double operator_seconds[FMMD_OPERATOR_COUNT]; /* indexed by FMMD_P2M and so on */
     /* After `verify`, the relative 2-norm error of the worst right-hand side; otherwise -1. */
     double potential_error, gradient_error, hessian_error, velocity_error;
+    /* 1 if every output meets the tolerance, by the estimate below, and 0 if one misses it. It is
+     * -1 if there is no estimate, or if the plan has an `order` in place of a tolerance. */
+    int tolerance_met;
+    int refinements; /* how often `refine` repeated the sum */
+    /* The relative 2-norm error over all targets, estimated from a small direct sum, for the worst
+     * right-hand side: of the worst output, and then of each. -1 where there is no estimate. */
+    double estimated_error;
+    double potential_estimate, gradient_estimate, hessian_estimate, velocity_estimate;
 } fmmd_report;
 #define FMMD_REPORT_INIT FMMD_SIZED_INIT(fmmd_report)
 
@@ -118,6 +141,7 @@ typedef struct fmmd_plan_info {
     fmmd_method method;                /* FMMD_METHOD_DIRECT if the plan sums directly */
     int order, rank, depth, leaf_size; /* 0 for a direct sum; `depth` is the deepest level in use */
     fmmd_m2l m2l;                      /* FMMD_M2L_AUTO if there is no far field */
+    int is_linear; /* whether it works in float64 throughout, and so is linear to 1e-13 */
 } fmmd_plan_info;
 #define FMMD_PLAN_INFO_INIT FMMD_SIZED_INIT(fmmd_plan_info)
 

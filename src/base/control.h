@@ -12,6 +12,9 @@
 typedef struct fmmd_control {
     int threads;               /* the size of the OpenMP team */
     const atomic_bool *cancel; /* set by another thread to end the call early; may be NULL */
+    /* A refinement is refused if one thread would need more seconds than this for it. With 0 there
+     * is no limit. */
+    double most_seconds;
 } fmmd_control;
 
 static inline bool fmmd_cancelled(const fmmd_control *control)

@@ -44,6 +44,37 @@ double *fmmd_report_error(fmmd_report *report, int i)
     return members[i];
 }
 
+double *fmmd_report_estimate(fmmd_report *report, int i)
+{
+    double *members[] = {&report->potential_estimate, &report->gradient_estimate,
+                         &report->hessian_estimate, &report->velocity_estimate};
+    return members[i];
+}
+
+unsigned fmmd_inputs_given(fmmd_arrays *arrays)
+{
+    unsigned bits = 0;
+    for (int i = 0; i < FMMD_INPUT_COUNT; i++)
+        bits |= *fmmd_arrays_input(arrays, i) ? 1U << i : 0;
+    return bits;
+}
+
+unsigned fmmd_outputs_given(fmmd_arrays *arrays)
+{
+    unsigned bits = 0;
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
+        bits |= *fmmd_arrays_output(arrays, i) ? 1U << i : 0;
+    return bits;
+}
+
+fmmd_report fmmd_blank_report(void)
+{
+    fmmd_report report = {.size = sizeof report, .tolerance_met = -1, .estimated_error = -1};
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
+        *fmmd_report_error(&report, i) = *fmmd_report_estimate(&report, i) = -1;
+    return report;
+}
+
 fmmd_phrase fmmd_names_phrase(const fmmd_field *table, int rows, unsigned bits)
 {
     fmmd_phrase phrase = {""};

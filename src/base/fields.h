@@ -29,5 +29,13 @@ fmmd_phrase fmmd_names_phrase(const fmmd_field *table, int rows, unsigned bits);
 const double **fmmd_arrays_input(fmmd_arrays *arrays, int i);
 double **fmmd_arrays_output(fmmd_arrays *arrays, int i);
 double *fmmd_report_error(fmmd_report *report, int i);
+double *fmmd_report_estimate(fmmd_report *report, int i);
+
+/* The bits of the inputs, or of the outputs, whose arrays are not NULL. */
+unsigned fmmd_inputs_given(fmmd_arrays *arrays);
+unsigned fmmd_outputs_given(fmmd_arrays *arrays);
+
+/* A report of no time, with no error measured or estimated. */
+fmmd_report fmmd_blank_report(void);
 
 #endif

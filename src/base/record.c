@@ -49,6 +49,21 @@ fmmd_entry *fmmd_record_find(const fmmd_record *record, const char *name, fmmd_e
     return NULL;
 }
 
+void fmmd_record_copy(fmmd_record *record, const char *name, fmmd_element element, size_t count,
+                      const void *data)
+{
+    void *copy = fmmd_record_add(record, name, element, 1, count);
+    if (copy)
+        memcpy(copy, data, count * fmmd_element_size(element));
+}
+
+const void *fmmd_record_row(const fmmd_record *record, const char *name, fmmd_element element,
+                            size_t count)
+{
+    const fmmd_entry *entry = fmmd_record_find(record, name, element);
+    return entry && entry->rows == 1 && entry->columns == count ? entry->data : NULL;
+}
+
 void *fmmd_entry_take(fmmd_entry *entry)
 {
     if (entry->owned) {

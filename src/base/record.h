@@ -37,6 +37,14 @@ void fmmd_record_lend(fmmd_record *record, const char *name, fmmd_element elemen
 void *fmmd_record_add(fmmd_record *record, const char *name, fmmd_element element, size_t rows,
                       size_t columns);
 
+/* Adds an entry of one row, with a copy of `data`. */
+void fmmd_record_copy(fmmd_record *record, const char *name, fmmd_element element, size_t count,
+                      const void *data);
+
+/* The data of such an entry; NULL unless it is there, and has `count` columns. */
+const void *fmmd_record_row(const fmmd_record *record, const char *name, fmmd_element element,
+                            size_t count);
+
 /* NULL unless there is an entry with this name and element type. */
 fmmd_entry *fmmd_record_find(const fmmd_record *record, const char *name, fmmd_element element);
 

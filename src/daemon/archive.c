@@ -156,7 +156,7 @@ fmmd_status archive_load(const daemon_archive *archive, const char *id, const fm
         status = backend->load(archive->engine, &record, control, &loaded->plan, &loaded->operators,
                                error);
     fmmd_record_clear(&record);
-    if (status != FMMD_MALFORMED && status != FMMD_IO)
+    if (status != FMMD_MALFORMED && status != FMMD_IO && status != FMMD_UNSUPPORTED)
         return status;
     discard(archive->plans, id, error);
     loaded->plan = NULL;

@@ -41,7 +41,7 @@ static void *serve(void *argument)
         }
         current->started = fmmd_now();
         pthread_mutex_unlock(&queue->team.lock);
-        const fmmd_control control = {queue->threads, current->job.cancel};
+        const fmmd_control control = {.threads = queue->threads, .cancel = current->job.cancel};
         current->status = current->job.run(current->job.context, &control, current->error);
         pthread_mutex_lock(&queue->team.lock);
 
@@ -75,7 +75,8 @@ static fmmd_status run_beside(compute_queue *queue, compute_job job, fmmd_error 
 {
     queue->short_jobs++;
     pthread_mutex_unlock(&queue->team.lock);
-    const fmmd_status status = job.run(job.context, &(fmmd_control){1, job.cancel}, error);
+    const fmmd_status status =
+        job.run(job.context, &(fmmd_control){.threads = 1, .cancel = job.cancel}, error);
     pthread_mutex_lock(&queue->team.lock);
     queue->short_jobs--;
     return status;
@@ -104,7 +105,7 @@ static fmmd_status run_in_turn(compute_queue *queue, compute_job job, double *wa
                                fmmd_error *error)
 {
     const double arrival = fmmd_now();
-    const fmmd_control control = {1, job.cancel};
+    const fmmd_control control = {.threads = 1, .cancel = job.cancel};
     ticket mine = {.job = job, .error = error, .finished = PTHREAD_COND_INITIALIZER};
     *link_to(queue, NULL) = &mine;
     queue->length++;
@@ -129,7 +130,7 @@ static fmmd_status dispatch(compute_queue *queue, compute_job job, double *waite
                             fmmd_error *error)
 {
     if (job.seconds < tiny_seconds && !job.needs_turn)
-        return job.run(job.context, &(fmmd_control){1, job.cancel}, error);
+        return job.run(job.context, &(fmmd_control){.threads = 1, .cancel = job.cancel}, error);
 
     pthread_mutex_lock(&queue->team.lock);
     fmmd_status status;

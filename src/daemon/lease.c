@@ -97,7 +97,8 @@ static fmmd_status obtain(search *s, plan_lease *lease, fmmd_error *error)
         status = compute_run(s->service->compute, job, &lease->queue_seconds, error);
     }
     if (!status)
-        status = plan_cache_hold(s->service->plans, s->id, &(fmmd_control){1, lease->cancel},
+        status = plan_cache_hold(s->service->plans, s->id,
+                                 &(fmmd_control){.threads = 1, .cancel = lease->cancel},
                                  &lease->held, error);
     if (status)
         return status;

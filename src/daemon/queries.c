@@ -41,7 +41,8 @@ fmmd_status handle_delete_plan(http_exchange *exchange, fmmd_error *error)
 {
     bool found;
     FMMD_TRY(plan_cache_delete(exchange->service->plans, exchange->id,
-                               &(fmmd_control){1, exchange->cancel}, &found, error));
+                               &(fmmd_control){.threads = 1, .cancel = exchange->cancel}, &found,
+                               error));
     if (!found)
         return refuse_unknown_plan(exchange->id, error);
     exchange->status = 204;

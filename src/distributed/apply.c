@@ -163,7 +163,7 @@ fmmd_status fmmd_mpi_plan_run(fmmd_mpi_plan *plan, const fmmd_arrays *arrays,
     fmmd_net *net = &plan->engine->net;
     call c = {plan, net, .own = FMMD_ARRAYS_INIT,
               .parts = plan->local->kernel->info->is_complex ? 2 : 1};
-    fmmd_report own = {sizeof own, .potential_error = -1, -1, -1, -1};
+    fmmd_report own = fmmd_blank_report();
     fmmd_halo *halo = &plan->halo;
     plan->to_sources.sent = plan->to_targets.sent = halo->strengths.route.sent =
         halo->fine.route.sent = halo->top.route.sent = (fmmd_traffic){0};
@@ -188,6 +188,6 @@ fmmd_status fmmd_mpi_plan_apply(fmmd_mpi_plan *plan, const fmmd_arrays *arrays, 
     if (!plan)
         return FMMD_FAIL(error, FMMD_INVALID, "plan", "plan is NULL; create one first");
     return fmmd_mpi_plan_run(plan, arrays,
-                             &(fmmd_control){fmmd_engine_threads(plan->engine->local), NULL},
+                             &(fmmd_control){.threads = fmmd_engine_threads(plan->engine->local)},
                              report, error);
 }

@@ -87,7 +87,8 @@ static void adopt(fmmd_mpi_engine *engine, const fmmd_recipe *recipe,
     static const atomic_bool cancelled = true;
     fmmd_origin origin;
     fmmd_net_expect(&engine->net,
-                    !fmmd_operators_acquire(engine->local, recipe, &(fmmd_control){1, &cancelled},
+                    !fmmd_operators_acquire(engine->local, recipe,
+                                            &(fmmd_control){.threads = 1, .cancel = &cancelled},
                                             operators, &origin, NULL));
 }
 

@@ -221,7 +221,7 @@ fmmd_status fmmd_mpi_plan_create(fmmd_mpi_engine *engine, const fmmd_options *op
                        "plan is NULL; give a place for it");
     return fmmd_mpi_plan_build(engine, options,
                                &(fmmd_geometry){n_sources, n_targets, sources, targets},
-                               &(fmmd_control){fmmd_engine_threads(engine->local), NULL},
+                               &(fmmd_control){.threads = fmmd_engine_threads(engine->local)},
                                plan ? plan : &unwanted, &origin, error);
 }
 

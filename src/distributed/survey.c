@@ -1,6 +1,7 @@
 #include "distributed/survey.h"
 
 #include "base/memory.h"
+#include "base/options.h"
 #include "engine/shape.h"
 
 #include <math.h>
@@ -10,34 +11,17 @@ enum { LARGEST_SAMPLE = 150000 };
 
 static void compare_options(fmmd_net *net, const fmmd_options *o)
 {
-#define OPTION(name)                                                                               \
-    {                                                                                              \
-#name, (double)o->name                                                                     \
+    FMMD_EACH_OPTION (row) {
+        double own[FMMD_OPTION_NUMBERS], first[FMMD_OPTION_NUMBERS];
+        const int count = fmmd_option_get(row, o, own);
+        memcpy(first, own, sizeof own);
+        fmmd_net_broadcast(net, first, sizeof first);
+        for (int i = 0; i < count && !net->failure.status; i++)
+            if (first[i] != own[i])
+                fmmd_error_set(&net->failure, FMMD_INVALID, row->name,
+                               "%s is not as on rank 0; give every rank the same options",
+                               row->name);
     }
-    const struct {
-        const char *name;
-        double value;
-    } all[] = {{"kernel", (double)(fmmd_kernel_find(o->kernel) - fmmd_catalogue)},
-               {"wavenumber", o->wavenumber[0]},
-               {"wavenumber", o->wavenumber[1]},
-               OPTION(screening),
-               OPTION(tolerance),
-               OPTION(inputs),
-               OPTION(outputs),
-               OPTION(order),
-               OPTION(rank),
-               OPTION(depth),
-               OPTION(leaf_size),
-               OPTION(m2l),
-               OPTION(method)};
-    double first[FMMD_COUNT_OF(all)];
-    for (size_t i = 0; i < FMMD_COUNT_OF(all); i++)
-        first[i] = all[i].value;
-    fmmd_net_broadcast(net, first, sizeof first);
-    for (size_t i = 0; i < FMMD_COUNT_OF(all) && !net->failure.status; i++)
-        if (first[i] != all[i].value)
-            fmmd_error_set(&net->failure, FMMD_INVALID, all[i].name,
-                           "%s is not as on rank 0; give every rank the same options", all[i].name);
 }
 
 bool fmmd_agree_on_request(fmmd_net *net, const fmmd_options *options, fmmd_options *resolved,

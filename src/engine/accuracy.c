@@ -64,12 +64,13 @@ static double rounding_goal(const fmmd_plan *plan)
 /* An error in a distance is magnified by the exponent that it goes into, which is a few times the
  * parameter. float32 also lacks the range for a steep decay, and for the powers of a tiny box's
  * size. */
-static fmmd_precision precision_for(const fmmd_plan *plan, fmmd_parameter parameter,
-                                    double rough_allowed)
+static fmmd_arithmetic precision_for(const fmmd_plan *plan, fmmd_parameter parameter,
+                                     double rough_allowed)
 {
     enum { STEEPEST_DECAY = 8, EXPONENT_RANGE = 96 };
     const double growth = fmax(1.5 * hypot(parameter.wavenumber, parameter.decay), 1);
-    if (rounding_goal(plan) < growth * lowest_single[derivatives(&plan->options)] ||
+    if (plan->options.precision == FMMD_PRECISION_FLOAT64 ||
+        rounding_goal(plan) < growth * lowest_single[derivatives(&plan->options)] ||
         parameter.decay > STEEPEST_DECAY ||
         plan->graph.tree.depth * (1 + derivatives(&plan->options)) > EXPONENT_RANGE)
         return FMMD_DOUBLE;
@@ -77,7 +78,7 @@ static fmmd_precision precision_for(const fmmd_plan *plan, fmmd_parameter parame
     return rough_allowed >= growth * rough_error ? FMMD_ROUGH : FMMD_SINGLE;
 }
 
-fmmd_precision fmmd_far_precision(const fmmd_plan *plan)
+fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan)
 {
     return precision_for(plan, plan->leaf_parameter, fmin(fmmd_far_error(plan), plan->goal) / 2);
 }
@@ -118,13 +119,13 @@ fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
 
 /* A term with n derivatives holds 1 / r to the power 2 n + 1. One pair may dominate a sum, so the
  * bounds are those of the worst pair, and not of the average. */
-static fmmd_precision near_precision(const fmmd_plan *plan, fmmd_parameter parameter)
+static fmmd_arithmetic near_precision(const fmmd_plan *plan, fmmd_parameter parameter)
 {
     return precision_for(plan, parameter,
                          rounding_goal(plan) / 2 / (2 * derivatives(&plan->options) + 1));
 }
 
-fmmd_precision fmmd_near_precision(const fmmd_plan *plan)
+fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan)
 {
     return near_precision(plan, plan->leaf_parameter);
 }
@@ -132,7 +133,7 @@ fmmd_precision fmmd_near_precision(const fmmd_plan *plan)
 /* Rounding moves a coordinate by up to a quarter of an epsilon, and so a term at distance r by
  * about (n + 1) epsilon / (4 r). An expanded square is off by a few epsilons, and its term by that
  * over 2 r^2. The floor keeps 1 / r^7 within the range of float32. */
-double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision, bool expands)
+double fmmd_guard(const fmmd_plan *plan, fmmd_arithmetic precision, bool expands)
 {
     const double ratio = (precision == FMMD_DOUBLE ? 0x1p-51 : 0x1p-23) / rounding_goal(plan);
     const double guard =
@@ -147,7 +148,7 @@ bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
     const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_box *box = &tree->boxes[leaf];
     const fmmd_cloud *from = &tree->sources, *to = &tree->targets;
-    const fmmd_precision precision = fmmd_near_precision(plan);
+    const fmmd_arithmetic precision = fmmd_near_precision(plan);
     const fmmd_sweeps *sweeps =
         fmmd_kernel_sweeps(plan->kernel, fmmd_engine_isa_id(plan->engine), precision,
                            plan->options.inputs, fmmd_first(plan->options.outputs));

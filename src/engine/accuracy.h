@@ -21,11 +21,11 @@ int fmmd_top_level(const fmmd_plan *plan, double root_half_width);
 
 /* Needs the plan's tree and top. */
 fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l);
-fmmd_precision fmmd_far_precision(const fmmd_plan *plan);
-fmmd_precision fmmd_near_precision(const fmmd_plan *plan);
+fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan);
+fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan);
 
 /* The distance, in a leaf's frame, below which rounded coordinates would spoil a pair. */
-double fmmd_guard(const fmmd_plan *plan, fmmd_precision precision, bool expands);
+double fmmd_guard(const fmmd_plan *plan, fmmd_arithmetic precision, bool expands);
 
 /* Whether a leaf is summed in float64: it is too large for its kernel's length scale, or its close
  * pairs would cost more, one by one, than all its pairs do in float64. */

@@ -228,7 +228,7 @@ fmmd_status fmmd_plan_run(const fmmd_plan *plan, const fmmd_arrays *arrays,
     for (int i = 0; i < FMMD_INPUT_COUNT && plan->graph.tree.sources.count == 0; i++)
         *fmmd_arrays_input(&t.arrays, i) = nothing;
 
-    fmmd_report own = {.size = sizeof own};
+    fmmd_report own = fmmd_blank_report();
     for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
         *fmmd_report_error(&own, i) = t.arrays.verify && (outputs >> i & 1) ? 0 : -1;
     FMMD_TRY(fmmd_task_open(&t.task, plan, &plan->graph, plan->peers ? &plan->peers->halo : NULL,
@@ -248,6 +248,27 @@ fmmd_status fmmd_plan_apply(const fmmd_plan *plan, const fmmd_arrays *arrays, fm
 {
     if (!plan)
         return FMMD_FAIL(error, FMMD_INVALID, "plan", "plan is NULL; create one first");
-    const fmmd_control control = {fmmd_engine_threads(plan->engine), NULL};
+    const fmmd_control control = {.threads = fmmd_engine_threads(plan->engine)};
     return fmmd_plan_run(plan, arrays, &control, report, error);
+}
+
+fmmd_status fmmd_evaluate(fmmd_engine *engine, const fmmd_options *options, size_t n_sources,
+                          const double *sources, size_t n_targets, const double *targets,
+                          const fmmd_arrays *arrays, fmmd_report *report, fmmd_error *error)
+{
+    fmmd_options own_options;
+    fmmd_arrays own;
+    FMMD_TRY(fmmd_sized_read(&own_options, sizeof own_options, options, "fmmd_options", error));
+    FMMD_TRY(fmmd_sized_read(&own, sizeof own, arrays, "fmmd_arrays", error));
+    own_options.inputs = fmmd_inputs_given(&own);
+    own_options.outputs = fmmd_outputs_given(&own);
+    if (own.refine == FMMD_DEFAULT && own.estimate != FMMD_OFF)
+        own.refine = FMMD_ON;
+
+    fmmd_plan *plan;
+    FMMD_TRY(fmmd_plan_create(engine, &own_options, n_sources, sources, n_targets, targets, &plan,
+                              error));
+    const fmmd_status status = fmmd_plan_apply(plan, &own, report, error);
+    fmmd_plan_destroy(plan);
+    return status;
 }

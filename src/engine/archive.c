@@ -8,17 +8,16 @@
 
 #include "base/memory.h"
 #include "engine/accuracy.h"
+#include "engine/stored_options.h"
 #include "tree/check.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { REVISION = 2, TAG_SIZE = 64, PARTS = 12 };
+enum { REVISION = 3, TAG_SIZE = 64, PARTS = 12 };
 
-/* The columns of the entries "integers", "reals" and "choices". */
-enum { INPUTS, OUTPUTS, ORDER, RANK, DEPTH, LEAF_SIZE, M2L, METHOD, N_INTEGERS };
-enum { TOLERANCE, SCREENING, WAVENUMBER, N_REALS = WAVENUMBER + 2 };
+/* The columns of the entry "choices". */
 enum { GOAL, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
 
 /* A derived array: where the plan keeps its pointer, and the plan's own count of its rows. */
@@ -68,24 +67,6 @@ static void make_tag(const fmmd_engine *engine, char tag[TAG_SIZE])
     (void)snprintf(tag, TAG_SIZE, "r%d-%s", REVISION, fmmd_engine_isa(engine));
 }
 
-static void add_copy(fmmd_record *record, const char *name, fmmd_element element, size_t count,
-                     const void *data)
-{
-    void *copy = fmmd_record_add(record, name, element, 1, count);
-    if (copy)
-        memcpy(copy, data, count * fmmd_element_size(element));
-}
-
-static void write_options(fmmd_record *record, const fmmd_options *o)
-{
-    add_copy(record, "kernel", FMMD_TEXT, strlen(o->kernel), o->kernel);
-    add_copy(record, "integers", FMMD_INT32, N_INTEGERS,
-             (int32_t[]){(int32_t)o->inputs, (int32_t)o->outputs, o->order, o->rank, o->depth,
-                         o->leaf_size, (int32_t)o->m2l, (int32_t)o->method});
-    add_copy(record, "reals", FMMD_FLOAT64, N_REALS,
-             (double[]){o->tolerance, o->screening, o->wavenumber[0], o->wavenumber[1]});
-}
-
 static void write_points(fmmd_record *record, const char *name, const char *order_name,
                          const double *xyz, size_t count)
 {
@@ -101,7 +82,7 @@ static void write_points(fmmd_record *record, const char *name, const char *orde
 fmmd_status fmmd_problem_export(const fmmd_options *options, const fmmd_geometry *geometry,
                                 fmmd_record *record, fmmd_error *error)
 {
-    write_options(record, options);
+    fmmd_options_export(options, record);
     write_points(record, "sources", "source_order", geometry->sources, geometry->n_sources);
     if (geometry->targets)
         write_points(record, "targets", "target_order", geometry->targets, geometry->n_targets);
@@ -111,7 +92,7 @@ fmmd_status fmmd_problem_export(const fmmd_options *options, const fmmd_geometry
 fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_error *error)
 {
     const fmmd_tree *tree = &plan->graph.tree;
-    write_options(record, &plan->options);
+    fmmd_options_export(&plan->options, record);
     fmmd_record_lend(record, "sources", FMMD_FLOAT64, 3, tree->sources.stride, tree->sources.xyz);
     fmmd_record_lend(record, "source_order", FMMD_INT32, tree->sources.count, 1,
                      tree->sources.order);
@@ -124,9 +105,9 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
 
     char tag[TAG_SIZE];
     make_tag(plan->engine, tag);
-    add_copy(record, "tag", FMMD_TEXT, strlen(tag), tag);
-    add_copy(record, "choices", FMMD_FLOAT64, N_CHOICES,
-             (double[]){plan->goal, plan->sums_directly, plan->leaf_size});
+    fmmd_record_copy(record, "tag", FMMD_TEXT, strlen(tag), tag);
+    fmmd_record_copy(record, "choices", FMMD_FLOAT64, N_CHOICES,
+                     (double[]){plan->goal, plan->sums_directly, plan->leaf_size});
     part parts[PARTS];
     list_parts((fmmd_plan *)plan, parts);
     for (const part *p = parts; p < parts + PARTS; p++) {
@@ -140,40 +121,6 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
 static fmmd_status broken(const char *what, fmmd_error *error)
 {
     return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "the stored plan has no usable \"%s\"", what);
-}
-
-static const void *find_row(const fmmd_record *record, const char *name, fmmd_element element,
-                            size_t count)
-{
-    const fmmd_entry *entry = fmmd_record_find(record, name, element);
-    return entry && entry->rows == 1 && entry->columns == count ? entry->data : NULL;
-}
-
-static fmmd_status read_options(const fmmd_record *record, fmmd_options *options, fmmd_error *error)
-{
-    const int32_t *n = find_row(record, "integers", FMMD_INT32, N_INTEGERS);
-    const double *x = find_row(record, "reals", FMMD_FLOAT64, N_REALS);
-    for (int i = 0; n && x && fmmd_kernel_at(i); i++) {
-        const char *name = fmmd_kernel_at(i)->name,
-                   *stored = find_row(record, "kernel", FMMD_TEXT, strlen(name));
-        const fmmd_options given = {sizeof given,
-                                    name,
-                                    x[SCREENING],
-                                    {x[WAVENUMBER], x[WAVENUMBER + 1]},
-                                    x[TOLERANCE],
-                                    (unsigned)n[INPUTS],
-                                    (unsigned)n[OUTPUTS],
-                                    n[ORDER],
-                                    n[RANK],
-                                    n[DEPTH],
-                                    n[LEAF_SIZE],
-                                    (fmmd_m2l)n[M2L],
-                                    (fmmd_method)n[METHOD]};
-        if (stored && memcmp(stored, name, strlen(name)) == 0 &&
-            fmmd_options_resolve(&given, options, NULL, NULL) == FMMD_OK)
-            return FMMD_OK;
-    }
-    return broken("options", error);
 }
 
 static fmmd_status read_cloud(const fmmd_record *record, const char *name, const char *order_name,
@@ -195,14 +142,14 @@ bool fmmd_record_is_stale(const fmmd_engine *engine, const fmmd_record *record)
 {
     char tag[TAG_SIZE];
     make_tag(engine, tag);
-    const char *stored = find_row(record, "tag", FMMD_TEXT, strlen(tag));
+    const char *stored = fmmd_record_row(record, "tag", FMMD_TEXT, strlen(tag));
     return !stored || memcmp(stored, tag, strlen(tag)) != 0;
 }
 
 /* Whether the record's derived entries are ours, and whole. */
 static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
 {
-    const double *choices = find_row(record, "choices", FMMD_FLOAT64, N_CHOICES);
+    const double *choices = fmmd_record_row(record, "choices", FMMD_FLOAT64, N_CHOICES);
     if (fmmd_record_is_stale(plan->engine, record) || !choices ||
         !(choices[GOAL] >= fmmd_lowest_goal && choices[GOAL] <= plan->goal) ||
         !(choices[LEAF_SIZE_IN_USE] >= 0 && choices[LEAF_SIZE_IN_USE] <= INT32_MAX))
@@ -279,7 +226,7 @@ fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd
 {
     fmmd_tree tree = {0};
     *geometry = (fmmd_geometry){0};
-    FMMD_TRY(read_options(record, options, error));
+    FMMD_TRY(fmmd_options_import(record, options, error));
     fmmd_status status = read_clouds(record, &tree, error);
     if (status == FMMD_OK)
         status = restore_geometry(&tree, geometry, error);
@@ -292,7 +239,7 @@ fmmd_status fmmd_plan_import(fmmd_engine *engine, fmmd_record *record, const fmm
 {
     fmmd_options options;
     *plan = NULL;
-    FMMD_TRY(read_options(record, &options, error));
+    FMMD_TRY(fmmd_options_import(record, &options, error));
     fmmd_plan *stored = fmmd_plan_new(engine, &options);
     if (!stored)
         return FMMD_FAIL_MEMORY(error, "the stored plan");

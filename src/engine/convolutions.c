@@ -19,13 +19,13 @@ typedef struct turn {
 } turn;
 
 /* An odd number of cache lines, so that the same frequency of many boxes spreads over the cache. */
-static size_t member_bytes(const fmmd_convolution *c, fmmd_precision precision)
+static size_t member_bytes(const fmmd_convolution *c, fmmd_arithmetic precision)
 {
     return ((size_t)c->dimension * c->stride + fmmd_plane_count(c)) * fmmd_real_size(precision) |
            FMMD_ALIGNMENT;
 }
 
-size_t fmmd_convolve_scratch_bytes(const fmmd_convolution *c, fmmd_precision precision)
+size_t fmmd_convolve_scratch_bytes(const fmmd_convolution *c, fmmd_arithmetic precision)
 {
     return c->spectra ? sizeof(turn) + (FMMD_BLOCK + MAX_SOURCES) * member_bytes(c, precision) : 0;
 }
@@ -92,7 +92,7 @@ static void convert(const fmmd_task *task, turn *r, int level, int rhs, const in
 
 void fmmd_convolve_block(const fmmd_task *task, int level, int rhs, const int32_t *boxes, int count)
 {
-    const fmmd_precision precision = task->plan->operators->recipe.precision;
+    const fmmd_arithmetic precision = task->plan->operators->recipe.precision;
     const fmmd_convolution *c = &fmmd_stage_at(task->plan, level)->convolution;
     const fmmd_convolver *convolver = fmmd_convolver_for(task->isa, precision);
     turn *r = fmmd_my_scratch(task)->convolve;

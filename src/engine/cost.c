@@ -7,16 +7,16 @@
 
 const double fmmd_cycles_per_second = 2.5e9;
 
-double fmmd_pair_operations(const fmmd_plan *plan, fmmd_precision precision, unsigned outputs)
+double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, unsigned outputs)
 {
-    static const double refinement[FMMD_PRECISION_COUNT] = {-3, 0, 2};
+    static const double refinement[FMMD_ARITHMETIC_COUNT] = {-3, 0, 2};
     const fmmd_sweeps *sweeps = fmmd_kernel_sweeps(plan->kernel, fmmd_engine_isa_id(plan->engine),
                                                    precision, plan->options.inputs, outputs);
     return sweeps->operations + refinement[precision] - (sweeps->expands ? 2 : 0);
 }
 
 /* Two vector operations go in a cycle. */
-static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_precision precision)
+static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_arithmetic precision)
 {
     return 1.25 * fmmd_pair_operations(plan, precision, plan->options.outputs) / 2 *
            (double)fmmd_real_size(precision) / 64;
@@ -26,7 +26,7 @@ static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_precision precision
 static double box_cycles(const fmmd_plan *plan, double phase, fmmd_m2l *m2l)
 {
     const fmmd_kernel_form *form = plan->kernel->form;
-    const fmmd_precision far = fmmd_far_precision(plan);
+    const fmmd_arithmetic far = fmmd_far_precision(plan);
     const double rank = fmmd_expected_rank(form, fmmd_far_error(plan), phase);
     const double edge =
         fmmd_surface_edge(FMMD_INNER, fmmd_expected_order(fmmd_far_error(plan), phase));
@@ -40,7 +40,7 @@ static double box_cycles(const fmmd_plan *plan, double phase, fmmd_m2l *m2l)
 fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool symmetric)
 {
     const fmmd_kernel_form *form = plan->kernel->form;
-    const fmmd_precision far = fmmd_far_precision(plan);
+    const fmmd_arithmetic far = fmmd_far_precision(plan);
     const double error = fmmd_far_error(plan), phase = plan->leaf_parameter.wavenumber;
     const double rank = fmmd_expected_rank(form, error, phase);
     const double surface = fmmd_surface_count(form, FMMD_OUTER, fmmd_expected_order(error, phase));

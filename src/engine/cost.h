@@ -20,7 +20,7 @@ typedef struct fmmd_costs {
 } fmmd_costs;
 
 /* The vector operations in the loop for one mutual pair. */
-double fmmd_pair_operations(const fmmd_plan *plan, fmmd_precision precision, unsigned outputs);
+double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, unsigned outputs);
 
 /* Needs the plan's goal and `leaf_parameter`. */
 fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool symmetric);

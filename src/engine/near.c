@@ -14,7 +14,7 @@ typedef struct arithmetic {
     double guard;
 } arithmetic;
 
-static arithmetic arithmetic_for(const fmmd_task *task, fmmd_precision precision)
+static arithmetic arithmetic_for(const fmmd_task *task, fmmd_arithmetic precision)
 {
     const fmmd_physics *physics = &task->physics;
     const fmmd_sweeps *sweeps = fmmd_kernel_sweeps(physics->kernel, task->isa, precision,

@@ -106,6 +106,8 @@ fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *reso
     FMMD_TRY(check_parameter("wavenumber", o.wavenumber, 2, k, error));
     FMMD_TRY(check_range("m2l", (int)o.m2l, FMMD_M2L_AUTO, FMMD_M2L_FFT, error));
     FMMD_TRY(check_range("method", (int)o.method, FMMD_METHOD_AUTO, FMMD_METHOD_DIRECT, error));
+    FMMD_TRY(check_range("precision", (int)o.precision, FMMD_PRECISION_AUTO, FMMD_PRECISION_FLOAT64,
+                         error));
     FMMD_TRY(check_range("depth", o.depth, 1, FMMD_MAX_DEPTH, error));
     FMMD_TRY(check_range("leaf_size", o.leaf_size, 1, MAX_LEAF_SIZE, error));
     FMMD_TRY(resolve_accuracy(&o, error));

@@ -227,7 +227,7 @@ fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *options, s
         engine = own;
     }
     const fmmd_geometry geometry = {n_sources, n_targets, sources, targets};
-    const fmmd_control control = {fmmd_engine_threads(engine), NULL};
+    const fmmd_control control = {.threads = fmmd_engine_threads(engine)};
     fmmd_origin origin;
     fmmd_status status =
         fmmd_plan_build(engine, options, &geometry, &control, plan, &origin, error);
@@ -262,6 +262,8 @@ void fmmd_plan_describe(const fmmd_plan *plan, fmmd_plan_info *info)
                           .is_complex = plan->kernel->info->is_complex,
                           .method = plan->sums_directly || tree->depth < 2 ? FMMD_METHOD_DIRECT
                                                                            : FMMD_METHOD_AUTO};
+    own.is_linear = plan->sums_directly || (fmmd_near_precision(plan) == FMMD_DOUBLE &&
+                                            fmmd_far_precision(plan) == FMMD_DOUBLE);
     (void)snprintf(own.kernel, sizeof own.kernel, "%s", plan->options.kernel);
     for (int32_t i = 0; i < tree->n_boxes; i++)
         own.leaves += !tree->boxes[i].children && (!tree->tallies || tree->tallies[i].is_local);

@@ -28,7 +28,7 @@ typedef struct station {
 
 static station open_station(const fmmd_task *task, int level, fmmd_side side, bool to_modes)
 {
-    const fmmd_precision precision = fmmd_far_precision(task->plan);
+    const fmmd_arithmetic precision = fmmd_far_precision(task->plan);
     const fmmd_stage *stage = fmmd_stage_at(task->plan, level);
     const fmmd_physics *physics = &task->physics;
     const fmmd_kernel_info *info = physics->kernel->info;

@@ -79,7 +79,7 @@ static size_t lay_out(fmmd_task *task, char *block)
     task->zero = carve(&c, n.size * n.real);
 
     size_t interact = 0;
-    for (fmmd_precision p = 0; p < FMMD_PRECISION_COUNT; p++)
+    for (fmmd_arithmetic p = 0; p < FMMD_ARITHMETIC_COUNT; p++)
         interact = FMMD_MAX(interact, fmmd_interactions_for(task->isa, p)->scratch_bytes);
     task->scratch = carve(&c, task->control.threads * sizeof *task->scratch);
     for (int t = 0; t < task->control.threads; t++) {

@@ -88,7 +88,7 @@ typedef struct fmmd_interactions {
     void (*drain)(double *from, void *to, int count);
 } fmmd_interactions;
 
-const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa, fmmd_precision precision);
+const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa, fmmd_arithmetic precision);
 
 /* `is_input` picks the table that `fields` refers to. */
 fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, bool is_input);

@@ -101,7 +101,7 @@ typedef struct fmmd_kernel_form {
 typedef struct fmmd_kernel {
     const fmmd_kernel_info *info;
     const fmmd_kernel_form *form;
-    const fmmd_sweep_list *sweeps[FMMD_ISA_COUNT][FMMD_PRECISION_COUNT];
+    const fmmd_sweep_list *sweeps[FMMD_ISA_COUNT][FMMD_ARITHMETIC_COUNT];
 } fmmd_kernel;
 
 /* NULL if there is none of that name. */
@@ -109,6 +109,6 @@ const fmmd_kernel *fmmd_kernel_named(const char *name);
 
 /* The cheapest loops that take at least `inputs` and give at least `outputs`. */
 const fmmd_sweeps *fmmd_kernel_sweeps(const fmmd_kernel *kernel, fmmd_isa isa,
-                                      fmmd_precision precision, unsigned inputs, unsigned outputs);
+                                      fmmd_arithmetic precision, unsigned inputs, unsigned outputs);
 
 #endif

@@ -8,9 +8,9 @@
 
 FMMD_DECLARE_VARIANTS(fmmd_interactions, fmmd_interactions);
 
-const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa, fmmd_precision precision)
+const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa, fmmd_arithmetic precision)
 {
-    static const fmmd_interactions *const variants[FMMD_ISA_COUNT][FMMD_PRECISION_COUNT] =
+    static const fmmd_interactions *const variants[FMMD_ISA_COUNT][FMMD_ARITHMETIC_COUNT] =
         FMMD_VARIANTS(fmmd_interactions);
     return variants[isa][precision];
 }

@@ -20,7 +20,7 @@ const fmmd_kernel *fmmd_kernel_named(const char *name)
 }
 
 const fmmd_sweeps *fmmd_kernel_sweeps(const fmmd_kernel *kernel, fmmd_isa isa,
-                                      fmmd_precision precision, unsigned inputs, unsigned outputs)
+                                      fmmd_arithmetic precision, unsigned inputs, unsigned outputs)
 {
     const fmmd_sweeps *const *choice = kernel->sweeps[isa][precision]->choices;
     while (*choice && (inputs & ~(*choice)->inputs || outputs & ~(*choice)->outputs))

@@ -22,7 +22,7 @@ static const struct {
 
 /* A place in each array. A writer without arrays only counts their rows. */
 typedef struct cursor {
-    fmmd_precision precision;
+    fmmd_arithmetic precision;
     char *next[N_ARRAYS];
     size_t rows[N_ARRAYS]; /* written so far, or yet to be read */
 } cursor;

@@ -9,9 +9,9 @@
 
 FMMD_DECLARE_VARIANTS(fmmd_convolver, fmmd_convolver);
 
-const fmmd_convolver *fmmd_convolver_for(fmmd_isa isa, fmmd_precision precision)
+const fmmd_convolver *fmmd_convolver_for(fmmd_isa isa, fmmd_arithmetic precision)
 {
-    static const fmmd_convolver *const variants[FMMD_ISA_COUNT][FMMD_PRECISION_COUNT] =
+    static const fmmd_convolver *const variants[FMMD_ISA_COUNT][FMMD_ARITHMETIC_COUNT] =
         FMMD_VARIANTS(fmmd_convolver);
     return variants[isa][precision];
 }
@@ -22,7 +22,7 @@ static double angle(const fmmd_convolution *c, int i, int j)
 }
 
 bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_kernel_form *form, int order,
-                           fmmd_precision precision)
+                           fmmd_arithmetic precision)
 {
     const int edge = fmmd_surface_edge(FMMD_INNER, order), n = 2 * edge - 1;
     *c = (fmmd_convolution){edge,
@@ -81,7 +81,7 @@ static complex_matrix transform_axis(fmmd_pool *pool, const fmmd_convolution *c,
 }
 
 static bool fill_offset(fmmd_convolution *c, const fmmd_basis_request *request, const int offset[3],
-                        fmmd_precision precision)
+                        fmmd_arithmetic precision)
 {
     const int n = c->period, cube = n * n * n, dimension = c->dimension;
     fmmd_pool pool = {0};
@@ -109,7 +109,7 @@ static bool fill_offset(fmmd_convolution *c, const fmmd_basis_request *request, 
 }
 
 bool fmmd_convolution_fill(fmmd_convolution *c, const fmmd_basis_request *request,
-                           fmmd_precision precision, const fmmd_control *control)
+                           fmmd_arithmetic precision, const fmmd_control *control)
 {
     bool ok = true;
 #pragma omp parallel for num_threads(control->threads) schedule(dynamic) reduction(&& : ok)

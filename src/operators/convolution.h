@@ -26,9 +26,9 @@ typedef struct fmmd_convolution {
 
 /* Everything but the values of `spectra`. On failure it must still be freed. */
 bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_kernel_form *form, int order,
-                           fmmd_precision precision);
+                           fmmd_arithmetic precision);
 bool fmmd_convolution_fill(fmmd_convolution *c, const fmmd_basis_request *request,
-                           fmmd_precision precision, const fmmd_control *control);
+                           fmmd_arithmetic precision, const fmmd_control *control);
 void fmmd_convolution_free(fmmd_convolution *c);
 
 /* Numbers in `spectra`, and in a box's plane, which is [component][real, imaginary][frequency]. */
@@ -64,6 +64,6 @@ typedef struct fmmd_convolver {
     void (*backward)(const fmmd_convolution *c, int z, const void *plane, void *values); /* adds */
 } fmmd_convolver;
 
-const fmmd_convolver *fmmd_convolver_for(fmmd_isa isa, fmmd_precision precision);
+const fmmd_convolver *fmmd_convolver_for(fmmd_isa isa, fmmd_arithmetic precision);
 
 #endif

@@ -9,7 +9,7 @@
 typedef struct packer {
     fmmd_product *product;
     const fmmd_product_source *source;
-    fmmd_precision precision;
+    fmmd_arithmetic precision;
     int real_size, width; /* of a tile, in columns */
     int n_steps;
     int ends[FMMD_MAX_PARTS]; /* the first column of tiles that each part drops whole */
@@ -19,9 +19,9 @@ typedef struct packer {
 
 FMMD_DECLARE_VARIANTS(fmmd_multiplier, fmmd_multiplier);
 
-const fmmd_multiplier *fmmd_multiplier_for(fmmd_isa isa, fmmd_precision precision)
+const fmmd_multiplier *fmmd_multiplier_for(fmmd_isa isa, fmmd_arithmetic precision)
 {
-    static const fmmd_multiplier *const variants[FMMD_ISA_COUNT][FMMD_PRECISION_COUNT] =
+    static const fmmd_multiplier *const variants[FMMD_ISA_COUNT][FMMD_ARITHMETIC_COUNT] =
         FMMD_VARIANTS(fmmd_multiplier);
     return variants[isa][precision];
 }
@@ -212,7 +212,7 @@ static void put_signs(const packer *p)
 }
 
 bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
-                       fmmd_precision precision)
+                       fmmd_arithmetic precision)
 {
     *product = (fmmd_product){.shape.n_parts = source->n_parts};
     fmmd_product_shape *shape = &product->shape;
@@ -261,7 +261,7 @@ void fmmd_product_free(fmmd_product *product)
 }
 
 bool fmmd_product_is_sound(const fmmd_product *product, int images, int rows, int columns,
-                           fmmd_precision precision)
+                           fmmd_arithmetic precision)
 {
     const fmmd_product_shape *shape = &product->shape;
     const int real_size = (int)fmmd_real_size(precision);

@@ -72,13 +72,13 @@ typedef struct fmmd_product_source {
 
 /* On failure the product must still be freed. */
 bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
-                       fmmd_precision precision);
+                       fmmd_arithmetic precision);
 void fmmd_product_free(fmmd_product *product);
 
 /* Whether the product has `images` in all, and stays within `rows`, `columns` and its own arrays.
  */
 bool fmmd_product_is_sound(const fmmd_product *product, int images, int rows, int columns,
-                           fmmd_precision precision);
+                           fmmd_arithmetic precision);
 
 int fmmd_sign_count(const fmmd_product_shape *shape);
 
@@ -116,6 +116,6 @@ typedef struct fmmd_multiplier {
     void (*fold_surface)(const fmmd_folding *folding, void *values, void *folded, bool unfold);
 } fmmd_multiplier;
 
-const fmmd_multiplier *fmmd_multiplier_for(fmmd_isa isa, fmmd_precision precision);
+const fmmd_multiplier *fmmd_multiplier_for(fmmd_isa isa, fmmd_arithmetic precision);
 
 #endif

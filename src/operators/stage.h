@@ -23,7 +23,7 @@ enum {
 typedef struct fmmd_stage {
     /* What it is to be. */
     fmmd_parameter parameter; /* in the box's frame */
-    fmmd_precision precision;
+    fmmd_arithmetic precision;
     fmmd_m2l m2l;      /* FMMD_M2L_SVD or FMMD_M2L_FFT */
     bool lenient;      /* whether it has FMMD_LEAF_TRANSFER */
     bool has_children; /* whether it has M2M and L2L with the level below */

@@ -8,12 +8,12 @@
 
 typedef enum fmmd_isa { FMMD_GENERIC, FMMD_AVX2, FMMD_AVX512, FMMD_NEON, FMMD_ISA_COUNT } fmmd_isa;
 
-typedef enum fmmd_precision {
+typedef enum fmmd_arithmetic {
     FMMD_ROUGH, /* float32, with the processor's estimate of 1 / sqrt(x) as it is */
     FMMD_SINGLE,
     FMMD_DOUBLE,
-    FMMD_PRECISION_COUNT
-} fmmd_precision;
+    FMMD_ARITHMETIC_COUNT
+} fmmd_arithmetic;
 
 /* Each keeps its arguments if configure chose that set. */
 #ifdef HAVE_AVX2
@@ -57,18 +57,18 @@ fmmd_status fmmd_isa_choose(const char *name, fmmd_isa *isa, fmmd_error *error);
 /* The largest relative error of 1 / sqrt(x) at FMMD_ROUGH. */
 double fmmd_isa_rough_error(fmmd_isa isa);
 
-static inline size_t fmmd_real_size(fmmd_precision precision)
+static inline size_t fmmd_real_size(fmmd_arithmetic precision)
 {
     return precision == FMMD_DOUBLE ? sizeof(double) : sizeof(float);
 }
 
-static inline double fmmd_real_get(const void *reals, size_t index, fmmd_precision precision)
+static inline double fmmd_real_get(const void *reals, size_t index, fmmd_arithmetic precision)
 {
     return precision == FMMD_DOUBLE ? ((const double *)reals)[index]
                                     : ((const float *)reals)[index];
 }
 
-static inline void fmmd_real_put(void *reals, size_t index, double value, fmmd_precision precision)
+static inline void fmmd_real_put(void *reals, size_t index, double value, fmmd_arithmetic precision)
 {
     if (precision == FMMD_DOUBLE)
         ((double *)reals)[index] = value;

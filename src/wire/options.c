@@ -7,58 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-const char *const fmmd_m2l_words[] = {"auto", "svd", "fft", NULL};
-const char *const fmmd_method_words[] = {"auto", "direct", NULL};
-
-typedef enum option_type {
-    NAME,     /* const char * */
-    REAL,     /* double */
-    COMPLEX,  /* double[2] */
-    POSITIVE, /* double */
-    COUNT,    /* int */
-    BITS,     /* unsigned, over a table of fields */
-    WORD      /* an enumeration */
-} option_type;
-_Static_assert(sizeof(fmmd_m2l) == sizeof(unsigned) && sizeof(fmmd_method) == sizeof(unsigned),
-               "a WORD is accessed as unsigned");
-
-typedef struct option {
-    const char *name;
-    size_t offset;
-    const fmmd_field *fields;
-    const char *const *words;
-    option_type type;
-    int rows;
-    bool is_parameter;
-} option;
-
-#define MEMBER(member) .name = #member, .offset = offsetof(fmmd_options, member)
-static const option table[] = {
-    {MEMBER(kernel), .type = NAME},
-    {MEMBER(screening), .type = REAL, .is_parameter = true},
-    {MEMBER(wavenumber), .type = COMPLEX, .is_parameter = true},
-    {MEMBER(inputs), .type = BITS, .fields = fmmd_inputs, .rows = FMMD_INPUT_COUNT},
-    {MEMBER(outputs), .type = BITS, .fields = fmmd_outputs, .rows = FMMD_OUTPUT_COUNT},
-    {MEMBER(tolerance), .type = POSITIVE},
-    {MEMBER(order), .type = COUNT},
-    {MEMBER(rank), .type = COUNT},
-    {MEMBER(depth), .type = COUNT},
-    {MEMBER(leaf_size), .type = COUNT},
-    {MEMBER(m2l), .type = WORD, .words = fmmd_m2l_words},
-    {MEMBER(method), .type = WORD, .words = fmmd_method_words},
-};
-enum { OPTION_COUNT = FMMD_COUNT_OF(table) };
-
-const char *fmmd_option_name(int index)
-{
-    return index < OPTION_COUNT ? table[index].name : NULL;
-}
-
-bool fmmd_option_is_parameter(int index)
-{
-    return table[index].is_parameter;
-}
-
 int fmmd_word_index(const char *const *words, const json_t *value)
 {
     for (int i = 0; words[i] && json_is_string(value); i++)
@@ -69,12 +17,12 @@ int fmmd_word_index(const char *const *words, const json_t *value)
 
 /* ---- Reading ---- */
 
-static fmmd_status refuse(const option *row, const char *expected, fmmd_error *error)
+static fmmd_status refuse(const fmmd_option *row, const char *expected, fmmd_error *error)
 {
     return FMMD_FAIL(error, FMMD_INVALID, row->name, "%s must be %s", row->name, expected);
 }
 
-static fmmd_status refuse_word(const option *row, fmmd_error *error)
+static fmmd_status refuse_word(const fmmd_option *row, fmmd_error *error)
 {
     fmmd_phrase all = {""};
     for (const char *const *word = row->words; *word; word++)
@@ -91,36 +39,36 @@ static bool read_complex(const json_t *value, double number[2])
            (json_object_size(value) == 2 && json_is_number(real) && json_is_number(imag));
 }
 
-static fmmd_status read_option(const option *row, const json_t *value, void *member,
+static fmmd_status read_option(const fmmd_option *row, const json_t *value, void *member,
                                fmmd_error *error)
 {
     size_t count;
     int index;
     switch (row->type) {
-    case NAME:
+    case FMMD_OPTION_KERNEL:
         *(const char **)member = json_string_value(value);
         return json_string_length(value) > 0 ? FMMD_OK : refuse(row, "a name in quotes", error);
-    case REAL:
+    case FMMD_OPTION_REAL:
         *(double *)member = json_number_value(value);
         return json_is_number(value) ? FMMD_OK : refuse(row, "a real number", error);
-    case COMPLEX:
+    case FMMD_OPTION_COMPLEX:
         return read_complex(value, member)
                    ? FMMD_OK
                    : refuse(row, "a number, or {\"real\": number, \"imag\": number}", error);
-    case POSITIVE:
+    case FMMD_OPTION_POSITIVE:
         *(double *)member = json_number_value(value);
         return json_number_value(value) > 0
                    ? FMMD_OK
                    : refuse(row, "a number above 0; leave it out for the default", error);
-    case COUNT:
+    case FMMD_OPTION_COUNT:
         if (!fmmd_json_count(value, INT_MAX, &count) || count == 0)
             return refuse(
                 row, "a whole number above 0 and below 2^31; leave it out for the default", error);
         *(int *)member = (int)count;
         return FMMD_OK;
-    case BITS:
-        return fmmd_names_from_json(value, row->name, row->fields, row->rows, member, error);
-    case WORD:
+    case FMMD_OPTION_FIELDS:
+        return fmmd_names_from_json(value, row->name, row->fields, row->n_fields, member, error);
+    case FMMD_OPTION_WORD:
         index = fmmd_word_index(row->words, value);
         if (index < 0)
             return refuse_word(row, error);
@@ -134,7 +82,7 @@ fmmd_status fmmd_options_from_json(const json_t *object, fmmd_options *options, 
 {
     *options = (fmmd_options)FMMD_OPTIONS_INIT;
     fmmd_status status = FMMD_OK;
-    for (const option *row = table; row < table + OPTION_COUNT && !status; row++) {
+    for (const fmmd_option *row = fmmd_option_table; row->name && !status; row++) {
         const json_t *value = json_object_get(object, row->name);
         if (value)
             status = read_option(row, value, (char *)options + row->offset, error);
@@ -144,13 +92,13 @@ fmmd_status fmmd_options_from_json(const json_t *object, fmmd_options *options, 
 
 /* ---- Writing ---- */
 
-static fmmd_status put(json_t **object, const option *row, json_t *value, fmmd_error *error)
+static fmmd_status put(json_t **object, const fmmd_option *row, json_t *value, fmmd_error *error)
 {
     *object = fmmd_json_with(*object, row->name, value);
     return *object ? FMMD_OK : FMMD_FAIL_MEMORY(error, "the options");
 }
 
-static fmmd_status write_name(const option *row, const char *name, json_t **object,
+static fmmd_status write_name(const fmmd_option *row, const char *name, json_t **object,
                               fmmd_error *error)
 {
     if (!name)
@@ -159,7 +107,7 @@ static fmmd_status write_name(const option *row, const char *name, json_t **obje
     return value ? put(object, row, value, error) : refuse(row, "a name in UTF-8", error);
 }
 
-static fmmd_status write_number(const option *row, double real, double imag, json_t **object,
+static fmmd_status write_number(const fmmd_option *row, double real, double imag, json_t **object,
                                 fmmd_error *error)
 {
     if (!isfinite(real) || !isfinite(imag))
@@ -169,16 +117,18 @@ static fmmd_status write_number(const option *row, double real, double imag, jso
     return real != 0 ? put(object, row, json_real(real), error) : FMMD_OK;
 }
 
-static fmmd_status write_bits(const option *row, unsigned bits, json_t **object, fmmd_error *error)
+static fmmd_status write_bits(const fmmd_option *row, unsigned bits, json_t **object,
+                              fmmd_error *error)
 {
-    if (bits >> row->rows)
+    if (bits >> row->n_fields)
         return FMMD_FAIL(error, FMMD_INVALID, row->name, "%s must be made of the bits for %s",
-                         row->name, fmmd_names_phrase(row->fields, row->rows, ~0U).text);
-    return bits ? put(object, row, fmmd_names_to_json(row->fields, row->rows, bits), error)
+                         row->name, fmmd_names_phrase(row->fields, row->n_fields, ~0U).text);
+    return bits ? put(object, row, fmmd_names_to_json(row->fields, row->n_fields, bits), error)
                 : FMMD_OK;
 }
 
-static fmmd_status write_word(const option *row, unsigned index, json_t **object, fmmd_error *error)
+static fmmd_status write_word(const fmmd_option *row, unsigned index, json_t **object,
+                              fmmd_error *error)
 {
     for (unsigned i = 0; i <= index; i++)
         if (!row->words[i])
@@ -186,24 +136,24 @@ static fmmd_status write_word(const option *row, unsigned index, json_t **object
     return index ? put(object, row, json_string(row->words[index]), error) : FMMD_OK;
 }
 
-static fmmd_status write_option(const option *row, const void *member, json_t **object,
+static fmmd_status write_option(const fmmd_option *row, const void *member, json_t **object,
                                 fmmd_error *error)
 {
     const double *number = member;
     const int *count = member;
     switch (row->type) {
-    case NAME:
+    case FMMD_OPTION_KERNEL:
         return write_name(row, *(const char *const *)member, object, error);
-    case REAL:
-    case POSITIVE:
+    case FMMD_OPTION_REAL:
+    case FMMD_OPTION_POSITIVE:
         return write_number(row, number[0], 0, object, error);
-    case COMPLEX:
+    case FMMD_OPTION_COMPLEX:
         return write_number(row, number[0], number[1], object, error);
-    case COUNT:
+    case FMMD_OPTION_COUNT:
         return *count ? put(object, row, json_integer(*count), error) : FMMD_OK;
-    case BITS:
+    case FMMD_OPTION_FIELDS:
         return write_bits(row, *(const unsigned *)member, object, error);
-    case WORD:
+    case FMMD_OPTION_WORD:
         return write_word(row, *(const unsigned *)member, object, error);
     }
     return FMMD_OK;
@@ -212,7 +162,7 @@ static fmmd_status write_option(const option *row, const void *member, json_t **
 fmmd_status fmmd_options_to_json(const fmmd_options *options, json_t **object, fmmd_error *error)
 {
     fmmd_status status = *object ? FMMD_OK : FMMD_FAIL_MEMORY(error, "the options");
-    for (const option *row = table; row < table + OPTION_COUNT && !status; row++)
+    for (const fmmd_option *row = fmmd_option_table; row->name && !status; row++)
         status = write_option(row, (const char *)options + row->offset, object, error);
     if (status) {
         json_decref(*object);

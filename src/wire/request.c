@@ -33,7 +33,7 @@ static const char *field_at(int index, unsigned *kind)
         return other_fields[index].name;
     }
     *kind = FMMD_PLAN_FIELDS;
-    return fmmd_option_name(index - (int)FMMD_COUNT_OF(other_fields));
+    return fmmd_option_table[index - (int)FMMD_COUNT_OF(other_fields)].name;
 }
 
 static fmmd_status check_name(const char *key, unsigned fields, fmmd_error *error)
@@ -187,13 +187,12 @@ void fmmd_request_clear(fmmd_request *request)
 fmmd_status fmmd_request_check_kernel(const fmmd_request *request, const fmmd_kernel_info *kernel,
                                       fmmd_error *error)
 {
-    const char *name;
-    for (int i = 0; (name = fmmd_option_name(i)); i++)
-        if (fmmd_option_is_parameter(i) && json_object_get(request->document, name) &&
-            !(kernel->parameter && strcmp(name, kernel->parameter) == 0))
-            return FMMD_FAIL(error, FMMD_INVALID, name,
+    FMMD_EACH_OPTION (row)
+        if (row->is_parameter && json_object_get(request->document, row->name) &&
+            !(kernel->parameter && strcmp(row->name, kernel->parameter) == 0))
+            return FMMD_FAIL(error, FMMD_INVALID, row->name,
                              "the %s kernel has no %s; leave it out, or choose another kernel",
-                             kernel->name, name);
+                             kernel->name, row->name);
     return FMMD_OK;
 }
 

@@ -89,7 +89,7 @@ static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
     return work;
 }
 
-static double pair_work(const fmmd_plan *plan, fmmd_precision precision, unsigned outputs,
+static double pair_work(const fmmd_plan *plan, fmmd_arithmetic precision, unsigned outputs,
                         bool mutual)
 {
     const int one_way = fmmd_fields_width(fmmd_outputs, outputs) * 5 / 4;

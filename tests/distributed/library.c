@@ -57,7 +57,7 @@ static void expect_same_tree(const spread *s, const fmmd_mpi_plan *plan)
     if (rank == 0)
         (void)fmmd_tree_build(&tree, &(fmmd_points){s->sources, (int32_t)s->n, 1},
                               s->targets ? &(fmmd_points){s->targets, (int32_t)s->m, 1} : NULL,
-                              &rules, &(fmmd_control){1, NULL}, NULL);
+                              &rules, &(fmmd_control){.threads = 1}, NULL);
     for (int32_t i = 0; i < tree.n_boxes; i++)
         leaves += !tree.boxes[i].children;
     fmmd_tree_free(&tree);
@@ -242,7 +242,7 @@ START_TEST(the_sort_is_even_whatever_the_keys)
     fmmd_party party = {fmmd_alloc(N, sizeof(fmmd_traveller)), rank == 3 ? N : 0};
     for (int32_t i = 0; i < party.count; i++)
         party.members[i] = (fmmd_traveller){{{i % 4 ? 7 : i * 7919U % N}}, rank, i, {0}};
-    engine->net.control = (fmmd_control){1, NULL};
+    engine->net.control = (fmmd_control){.threads = 1};
     EXPECT(fmmd_hyksort(&engine->net, &party) && abs(party.count - N / 10) < N / 300, "%d items",
            party.count);
     fmmd_traveller last = {.origin = -1};
@@ -289,7 +289,9 @@ START_TEST(an_error_on_one_rank_comes_back_on_all)
                    "verify is not the same");
     arrays.verify = 0;
     const atomic_bool cancel = rank == 2;
-    expect_refusal(fmmd_mpi_plan_run(plan, &arrays, &(fmmd_control){1, &cancel}, NULL, &error),
+    expect_refusal(fmmd_mpi_plan_run(plan, &arrays,
+                                     &(fmmd_control){.threads = 1, .cancel = &cancel}, NULL,
+                                     &error),
                    FMMD_CANCELLED, "on rank 2");
     fmmd_mpi_plan_destroy(plan);
     spread_free(&s);

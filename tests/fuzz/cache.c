@@ -16,7 +16,7 @@
 
 enum { N = 200, KINDS = 3, EDIT = 8, MOST_BYTES = 1 << 16 };
 
-static const fmmd_control alone = {1, NULL};
+static const fmmd_control alone = {.threads = 1};
 static fmmd_engine *engine;
 static fmmd_record plans[KINDS], operators[KINDS];
 static char keys[KINDS][FMMD_OPERATORS_KEY_SIZE], folder[] = "/tmp/fmmd-fuzz-XXXXXX", path[64];
@@ -186,7 +186,8 @@ static void import_edited_record(int kind, bool edits_operators)
     fmmd_engine_trim(engine);
     fmmd_engine_set_backing(engine, (fmmd_backing){&edits_operators, supply_operators, NULL});
     const fmmd_status status =
-        fmmd_plan_import(engine, &record, &(fmmd_control){1, &now.cancel}, &plan, &origin, NULL);
+        fmmd_plan_import(engine, &record, &(fmmd_control){.threads = 1, .cancel = &now.cancel},
+                         &plan, &origin, NULL);
     REQUIRE(status == FMMD_OK || now.count > 0);
     if (status == FMMD_OK)
         apply(plan);

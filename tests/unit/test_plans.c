@@ -214,7 +214,7 @@ END_TEST
 START_TEST(a_cancelled_call_stops)
 {
     atomic_bool cancel = true;
-    const fmmd_control control = {2, &cancel};
+    const fmmd_control control = {.threads = 2, .cancel = &cancel};
     fmmd_plan *plan = problem_plan(&p, engine), *other;
     fmmd_arrays arrays = problem_arrays(&p);
     fmmd_origin origin;
