@@ -62,9 +62,9 @@ FMMD_API fmmd_status fmmd_mpi_plan_create(fmmd_mpi_engine *engine, const fmmd_op
                                           const double *targets, fmmd_mpi_plan **plan,
                                           fmmd_error *error);
 
-/* The arrays are for this rank's points, in the order in which it gave them. `rhs` and `verify`
- * must be the same on every rank, and so must the outputs on those that have targets. The report
- * has this rank's times, and the error over all ranks' targets. */
+/* The arrays are for this rank's points, in the order in which it gave them. `rhs`, `verify`,
+ * `refine` and `estimate` must be the same on every rank, and so must the outputs on those that
+ * have targets. The report has this rank's times, and the error over all ranks' targets. */
 FMMD_API fmmd_status fmmd_mpi_plan_apply(fmmd_mpi_plan *plan, const fmmd_arrays *arrays,
                                          fmmd_report *report, fmmd_error *error);
 

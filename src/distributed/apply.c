@@ -39,11 +39,15 @@ static void check_arrays(call *c, const fmmd_arrays *arrays)
 static void compare_arrays(call *c)
 {
     const bool has_targets = fmmd_route_to_targets(c->plan)->n_held > 0;
-    uint64_t most[3] = {c->given.rhs, c->given.verify, has_targets ? c->outputs : 0};
-    fmmd_net_reduce(c->net, most, 3, MPI_UINT64_T, MPI_MAX);
+    const bool refines = c->given.refine == FMMD_ON, skips_estimate = c->given.estimate == FMMD_OFF;
+    uint64_t most[5] = {c->given.rhs, c->given.verify, has_targets ? c->outputs : 0, refines,
+                        skips_estimate};
+    fmmd_net_reduce(c->net, most, 5, MPI_UINT64_T, MPI_MAX);
     const char *field = c->given.rhs != most[0]                ? "rhs"
                         : c->given.verify != most[1]           ? "verify"
                         : has_targets && c->outputs != most[2] ? "outputs"
+                        : refines != most[3]                   ? "refine"
+                        : skips_estimate != most[4]            ? "estimate"
                                                                : NULL;
     if (field)
         fmmd_error_set(&c->net->failure, FMMD_INVALID, field, "%s is not the same on every rank",
@@ -124,14 +128,23 @@ static void add_report(fmmd_report *whole, fmmd_report *part)
     whole->seconds += part->seconds;
     for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
         whole->operator_seconds[i] += part->operator_seconds[i];
-    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++) {
         *fmmd_report_error(whole, i) =
             fmax(*fmmd_report_error(whole, i), *fmmd_report_error(part, i));
+        *fmmd_report_estimate(whole, i) =
+            fmax(*fmmd_report_estimate(whole, i), *fmmd_report_estimate(part, i));
+    }
+    whole->estimated_error = fmax(whole->estimated_error, part->estimated_error);
+    whole->refinements = FMMD_MAX(whole->refinements, part->refinements);
+    if (whole->tolerance_met != 0)
+        whole->tolerance_met = part->tolerance_met;
 }
 
 static fmmd_status run_batches(call *c, fmmd_report *report, fmmd_error *error)
 {
     c->own.verify = c->given.verify;
+    c->own.refine = c->given.refine;
+    c->own.estimate = c->given.estimate;
     for (size_t first = 0; first < c->given.rhs; first += c->own.rhs) {
         fmmd_report part = FMMD_REPORT_INIT;
         fmmd_error why;

@@ -17,6 +17,11 @@ static void combine(fmmd_peers *peers, double *values, int count, fmmd_combinati
                     how == FMMD_SUM ? MPI_SUM : MPI_MAX);
 }
 
+static double sum_before(fmmd_peers *peers, double count)
+{
+    return (double)fmmd_net_sum_before(&plan_of(peers)->engine->net, (int64_t)count);
+}
+
 /* Calls from this folder always bring an `error`. */
 static fmmd_status agree(fmmd_peers *peers, fmmd_status status, fmmd_error *error)
 {
@@ -47,7 +52,7 @@ static void exchange(fmmd_peers *peers, const fmmd_task *task, fmmd_moment momen
 /* The targets of all ranks are numbered through, and taken a window at a time. Every rank sums its
  * own sources there. A window is short enough for a cancellation to be seen soon. */
 static fmmd_status direct_sum(const fmmd_task *task, fmmd_particles targets, int32_t count,
-                              fmmd_error *error)
+                              fmmd_summation summation, fmmd_error *error)
 {
     static const double pairs_in_window = 3e8;
     fmmd_net *net = &plan_of(task->plan->peers)->engine->net;
@@ -72,7 +77,7 @@ static fmmd_status direct_sum(const fmmd_task *task, fmmd_particles targets, int
                 xyz[a * stride + (i - start)] = targets.xyz[a * targets.stride + (i - before)];
         fmmd_net_reduce(net, xyz, 3 * stride, MPI_UINT64_T, MPI_BOR);
         (void)fmmd_direct_sum(task, (fmmd_particles){xyz, NULL, sums, stride},
-                              (int32_t)(end - start), &net->failure);
+                              (int32_t)(end - start), summation, &net->failure);
         ok = fmmd_net_agree(net);
         fmmd_net_reduce(net, sums, rows * stride, MPI_DOUBLE, MPI_SUM);
         for (size_t row = 0; row < rows; row++)
@@ -85,6 +90,7 @@ static fmmd_status direct_sum(const fmmd_task *task, fmmd_particles targets, int
 }
 
 const fmmd_peers fmmd_mpi_peers = {.combine = combine,
+                                   .sum_before = sum_before,
                                    .agree = agree,
                                    .acquire = acquire,
                                    .exchange_bytes = exchange_bytes,

@@ -152,6 +152,8 @@ static void take_stock(fmmd_mpi_plan *plan, fmmd_net *net)
     if (plan->local->sums_directly)
         plan->work = fmmd_direct_seconds(plan->local, plan->local->graph.tree.sources.count *
                                                           plan->peers.n_targets);
+    else
+        plan->work += fmmd_direct_seconds(plan->local, plan->local->distant.pairs);
     double most[2] = {(double)bytes_of(plan), plan->work}, leaves = (double)info.leaves;
     fmmd_net_reduce(net, most, 2, MPI_DOUBLE, MPI_MAX);
     fmmd_net_reduce(net, &leaves, 1, MPI_DOUBLE, MPI_SUM);
@@ -164,15 +166,13 @@ static fmmd_status fill_plan(fmmd_mpi_plan *plan, const fmmd_geometry *geometry,
                              fmmd_origin *operators, fmmd_error *error)
 {
     fmmd_net *net = &plan->engine->net;
-    draft d = {plan, net, .small = fmmd_small_box(plan->local), .symmetric = !geometry->targets};
+    draft d = {plan, net, .small = plan->local->small, .symmetric = !geometry->targets};
     const bool ok = distribute(&d, geometry);
     fmmd_free(d.party.members);
     fmmd_outline_free(&d.outline);
     if (!ok)
         return fmmd_net_outcome(net, error);
-    plan->peers.targets_before =
-        (double)fmmd_net_sum_before(net, plan->local->graph.tree.targets.count);
-    FMMD_TRY(fmmd_plan_meet_tolerance(plan->local, d.small, &net->control, operators, error));
+    FMMD_TRY(fmmd_plan_meet_tolerance(plan->local, &net->control, operators, error));
     take_stock(plan, net);
     return FMMD_OK;
 }

@@ -12,6 +12,10 @@ const double fmmd_lowest_goal = 1e-13;
 static const double far_share[2][3] = {{0.24, 0.024, 0.004}, {0.056, 0.018, 0.003}};
 static const double lowest_far_error = 1.3e-14, highest_far_error = 3.2e-3;
 
+/* The highest order that waves may lead to; operators cost about its sixth power. And the largest
+ * decay over a half-width at which a box's expansion can be accurate relative to its own field. */
+static const double highest_order = 18, largest_decay = 6;
+
 /* The lowest tolerance for float32, which adds an error of 1e-7 to 3e-7 of its own. */
 static const double lowest_single[] = {0.99e-6, 0.99e-6, 0.99e-6, 3e-6};
 
@@ -23,7 +27,7 @@ static int most_derivatives(const fmmd_field *table, unsigned bits)
     return most;
 }
 
-static int derivatives(const fmmd_options *options)
+int fmmd_derivatives(const fmmd_options *options)
 {
     return most_derivatives(fmmd_inputs, options->inputs) +
            most_derivatives(fmmd_outputs, options->outputs);
@@ -58,7 +62,7 @@ double fmmd_far_error(const fmmd_plan *plan)
  * lowered far calls for wider arithmetic too. */
 static double rounding_goal(const fmmd_plan *plan)
 {
-    return fmin(4 * plan->goal, fmmd_first_goal(&plan->options));
+    return fmin(4 * plan->goal, plan->first_goal);
 }
 
 /* An error in a distance is magnified by the exponent that it goes into, which is a few times the
@@ -70,9 +74,9 @@ static fmmd_arithmetic precision_for(const fmmd_plan *plan, fmmd_parameter param
     enum { STEEPEST_DECAY = 8, EXPONENT_RANGE = 96 };
     const double growth = fmax(1.5 * hypot(parameter.wavenumber, parameter.decay), 1);
     if (plan->options.precision == FMMD_PRECISION_FLOAT64 ||
-        rounding_goal(plan) < growth * lowest_single[derivatives(&plan->options)] ||
+        rounding_goal(plan) < growth * lowest_single[fmmd_derivatives(&plan->options)] ||
         parameter.decay > STEEPEST_DECAY ||
-        plan->graph.tree.depth * (1 + derivatives(&plan->options)) > EXPONENT_RANGE)
+        plan->graph.tree.depth * (1 + fmmd_derivatives(&plan->options)) > EXPONENT_RANGE)
         return FMMD_DOUBLE;
     const double rough_error = fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine));
     return rough_allowed >= growth * rough_error ? FMMD_ROUGH : FMMD_SINGLE;
@@ -83,15 +87,55 @@ fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan)
     return precision_for(plan, plan->leaf_parameter, fmin(fmmd_far_error(plan), plan->goal) / 2);
 }
 
+bool fmmd_is_linear(const fmmd_plan *plan)
+{
+    return plan->sums_directly ||
+           (fmmd_near_precision(plan) == FMMD_DOUBLE && fmmd_far_precision(plan) == FMMD_DOUBLE);
+}
+
+fmmd_arithmetic fmmd_reference_precision(const fmmd_plan *plan)
+{
+    return fmmd_is_linear(plan) || precision_for(plan, fmmd_parameter_at(plan, 0), 0) == FMMD_DOUBLE
+               ? FMMD_DOUBLE
+               : FMMD_SINGLE;
+}
+
+static fmmd_parameter parameter_below(const fmmd_plan *plan, double root_half_width, int level)
+{
+    return fmmd_parameter_times(plan->parameter, ldexp(root_half_width, -level));
+}
+
+int fmmd_screening_level(const fmmd_plan *plan, double root_half_width)
+{
+    int level = 2;
+    while (level <= FMMD_MAX_DEPTH && plan->range == 0 &&
+           fmmd_screened_error(fmmd_far_error(plan),
+                               parameter_below(plan, root_half_width, level)) >= 1)
+        level++;
+    return level;
+}
+
+double fmmd_largest_phase(const fmmd_plan *plan)
+{
+    return fmax(fmmd_phase_for(fmmd_far_error(plan), highest_order), 1);
+}
+
 int fmmd_top_level(const fmmd_plan *plan, double root_half_width)
 {
-    int top = 2;
-    while (top <= FMMD_MAX_DEPTH &&
-           fmmd_screened_error(
-               fmmd_far_error(plan),
-               fmmd_parameter_times(plan->parameter, ldexp(root_half_width, -top))) >= 1)
-        top++;
+    int top = fmmd_screening_level(plan, root_half_width);
+    for (; top <= FMMD_MAX_DEPTH && !plan->options.order; top++) {
+        const fmmd_parameter p = parameter_below(plan, root_half_width, top);
+        if (fabs(p.wavenumber) <= fmmd_largest_phase(plan) &&
+            (plan->range == 0 || p.decay <= largest_decay))
+            break;
+    }
     return top;
+}
+
+bool fmmd_needs_distant_field(const fmmd_plan *plan)
+{
+    return !plan->sums_directly &&
+           plan->top > fmmd_screening_level(plan, plan->graph.tree.cubes[0].half_width);
 }
 
 fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
@@ -106,7 +150,8 @@ fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
         recipe.rank = o->rank ? o->rank : fmmd_full_rank(plan->kernel, o->order);
     } else {
         recipe.grade = grade_for(plan);
-        recipe.lenient = m2l == FMMD_M2L_SVD && derivatives(o) == 0;
+        recipe.resolves_decay = plan->range > 0;
+        recipe.lenient = m2l == FMMD_M2L_SVD && fmmd_derivatives(o) == 0;
     }
     const fmmd_tree *tree = &plan->graph.tree;
     const double half_width = ldexp(tree->cubes[0].half_width, -plan->top);
@@ -122,7 +167,7 @@ fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
 static fmmd_arithmetic near_precision(const fmmd_plan *plan, fmmd_parameter parameter)
 {
     return precision_for(plan, parameter,
-                         rounding_goal(plan) / 2 / (2 * derivatives(&plan->options) + 1));
+                         rounding_goal(plan) / 2 / (2 * fmmd_derivatives(&plan->options) + 1));
 }
 
 fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan)
@@ -132,12 +177,17 @@ fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan)
 
 /* Rounding moves a coordinate by up to a quarter of an epsilon, and so a term at distance r by
  * about (n + 1) epsilon / (4 r). An expanded square is off by a few epsilons, and its term by that
- * over 2 r^2. The floor keeps 1 / r^7 within the range of float32. */
+ * over 2 r^2. Between neighbours on a surface, a double layer's d . r nearly vanishes, but its
+ * rounding error does not: the term is off by epsilon / r^3, beside a field whose size is that of
+ * the terms of ordinary neighbours, at about r = 0.1, times goal / tolerance. The floor keeps 1 /
+ * r^7 within the range of float32. */
 double fmmd_guard(const fmmd_plan *plan, fmmd_arithmetic precision, bool expands)
 {
-    const double ratio = (precision == FMMD_DOUBLE ? 0x1p-51 : 0x1p-23) / rounding_goal(plan);
-    const double guard =
-        expands ? sqrt(3 * ratio) : 0.4 * (1 + derivatives(&plan->options)) * ratio;
+    const double epsilon = precision == FMMD_DOUBLE ? 0x1p-51 : 0x1p-23;
+    const double ratio = epsilon / rounding_goal(plan);
+    double guard = expands ? sqrt(3 * ratio) : 0.4 * (1 + fmmd_derivatives(&plan->options)) * ratio;
+    if (most_derivatives(fmmd_inputs, plan->options.inputs) > 0)
+        guard = fmax(guard, cbrt(0.01 * epsilon / plan->goal));
     return fmin(fmax(guard, precision == FMMD_DOUBLE ? 0 : 0x1p-10), 0.2);
 }
 

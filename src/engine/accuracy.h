@@ -16,8 +16,26 @@ double fmmd_first_goal(const fmmd_options *options);
 /* The relative error that M2L may have. */
 double fmmd_far_error(const fmmd_plan *plan);
 
-/* The first level whose far field matters. */
+/* How often the Green's function is differentiated, between the inputs and the outputs. */
+int fmmd_derivatives(const fmmd_options *options);
+
+/* The first level whose far field is not screened away. */
+int fmmd_screening_level(const fmmd_plan *plan, double root_half_width);
+
+/* The most that waves may turn over the half-width of a box with expansions. */
+double fmmd_largest_phase(const fmmd_plan *plan);
+
+/* The first level that needs expansions, and whose boxes are small enough to have them. */
 int fmmd_top_level(const fmmd_plan *plan, double root_half_width);
+
+/* Whether levels above the plan's top hold some of its field. */
+bool fmmd_needs_distant_field(const fmmd_plan *plan);
+
+/* Whether the plan works in float64 throughout. */
+bool fmmd_is_linear(const fmmd_plan *plan);
+
+/* The narrowest arithmetic in which a direct sum is accurate enough to check the plan's results. */
+fmmd_arithmetic fmmd_reference_precision(const fmmd_plan *plan);
 
 /* Needs the plan's tree and top. */
 fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l);

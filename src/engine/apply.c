@@ -1,23 +1,36 @@
 /* An apply as the caller sees it: check the arrays, bring the strengths into the tree's order and
- * units, evaluate, and take the results back. */
+ * units, evaluate, take the results back, and estimate their error. If that misses the tolerance,
+ * `refine` does it all again with a more accurate operator over the same tree. */
 #include "engine/peers.h"
 
 #include "base/clock.h"
 #include "base/fields.h"
 #include "base/memory.h"
 #include "base/sized.h"
+#include "engine/cost.h"
+#include "engine/estimate.h"
 #include "engine/sample.h"
+#include "engine/tighten.h"
 
 #include <float.h>
 #include <limits.h>
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { PARALLEL_POINTS = 20000, AHEAD = 32, VERIFY_SEED = 2 };
 
+/* The operators of a refinement are kept, and are taken to serve this many requests. */
+static const double refined_uses = 3;
+
 typedef struct transfer {
     fmmd_task task;
     fmmd_arrays arrays;
+    unsigned outputs;
+    bool refines;
+    fmmd_report report;
+    fmmd_estimate estimate; /* of the results that the caller's arrays now hold */
     size_t first_rhs;
     int exponent[FMMD_MAX_BATCH]; /* the strengths are divided by 2 to this power */
     int parts;
@@ -36,6 +49,13 @@ fmmd_status fmmd_arrays_check(const fmmd_options *options, size_t n_sources, siz
             return FMMD_FAIL(error, FMMD_INVALID, name, "the plan takes %s, but there are none",
                              name);
     }
+    if ((unsigned)arrays->refine > FMMD_OFF || (unsigned)arrays->estimate > FMMD_OFF)
+        return FMMD_FAIL(error, FMMD_INVALID,
+                         (unsigned)arrays->refine > FMMD_OFF ? "refine" : "estimate",
+                         "refine and estimate must each be FMMD_DEFAULT, FMMD_ON or FMMD_OFF");
+    if (arrays->refine == FMMD_ON && arrays->estimate == FMMD_OFF)
+        return FMMD_FAIL(error, FMMD_INVALID, "refine",
+                         "refine needs the estimate; leave estimate on, or turn refine off");
     *outputs = 0;
     for (int i = 0; i < FMMD_OUTPUT_COUNT; i++) {
         const char *name = fmmd_outputs[i].name;
@@ -176,71 +196,150 @@ static fmmd_status scatter(transfer *t, fmmd_error *error)
     return FMMD_OK;
 }
 
-static fmmd_status verify(const transfer *t, unsigned outputs, fmmd_report *report,
-                          fmmd_error *error)
+static fmmd_status verify(transfer *t, fmmd_error *error)
 {
-    fmmd_cloud sample;
-    fmmd_norms norms;
+    fmmd_sample sample;
+    fmmd_comparison norms;
     fmmd_status status =
-        fmmd_sample_draw(&sample, t->task.plan, t->arrays.verify, VERIFY_SEED, error);
+        fmmd_sample_evenly(&sample, t->task.plan, t->arrays.verify, VERIFY_SEED, error);
     if (status == FMMD_OK)
-        status = fmmd_sample_compare(&t->task, &sample, &norms, error);
+        status = fmmd_sample_compare(&t->task, &sample, FMMD_IN_FLOAT64, &norms, error);
     fmmd_sample_free(&sample);
-    for (; outputs && status == FMMD_OK; outputs &= outputs - 1)
-        for (int rhs = 0, field = __builtin_ctz(outputs); rhs < t->task.physics.rhs; rhs++) {
+    for (unsigned left = t->outputs; left && status == FMMD_OK; left &= left - 1)
+        for (int rhs = 0, field = __builtin_ctz(left); rhs < t->task.physics.rhs; rhs++) {
             /* Where the exact result is zero, any error counts as 1. */
-            double exact = norms.exact[rhs][field], wrong = norms.error[rhs][field];
-            double *worst = fmmd_report_error(report, field);
+            double exact = norms.exact.of[rhs][field], wrong = norms.error.of[rhs][field];
+            double *worst = fmmd_report_error(&t->report, field);
             *worst = fmax(*worst, exact > 0 ? wrong / exact : wrong > 0);
         }
     return status;
 }
 
-static fmmd_status run_batches(transfer *t, unsigned outputs, fmmd_report *report,
-                               fmmd_error *error)
+static fmmd_status run_batches(transfer *t, fmmd_error *error)
 {
     const size_t batch = t->task.physics.rhs;
+    const fmmd_estimate_request request = {t->outputs, t->refines};
     for (t->first_rhs = 0; t->first_rhs < t->arrays.rhs; t->first_rhs += batch) {
-        double start = fmmd_now();
         t->task.physics.rhs = (int)FMMD_MIN(batch, t->arrays.rhs - t->first_rhs);
         for (int rhs = 0; rhs < t->task.physics.rhs; rhs++)
             FMMD_TRY(measure_strengths(t, rhs, error));
         gather(t);
         FMMD_TRY(fmmd_task_evaluate(&t->task, error));
         FMMD_TRY(fmmd_agree(t->task.plan, scatter(t, error), error));
-        report->seconds += fmmd_now() - start;
+        if (t->arrays.estimate != FMMD_OFF)
+            FMMD_TRY(fmmd_estimate_error(&t->task, request, &t->estimate, error));
+        const double start = fmmd_now();
         if (t->arrays.verify)
-            FMMD_TRY(verify(t, outputs, report, error));
+            FMMD_TRY(verify(t, error));
+        t->report.seconds -= fmmd_now() - start;
     }
     return FMMD_OK;
+}
+
+/* Fills the caller's arrays with the results of one operator, and estimates their error. */
+static fmmd_status run_plan(transfer *t, const fmmd_plan *plan, const fmmd_control *control,
+                            fmmd_error *error)
+{
+    t->estimate = (fmmd_estimate){0};
+    for (unsigned left = t->outputs; left && t->arrays.verify; left &= left - 1)
+        *fmmd_report_error(&t->report, __builtin_ctz(left)) = 0;
+    FMMD_TRY(fmmd_task_open(&t->task, plan, &plan->graph, plan->peers ? &plan->peers->halo : NULL,
+                            t->outputs, (int)FMMD_MIN(t->arrays.rhs, FMMD_MAX_BATCH), control,
+                            error));
+    const fmmd_status status = run_batches(t, error);
+    fmmd_task_close(&t->task);
+    for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
+        t->report.operator_seconds[i] += t->task.seconds[i];
+    return status;
+}
+
+static fmmd_status check_work(const transfer *t, const fmmd_plan *plan, const fmmd_control *control,
+                              fmmd_error *error)
+{
+    const double seconds = fmmd_plan_cost(plan, t->arrays.rhs, t->arrays.verify);
+    if (control->most_seconds == 0 || seconds <= control->most_seconds)
+        return FMMD_OK;
+    return FMMD_FAIL(error, FMMD_TOO_LARGE, "refine",
+                     "the sum has an error of about %.1e, and refining it would take about %.0f "
+                     "seconds; turn refine off, use a larger tolerance, or raise --max-seconds",
+                     t->estimate.bound, seconds / control->threads);
+}
+
+/* The goals of the ladder are whole decades below the plan's own, so that requests share operator
+ * sets. Each step aims at half of the tolerance. If the last one did not even halve the error, this
+ * one goes two decades further. No operator can do better than rounding lets a direct sum. */
+static fmmd_status refine(transfer *t, fmmd_plan *finer, const fmmd_control *control,
+                          fmmd_error *error)
+{
+    const double tolerance = finer->options.tolerance;
+    for (double before = INFINITY; !finer->sums_directly; t->report.refinements++) {
+        const fmmd_estimate found = t->estimate;
+        const bool can_meet = found.rounding < tolerance;
+        const double aim = can_meet ? tolerance : 4 * found.rounding;
+        if (found.bound <= aim)
+            break;
+        const double decades =
+            ceil(log10(2 * found.bound / aim)) + (found.bound > before / 2 ? 2 : 0);
+        const fmmd_miss miss = {found.bound, pow(10, fmin(decades, 13)), found.faintness, can_meet};
+        bool is_new;
+        fmmd_origin origin;
+        FMMD_TRY(fmmd_tighten(finer, &miss, &is_new, error));
+        if (!is_new)
+            break;
+        FMMD_TRY(fmmd_plan_equip(finer, control, &origin, error));
+        if (getenv("K_TRACE"))
+            fprintf(stderr,
+                    "  refine: bound %.1e rounding %.1e faint %.1e -> goal %.0e range %g top %d "
+                    "direct %d distant %.1e\n",
+                    found.bound, found.rounding, found.faintness, finer->goal, finer->range,
+                    finer->top, finer->sums_directly, finer->distant.all_pairs);
+        FMMD_TRY(fmmd_agree(finer, check_work(t, finer, control, error), error));
+        FMMD_TRY(run_plan(t, finer, control, error));
+        before = found.bound;
+    }
+    return FMMD_OK;
+}
+
+static void report_estimate(transfer *t, double tolerance)
+{
+    fmmd_report *report = &t->report;
+    report->estimated_error = 0;
+    for (unsigned left = t->outputs; left; left &= left - 1) {
+        const int field = __builtin_ctz(left);
+        *fmmd_report_estimate(report, field) = t->estimate.error[field];
+        report->estimated_error = fmax(report->estimated_error, t->estimate.error[field]);
+    }
+    if (tolerance > 0)
+        report->tolerance_met = report->estimated_error <= tolerance;
 }
 
 fmmd_status fmmd_plan_run(const fmmd_plan *plan, const fmmd_arrays *arrays,
                           const fmmd_control *control, fmmd_report *report, fmmd_error *error)
 {
     static const double nothing[FMMD_MAX_IN];
-    transfer t = {.parts = plan->kernel->info->is_complex ? 2 : 1};
-    unsigned outputs;
+    const double start = fmmd_now();
+    transfer t = {.parts = plan->kernel->info->is_complex ? 2 : 1, .report = fmmd_blank_report()};
     FMMD_TRY(fmmd_sized_read(&t.arrays, sizeof t.arrays, arrays, "fmmd_arrays", error));
     FMMD_TRY(fmmd_arrays_check(&plan->options, plan->graph.tree.sources.count,
-                               plan->graph.tree.targets.count, &t.arrays, &outputs, error));
+                               plan->graph.tree.targets.count, &t.arrays, &t.outputs, error));
     t.arrays.rhs = FMMD_MAX(t.arrays.rhs, 1);
+    t.refines = t.arrays.refine == FMMD_ON && plan->options.tolerance > 0;
     for (int i = 0; i < FMMD_INPUT_COUNT && plan->graph.tree.sources.count == 0; i++)
         *fmmd_arrays_input(&t.arrays, i) = nothing;
 
-    fmmd_report own = fmmd_blank_report();
-    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
-        *fmmd_report_error(&own, i) = t.arrays.verify && (outputs >> i & 1) ? 0 : -1;
-    FMMD_TRY(fmmd_task_open(&t.task, plan, &plan->graph, plan->peers ? &plan->peers->halo : NULL,
-                            outputs, (int)FMMD_MIN(t.arrays.rhs, FMMD_MAX_BATCH), control, error));
-    fmmd_status status = run_batches(&t, outputs, &own, error);
-    fmmd_task_close(&t.task);
-
-    for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
-        own.operator_seconds[i] = t.task.seconds[i];
-    if (status == FMMD_OK)
-        fmmd_sized_write(report, &own, sizeof own);
-    return status;
+    FMMD_TRY(run_plan(&t, plan, control, error));
+    if (t.refines) {
+        fmmd_plan finer = fmmd_plan_borrow(plan);
+        finer.uses = refined_uses;
+        const fmmd_status status = refine(&t, &finer, control, error);
+        fmmd_plan_unequip(&finer);
+        FMMD_TRY(status);
+    }
+    if (t.arrays.estimate != FMMD_OFF)
+        report_estimate(&t, plan->options.tolerance);
+    t.report.seconds += fmmd_now() - start;
+    fmmd_sized_write(report, &t.report, sizeof t.report);
+    return FMMD_OK;
 }
 
 fmmd_status fmmd_plan_apply(const fmmd_plan *plan, const fmmd_arrays *arrays, fmmd_report *report,

@@ -15,10 +15,10 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { REVISION = 3, TAG_SIZE = 64, PARTS = 12 };
+enum { REVISION = 3, TAG_SIZE = 64, PARTS = 11 };
 
 /* The columns of the entry "choices". */
-enum { GOAL, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
+enum { GOAL, RANGE, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
 
 /* A derived array: where the plan keeps its pointer, and the plan's own count of its rows. */
 typedef struct part {
@@ -42,7 +42,6 @@ static void list_parts(fmmd_plan *plan, part parts[PARTS])
         {"boxes", FMMD_INT32, sizeof(fmmd_box) / 4, &tree->boxes, .count = &tree->n_boxes},
         {"cubes", FMMD_FLOAT64, 4, &tree->cubes, .per_box = boxes},
         {"colleagues", FMMD_INT32, FMMD_COLLEAGUES, &tree->colleagues, .per_box = boxes},
-        {"dense", FMMD_INT32, 1, &plan->dense, .per_box = boxes},
         {"u_start", FMMD_INT32, 1, &l->u.start, .per_box = boxes, .extra = 1},
         {"w_start", FMMD_INT32, 1, &l->w.start, .per_box = boxes, .extra = 1},
         {"x_start", FMMD_INT32, 1, &l->x.start, .per_box = boxes, .extra = 1},
@@ -107,7 +106,7 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
     make_tag(plan->engine, tag);
     fmmd_record_copy(record, "tag", FMMD_TEXT, strlen(tag), tag);
     fmmd_record_copy(record, "choices", FMMD_FLOAT64, N_CHOICES,
-                     (double[]){plan->goal, plan->sums_directly, plan->leaf_size});
+                     (double[]){plan->goal, plan->range, plan->sums_directly, plan->leaf_size});
     part parts[PARTS];
     list_parts((fmmd_plan *)plan, parts);
     for (const part *p = parts; p < parts + PARTS; p++) {
@@ -152,9 +151,11 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
     const double *choices = fmmd_record_row(record, "choices", FMMD_FLOAT64, N_CHOICES);
     if (fmmd_record_is_stale(plan->engine, record) || !choices ||
         !(choices[GOAL] >= fmmd_lowest_goal && choices[GOAL] <= plan->goal) ||
+        !(choices[RANGE] == 0 || (choices[RANGE] > 0 && plan->parameter.decay > 0)) ||
         !(choices[LEAF_SIZE_IN_USE] >= 0 && choices[LEAF_SIZE_IN_USE] <= INT32_MAX))
         return false;
     plan->goal = choices[GOAL];
+    plan->range = choices[RANGE];
     plan->sums_directly = choices[SUMS_DIRECTLY] != 0;
     plan->leaf_size = (int)choices[LEAF_SIZE_IN_USE];
 

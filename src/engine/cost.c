@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "engine/accuracy.h"
+#include "engine/peers.h"
 
 #include <math.h>
 
@@ -82,20 +83,52 @@ double fmmd_direct_seconds(const fmmd_plan *plan, double pairs)
     return pairs * fmmd_costs_of(plan, false).direct / fmmd_cycles_per_second;
 }
 
-double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify)
+double fmmd_sample_seconds(const fmmd_plan *plan, fmmd_arithmetic arithmetic)
+{
+    return plan->graph.tree.sources.count * 0.9 * mutual_pair_cycles(plan, arithmetic) /
+           fmmd_cycles_per_second;
+}
+
+double fmmd_apply_seconds(const fmmd_plan *plan)
 {
     const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_costs costs = fmmd_costs_of(plan, tree->symmetric);
     const double sources = tree->sources.count, targets = tree->targets.count;
-    double cycles = plan->sums_directly ? sources * targets * costs.direct
-                                        : plan->pairs * costs.pair * (1 + tree->symmetric);
-    if (plan->operators)
+    double cycles = 10 * (sources + targets);
+    if (plan->sums_directly)
+        return (cycles + sources * fmmd_all_targets(plan) * costs.direct) / fmmd_cycles_per_second;
+
+    cycles += plan->pairs * costs.pair * (1 + tree->symmetric) + plan->distant.pairs * costs.direct;
+    if (tree->depth >= plan->top)
         cycles += tree->n_boxes * costs.leaf + costs.point * (sources + targets) / 2;
-    for (int level = plan->top; plan->operators && level <= tree->depth; level++) {
+    for (int level = plan->top; level <= tree->depth; level++) {
         fmmd_m2l m2l;
         cycles += (tree->level_start[level + 1] - tree->level_start[level]) *
-                  box_cycles(plan, fmmd_stage_at(plan, level)->parameter.wavenumber, &m2l);
+                  box_cycles(plan, fmmd_parameter_at(plan, level).wavenumber, &m2l);
     }
-    cycles += fmin((double)verify, targets) * sources * costs.direct + 10 * (sources + targets);
-    return cycles * (double)FMMD_MAX(rhs, 1) / fmmd_cycles_per_second;
+    return cycles / fmmd_cycles_per_second;
+}
+
+/* A level's operators take about 2e4 k^2 cycles at rank k. A kernel with no length scale needs only
+ * one level's. */
+double fmmd_build_seconds(const fmmd_plan *plan)
+{
+    const int last = fmmd_has_scale(plan->parameter) ? plan->graph.tree.depth
+                                                     : FMMD_MIN(plan->graph.tree.depth, plan->top);
+    double cycles = 0;
+    for (int level = plan->top; level <= last && !plan->sums_directly; level++) {
+        const fmmd_parameter p = fmmd_parameter_at(plan, level);
+        const double rank =
+            fmmd_expected_rank(plan->kernel->form, fmmd_far_error(plan),
+                               hypot(p.wavenumber, plan->range > 0 ? p.decay / 2 : 0));
+        cycles += 2e4 * rank * rank;
+    }
+    return cycles / fmmd_cycles_per_second;
+}
+
+double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify)
+{
+    const double verified = fmin((double)verify, plan->graph.tree.targets.count);
+    return (double)FMMD_MAX(rhs, 1) *
+           (fmmd_apply_seconds(plan) + verified * fmmd_sample_seconds(plan, FMMD_DOUBLE));
 }

@@ -34,4 +34,10 @@ double fmmd_tree_cost(const fmmd_plan *plan, const fmmd_costs *costs, double poi
 
 double fmmd_direct_seconds(const fmmd_plan *plan, double pairs);
 
+/* The seconds of one thread on this rank: for an apply with one right-hand side, for a direct sum
+ * at one target, and for building the operators. The plan need not have its operators. */
+double fmmd_apply_seconds(const fmmd_plan *plan);
+double fmmd_sample_seconds(const fmmd_plan *plan, fmmd_arithmetic arithmetic);
+double fmmd_build_seconds(const fmmd_plan *plan);
+
 #endif

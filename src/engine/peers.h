@@ -21,13 +21,13 @@ typedef enum fmmd_combination { FMMD_SUM, FMMD_LARGEST } fmmd_combination;
 
 struct fmmd_peers {
     double n_sources, n_targets; /* on all ranks */
-    double targets_before;       /* on lower ones */
 
     /* The plan's tree with other ranks' sources in place of its own, as far as P2P and P2L need
      * them. Of the tree it owns only the boxes and those sources. */
     fmmd_graph halo;
 
     void (*combine)(fmmd_peers *peers, double *values, int count, fmmd_combination how);
+    double (*sum_before)(fmmd_peers *peers, double count);
     fmmd_status (*agree)(fmmd_peers *peers, fmmd_status status, fmmd_error *error);
 
     /* fmmd_operators_acquire, with the same numbers for every rank. */
@@ -41,7 +41,7 @@ struct fmmd_peers {
 
     /* fmmd_direct_sum, over every rank's sources. */
     fmmd_status (*direct_sum)(const fmmd_task *task, fmmd_particles targets, int32_t count,
-                              fmmd_error *error);
+                              fmmd_summation summation, fmmd_error *error);
 };
 
 /* The first failure on any rank. */
@@ -58,11 +58,18 @@ static inline void fmmd_combine(const fmmd_plan *plan, double *values, int count
         plan->peers->combine(plan->peers, values, count, how);
 }
 
-static inline fmmd_status fmmd_whole_direct_sum(const fmmd_task *task, fmmd_particles targets,
-                                                int32_t count, fmmd_error *error)
+/* The sum of a whole number over the lower ranks. */
+static inline double fmmd_sum_before(const fmmd_plan *plan, double count)
 {
-    return (task->plan->peers ? task->plan->peers->direct_sum : fmmd_direct_sum)(task, targets,
-                                                                                 count, error);
+    return plan->peers ? plan->peers->sum_before(plan->peers, count) : 0;
+}
+
+static inline fmmd_status fmmd_whole_direct_sum(const fmmd_task *task, fmmd_particles targets,
+                                                int32_t count, fmmd_summation summation,
+                                                fmmd_error *error)
+{
+    return (task->plan->peers ? task->plan->peers->direct_sum
+                              : fmmd_direct_sum)(task, targets, count, summation, error);
 }
 
 static inline double fmmd_all_sources(const fmmd_plan *plan)

@@ -3,6 +3,8 @@
 #include "base/fields.h"
 #include "base/memory.h"
 #include "base/random.h"
+#include "engine/accuracy.h"
+#include "engine/layers.h"
 #include "engine/peers.h"
 #include "engine/sample.h"
 
@@ -12,9 +14,14 @@
 
 enum { SAMPLE_SIZE = 128, SEED = 1 };
 
-/* The last is for vectors only. They point away from the middle, as on a closed surface the normals
- * do, whose fields may cancel altogether. */
-enum { ONE_SIGN, RANDOM_SIGNS, OUTWARD, PATTERNS };
+/* For vectors, ONE_SIGN is a field of aligned ones. The layers are for vectors on a surface only.
+ */
+enum { ONE_SIGN, RANDOM_SIGNS, FIRST_LAYER, PATTERNS = FIRST_LAYER + 2 };
+_Static_assert(PATTERNS <= (int)FMMD_MAX_BATCH, "the patterns are evaluated together");
+
+#include <stdio.h>
+#include <stdlib.h>
+#define KNOB(name, value) (getenv(name) ? atof(getenv(name)) : (value))
 
 static int32_t count_before(const fmmd_cloud *sample, int32_t place)
 {
@@ -67,97 +74,152 @@ static void fill_strengths(const fmmd_task *task, int field)
     }
 }
 
-static void fill_outward(const fmmd_task *task, int field)
+/* Fills the layers, with vectors of about unit length, and returns whether the sources are enough
+ * of a surface for them to count. */
+static bool fill_layers(const fmmd_task *task, int field)
 {
-    const fmmd_physics *physics = &task->physics;
-    const fmmd_cloud *sources = &task->graph->tree.sources;
-    const fmmd_cube *root = task->graph->tree.cubes;
-    double middle[3] = {0}; /* in the root's frame */
-    for (size_t a = 0; a < 3; a++)
-        for (int32_t i = 0; i < sources->count; i++)
-            middle[a] += (sources->xyz[a * sources->stride + i] - root->centre[a]) /
-                         root->half_width / fmmd_all_sources(task->plan);
-    fmmd_combine(task->plan, middle, 3, FMMD_SUM);
+    /* Two perpendicular directions, far from those that meshes are aligned with. */
+    static const double directions[2][3] = {{0.36, 0.48, 0.8}, {0.864, -0.498, -0.09}};
+    const fmmd_components *in = &task->physics.in;
+    const fmmd_tree *tree = &task->graph->tree;
+    const size_t stride = tree->sources.stride;
+    const bool is_complex = task->physics.kernel->info->is_complex;
+    double *layers = task->strengths + FIRST_LAYER * in->count * stride;
+    memset(layers, 0, (PATTERNS - FIRST_LAYER) * in->count * stride * sizeof *layers);
 
-    double *outward = task->strengths + OUTWARD * physics->in.count * sources->stride;
-    memset(outward, 0, physics->in.count * sources->stride * sizeof *outward);
-#pragma omp parallel for num_threads(task->control.threads) if (sources->count > 20000)
-    for (int32_t i = 0; i < sources->count; i++) {
-        double r[3];
-        for (size_t a = 0; a < 3; a++)
-            r[a] = (sources->xyz[a * sources->stride + i] - root->centre[a]) / root->half_width -
-                   middle[a];
-        /* They get the length of the other patterns, which have 1 in each component. */
-        const double length = sqrt((r[0] * r[0] + r[1] * r[1] + r[2] * r[2]) / 3) + DBL_MIN;
-        for (int c = 0; c < physics->in.count; c++)
-            if (physics->in.component[c].field == field)
-                outward[c * sources->stride + i] =
-                    r[physics->in.component[c].index >> physics->kernel->info->is_complex] / length;
-    }
-}
-
-/* Random strengths are hardest when their total is small, so the probe's have none. From afar that
- * cancels more than the tolerance covers, and they are credited with 0.3 of a typical total. Sums
- * of one sign may cancel too, as inside a charged shell, and then count against the random ones.
- *
- * Smooth strengths of both signs have about the errors of those of one sign. Unless that sum
- * cancels already, through waves or derivatives, their field is several times weaker. */
-static double worst_of(const fmmd_plan *plan, const fmmd_norms *norms, int input)
-{
-    const double n_sources = fmmd_all_sources(plan);
-    double worst = 0;
-    for (unsigned outputs = plan->options.outputs; outputs; outputs &= outputs - 1)
-        for (int pattern = 0, field = __builtin_ctz(outputs); pattern < PATTERNS; pattern++) {
-            double typical_total = norms->exact[ONE_SIGN][field] / sqrt(n_sources);
-            const bool cancels = plan->parameter.wavenumber != 0 ||
-                                 fmmd_inputs[input].derivatives || fmmd_outputs[field].derivatives;
-            double size =
-                fmax(norms->exact[pattern][field] / (cancels || pattern == OUTWARD ? 1 : 4),
-                     hypot(norms->exact[RANDOM_SIGNS][field], 0.3 * typical_total));
-            if (size > 0 && isfinite(size))
-                worst = isfinite(norms->error[pattern][field])
-                            ? fmax(worst, norms->error[pattern][field] / size)
-                            : INFINITY;
+    double on_surface = 0;
+#pragma omp parallel for num_threads(task->control.threads) if (tree->n_boxes > 1000) reduction(+ : on_surface)
+    for (int32_t leaf = 0; leaf < tree->n_boxes; leaf++) {
+        const fmmd_span span = tree->boxes[leaf].sources;
+        double layer[3][3];
+        if (tree->boxes[leaf].children || span.count == 0 || !fmmd_leaf_layer(tree, leaf, layer))
+            continue;
+        on_surface += span.count;
+        for (int row = 0; row < (PATTERNS - FIRST_LAYER) * in->count; row++) {
+            if (in->component[row % in->count].field != field)
+                continue;
+            const double *e = directions[row / in->count];
+            const double *n = layer[in->component[row % in->count].index >> is_complex];
+            const double strength = n[0] * e[0] + n[1] * e[1] + n[2] * e[2];
+            for (int32_t i = span.first; i < fmmd_span_end(span); i++)
+                layers[row * stride + i] = strength * fmmd_all_sources(task->plan);
         }
-    return worst;
+    }
+    fmmd_combine(task->plan, &on_surface, 1, FMMD_SUM);
+    return on_surface > fmmd_all_sources(task->plan) / 3;
 }
 
-fmmd_status fmmd_probe(const fmmd_plan *plan, int small, const fmmd_control *control, double *worst,
+/* The norm by which the error of a pattern is divided, or 0 if the pattern does not count. */
+static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int pattern, int input,
+                             int output)
+{
+    const double own = exact->of[pattern][output];
+    /* The test's random strengths sum to zero, so their far field is weaker than that of real
+     * random strengths, whose total is about sqrt(N). Add the field of a total of 0.3 sqrt(N). */
+    const double random = hypot(exact->of[RANDOM_SIGNS][output],
+                                0.3 * exact->of[ONE_SIGN][output] / sqrt(fmmd_all_sources(plan)));
+    if (pattern == RANDOM_SIGNS)
+        return random;
+
+    /* On an exactly flat sheet, a double layer has no potential at all. */
+    if (pattern >= FIRST_LAYER)
+        return own < 1e-10 * random
+                   ? 0
+                   : fmax(own / KNOB("K_LAYER", 2), KNOB("K_LFLOOR", 1e-4) * random);
+
+    /* Smooth strengths of both signs have about the errors of those of one sign. Unless that sum
+     * cancels already, through waves or derivatives, their field is several times weaker. */
+    const bool cancels = plan->parameter.wavenumber != 0 || fmmd_inputs[input].derivatives ||
+                         fmmd_outputs[output].derivatives;
+    return fmax(own / (cancels ? KNOB("K_SMOOTH", 1) : 4), random / KNOB("K_FLOOR", 10));
+}
+
+static void judge(const fmmd_task *task, const fmmd_comparison *norms, int input, fmmd_miss *miss)
+{
+    const fmmd_plan *plan = task->plan;
+    for (unsigned outputs = plan->options.outputs; outputs; outputs &= outputs - 1)
+        for (int pattern = 0, output = __builtin_ctz(outputs); pattern < task->physics.rhs;
+             pattern++) {
+            const double size = reference_norm(plan, &norms->exact, pattern, input, output);
+            const double wrong = norms->error.of[pattern][output];
+            if (!(size > 0 && isfinite(size)))
+                continue;
+            if (getenv("K_TRACE"))
+                fprintf(
+                    stderr,
+                    "  goal %.1e top %d range %g in %d out %d pattern %d: %.2f (own/size %.2g)\n",
+                    plan->goal, plan->top, plan->range, input, output, pattern,
+                    wrong / size / plan->options.tolerance,
+                    norms->exact.of[pattern][output] / size);
+            miss->error = isfinite(wrong) ? fmax(miss->error, wrong / size) : INFINITY;
+            miss->faintness =
+                fmax(miss->faintness, fmin(sqrt(fmmd_all_targets(plan)) / size, DBL_MAX));
+        }
+}
+
+/* The plan's graphs, with only a sample as targets. */
+typedef struct probe {
+    fmmd_sample sample;
+    fmmd_tally *tallies;
+    fmmd_graph view, halo;
+} probe;
+
+/* The lists depend on how many points each box has, so the view keeps those numbers as tallies. */
+static bool narrow_graphs(probe *p, const fmmd_plan *plan, int threads)
+{
+    fmmd_tree tree = plan->graph.tree;
+    if (!tree.tallies) {
+        tree.tallies = p->tallies = fmmd_alloc(tree.n_boxes, sizeof *tree.tallies);
+        for (int32_t i = 0; p->tallies && i < tree.n_boxes; i++)
+            p->tallies[i] = (fmmd_tally){tree.boxes[i].sources.count,
+                                         fmmd_box_points(&tree.boxes[i]), .is_local = true};
+    }
+    const fmmd_cloud *sample = &p->sample.points;
+    return tree.tallies && narrow(&p->view, &tree, sample, plan->small, threads) &&
+           (!plan->peers ||
+            narrow(&p->halo, &plan->peers->halo.tree, sample, plan->small, threads));
+}
+
+static fmmd_status test_input(fmmd_task *task, const fmmd_sample *sample, int input,
+                              fmmd_miss *miss, fmmd_error *error)
+{
+    fmmd_comparison norms;
+    fill_strengths(task, input);
+    task->physics.rhs =
+        fmmd_inputs[input].width == 3 && fill_layers(task, input) ? PATTERNS : FIRST_LAYER;
+    FMMD_TRY(fmmd_task_evaluate(task, error));
+    FMMD_TRY(fmmd_sample_compare(task, sample, FMMD_IN_FLOAT64, &norms, error));
+    judge(task, &norms, input, miss);
+    return FMMD_OK;
+}
+
+fmmd_status fmmd_probe(const fmmd_plan *plan, const fmmd_control *control, fmmd_miss *miss,
                        fmmd_error *error)
 {
     const fmmd_options *options = &plan->options;
-    fmmd_cloud sample;
-    fmmd_graph view = {0}, halo = {0};
+    probe p = {0};
     fmmd_task task = {0};
-    fmmd_status status = fmmd_sample_draw(&sample, plan, SAMPLE_SIZE, SEED, error);
-    if (status == FMMD_OK) {
-        const bool ok = narrow(&view, &plan->graph.tree, &sample, small, control->threads) &&
-                        (!plan->peers ||
-                         narrow(&halo, &plan->peers->halo.tree, &sample, small, control->threads));
-        status = fmmd_agree(
-            plan, ok ? FMMD_OK : FMMD_FAIL_MEMORY(error, "the plan's test of itself"), error);
-    }
+    /* One leaf has only rounding errors, which matter for vectors that cancel, as aligned ones do.
+     */
+    if (plan->graph.tree.depth < 2 && (options->inputs == FMMD_CHARGES || fmmd_is_linear(plan)))
+        return FMMD_OK;
+    fmmd_status status = fmmd_sample_evenly(&p.sample, plan, SAMPLE_SIZE, SEED, error);
     if (status == FMMD_OK)
-        status =
-            fmmd_task_open(&task, plan, &view, plan->peers ? &halo : NULL, options->outputs,
-                           options->inputs == FMMD_CHARGES ? OUTWARD : PATTERNS, control, error);
-    *worst = 0;
-    for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1) {
-        fmmd_norms norms;
-        const int input = __builtin_ctz(inputs);
-        task.physics.rhs = fmmd_inputs[input].width == 3 ? PATTERNS : OUTWARD;
-        fill_strengths(&task, input);
-        if (task.physics.rhs > OUTWARD)
-            fill_outward(&task, input);
-        status = fmmd_task_evaluate(&task, error);
-        if (status == FMMD_OK)
-            status = fmmd_sample_compare(&task, &sample, &norms, error);
-        if (status == FMMD_OK)
-            *worst = fmax(*worst, worst_of(plan, &norms, input));
-    }
+        status = fmmd_agree(plan,
+                            narrow_graphs(&p, plan, control->threads)
+                                ? FMMD_OK
+                                : FMMD_FAIL_MEMORY(error, "the plan's test of itself"),
+                            error);
+    if (status == FMMD_OK)
+        status = fmmd_task_open(
+            &task, plan, &p.view, plan->peers ? &p.halo : NULL, options->outputs,
+            options->inputs == FMMD_CHARGES ? FIRST_LAYER : PATTERNS, control, error);
+    for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1)
+        status = test_input(&task, &p.sample, __builtin_ctz(inputs), miss, error);
     fmmd_task_close(&task);
-    fmmd_view_free(&view);
-    fmmd_view_free(&halo);
-    fmmd_sample_free(&sample);
+    fmmd_view_free(&p.view);
+    fmmd_view_free(&p.halo);
+    fmmd_free(p.tallies);
+    fmmd_sample_free(&p.sample);
     return status;
 }

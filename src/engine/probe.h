@@ -7,11 +7,11 @@
 #ifndef FMMD_ENGINE_PROBE_H
 #define FMMD_ENGINE_PROBE_H
 
-#include "engine/plan.h"
+#include "engine/tighten.h"
 
-/* The largest relative error of any input, output and pattern of signs. `small` is as for the
- * plan's own lists. */
-fmmd_status fmmd_probe(const fmmd_plan *plan, int small, const fmmd_control *control, double *worst,
+/* Sets the `error` of `miss` to the largest of any input, output and pattern, and its `faintness`.
+ */
+fmmd_status fmmd_probe(const fmmd_plan *plan, const fmmd_control *control, fmmd_miss *miss,
                        fmmd_error *error);
 
 #endif

@@ -10,12 +10,8 @@
 /* Beyond these, the arithmetic on boxes would leave the range of float64. */
 static const double smallest_radius = 0x1p-900, largest_radius = 0x1p1000;
 
-/* The phase of the largest boxes from which on the root is kept as small as it can be, and the
- * highest order that waves may lead to. Operators cost about its sixth power. */
-static const double roomy_phase = 4, highest_order = 18;
-
-/* In cycles: about a second. */
-static const double affordable = 5e9;
+/* The phase of the largest boxes from which on the root is kept as small as it can be. */
+static const double roomy_phase = 4;
 
 /* How the points lie, as the weight of each pair of a local dimension and of the occupancy that the
  * smallest root would give. Occupancies are binned by their logarithm, modulo a level. */
@@ -64,11 +60,11 @@ static double predicted_cost(const fmmd_costs *costs, census weights, double gro
     return cost;
 }
 
-/* How far waves turn over the half-width of the largest boxes that have expansions. */
+/* How far waves turn over the half-width of the largest boxes whose far field matters. */
 static double top_phase(const fmmd_plan *plan, double root_half_width)
 {
     return fabs(plan->parameter.wavenumber) *
-           ldexp(root_half_width, -fmmd_top_level(plan, root_half_width));
+           ldexp(root_half_width, -fmmd_screening_level(plan, root_half_width));
 }
 
 /* Operators with a length scale depend on the root's size. Fewer sizes let more plans share them.
@@ -141,24 +137,24 @@ static fmmd_costs settle_costs(fmmd_plan *plan, double radius, double points, bo
     return costs;
 }
 
-bool fmmd_may_fall_back(const fmmd_plan *plan, double pairs)
+/* The half-width of the region that most of the sample fills, whatever lies far outside it: twice
+ * the median distance from the sample's median. */
+static double core_radius(const fmmd_survey *survey, double radius)
 {
-    return !fmmd_options_are_tuned(&plan->options) &&
-           pairs * fmmd_costs_of(plan, false).direct < affordable;
-}
-
-fmmd_status fmmd_check_waves(const fmmd_plan *plan, double root_half_width, fmmd_error *error)
-{
-    const double phase = top_phase(plan, root_half_width);
-    const double reach = fmax(fmmd_phase_for(fmmd_far_error(plan), highest_order), 1);
-    if (plan->options.order || phase <= reach)
-        return FMMD_OK;
-    const double wavelengths = fabs(plan->parameter.wavenumber) * root_half_width / M_PI;
-    return FMMD_FAIL(
-        error, FMMD_TOLERANCE_UNREACHABLE, "wavenumber",
-        "the points span about %.3g wavelengths, and at a tolerance of %g the FMM reaches "
-        "%.3g; use a smaller wavenumber, a larger tolerance, or method \"direct\"",
-        wavelengths, plan->options.tolerance, 0.93 * wavelengths * reach / phase);
+    for (int halvings = 0; halvings < FMMD_MAX_DEPTH; halvings++, radius /= 2) {
+        const int32_t step = survey->sample.count / 256 + 1;
+        int balance = 0;
+        for (int32_t i = 0; i < survey->sample.count; i += step) {
+            bool is_inside = true;
+            for (int a = 0; a < 3; a++)
+                is_inside &=
+                    fabs(fmmd_point(&survey->sample, i)[a] - survey->bounds.median[a]) < radius / 4;
+            balance += is_inside ? 1 : -1;
+        }
+        if (balance <= 0)
+            break;
+    }
+    return radius;
 }
 
 /* A distance is rounded, and so is the phase that it gives. A decay ends that before it matters. */
@@ -212,13 +208,16 @@ fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_survey *survey,
     fmmd_cube roots[FMMD_LADDER_STEPS];
     const int n_roots = list_roots(plan, &bounds, roots);
     const bool free_choice = !fmmd_options_are_tuned(o);
-    if (fmmd_check_waves(plan, roots->half_width, NULL) != FMMD_OK) {
-        plan->sums_directly = fmmd_may_fall_back(plan, n * m);
-        return plan->sums_directly ? FMMD_OK : fmmd_check_waves(plan, roots->half_width, error);
+    /* Points that span many wavelengths may lie in small groups. Only the tree can tell, so until
+     * it is built, the costs are those of a region that expansions can serve. */
+    double phase = top_phase(plan, roots->half_width), filled = radius;
+    if (phase > roomy_phase) {
+        filled = fmin(core_radius(survey, radius),
+                      4 * fmmd_largest_phase(plan) / fabs(plan->parameter.wavenumber));
+        phase *= filled / radius;
     }
-    const fmmd_costs costs = settle_costs(plan, radius, (n + m) / 2, symmetric);
-    const double tree =
-        fmmd_tree_cost(plan, &costs, (n + m) / 2, top_phase(plan, roots->half_width));
+    const fmmd_costs costs = settle_costs(plan, filled, (n + m) / 2, symmetric);
+    const double tree = fmmd_tree_cost(plan, &costs, (n + m) / 2, phase);
     plan->sums_directly =
         free_choice && (n * m < 1e4 || (!symmetric && n * m * costs.direct < tree));
     if (plan->sums_directly || (free_choice && symmetric && n * n * costs.pair < tree))

@@ -65,6 +65,12 @@ static size_t lay_out(fmmd_task *task, char *block)
     const size_t halo_stride = task->halo ? task->halo->tree.sources.stride : 0;
     task->halo_strengths = carve(&c, rhs * physics->in.count * halo_stride * sizeof(double));
 
+    const size_t components[FMMD_GROUP_KINDS] = {physics->in.count,
+                                                 physics->kernel->form->dimension};
+    for (int kind = 0; kind < FMMD_GROUP_KINDS; kind++)
+        task->distant_strengths[kind] = carve(
+            &c, rhs * components[kind] * task->plan->distant.points[kind].stride * sizeof(double));
+
     const fmmd_peers *peers = task->plan->peers;
     task->exchange_space = carve(&c, peers ? peers->exchange_bytes(peers, task) : 0);
 
@@ -91,6 +97,7 @@ static size_t lay_out(fmmd_task *task, char *block)
         scratch.fields = carve(&c, n.fields);
         scratch.values = carve(&c, (size_t)FMMD_BATCH * FMMD_MAX_BATCH * n.values * n.real);
         scratch.folded = carve(&c, FMMD_BATCH * n.values * n.real);
+        scratch.points = carve(&c, 3 * n.values * sizeof(double));
         scratch.cells = carve(&c, n.size ? (size_t)FMMD_BLOCK * FMMD_CELLS * sizeof(void *) : 0);
         scratch.convolve = carve(&c, n.convolve);
         scratch.progress = carve(&c, sizeof *scratch.progress);
@@ -211,11 +218,14 @@ static void timed_in_halo(fmmd_task *task, int operator, void (*pass)(const fmmd
 static void run_passes(fmmd_task *task)
 {
     const bool has_far_field = task->plan->operators;
+    const bool has_distant_field = task->plan->distant.all_pairs > 0;
     exchange(task, FMMD_STRENGTHS_READY);
     if (has_far_field) {
         timed(task, FMMD_P2M, fmmd_pass_p2m); /* Upward. */
         timed(task, FMMD_M2M, fmmd_pass_m2m);
     }
+    if (has_distant_field)
+        timed(task, FMMD_M2P, fmmd_pass_distant_sources);
     exchange(task, FMMD_MULTIPOLES_READY);
     if (task->halo)
         timed(task, FMMD_P2P, fmmd_pass_p2p);
@@ -224,6 +234,10 @@ static void run_passes(fmmd_task *task)
         timed(task, FMMD_M2L, fmmd_pass_m2l); /* Across. */
         timed(task, FMMD_P2L, fmmd_pass_p2l);
         timed_in_halo(task, FMMD_P2L, fmmd_pass_p2l);
+    }
+    if (has_distant_field)
+        timed(task, FMMD_M2P, fmmd_pass_distant_targets);
+    if (has_far_field) {
         timed(task, FMMD_L2L, fmmd_pass_l2l); /* Downward. */
         timed(task, FMMD_L2P, fmmd_pass_l2p);
         timed(task, FMMD_M2P, fmmd_pass_m2p);
@@ -246,7 +260,7 @@ fmmd_status fmmd_task_evaluate(fmmd_task *task, fmmd_error *error)
     if (plan->sums_directly) {
         double start = fmmd_now();
         FMMD_TRY(fmmd_whole_direct_sum(task, task->physics.targets, task->graph->tree.targets.count,
-                                       error));
+                                       FMMD_IN_FLOAT64, error));
         task->seconds[FMMD_P2P] += fmmd_now() - start;
     }
     return fmmd_agree(plan, fmmd_check_cancelled(&task->control, error), error);

@@ -20,6 +20,7 @@ typedef struct fmmd_scratch {
     double *fields; /* on a shell; zero between uses */
     char *values;   /* on the shells of a batch */
     char *folded;   /* the same for one right-hand side, as Hadamard sums */
+    double *points; /* of a box's inner surface, for the distant field */
     const void **cells;
     void *convolve;
     atomic_int *progress; /* in the near field: the thread has no unfinished task below this one */
@@ -34,6 +35,7 @@ typedef struct fmmd_task {
     fmmd_physics physics; /* `rhs` may be lowered between evaluations */
     double *strengths;    /* physics.sources.in, to fill */
     double *halo_strengths;
+    double *distant_strengths[FMMD_GROUP_KINDS];
     char *exchange_space;
     double seconds[FMMD_OPERATOR_COUNT];
 
@@ -60,9 +62,18 @@ fmmd_status fmmd_strengths_check(int input, const double *values, size_t n_sourc
 /* From the strengths to the results. */
 fmmd_status fmmd_task_evaluate(fmmd_task *task, fmmd_error *error);
 
-/* Adds the direct sum, in float64, to the results of `targets`. */
+typedef enum fmmd_summation {
+    FMMD_IN_FLOAT64,
+    FMMD_REORDERED, /* also in float64, but with the terms added in another order */
+    FMMD_IN_FLOAT32
+} fmmd_summation;
+
+/* A guard that only keeps squared distances within the range of the processor's 1 / sqrt(x). */
+#define FMMD_RANGE_GUARD 0x1p-60
+
+/* Adds the direct sum to the results of `targets`. */
 fmmd_status fmmd_direct_sum(const fmmd_task *task, fmmd_particles targets, int32_t count,
-                            fmmd_error *error);
+                            fmmd_summation summation, fmmd_error *error);
 
 /* The passes. Every thread of the team calls them, and they end with a barrier. */
 void fmmd_pass_p2m(const fmmd_task *task);
@@ -73,6 +84,11 @@ void fmmd_pass_l2l(const fmmd_task *task);
 void fmmd_pass_l2p(const fmmd_task *task);
 void fmmd_pass_m2p(const fmmd_task *task);
 void fmmd_pass_p2p(const fmmd_task *task);
+
+/* The two halves of the distant field; see engine/distant.h. The first needs this rank's own
+ * multipoles. The second adds to locals, so it comes after M2L. */
+void fmmd_pass_distant_sources(const fmmd_task *task);
+void fmmd_pass_distant_targets(const fmmd_task *task);
 
 /* Takes up to FMMD_BATCH sets of values on a surface to expansions, or expansions to densities. */
 void fmmd_convert(const fmmd_task *task, const fmmd_stage *stage, fmmd_side side, bool to_modes,

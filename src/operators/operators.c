@@ -18,7 +18,9 @@ static const double basis_share = 0.55, tile_share = 0.5, largest_error = 0.01;
 static double stage_error(const fmmd_recipe *recipe, int stage)
 {
     const fmmd_parameter parameter = fmmd_stage_parameter(recipe, stage);
-    const double error = fmmd_screened_error(fmmd_grade_error(recipe->grade), parameter);
+    double error = fmmd_grade_error(recipe->grade);
+    if (!recipe->resolves_decay)
+        error = fmmd_screened_error(error, parameter);
     return fmin(error / (1 + fabs(parameter.wavenumber)), largest_error);
 }
 

@@ -86,8 +86,8 @@ void fmmd_recipe_key(const fmmd_recipe *recipe, char *key, size_t size)
     static const char *const methods[] = {"auto", "svd", "fft"};
     char accuracy[48], scale[64] = "";
     if (recipe->grade)
-        (void)snprintf(accuracy, sizeof accuracy, "grade%d%s", recipe->grade,
-                       recipe->lenient ? "-lenient" : "");
+        (void)snprintf(accuracy, sizeof accuracy, "grade%d%s%s", recipe->grade,
+                       recipe->resolves_decay ? "-faint" : "", recipe->lenient ? "-lenient" : "");
     else
         (void)snprintf(accuracy, sizeof accuracy, "p%d-k%d", recipe->order, recipe->rank);
     if (fmmd_has_scale(recipe->parameter))

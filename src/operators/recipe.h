@@ -18,8 +18,9 @@ typedef struct fmmd_recipe {
     const fmmd_kernel *kernel;
     fmmd_parameter parameter; /* in the frame of the first stage's boxes */
     int n_stages;
-    fmmd_m2l m2l; /* with FMMD_M2L_AUTO, only stages of a very high rank take the FFT */
-    bool lenient; /* whether M2L into leaves may be less accurate */
+    fmmd_m2l m2l;        /* with FMMD_M2L_AUTO, only stages of a very high rank take the FFT */
+    bool resolves_decay; /* whether a box keeps the full accuracy however much its field decays */
+    bool lenient;        /* whether M2L into leaves may be less accurate */
     fmmd_arithmetic precision; /* FMMD_SINGLE or FMMD_DOUBLE */
     int grade;       /* M2L is to have a relative error of fmmd_grade_error(grade); or 0, */
     int order, rank; /* and these are given */

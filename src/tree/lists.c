@@ -165,3 +165,16 @@ void fmmd_cells_around(const fmmd_tree *tree, int32_t parent, int32_t cells[FMMD
                 cells[corner + fmmd_cell_of_child(__builtin_ctz(left))] = child;
     }
 }
+
+int fmmd_v_list(const fmmd_tree *tree, int32_t box, int32_t boxes[FMMD_CELLS])
+{
+    const int own = fmmd_cell_of_child(tree->boxes[box].octant);
+    fmmd_cells_around(tree, tree->boxes[box].parent, boxes);
+    for (int column = 0; column < FMMD_COLLEAGUES; column++)
+        boxes[own + fmmd_cell_step(column % 3 - 1, column / 3 % 3 - 1, column / 9 - 1)] = 0;
+    int count = 0;
+    for (int cell = 0; cell < FMMD_CELLS; cell++)
+        if (boxes[cell])
+            boxes[count++] = boxes[cell];
+    return count;
+}

@@ -58,4 +58,7 @@ static inline int fmmd_cell_of_child(int octant)
 /* The children of the parent's colleagues that hold sources, and 0 in the other cells. */
 void fmmd_cells_around(const fmmd_tree *tree, int32_t parent, int32_t cells[FMMD_CELLS]);
 
+/* Lists the boxes with sources in the V list of a box below level 1, and returns their number. */
+int fmmd_v_list(const fmmd_tree *tree, int32_t box, int32_t boxes[FMMD_CELLS]);
+
 #endif

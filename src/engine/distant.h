@@ -1,0 +1,63 @@
+/* The distant field: the pairs of points that are well separated above the plan's top level.
+ *
+ * A box that is many wavelengths or screening lengths wide has no affordable expansion, so
+ * expansions begin only at a lower level, the top. The interactions of the V, W and X lists above
+ * that level are summed directly, in float64, between groups of points. A group is a box of the top
+ * level, or a leaf above it. If a group has more points than a box's inner surface, that surface
+ * stands in for them: as equivalent sources from its multipole, or as check points for its local.
+ * So one loop does the work of P2P, M2P, P2L and a one-off M2L.
+ *
+ * The cost grows with the number of occupied boxes, and not with the space between them. Over MPI,
+ * every rank has the source groups of all ranks.
+ */
+#ifndef FMMD_ENGINE_DISTANT_H
+#define FMMD_ENGINE_DISTANT_H
+
+#include "tree/lists.h"
+
+#include <fmmd/fmm.h>
+
+typedef enum fmmd_group_kind {
+    FMMD_OWN_POINTS,
+    FMMD_SURFACE_POINTS,
+    FMMD_GROUP_KINDS
+} fmmd_group_kind;
+
+typedef struct fmmd_source_group {
+    int32_t box;
+    fmmd_group_kind kind;
+    fmmd_span points; /* among those of its kind */
+} fmmd_source_group;
+
+typedef struct fmmd_target_group {
+    int32_t box;
+    fmmd_group_kind kind;
+    fmmd_span spans[FMMD_GROUP_KINDS]; /* its part of each list of spans */
+} fmmd_target_group;
+
+/* Starts as {0}, which is a plan without a distant field. */
+typedef struct fmmd_distant {
+    int32_t n_sources, n_targets; /* groups on this rank */
+    fmmd_source_group *sources;
+    fmmd_target_group *targets;
+    fmmd_cloud points[FMMD_GROUP_KINDS]; /* of the source groups of all ranks, with no `order` */
+    fmmd_span *spans[FMMD_GROUP_KINDS];  /* of those points; they act on the target groups */
+    double pairs, all_pairs;             /* on this rank, and on all */
+    double fewer_groups;                 /* of sources or of targets, on all ranks */
+} fmmd_distant;
+
+/* Finds the groups and their interactions, for expansions from level `top` on and surfaces of
+ * `surface` points. That is enough to know the cost. Free it whatever the outcome. */
+fmmd_status fmmd_distant_link(fmmd_distant *distant, const fmmd_plan *plan, int top, int surface,
+                              fmmd_error *error);
+
+/* Adds the coordinates of the sources, once the plan has its operators. */
+fmmd_status fmmd_distant_place(fmmd_distant *distant, const fmmd_plan *plan, fmmd_error *error);
+
+void fmmd_distant_free(fmmd_distant *distant);
+size_t fmmd_distant_bytes(const fmmd_distant *distant);
+
+/* Writes the inner surface of a box of the top level as three rows that are `stride` apart. */
+void fmmd_surface_around(const fmmd_plan *plan, int32_t box, double *xyz, size_t stride);
+
+#endif
