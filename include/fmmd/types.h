@@ -84,6 +84,7 @@ typedef struct fmmd_options {
     fmmd_m2l m2l;
     fmmd_method method;
     fmmd_precision precision;
+    int reserved; /* 0; it fills what would be padding, so that the struct can grow safely */
 } fmmd_options;
 #define FMMD_OPTIONS_INIT FMMD_SIZED_INIT(fmmd_options)
 

@@ -32,6 +32,7 @@ typedef struct fmmd_option {
 /* Ends with a row whose name is NULL. The order is that of the JSON that a plan's id hashes. */
 extern const fmmd_option fmmd_option_table[];
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): `row` is being declared. */
 #define FMMD_EACH_OPTION(row) for (const fmmd_option *row = fmmd_option_table; row->name; row++)
 
 extern const char *const fmmd_m2l_words[];

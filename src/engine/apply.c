@@ -15,8 +15,6 @@
 #include <float.h>
 #include <limits.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { PARALLEL_POINTS = 20000, AHEAD = 32, VERIFY_SEED = 2 };
@@ -287,12 +285,6 @@ static fmmd_status refine(transfer *t, fmmd_plan *finer, const fmmd_control *con
         if (!is_new)
             break;
         FMMD_TRY(fmmd_plan_equip(finer, control, &origin, error));
-        if (getenv("K_TRACE"))
-            fprintf(stderr,
-                    "  refine: bound %.1e rounding %.1e faint %.1e -> goal %.0e range %g top %d "
-                    "direct %d distant %.1e\n",
-                    found.bound, found.rounding, found.faintness, finer->goal, finer->range,
-                    finer->top, finer->sums_directly, finer->distant.all_pairs);
         FMMD_TRY(fmmd_agree(finer, check_work(t, finer, control, error), error));
         FMMD_TRY(run_plan(t, finer, control, error));
         before = found.bound;

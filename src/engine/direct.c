@@ -2,7 +2,6 @@
 #include "engine/task.h"
 
 #include "base/memory.h"
-#include "engine/accuracy.h"
 
 #include <math.h>
 
@@ -41,6 +40,7 @@ static void sum_in_float64(const piece *p)
 static void sum_in_float32(const piece *p, int32_t index)
 {
     enum { MOST_IN_A_FRAME = 8192 };
+    static const double guard = 0.125; /* Nearer pairs are summed in float64. */
     const fmmd_tree *tree = &p->task->graph->tree;
     const fmmd_box *box = &tree->boxes[index];
     const int32_t first = FMMD_MAX(box->sources.first, p->sources.first);
@@ -51,8 +51,7 @@ static void sum_in_float32(const piece *p, int32_t index)
         for (int c = 0; c < fmmd_child_count(box); c++)
             sum_in_float32(p, box->first_child + c);
     else
-        sum_span(p, (fmmd_span){first, end - first}, fmmd_frame_of(tree, index),
-                 fmmd_guard(p->task->plan, FMMD_SINGLE, false));
+        sum_span(p, (fmmd_span){first, end - first}, fmmd_frame_of(tree, index), guard);
 }
 
 /* The work is cut by targets. Where those are too few to share out, the sources are cut into slices

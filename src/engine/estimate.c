@@ -8,8 +8,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
-#define KNOB(name, value) (getenv(name) ? atof(getenv(name)) : (value))
 
 enum {
     FEWEST_TARGETS = 16,
@@ -22,11 +20,11 @@ enum {
 
 /* The first sample may take `large_share` of any apply's time. It may take `small_share` more, up
  * to `small_seconds`, which nobody notices beside the round trip of a request. */
-static const double large_share = 0.02, small_share = 0.2, small_seconds = 2e-3;
+static const double large_share = 0.02, small_share = 0.1, small_seconds = 2e-3;
 
 /* With n targets, the error is taken to be within a factor 1 + scatter / sqrt(n) of its estimate.
- * `calibrate estimate` measures how often that fails. */
-#define scatter KNOB("K_SCATTER", 5)
+ * tests/bench/trust measures how often that fails. */
+static const double scatter = 5;
 
 /* Above this relative error, the norm of the answer says little of the exact one. */
 static const double gross_error = 0.2;
@@ -133,10 +131,9 @@ static fmmd_status sample_tree_sum(estimator *e, fmmd_error *error)
                             fmmd_reference_precision(plan) != FMMD_DOUBLE;
     if (in_float32)
         count = affordable_targets(plan, FMMD_SINGLE);
-    count = KNOB("K_COUNT", fmin(fmax(count, FEWEST_TARGETS), MOST_AT_FIRST));
+    count = fmin(fmax(count, FEWEST_TARGETS), MOST_AT_FIRST);
     FMMD_TRY(add_sample(e, (int)count, 0, in_float32 ? FMMD_IN_FLOAT32 : FMMD_IN_FLOAT64, error));
-    for (int round = 1;
-         !e->is_whole && 2 * e->count <= KNOB("K_MOST", MOST_TARGETS) && is_in_doubt(e); round++)
+    for (int round = 1; !e->is_whole && 2 * e->count <= MOST_TARGETS && is_in_doubt(e); round++)
         FMMD_TRY(add_sample(e, (int)e->count, round, FMMD_IN_FLOAT64, error));
     return FMMD_OK;
 }

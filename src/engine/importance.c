@@ -6,9 +6,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
-
-#define KNOB(name, value) (getenv(name) ? atof(getenv(name)) : (value))
 
 enum {
     CHUNK = 64,
@@ -19,11 +16,11 @@ enum {
 
 /* The shares of the sample that are drawn evenly, and by each power. The fourth finds the few
  * targets whose results stand out. */
-#define even_share KNOB("K_EVEN", 0.5)
-#define power_shares ((double[]){KNOB("K_P1", 0.25), KNOB("K_P2", 0.15), KNOB("K_P4", 0.1)})
+static const double even_share = 0.5, power_shares[FMMD_POWERS] = {0.25, 0.15, 0.1};
 
-/* A target in the corner of a box is drawn 1 + this many times as often as one in its middle. */
-#define corner_preference KNOB("K_CORNER", 100)
+/* A target in the corner of a box is drawn 1 + this many times as often as one in its middle. From
+ * 30 to 300, tests/bench/trust finds about the same scatter. */
+static const double corner_preference = 60;
 
 static void list_channels(fmmd_importance *importance, unsigned outputs)
 {
@@ -192,7 +189,6 @@ static void weigh_chunk(const fmmd_importance *importance, fmmd_span chunk,
 static double corner_weight(const fmmd_plan *plan, int32_t target)
 {
     const fmmd_tree *tree = &plan->graph.tree;
-    const double power = KNOB("K_POWER", 4);
     double sum = 0;
     int levels = 0;
     for (int32_t index = 0; tree->boxes[index].children;) {
@@ -208,7 +204,7 @@ static double corner_weight(const fmmd_plan *plan, int32_t target)
                              tree->cubes[index].half_width;
             squared += x * x / 3;
         }
-        sum += pow(squared, power);
+        sum += (squared * squared) * (squared * squared);
         levels++;
     }
     return 1 + corner_preference * sum / FMMD_MAX(levels, 1);
@@ -263,7 +259,7 @@ fmmd_status fmmd_importance_draw(const fmmd_importance *importance, int count, u
     double everywhere = here;
     fmmd_combine(plan, &everywhere, 1, FMMD_SUM);
     const int32_t own = (int32_t)ceil(count * (here / everywhere));
-    const int32_t n_candidates = (plan->operators ? (int)KNOB("K_CAND", CANDIDATES) : 1) * own;
+    const int32_t n_candidates = (plan->operators ? CANDIDATES : 1) * own;
     fmmd_sample candidates = {0};
     double *cumulative = fmmd_alloc_zeroed(n_candidates + 1U, sizeof *cumulative);
     fmmd_status status = fmmd_sample_open(sample, plan, own, error);

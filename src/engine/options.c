@@ -96,6 +96,9 @@ fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *reso
     fmmd_options o;
     const fmmd_kernel_info *k;
     FMMD_TRY(fmmd_sized_read(&o, sizeof o, options, "fmmd_options", error));
+    if (o.reserved)
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, "size",
+                         "the fmmd_options sets a member that needs a newer library");
     FMMD_TRY(find_kernel(o.kernel, &k, error));
     o.kernel = k->name;
     FMMD_TRY(resolve_fields(&o.inputs, k->inputs, fmmd_inputs, FMMD_INPUT_COUNT, "inputs", k->name,

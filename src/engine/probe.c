@@ -19,9 +19,16 @@ enum { SAMPLE_SIZE = 128, SEED = 1 };
 enum { ONE_SIGN, RANDOM_SIGNS, FIRST_LAYER, PATTERNS = FIRST_LAYER + 2 };
 _Static_assert(PATTERNS <= (int)FMMD_MAX_BATCH, "the patterns are evaluated together");
 
-#include <stdio.h>
-#include <stdlib.h>
-#define KNOB(name, value) (getenv(name) ? atof(getenv(name)) : (value))
+/* Smooth strengths all have about the same errors, but the user's may have a weaker field than the
+ * pattern that stands for them, by these factors. Strengths of one sign need a margin only if their
+ * sum does not cancel already, through waves or derivatives. tests/bench/trust gives the values. */
+static const double one_sign_margin = 4, single_layer_margin = 2, double_layer_margin = 5;
+
+/* A pattern keeps the tolerance until its field is this far below that of random signs. Aligned
+ * dipoles on a lattice cancel by a few times. A double layer on a flat sheet cancels by far more,
+ * since d . r nearly vanishes in every pair, while the errors of expansions know nothing of that.
+ */
+static const double most_cancellation = 10, most_layer_cancellation = 1e4;
 
 static int32_t count_before(const fmmd_cloud *sample, int32_t place)
 {
@@ -122,16 +129,16 @@ static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int
         return random;
 
     /* On an exactly flat sheet, a double layer has no potential at all. */
+    const bool is_double = fmmd_inputs[input].derivatives > 0;
+    if (pattern >= FIRST_LAYER && own < 1e-10 * random)
+        return 0;
     if (pattern >= FIRST_LAYER)
-        return own < 1e-10 * random
-                   ? 0
-                   : fmax(own / KNOB("K_LAYER", 2), KNOB("K_LFLOOR", 1e-4) * random);
+        return fmax(own / (is_double ? double_layer_margin : single_layer_margin),
+                    random / most_layer_cancellation);
 
-    /* Smooth strengths of both signs have about the errors of those of one sign. Unless that sum
-     * cancels already, through waves or derivatives, their field is several times weaker. */
-    const bool cancels = plan->parameter.wavenumber != 0 || fmmd_inputs[input].derivatives ||
-                         fmmd_outputs[output].derivatives;
-    return fmax(own / (cancels ? KNOB("K_SMOOTH", 1) : 4), random / KNOB("K_FLOOR", 10));
+    const bool cancels =
+        plan->parameter.wavenumber != 0 || is_double || fmmd_outputs[output].derivatives;
+    return fmax(own / (cancels ? 1 : one_sign_margin), random / most_cancellation);
 }
 
 static void judge(const fmmd_task *task, const fmmd_comparison *norms, int input, fmmd_miss *miss)
@@ -144,13 +151,6 @@ static void judge(const fmmd_task *task, const fmmd_comparison *norms, int input
             const double wrong = norms->error.of[pattern][output];
             if (!(size > 0 && isfinite(size)))
                 continue;
-            if (getenv("K_TRACE"))
-                fprintf(
-                    stderr,
-                    "  goal %.1e top %d range %g in %d out %d pattern %d: %.2f (own/size %.2g)\n",
-                    plan->goal, plan->top, plan->range, input, output, pattern,
-                    wrong / size / plan->options.tolerance,
-                    norms->exact.of[pattern][output] / size);
             miss->error = isfinite(wrong) ? fmax(miss->error, wrong / size) : INFINITY;
             miss->faintness =
                 fmax(miss->faintness, fmin(sqrt(fmmd_all_targets(plan)) / size, DBL_MAX));

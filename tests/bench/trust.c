@@ -68,8 +68,7 @@ static fmmd_status try_plan(const fmmd_plan *plan, const workload *w, const doub
     FMMD_TRY(fmmd_plan_apply(plan, &w->arrays, NULL, &error));
     const double fixed = workload_error(w, exact);
     c->fixed = fmax(c->fixed, fixed / tolerance);
-    if (info.method != FMMD_METHOD_DIRECT && fixed < 0.02 && !fmmd_has_scale(plan->parameter) &&
-        !getenv("K_NOEST"))
+    if (info.method != FMMD_METHOD_DIRECT && fixed < 0.02 && !fmmd_has_scale(plan->parameter))
         FMMD_TRY(try_estimates(plan, w, fixed));
 
     fmmd_arrays refining = w->arrays;
