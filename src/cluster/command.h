@@ -18,7 +18,10 @@ typedef struct command {
     uint64_t plan;        /* its number */
     fmmd_options options; /* whose kernel is given by its row in the catalogue */
     int kernel;
+    /* For an apply: what every rank must have alike in its fmmd_arrays and its fmmd_control. */
     size_t rhs, verify;
+    fmmd_switch refine, estimate;
+    double most_seconds;
 } command;
 
 /* Sends it from rank 0, and fills it elsewhere. Ranks that wait for one sleep. */

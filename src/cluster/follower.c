@@ -29,6 +29,15 @@ static kept_plan *build(fmmd_mpi_engine *engine, command *c)
     return kept;
 }
 
+static void apply(fmmd_mpi_plan *plan, const command *c)
+{
+    const fmmd_arrays arrays = {sizeof arrays, .rhs = c->rhs, .verify = c->verify,
+                                .refine = c->refine, .estimate = c->estimate};
+    const fmmd_control control = {.threads = fmmd_engine_threads(plan->engine->local),
+                                  .most_seconds = c->most_seconds};
+    (void)fmmd_mpi_plan_run(plan, &arrays, &control, NULL, NULL);
+}
+
 static void drop(kept_plan **link)
 {
     kept_plan *kept = *link;
@@ -51,9 +60,7 @@ void follow_commands(fmmd_mpi_engine *engine, size_t max_memory)
         if (c.kind == COMMAND_BUILD)
             *link = build(engine, &c);
         else if (*link && c.kind == COMMAND_APPLY)
-            (void)fmmd_mpi_plan_apply(
-                (*link)->plan,
-                &(fmmd_arrays){sizeof(fmmd_arrays), .rhs = c.rhs, .verify = c.verify}, NULL, NULL);
+            apply((*link)->plan, &c);
         else if (*link)
             drop(link);
     }

@@ -164,7 +164,9 @@ static fmmd_status run(const served_plan *plan, const fmmd_arrays *arrays,
 {
     if (plan->local)
         return local_backend.run(plan->local, arrays, control, report, error);
-    begin((command){COMMAND_APPLY, plan->number, .rhs = arrays->rhs, .verify = arrays->verify});
+    begin((command){COMMAND_APPLY, plan->number, .rhs = arrays->rhs, .verify = arrays->verify,
+                    .refine = arrays->refine, .estimate = arrays->estimate,
+                    .most_seconds = control->most_seconds});
     const fmmd_status status = fmmd_mpi_plan_run(plan->spread, arrays, control, report, error);
     end();
     return status;

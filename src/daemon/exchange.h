@@ -14,15 +14,20 @@ typedef struct http_exchange {
     /* The request. */
     char id[FMMD_ID_LENGTH + 1]; /* what the route's * stands for */
     fmmd_encoding encoding, reply_encoding;
-    size_t rhs; /* from the query, or 0 */
-    char *body; /* a block from the buffer pool */
+    size_t rhs;                   /* from the query, or 0 */
+    fmmd_switch refine, estimate; /* from the query, or FMMD_DEFAULT */
+    char *body;                   /* a block from the buffer pool */
     size_t body_size;
 
     /* The reply. */
     unsigned status;             /* 0 until there is one */
     const fmmd_problem *problem; /* if it is a refusal */
     const char *type;
-    fmmd_phrase allow;  /* for the Allow header */
+    fmmd_phrase allow; /* for the Allow header */
+    /* For the headers Fmmd-Estimated-Error and Fmmd-Tolerance-Met; empty or NULL to leave one out.
+     */
+    char estimated_error[32];
+    const char *tolerance_met;
     fmmd_bytes content; /* within `block`, or static */
     char *block;        /* from fmmd_alloc or the buffer pool */
 } http_exchange;

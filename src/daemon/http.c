@@ -104,8 +104,13 @@ static enum MHD_Result note_parameter(void *context, enum MHD_ValueKind kind, co
 {
     (void)kind;
     request_head *head = context;
+    value = value ? value : "";
     if (strcmp(name, "rhs") == 0 && !head->rhs)
-        head->rhs = value ? value : "";
+        head->rhs = value;
+    else if (strcmp(name, "refine") == 0 && !head->refine)
+        head->refine = value;
+    else if (strcmp(name, "estimate") == 0 && !head->estimate)
+        head->estimate = value;
     else
         head->stray_query = name;
     return MHD_YES;
@@ -215,6 +220,8 @@ static enum MHD_Result send_reply(struct MHD_Connection *connection, transfer *c
         add_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
                    status == FMMD_UNAUTHORIZED ? "Bearer" : NULL) &&
         add_header(response, MHD_HTTP_HEADER_CONNECTION, current->is_last ? "close" : NULL) &&
+        add_header(response, "Fmmd-Estimated-Error", exchange->estimated_error) &&
+        add_header(response, "Fmmd-Tolerance-Met", exchange->tolerance_met) &&
         add_header(response, "X-Request-Id", current->id) &&
         add_header(response, "Content-Security-Policy", is_page ? page_policy : NULL) &&
         add_header(response, "X-Content-Type-Options", "nosniff"))

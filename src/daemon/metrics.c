@@ -9,6 +9,8 @@
 static const double bucket_ends[METRICS_BUCKETS] = {0.001, 0.003, 0.01, 0.03, 0.1, 0.3,
                                                     1,     3,     10,   30,   100, 300};
 
+static const char *const outcome_words[METRICS_OUTCOMES] = {"met", "missed", "no_tolerance"};
+
 void metrics_init(daemon_metrics *metrics)
 {
     *metrics = (daemon_metrics){.lock = PTHREAD_MUTEX_INITIALIZER};
@@ -43,9 +45,15 @@ void metrics_count_plan(daemon_metrics *metrics, fmmd_origin origin)
 
 void metrics_count_apply(daemon_metrics *metrics, const metrics_apply *apply)
 {
+    const fmmd_report *report = &apply->report;
+    const int outcome = report->tolerance_met < 0 ? METRICS_NO_TOLERANCE
+                        : report->tolerance_met   ? METRICS_MET
+                                                  : METRICS_MISSED;
     pthread_mutex_lock(&metrics->lock);
     for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
-        metrics->operator_seconds[i] += apply->report.operator_seconds[i];
+        metrics->operator_seconds[i] += report->operator_seconds[i];
+    metrics->checked[outcome] += !(report->estimated_error < 0);
+    metrics->refinements += (uint64_t)report->refinements;
     metrics->recent[metrics->applies++ % METRICS_RECENT] = *apply;
     pthread_mutex_unlock(&metrics->lock);
 }
@@ -118,4 +126,12 @@ void metrics_write(daemon_metrics *metrics, fmmd_text *text)
     for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
         add_line(text, "fmmd_operator_seconds_total{operator=\"%s\"} %.9g", fmmd_operator_names[i],
                  now.operator_seconds[i]);
+
+    begin_family(text, "checked_results_total", "counter",
+                 "Results whose error was estimated, by whether they met their tolerance.");
+    for (int i = 0; i < METRICS_OUTCOMES; i++)
+        add_line(text, "fmmd_checked_results_total{outcome=\"%s\"} %" PRIu64, outcome_words[i],
+                 now.checked[i]);
+    metrics_write_value(text, "refinements_total", "counter",
+                        "Sums that were repeated with more accurate operators.", now.refinements);
 }

@@ -9,6 +9,9 @@
 
 enum { METRICS_SERIES = 256, METRICS_BUCKETS = 12, METRICS_RECENT = 10 };
 
+/* What the check of a result found. A plan with an `order` has an estimate, but no tolerance. */
+enum { METRICS_MET, METRICS_MISSED, METRICS_NO_TOLERANCE, METRICS_OUTCOMES };
+
 typedef struct metrics_series {
     const char *method, *route; /* static text from the table of routes, never a caller's */
     unsigned status;
@@ -29,6 +32,7 @@ typedef struct daemon_metrics {
     double sum_seconds;
     uint64_t plans[FMMD_ORIGIN_BUILT + 1];
     double operator_seconds[FMMD_OPERATOR_COUNT];
+    uint64_t checked[METRICS_OUTCOMES], refinements;
     uint64_t applies;
     metrics_apply recent[METRICS_RECENT]; /* a ring */
 } daemon_metrics;

@@ -111,11 +111,12 @@ fmmd_status handle_info(http_exchange *exchange, fmmd_error *error)
 static json_t *describe_apply(const metrics_apply *apply)
 {
     const fmmd_plan_info *plan = &apply->plan.info;
-    return json_pack("{ss ss sI sI sI sf so}", "plan", apply->plan.id, "kernel", plan->kernel,
-                     "n_sources", (json_int_t)plan->n_sources, "n_targets",
-                     (json_int_t)plan->n_targets, "rhs", (json_int_t)apply->rhs, "seconds",
-                     apply->report.seconds, "operators",
-                     fmmd_operator_seconds_to_json(&apply->report));
+    json_t *object = json_pack("{ss ss sI sI sI sf so}", "plan", apply->plan.id, "kernel",
+                               plan->kernel, "n_sources", (json_int_t)plan->n_sources, "n_targets",
+                               (json_int_t)plan->n_targets, "rhs", (json_int_t)apply->rhs,
+                               "seconds", apply->report.seconds, "operators",
+                               fmmd_operator_seconds_to_json(&apply->report));
+    return fmmd_json_with_estimate(object, &apply->report);
 }
 
 fmmd_status handle_status(http_exchange *exchange, fmmd_error *error)

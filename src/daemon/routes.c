@@ -105,6 +105,21 @@ static const fmmd_problem *choose_encodings(http_exchange *exchange, const reque
     return NULL;
 }
 
+/* `value` is NULL if the query lacks the parameter. */
+static fmmd_status read_switch(const http_exchange *exchange, const char *name, const char *value,
+                               fmmd_switch *choice, fmmd_error *error)
+{
+    if (!value)
+        return FMMD_OK;
+    if (exchange->encoding != FMMD_RAW)
+        return FMMD_FAIL(error, FMMD_INVALID, name,
+                         "?%s is for raw bodies; here put \"%s\" in the body", name, name);
+    if (strcmp(value, "true") != 0 && strcmp(value, "false") != 0)
+        return FMMD_FAIL(error, FMMD_INVALID, name, "%s must be true or false", name);
+    *choice = strcmp(value, "true") == 0 ? FMMD_ON : FMMD_OFF;
+    return FMMD_OK;
+}
+
 static fmmd_status read_query(http_exchange *exchange, const request_head *head,
                               const http_route *route, fmmd_error *error)
 {
@@ -112,8 +127,11 @@ static fmmd_status read_query(http_exchange *exchange, const request_head *head,
         return FMMD_OK;
     if (head->stray_query)
         return FMMD_FAIL(error, FMMD_INVALID, head->stray_query,
-                         "the query may have only rhs, once; put \"%.60s\" in the body",
+                         "the query may have only rhs, refine and estimate, once each; put "
+                         "\"%.60s\" in the body",
                          head->stray_query);
+    FMMD_TRY(read_switch(exchange, "refine", head->refine, &exchange->refine, error));
+    FMMD_TRY(read_switch(exchange, "estimate", head->estimate, &exchange->estimate, error));
     if (!head->rhs)
         return FMMD_OK;
     if (exchange->encoding != FMMD_RAW)

@@ -21,8 +21,8 @@ typedef struct request_head {
     const char *method, *path;
     const char *host, *origin, *authorization;
     const char *content_type, *content_encoding, *accept;
-    const char *rhs;         /* the query's one parameter */
-    const char *stray_query; /* the name of any other */
+    const char *rhs, *refine, *estimate; /* the query's parameters */
+    const char *stray_query;             /* the name of any other, or of a repeated one */
 } request_head;
 
 /* Fills in the request's part of the exchange, or refuses it. Returns the route, if there is one.

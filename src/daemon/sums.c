@@ -9,6 +9,8 @@
 #include "wire/request.h"
 #include "wire/result.h"
 
+#include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 enum {
@@ -21,8 +23,12 @@ enum {
     LARGE_DOCUMENT = 8 << 20
 };
 
-/* An apply is refused unstarted if its estimate is this many times --max-seconds. */
+/* An apply or a refinement is refused unstarted if it would take this many times --max-seconds. */
 static const double hopeless = 4;
+
+/* A refinement may have to build operators. An apply that may refine therefore counts as this long
+ * at least, which subjects it to the queue's limit on the jobs that run at once. */
+static const double least_refining_seconds = 0.01;
 
 /* ---- Requests ---- */
 
@@ -50,6 +56,15 @@ static fmmd_status read_document(http_exchange *exchange, unsigned fields, fmmd_
     return status;
 }
 
+static fmmd_status read_raw(const http_exchange *exchange, const fmmd_plan_info *plan,
+                            fmmd_request *request, fmmd_error *error)
+{
+    request->refine = exchange->refine;
+    request->estimate = exchange->estimate;
+    return fmmd_request_read_raw(request, plan, exchange->rhs,
+                                 (fmmd_bytes){exchange->body, exchange->body_size}, error);
+}
+
 /* A plan as a request asks for it. */
 typedef struct recipe {
     fmmd_options options; /* resolved */
@@ -72,6 +87,7 @@ typedef struct apply {
     const daemon_backend *backend;
     const served_plan *plan;
     fmmd_call call;
+    double most_seconds; /* of one thread, for the apply and for each refinement */
     fmmd_result result;
 } apply;
 
@@ -79,7 +95,7 @@ typedef struct apply {
 static fmmd_status prepare(http_exchange *exchange, fmmd_request *request,
                            const fmmd_plan_info *plan, apply *work, fmmd_error *error)
 {
-    *work = (apply){exchange->service->backend, .result.report = FMMD_REPORT_INIT};
+    *work = (apply){exchange->service->backend, .result.report = fmmd_blank_report()};
     fmmd_status status = fmmd_request_bind(request, plan, &work->call, error);
     if (status)
         return status;
@@ -101,7 +117,21 @@ static fmmd_status prepare(http_exchange *exchange, fmmd_request *request,
 static fmmd_status run(void *context, const fmmd_control *control, fmmd_error *error)
 {
     apply *work = context;
-    return work->backend->run(work->plan, &work->call.arrays, control, &work->result.report, error);
+    fmmd_control limited = *control;
+    limited.most_seconds = work->most_seconds;
+    return work->backend->run(work->plan, &work->call.arrays, &limited, &work->result.report,
+                              error);
+}
+
+/* A raw reply has no document, so its headers carry the check. */
+static void set_estimate_headers(http_exchange *exchange, const fmmd_report *report)
+{
+    const double estimate = isnan(report->estimated_error) ? INFINITY : report->estimated_error;
+    if (estimate >= 0)
+        (void)snprintf(exchange->estimated_error, sizeof exchange->estimated_error, "%.17g",
+                       estimate);
+    if (report->tolerance_met >= 0)
+        exchange->tolerance_met = report->tolerance_met ? "true" : "false";
 }
 
 /* The results are in the exchange's block, after HEAD_ROOM bytes. */
@@ -122,6 +152,8 @@ static fmmd_status reply(http_exchange *exchange, const fmmd_result *result, fmm
         if (!fits)
             return FMMD_FAIL_MEMORY(error, "the reply's header");
     }
+    if (exchange->reply_encoding == FMMD_RAW)
+        set_estimate_headers(exchange, &result->report);
     exchange->status = 200;
     exchange->type = fmmd_encoding_type(exchange->reply_encoding);
     exchange->content = (fmmd_bytes){data - text.size, text.size + result->layout.size};
@@ -138,12 +170,13 @@ static fmmd_status apply_and_reply(http_exchange *exchange, const plan_lease *le
 
     work->plan = lease->held->plan;
     const double seconds = work->backend->cost(work->plan, arrays->rhs, arrays->verify);
-    const double team_seconds = seconds / fmmd_engine_threads(service->engine);
-    if (team_seconds > hopeless * (double)service->settings->max_seconds)
+    const int threads = fmmd_engine_threads(service->engine);
+    work->most_seconds = hopeless * (double)service->settings->max_seconds * threads;
+    if (seconds > work->most_seconds)
         return FMMD_FAIL(error, FMMD_TOO_LARGE, NULL,
                          "this would take about %.0f seconds, and --max-seconds is %zu; ask for "
                          "less, or raise the limit",
-                         team_seconds, service->settings->max_seconds);
+                         seconds / threads, service->settings->max_seconds);
 
     exchange->block = buffers_take(&service->buffers, HEAD_ROOM + layout->size);
     if (!exchange->block)
@@ -155,8 +188,11 @@ static fmmd_status apply_and_reply(http_exchange *exchange, const plan_lease *le
     result->plan = lease->description;
     result->queue_seconds = lease->queue_seconds;
     result->plan_seconds = lease->plan_seconds;
+    const bool may_refine =
+        arrays->refine == FMMD_ON && result->plan.info.method != FMMD_METHOD_DIRECT;
     const compute_job job = {
-        run, work, seconds, exchange->cancel,
+        run, work, may_refine ? FMMD_MAX(seconds, least_refining_seconds) : seconds,
+        exchange->cancel,
         work->backend->needs_turn(result->plan.info.n_sources, result->plan.info.n_targets)};
     FMMD_TRY(compute_run(service->compute, job, &result->queue_seconds, error));
     metrics_count_apply(&service->metrics,
@@ -176,6 +212,10 @@ fmmd_status handle_evaluate(http_exchange *exchange, fmmd_error *error)
         read_document(exchange, FMMD_PLAN_FIELDS | FMMD_APPLY_FIELDS, &request, error);
     if (!status)
         status = read_recipe(&request, &plan, error);
+    /* Here the strengths come with the points, so a tolerance is kept for them by default. */
+    if (!status && request.refine == FMMD_DEFAULT && request.estimate != FMMD_OFF &&
+        !plan.options.order)
+        request.refine = FMMD_ON;
     if (!status)
         status = prepare(exchange, &request, &plan.outline, &work, error);
     if (!status)
@@ -214,11 +254,10 @@ fmmd_status handle_apply(http_exchange *exchange, fmmd_error *error)
     plan_lease lease = {.cancel = exchange->cancel};
     apply work;
     const fmmd_plan_info *plan = &lease.description.info;
-    fmmd_bytes body = {exchange->body, exchange->body_size};
     fmmd_status status = lease_by_id(exchange->service, exchange->id, &lease, error);
     if (!status)
         status = exchange->encoding == FMMD_RAW
-                     ? fmmd_request_read_raw(&request, plan, exchange->rhs, body, error)
+                     ? read_raw(exchange, plan, &request, error)
                      : read_document(exchange, FMMD_APPLY_FIELDS, &request, error);
     if (!status)
         status = prepare(exchange, &request, plan, &work, error);

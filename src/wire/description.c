@@ -78,6 +78,7 @@ json_t *fmmd_description_to_json(const fmmd_description *description)
     }
     object = fmmd_json_with(
         object, "m2l", direct || !info->m2l ? json_null() : json_string(fmmd_m2l_words[info->m2l]));
+    object = fmmd_json_with(object, "linear", json_boolean(info->is_linear));
     return fmmd_json_with(object, "cache",
                           json_pack("{ss? ss?}", "plan", fmmd_origin_word(description->plan),
                                     "operators", fmmd_origin_word(description->operators)));
@@ -145,6 +146,13 @@ fmmd_status fmmd_description_from_json(const json_t *object, fmmd_description *d
     /* A tree whose far field is screened away has a depth, but no M2L. */
     if (word < 0 && json_is_null(json_object_get(object, "depth")))
         info->method = FMMD_METHOD_DIRECT;
+
+    /* Older daemons and their stored plans lack `linear`. Only a direct sum is then sure to be. */
+    const json_t *linear = json_object_get(object, "linear");
+    if (linear && !json_is_boolean(linear))
+        return refuse("linear", error);
+    description->has_linear = linear != NULL;
+    info->is_linear = linear ? json_is_true(linear) : info->method == FMMD_METHOD_DIRECT;
     return read_numbers(object, info, error);
 }
 

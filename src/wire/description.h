@@ -11,6 +11,9 @@ typedef struct fmmd_description {
     char id[FMMD_ID_LENGTH + 1];
     fmmd_plan_info info;
     fmmd_origin plan, operators; /* for the request at hand */
+    /* Set by reading: whether the description had `linear`. A daemon that writes that member also
+     * takes the apply fields `refine` and `estimate`, and an older one refuses them. */
+    bool has_linear;
 } fmmd_description;
 
 /* Whether `text` has the form of an id, which makes it safe in a URL and as a file name. */

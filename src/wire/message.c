@@ -59,6 +59,19 @@ static fmmd_status add_plan_fields(fmmd_message *message, json_t **header,
     return add_points(message, header, "targets", geometry->targets, geometry->n_targets, error);
 }
 
+/* A default is left out, since it depends on the route, and an older daemon lacks the field. */
+static fmmd_status add_switch(json_t **header, const char *name, fmmd_switch choice,
+                              fmmd_error *error)
+{
+    if (choice == FMMD_DEFAULT)
+        return FMMD_OK;
+    if (choice != FMMD_ON && choice != FMMD_OFF)
+        return FMMD_FAIL(error, FMMD_INVALID, name, "%s must be FMMD_DEFAULT, FMMD_ON or FMMD_OFF",
+                         name);
+    *header = fmmd_json_with(*header, name, json_boolean(choice == FMMD_ON));
+    return FMMD_OK;
+}
+
 /* The strengths must come first in the frame's data. */
 static fmmd_status add_apply_fields(fmmd_message *message, json_t **header,
                                     const fmmd_plan_info *plan, const fmmd_arrays *arrays,
@@ -72,10 +85,7 @@ static fmmd_status add_apply_fields(fmmd_message *message, json_t **header,
             return FMMD_FAIL(error, FMMD_INVALID, fmmd_inputs[i].name,
                              "the plan takes no %s; make a plan that has them among its inputs",
                              fmmd_inputs[i].name);
-    unsigned wanted = 0;
-    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
-        if (*fmmd_arrays_output(&given, i))
-            wanted |= 1U << i;
+    unsigned wanted = fmmd_outputs_given(&given);
     if (!wanted && plan->n_targets > 0)
         return FMMD_FAIL(error, FMMD_INVALID, "outputs", "every output is NULL; give room for %s",
                          fmmd_names_phrase(fmmd_outputs, FMMD_OUTPUT_COUNT, plan->outputs).text);
@@ -97,7 +107,8 @@ static fmmd_status add_apply_fields(fmmd_message *message, json_t **header,
         json_pack("{so sI}", "outputs", fmmd_names_to_json(fmmd_outputs, FMMD_OUTPUT_COUNT, wanted),
                   "verify", (json_int_t)FMMD_MIN(given.verify, (size_t)INT_MAX));
     *header = fmmd_layout_describe(*header, &inputs);
-    return FMMD_OK;
+    FMMD_TRY(add_switch(header, "refine", given.refine, error));
+    return add_switch(header, "estimate", given.estimate, error);
 }
 
 fmmd_status fmmd_message_plan(fmmd_message *message, const fmmd_options *options,

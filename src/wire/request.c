@@ -15,10 +15,8 @@ static const struct {
     const char *name;
     unsigned kind;
 } other_fields[] = {
-    {"sources", FMMD_PLAN_FIELDS},
-    {"targets", FMMD_PLAN_FIELDS},
-    {"outputs", FMMD_APPLY_FIELDS},
-    {"verify", FMMD_APPLY_FIELDS},
+    {"sources", FMMD_PLAN_FIELDS}, {"targets", FMMD_PLAN_FIELDS}, {"outputs", FMMD_APPLY_FIELDS},
+    {"verify", FMMD_APPLY_FIELDS}, {"refine", FMMD_APPLY_FIELDS}, {"estimate", FMMD_APPLY_FIELDS},
 };
 
 /* Field number `index` of all three tables, or NULL past the last. A name may come twice. */
@@ -106,6 +104,19 @@ static fmmd_status read_plan_fields(fmmd_request *request, const fmmd_bytes *fra
     return status ? status : take_points(document, "targets", frame_data, &request->targets, error);
 }
 
+static fmmd_status read_switch(const json_t *document, const char *name, fmmd_switch *choice,
+                               fmmd_error *error)
+{
+    const json_t *value = json_object_get(document, name);
+    if (!value)
+        return FMMD_OK;
+    if (!json_is_boolean(value))
+        return FMMD_FAIL(error, FMMD_INVALID, name, "%s must be true or false, without quotes",
+                         name);
+    *choice = json_is_true(value) ? FMMD_ON : FMMD_OFF;
+    return FMMD_OK;
+}
+
 static fmmd_status read_apply_fields(fmmd_request *request, const fmmd_bytes *frame_data,
                                      fmmd_error *error)
 {
@@ -113,6 +124,8 @@ static fmmd_status read_apply_fields(fmmd_request *request, const fmmd_bytes *fr
     if (verify && !fmmd_json_count(verify, INT_MAX, &request->verify))
         return FMMD_FAIL(error, FMMD_INVALID, "verify",
                          "verify must be a whole number of targets to sum directly, such as 100");
+    FMMD_TRY(read_switch(request->document, "refine", &request->refine, error));
+    FMMD_TRY(read_switch(request->document, "estimate", &request->estimate, error));
 
     fmmd_status status = FMMD_OK;
     for (int i = 0; i < FMMD_INPUT_COUNT && !status; i++)
@@ -275,6 +288,10 @@ fmmd_status fmmd_request_bind(fmmd_request *request, const fmmd_plan_info *plan,
 {
     unsigned outputs = request->options.outputs ? request->options.outputs : plan->outputs;
     *call = (fmmd_call){.arrays = FMMD_ARRAYS_INIT, .outputs = outputs};
+    if (request->refine == FMMD_ON && request->estimate == FMMD_OFF)
+        return FMMD_FAIL(
+            error, FMMD_INVALID, "refine",
+            "refine needs the estimate of the error; leave out either refine or estimate");
 
     fmmd_status status = check_planned(fmmd_inputs, FMMD_INPUT_COUNT, inputs_given(request),
                                        plan->inputs, "inputs", NULL, error);
@@ -286,5 +303,7 @@ fmmd_status fmmd_request_bind(fmmd_request *request, const fmmd_plan_info *plan,
             status = bind_input(&request->inputs[i], i, plan, call, error);
     call->arrays.rhs = FMMD_MAX(call->rhs, 1);
     call->arrays.verify = request->verify;
+    call->arrays.refine = request->refine == FMMD_ON ? FMMD_ON : FMMD_OFF;
+    call->arrays.estimate = request->estimate == FMMD_OFF ? FMMD_OFF : FMMD_ON;
     return status;
 }

@@ -15,7 +15,8 @@ typedef struct fmmd_request {
     fmmd_array sources, targets;
     fmmd_array inputs[FMMD_INPUT_COUNT];
     size_t verify;
-    json_t *document; /* what was given, less the arrays */
+    fmmd_switch refine, estimate; /* FMMD_DEFAULT if the request does not say */
+    json_t *document;             /* what was given, less the arrays */
 } fmmd_request;
 
 /* Reads a JSON document, or a frame's header with its `frame_data`, which is otherwise NULL. Given
@@ -40,7 +41,8 @@ typedef struct fmmd_call {
     size_t rhs; /* the extent of the leading axis, or 0 if there is none */
 } fmmd_call;
 
-/* Checks the apply fields against a plan. Real strengths become complex if the plan is. */
+/* Checks the apply fields against a plan. Real strengths become complex if the plan is. `refine` is
+ * off and `estimate` is on, unless the request says otherwise. */
 fmmd_status fmmd_request_bind(fmmd_request *request, const fmmd_plan_info *plan, fmmd_call *call,
                               fmmd_error *error);
 

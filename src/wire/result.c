@@ -4,21 +4,36 @@
 #include "base/memory.h"
 #include "wire/frame.h"
 
+#include <limits.h>
 #include <math.h>
 
-/* Null stands for an error that is not finite. */
-static json_t *measured_errors(const fmmd_result *result)
+/* A report has two figures for each output: fmmd_report_error and fmmd_report_estimate. */
+typedef double *error_member(fmmd_report *report, int output);
+
+/* Adds an object with the figure of each output that has one, unless none has. Null stands for a
+ * figure that is not finite. */
+static json_t *with_errors(json_t *object, const char *key, fmmd_report report,
+                           error_member *member)
 {
-    fmmd_report report = result->report;
     json_t *errors = json_object();
-    for (int i = 0; i < result->layout.count; i++) {
-        const fmmd_slot *slot = &result->layout.slots[i];
-        double value = *fmmd_report_error(&report, slot->row);
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++) {
+        const double value = *member(&report, i);
         if (!(value < 0))
-            errors = fmmd_json_with(errors, slot->name,
+            errors = fmmd_json_with(errors, fmmd_outputs[i].name,
                                     isfinite(value) ? json_real(value) : json_null());
     }
-    return errors;
+    if (!errors || json_object_size(errors) > 0)
+        return fmmd_json_with(object, key, errors);
+    json_decref(errors);
+    return object;
+}
+
+json_t *fmmd_json_with_estimate(json_t *object, const fmmd_report *report)
+{
+    object = with_errors(object, "estimated_error", *report, fmmd_report_estimate);
+    if (report->tolerance_met >= 0)
+        object = fmmd_json_with(object, "tolerance_met", json_boolean(report->tolerance_met));
+    return fmmd_json_with(object, "refinements", json_integer(report->refinements));
 }
 
 json_t *fmmd_operator_seconds_to_json(const fmmd_report *report)
@@ -38,12 +53,8 @@ static json_t *summary(const fmmd_result *result)
         json_pack("{so s{sf sf sf so}}", "plan", fmmd_description_to_json(&result->plan), "seconds",
                   "queue", result->queue_seconds, "plan", result->plan_seconds, "apply",
                   result->report.seconds, "operators", operators);
-
-    json_t *errors = measured_errors(result);
-    if (!errors || json_object_size(errors) > 0)
-        return fmmd_json_with(object, "measured_error", errors);
-    json_decref(errors);
-    return object;
+    object = fmmd_json_with_estimate(object, &result->report);
+    return with_errors(object, "measured_error", result->report, fmmd_report_error);
 }
 
 void fmmd_result_write_json(fmmd_text *text, const fmmd_result *result, const double *block)
@@ -89,7 +100,7 @@ static fmmd_status check_layout(const json_t *object, const fmmd_layout *layout,
     return FMMD_OK;
 }
 
-static void read_measurements(const json_t *object, fmmd_result *result)
+static void read_seconds(const json_t *object, fmmd_result *result)
 {
     const json_t *seconds = json_object_get(object, "seconds");
     const json_t *operators = json_object_get(seconds, "operators");
@@ -99,29 +110,48 @@ static void read_measurements(const json_t *object, fmmd_result *result)
     for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
         result->report.operator_seconds[i] =
             json_number_value(json_object_get(operators, fmmd_operator_names[i]));
+}
 
-    const json_t *errors = json_object_get(object, "measured_error");
+static void read_errors(const json_t *errors, fmmd_report *report, error_member *member)
+{
     for (int i = 0; i < FMMD_OUTPUT_COUNT; i++) {
         const json_t *value = json_object_get(errors, fmmd_outputs[i].name);
-        double *measured = fmmd_report_error(&result->report, i);
-        *measured = json_is_null(value) ? INFINITY : -1;
-        if (json_is_number(value))
-            *measured = json_number_value(value);
+        if (json_is_number(value) || json_is_null(value))
+            *member(report, i) = json_is_null(value) ? INFINITY : json_number_value(value);
     }
+}
+
+/* `report` starts blank, and stays so where the reply says nothing. */
+static void read_accuracy(const json_t *object, fmmd_report *report)
+{
+    read_errors(json_object_get(object, "measured_error"), report, fmmd_report_error);
+    read_errors(json_object_get(object, "estimated_error"), report, fmmd_report_estimate);
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
+        report->estimated_error =
+            FMMD_MAX(report->estimated_error, *fmmd_report_estimate(report, i));
+
+    const json_t *met = json_object_get(object, "tolerance_met");
+    if (json_is_boolean(met))
+        report->tolerance_met = json_is_true(met);
+    size_t refinements;
+    if (fmmd_json_count(json_object_get(object, "refinements"), INT_MAX, &refinements))
+        report->refinements = (int)refinements;
 }
 
 fmmd_status fmmd_result_read_header(fmmd_bytes header, const fmmd_layout *expected,
                                     fmmd_result *result, fmmd_error *error)
 {
-    *result = (fmmd_result){.layout = *expected, .report = FMMD_REPORT_INIT};
+    *result = (fmmd_result){.layout = *expected, .report = fmmd_blank_report()};
     json_t *object;
     fmmd_status status = fmmd_json_parse(header, &object, error);
     if (!status)
         status = fmmd_description_from_json(json_object_get(object, "plan"), &result->plan, error);
     if (!status)
         status = check_layout(object, &result->layout, error);
-    if (!status)
-        read_measurements(object, result);
+    if (!status) {
+        read_seconds(object, result);
+        read_accuracy(object, &result->report);
+    }
     json_decref(object);
     return status;
 }

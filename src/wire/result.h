@@ -15,6 +15,10 @@ typedef struct fmmd_result {
 
 json_t *fmmd_operator_seconds_to_json(const fmmd_report *report);
 
+/* Adds `refinements` to an object, in the manner of fmmd_json_with, and `estimated_error` and
+ * `tolerance_met` if the report has them. */
+json_t *fmmd_json_with_estimate(json_t *object, const fmmd_report *report);
+
 /* Each writes into an empty text. */
 void fmmd_result_write_json(fmmd_text *text, const fmmd_result *result, const double *block);
 void fmmd_result_write_head(fmmd_text *head, const fmmd_result *result);

@@ -100,6 +100,10 @@ START_TEST(a_plan_from_an_earlier_release_still_works)
                                  output, sizeof output),
                      0);
     restart_server(NULL);
+    test_reply stored = get(text("/v1/plans/%s", id));
+    ck_assert(json_is_false(json_at(stored.json, "linear")));
+    expect_plan(stored, 200, "disk");
+
     double points[POINTS][3], exact[POINTS], *charges = random_numbers(1, POINTS, -1, 1);
     for (int i = 0; i < POINTS; i++)
         for (int a = 0, rest = i; a < 3; a++, rest /= 6)
@@ -113,6 +117,15 @@ START_TEST(a_plan_from_an_earlier_release_still_works)
     ck_assert_double_le(relative_error(POINTS, (const double *)reply.data, exact), 0.1);
     const test_plan plan = expect_plan(reply, 200, "disk");
     free(charges);
+
+    /* An option that came later leaves the id alone while it is at its default. */
+    reply = post_frame("/v1/plans",
+                       text("{'sources':{'dtype':'float64','shape':[%d,3],'offset':0},"
+                            "'tolerance':0.1,'leaf_size':10,'precision':'auto'}",
+                            POINTS),
+                       points, sizeof points);
+    ck_assert_str_eq(string_at(reply.json, "id"), id);
+    expect_plan(reply, 200, "memory");
 
     restart_server(NULL); /* By then it is stored as this release builds it. */
     const char *const compare[] = {"cmp", text(RELEASED "/%s.h5", id),

@@ -112,13 +112,25 @@ START_TEST(an_apply_must_fit_its_plan)
         {"outputs", "{'charges':[1,2],'outputs':['gradient']}"},
         {"tolerance", "{'charges':[1,2],'tolerance':1e-3}"},
         {"sources", "{'charges':[1,2],'sources':[]}"},
+        {"precision", "{'charges':[1,2],'precision':'float64'}"},
+        {"refine", "{'charges':[1,2],'refine':1}"},
+        {"estimate", "{'charges':[1,2],'estimate':'false'}"},
+        {"refine", "{'charges':[1,2],'refine':true,'estimate':false}"},
     };
     for (size_t i = 0; i < COUNT_OF(wrong); i++)
         expect_problem(post_json(plan.apply, text("%s", wrong[i][1])), 422, "invalid", wrong[i][0]);
 
-    static const char *const queries[][2] = {
-        {"charges", "rhs=2"}, {"rhs", "rhs=0"},       {"rhs", "rhs=-1"},     {"rhs", "rhs=1x"},
-        {"rhs", "rhs"},       {"rhs", "rhs=1&rhs=1"}, {"verify", "verify=9"}};
+    static const char *const queries[][2] = {{"charges", "rhs=2"},
+                                             {"rhs", "rhs=0"},
+                                             {"rhs", "rhs=-1"},
+                                             {"rhs", "rhs=1x"},
+                                             {"rhs", "rhs"},
+                                             {"rhs", "rhs=1&rhs=1"},
+                                             {"verify", "verify=9"},
+                                             {"refine", "refine"},
+                                             {"estimate", "estimate=0"},
+                                             {"refine", "refine=true&refine=true"},
+                                             {"refine", "refine=true&estimate=false"}};
     test_request raw = {.type = RAW_TYPE, .body = (double[]){1, 2}, .size = 16};
     for (size_t i = 0; i < COUNT_OF(queries); i++) {
         raw.path = text("%s?%s", plan.apply, queries[i][1]);
@@ -128,6 +140,8 @@ START_TEST(an_apply_must_fit_its_plan)
     expect_problem(http_send(&server, raw), 413, "too_large", "charges");
     expect_problem(post_json(text("%s?rhs=1", plan.apply), text("{'charges':[1,2]}")), 422,
                    "invalid", "rhs");
+    expect_problem(post_json(text("%s?refine=true", plan.apply), text("{'charges':[1,2]}")), 422,
+                   "invalid", "refine");
     expect_problem(http_send(&server, (test_request){.path = plan.apply,
                                                      .headers = {"Accept: " RAW_TYPE},
                                                      .body = text("{'charges':[1,2],'verify':1}")}),

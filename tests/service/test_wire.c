@@ -106,9 +106,20 @@ static void receive(fmmd_message *message, unsigned fields, fmmd_text *frame, fm
 
 START_TEST(every_option_travels_and_points_are_not_copied)
 {
-    const fmmd_options sent = {
-        sizeof sent, "waves", 0.1,          {2.5, 1},          3e-5, 3, 6, 7, 8,
-        9,           10,      FMMD_M2L_FFT, FMMD_METHOD_DIRECT};
+    const fmmd_options sent = {sizeof sent,
+                               .kernel = "waves",
+                               .screening = 0.1,
+                               .wavenumber = {2.5, 1},
+                               .tolerance = 3e-5,
+                               .inputs = 3,
+                               .outputs = 6,
+                               .order = 7,
+                               .rank = 8,
+                               .depth = 9,
+                               .leaf_size = 10,
+                               .m2l = FMMD_M2L_FFT,
+                               .method = FMMD_METHOD_DIRECT,
+                               .precision = FMMD_PRECISION_FLOAT64};
     const double points[] = {1, 2, 3};
     fmmd_message message;
     ck_assert_int_eq(
@@ -120,7 +131,8 @@ START_TEST(every_option_travels_and_points_are_not_copied)
     receive(&message, FMMD_PLAN_FIELDS, &frame, &request);
     ck_assert_str_eq(request.options.kernel, "waves");
     ck_assert_mem_eq(&request.options.screening, &sent.screening,
-                     sizeof sent - offsetof(fmmd_options, screening));
+                     offsetof(fmmd_options, precision) + sizeof sent.precision -
+                         offsetof(fmmd_options, screening));
     fmmd_geometry geometry = fmmd_request_geometry(&request);
     ck_assert_ptr_eq(geometry.sources, frame.data + frame.size - sizeof points);
     ck_assert(geometry.n_sources == 1 && geometry.n_targets == 0 && geometry.targets);
@@ -211,13 +223,13 @@ END_TEST
 START_TEST(a_result_travels)
 {
     fmmd_result sent = {.plan = {"", complex_plan, FMMD_ORIGIN_DISK, FMMD_ORIGIN_BUILT},
-                        .report = {sizeof sent.report,
-                                   0.5,
-                                   {1, 2, 3, 4, 5, 6, 7, 8},
-                                   1e-7,
-                                   INFINITY,
-                                   -1,
-                                   -1}},
+                        .report = {sizeof sent.report, .seconds = 0.5,
+                                   .operator_seconds = {1, 2, 3, 4, 5, 6, 7, 8},
+                                   .potential_error = 1e-7, .gradient_error = INFINITY,
+                                   .hessian_error = -1, .velocity_error = -1, .tolerance_met = 0,
+                                   .refinements = 2, .estimated_error = INFINITY,
+                                   .potential_estimate = INFINITY, .gradient_estimate = 3e-7,
+                                   .hessian_estimate = -1, .velocity_estimate = -1}},
                 got;
     memset(sent.plan.id, 'a', FMMD_ID_LENGTH);
     ck_assert_int_eq(
