@@ -1,6 +1,6 @@
 // What the daemon holds, and what it has been doing.
 import { get } from "./api.js";
-import { byId, bytes, count, element, seconds } from "./text.js";
+import { byId, bytes, count, element, estimate, seconds } from "./text.js";
 
 const OPERATORS = ["p2m", "m2m", "m2l", "p2l", "l2l", "l2p", "m2p", "p2p"];
 const MOST_ROWS = 50;
@@ -51,7 +51,7 @@ export async function refresh({ limits }) {
     status.queued_jobs ? `1 running, ${waiting} of ${limits.max_queue} waiting` : "idle");
 
   fill("recent", status.recent, (e) =>
-    [e.kernel, count(e.n_sources) + (e.rhs > 1 ? ` × ${e.rhs}` : ""), seconds(e.seconds), timeBar(e)]);
+    [e.kernel, count(e.n_sources) + (e.rhs > 1 ? ` × ${e.rhs}` : ""), seconds(e.seconds), estimate(e), timeBar(e)]);
   fill("plans", plans, (p) => [element("code", { title: p.id }, p.id.slice(0, 12)), p.kernel, count(p.n_sources),
     count(p.n_targets), p.order ?? "direct", bytes(p.bytes), p.cache.plan]);
   fill("operators", operators, (o) =>

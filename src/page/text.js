@@ -17,3 +17,11 @@ export function bytes(value) {
 
 export const seconds = (value) =>
   value < 0.9995 ? `${Number((1000 * value).toPrecision(3))} ms` : `${Number(value.toPrecision(3))} s`;
+
+// The largest estimated error of a result, marked if it misses the tolerance. Null is not finite.
+export function estimate({ estimated_error: errors, tolerance_met: met }) {
+  if (!errors) return "not checked";
+  const largest = Math.max(...Object.values(errors).map((value) => value ?? Infinity));
+  const text = Number.isFinite(largest) ? largest.toExponential(1) : "not finite";
+  return met === false ? element("span", { className: "missed" }, `${text}, tolerance missed`) : text;
+}

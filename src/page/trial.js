@@ -1,7 +1,7 @@
 // "Try it": makes a problem, has the daemon sum it, and shows the result.
 import { FRAME, evaluate, hasToken, makeFrame } from "./api.js";
 import { SHAPES, particles } from "./shapes.js";
-import { byId, element, seconds } from "./text.js";
+import { byId, element, estimate, seconds } from "./text.js";
 import { View } from "./view.js";
 
 const PARAMETERS = { screening: 3, wavenumber: 4 };
@@ -47,10 +47,12 @@ function present(view, { count, points, frame }, { header, numbers }) {
     "apply-time": seconds(header.seconds.apply),
     "plan-label": header.plan.cache.plan === "built" ? "Plan, built" : `Plan, from ${header.plan.cache.plan}`,
     "plan-time": seconds(header.seconds.plan),
+    "estimate-label": header.refinements ? "Estimated error, after refining" : "Estimated error",
     error: Object.values(header.measured_error)[0]?.toExponential(1) ?? "not finite",
     curl: curlCommand(),
   };
   for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;
+  byId("estimate").replaceChildren(estimate(header));
   byId("ramp").style.background = scale.gradient;
   URL.revokeObjectURL(byId("download").href);
   byId("download").href = URL.createObjectURL(frame);
@@ -72,7 +74,7 @@ export function offerTrial(kernels, afterwards) {
       await new Promise((resolve) => setTimeout(resolve, 20)); // lets that be painted
       const problem = pose(choice, kernels[choice.kernel.selectedIndex]);
       present(view, problem, await evaluate(problem.frame));
-      byId("progress").textContent = `The error is against a direct sum at ${VERIFIED} points. Drag to turn.`;
+      byId("progress").textContent = `The measured error is against a direct sum at ${VERIFIED} points. Drag to turn.`;
     } catch (error) {
       byId("progress").textContent = `That failed: ${error.message}.`;
     }
