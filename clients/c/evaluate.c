@@ -6,17 +6,6 @@
 #include "base/sized.h"
 #include "wire/message.h"
 
-static void infer_fields(fmmd_options *options, fmmd_arrays *arrays)
-{
-    unsigned inputs = 0, outputs = 0;
-    for (int i = 0; i < FMMD_INPUT_COUNT; i++)
-        inputs |= *fmmd_arrays_input(arrays, i) ? 1U << i : 0;
-    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
-        outputs |= *fmmd_arrays_output(arrays, i) ? 1U << i : 0;
-    options->inputs = inputs;
-    options->outputs = outputs;
-}
-
 fmmd_status fmmd_client_evaluate(fmmd_client *client, const fmmd_options *options, size_t n_sources,
                                  const double *sources, size_t n_targets, const double *targets,
                                  const fmmd_arrays *arrays, fmmd_report *report, fmmd_error *error)
@@ -31,7 +20,8 @@ fmmd_status fmmd_client_evaluate(fmmd_client *client, const fmmd_options *option
              fmmd_sized_read(&own_options, sizeof own_options, options, "fmmd_options", error)) ||
         (status = fmmd_sized_read(&own, sizeof own, arrays, "fmmd_arrays", error)))
         return status;
-    infer_fields(&own_options, &own);
+    own_options.inputs = fmmd_inputs_given(&own);
+    own_options.outputs = fmmd_outputs_given(&own);
 
     fmmd_geometry geometry = {n_sources, n_targets, sources, targets};
     fmmd_plan_info shape = fmmd_plan_outline(&own_options, &geometry);

@@ -169,7 +169,9 @@ int fmmd_client_matvec(void *context, const double *x, double *y)
         (status = fmmd_layout_outputs(info, info->outputs, 0, &outputs, error)))
         return status;
 
+    /* A matvec has no report, so the check would be wasted. An older daemon makes none anyway. */
     fmmd_arrays arrays = FMMD_ARRAYS_INIT;
+    arrays.estimate = plan->description.has_linear ? FMMD_OFF : FMMD_DEFAULT;
     for (const fmmd_slot *slot = inputs.slots; x && slot < inputs.slots + inputs.count; slot++)
         *fmmd_arrays_input(&arrays, slot->row) = x + slot->offset / sizeof *x;
     for (const fmmd_slot *slot = outputs.slots; y && slot < outputs.slots + outputs.count; slot++)

@@ -14,7 +14,7 @@ typedef struct arguments {
     const char *targets, *output, *format, *columns, *target_columns, *dataset, *decimal;
     const char *url, *token_file, *ca_file;
     size_t verify, threads;
-    bool json, help, version;
+    bool no_refine, json, help, version;
     json_t *plan; /* the plan's options, as a request would have them */
 } arguments;
 

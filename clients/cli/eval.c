@@ -94,15 +94,11 @@ static fmmd_status sum_here(job *j, fmmd_error *error)
     fmmd_engine_options options = FMMD_ENGINE_OPTIONS_INIT;
     options.threads = (int)j->given->threads;
     fmmd_engine *engine;
-    fmmd_plan *plan;
     FMMD_TRY(fmmd_engine_create(&options, &engine, error));
-    progress_begin("planning");
-    fmmd_status status = fmmd_plan_create(engine, &j->options, j->n_sources, j->sources,
-                                          j->n_targets, j->targets, &plan, error);
     progress_begin("summing");
-    if (!status)
-        status = fmmd_plan_apply(plan, &j->arrays, &j->report, error);
-    fmmd_plan_destroy(plan);
+    const fmmd_status status =
+        fmmd_evaluate(engine, &j->options, j->n_sources, j->sources, j->n_targets, j->targets,
+                      &j->arrays, &j->report, error);
     fmmd_engine_destroy(engine);
     return status;
 }
@@ -147,22 +143,51 @@ static fmmd_status run(job *j, output *out, fmmd_error *error)
     return output_write(out, &r, error);
 }
 
+static void print_errors(job *j)
+{
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++) {
+        if (!(j->options.outputs >> i & 1))
+            continue;
+        const double estimate = *fmmd_report_estimate(&j->report, i);
+        fprintf(stderr, "measured error of the %s, at %zu targets: %.1e\n", fmmd_outputs[i].name,
+                FMMD_MIN(j->given->verify, j->n_targets), *fmmd_report_error(&j->report, i));
+        if (!(estimate < 0))
+            fprintf(stderr, "estimated error of the %s, over all targets: %.1e\n",
+                    fmmd_outputs[i].name, estimate);
+    }
+}
+
+static void warn_of_miss(job *j)
+{
+    int worst = 0;
+    for (int i = 1; i < FMMD_OUTPUT_COUNT; i++)
+        if (*fmmd_report_estimate(&j->report, i) > *fmmd_report_estimate(&j->report, worst))
+            worst = i;
+    fprintf(
+        stderr,
+        "fmmctl: warning: the %s misses the tolerance of %g, with an estimated error of %.1e; %s\n",
+        fmmd_outputs[worst].name, j->options.tolerance, j->report.estimated_error,
+        j->given->no_refine ? "leave out --no-refine to keep the tolerance"
+                            : "the sum cancels further than float64 can hold, so only a larger "
+                              "tolerance can be met");
+}
+
 fmmd_status command_eval(const arguments *given, fmmd_error *error)
 {
-    job j = {given, .arrays = FMMD_ARRAYS_INIT, .report = FMMD_REPORT_INIT};
+    job j = {given, .arrays = FMMD_ARRAYS_INIT, .report = fmmd_blank_report()};
     j.arrays.verify = given->verify;
+    j.arrays.refine = given->no_refine ? FMMD_OFF : FMMD_DEFAULT;
     output out = {0};
     const fmmd_status status = run(&j, &out, error);
     progress_end();
     output_close(&out);
+    if (!status && given->verify)
+        print_errors(&j);
+    if (!status && j.report.tolerance_met == 0)
+        warn_of_miss(&j);
 
-    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++) {
-        if (!status && given->verify && j.options.outputs >> i & 1)
-            fprintf(stderr, "measured error of the %s, at %zu targets: %.1e\n",
-                    fmmd_outputs[i].name, FMMD_MIN(given->verify, j.n_targets),
-                    *fmmd_report_error(&j.report, i));
+    for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
         fmmd_free(*fmmd_arrays_output(&j.arrays, i));
-    }
     for (int i = 0; i < FMMD_INPUT_COUNT; i++)
         fmmd_free(j.strengths[i]);
     fmmd_free(j.sources);

@@ -55,7 +55,7 @@ FMMD_API fmmd_status fmmd_client_create(const char *url, const fmmd_client_optio
 FMMD_API void fmmd_client_destroy(fmmd_client *client);
 
 /* Plans and applies in one request, for points that are used once. The inputs and outputs are those
- * that `arrays` has. `options` and `report` may be NULL. */
+ * that `arrays` has, and `refine` is on by default. `options` and `report` may be NULL. */
 FMMD_API fmmd_status fmmd_client_evaluate(fmmd_client *client, const fmmd_options *options,
                                           size_t n_sources, const double *sources, size_t n_targets,
                                           const double *targets, const fmmd_arrays *arrays,
@@ -69,13 +69,21 @@ FMMD_API fmmd_status fmmd_client_plan_create(fmmd_client *client, const fmmd_opt
                                              fmmd_client_plan **plan, fmmd_error *error);
 
 /* Creates the plan again if the daemon has lost it. Outputs must not overlap inputs. `report` may
- * be NULL; its times are the daemon's. */
+ * be NULL; its times are the daemon's. A result that misses the tolerance is no failure:
+ * `report->tolerance_met` tells. */
 FMMD_API fmmd_status fmmd_client_plan_apply(fmmd_client_plan *plan, const fmmd_arrays *arrays,
                                             fmmd_report *report, fmmd_error *error);
 
 /* y = A x, in the shape of a solver's callback. `context` is an fmmd_client_plan. `x` is the plan's
  * inputs end to end, in the order of fmmd_arrays, and `y` is its outputs likewise. Returns an
- * fmmd_status. A failure fills `y` with NaN, so that a solver which ignores it cannot converge. */
+ * fmmd_status. A failure fills `y` with NaN, so that a solver which ignores it cannot converge.
+ *
+ * Create a solver's plan with `precision` set to FMMD_PRECISION_FLOAT64. From a tolerance of 1e-6
+ * up, a default plan works in float32, and is linear only to about 3e-7. A Krylov solver then
+ * stalls, or reports a residual that it has not reached.
+ *
+ * A matvec neither estimates its error nor refines, so it is always the same operator. To check the
+ * solution, give it to fmmd_client_plan_apply, with a report. */
 FMMD_API int fmmd_client_matvec(void *context, const double *x, double *y);
 
 /* Why the plan's most recent failed matvec failed, or NULL if none has. The plan owns it. */

@@ -29,6 +29,9 @@ fmmd_status layer_create(layer *s, fmmd_client *client, int n, const panel *pane
     if (allocated && near_field_build(&s->near, n, panels, centres)) {
         fmmd_options options = FMMD_OPTIONS_INIT;
         options.tolerance = tolerance;
+        /* GMRES needs a linear operator. A default plan may work in float32, and is then linear
+         * only to about 3e-7, where the solver would stall. */
+        options.precision = FMMD_PRECISION_FLOAT64;
         status = fmmd_client_plan_create(client, &options, n_nodes, (const double *)nodes, n,
                                          (const double *)centres, &s->plan, error);
     } else {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import os
 import urllib.parse
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from . import frame
 from .errors import Error, UnknownPlanError
-from .result import Result
+from .result import Result, warn_if_missed
 from .transport import Transport
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class Options(TypedDict, total=False):
     leaf_size: int
     m2l: str
     method: str
+    precision: str
 
 
 def _document(body: bytearray) -> dict[str, Any]:
@@ -86,9 +88,16 @@ class Client:
         forces: ArrayLike | None = None,
         targets: ArrayLike | None = None,
         verify: int = 0,
+        refine: bool | None = None,
+        estimate: bool | None = None,
         **options: Unpack[Options],
     ) -> Result:
-        """One sum, for points that are used once. `verify` measures its error on a sample."""
+        """One sum, for points that are used once.
+
+        Its error is estimated, and the sum is repeated with more accurate operators until it meets
+        the tolerance. `refine=False` keeps the first sum, and `estimate=False` skips the check as
+        well. A miss raises the warning ToleranceWarning. `verify` measures the error on a sample.
+        """
         arrays = {
             "sources": sources,
             "targets": targets,
@@ -96,13 +105,17 @@ class Client:
             "dipoles": dipoles,
             "forces": forces,
         }
-        pieces = frame.encode({**options, "verify": verify}, arrays)
-        return Result(frame.decode(self._transport.send("POST", "/v1/evaluate", pieces)))
+        fields = {**options, "verify": verify, "refine": refine, "estimate": estimate}
+        reply = self._transport.send("POST", "/v1/evaluate", frame.encode(fields, arrays))
+        return warn_if_missed(Result(frame.decode(reply)), refine is None or refine)
 
     def plan(
         self, sources: ArrayLike, targets: ArrayLike | None = None, **options: Unpack[Options]
     ) -> Plan:
-        """Prepares many sums over the same points, which it copies."""
+        """Prepares many sums over the same points, which it copies.
+
+        For a Krylov solver, pass `precision="float64"`; Plan.as_linear_operator says why.
+        """
         creation = b"".join(frame.encode(options, {"sources": sources, "targets": targets}))
         return Plan(self, creation, is_symmetric=targets is None)
 
@@ -118,7 +131,7 @@ class Client:
 
 
 class Plan:
-    """One linear operator, from Client.plan. It creates itself again if the daemon has lost it.
+    """One fixed operator, from Client.plan. It creates itself again if the daemon has lost it.
 
     The end of a `with` block deletes it from the daemon. Otherwise it stays for later programs.
     """
@@ -132,6 +145,12 @@ class Plan:
         return _document(
             self._client._transport.send("POST", "/v1/plans", [memoryview(self._creation)])
         )
+
+    @property
+    def linear(self) -> bool:
+        """Whether applies are linear to 1e-13, as they are with `precision="float64"`."""
+        # An older daemon does not say. Only a direct sum, which has no depth, is then sure to be.
+        return bool(self.description.get("linear", self.description["depth"] is None))
 
     def __enter__(self) -> Plan:
         return self
@@ -155,12 +174,22 @@ class Plan:
         forces: ArrayLike | None = None,
         outputs: Sequence[str] | None = None,
         verify: int = 0,
+        refine: bool | None = None,
+        estimate: bool | None = None,
     ) -> Result:
-        """One sum. Strengths with a leading axis are that many right-hand sides."""
+        """One sum. Strengths with a leading axis are that many right-hand sides.
+
+        Its error is estimated, unless `estimate=False`, and a miss raises the warning
+        ToleranceWarning. `refine=True` repeats the sum with more accurate operators until it meets
+        the tolerance, and leaves the plan as it is.
+        """
         pieces = frame.encode(
-            {"outputs": outputs, "verify": verify},
+            {"outputs": outputs, "verify": verify, "refine": refine, "estimate": estimate},
             {"charges": charges, "dipoles": dipoles, "forces": forces},
         )
+        return warn_if_missed(self._send_or_recreate(pieces), bool(refine))
+
+    def _send_or_recreate(self, pieces: list[memoryview]) -> Result:
         for _ in range(3):  # Another client may delete it again before it is used.
             with contextlib.suppress(UnknownPlanError):
                 return self._send(pieces)
@@ -174,7 +203,18 @@ class Plan:
         )
 
     def as_linear_operator(self) -> LinearOperator:
-        """The plan for SciPy's solvers: from its inputs end to end, to its outputs likewise."""
+        """The plan for SciPy's solvers: from its inputs end to end, to its outputs likewise.
+
+        Make the plan with `precision="float64"`. From a tolerance of 1e-6 up, a default plan works
+        in float32, and is linear only to about 3e-7. GMRES then stalls, or reports a residual that
+        it has not reached. `linear` tells which kind a plan is.
+
+        Products skip the estimate of their error, so they never warn. To check the solution, give
+        it to `apply`.
+        """
         from .linear import linear_operator  # Only this needs SciPy.
 
-        return linear_operator(self.apply, self.description, self._is_symmetric)
+        # A daemon whose descriptions lack `linear` makes no check, and refuses the field.
+        estimate = False if "linear" in self.description else None
+        apply = functools.partial(self.apply, estimate=estimate)
+        return linear_operator(apply, self.description, self._is_symmetric)

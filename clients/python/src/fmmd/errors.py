@@ -1,4 +1,4 @@
-"""The daemon's refusals, as exceptions."""
+"""The daemon's refusals as exceptions, and the warning for a missed tolerance."""
 
 from __future__ import annotations
 
@@ -45,6 +45,10 @@ class BusyError(Error):
 
 class UnreachableError(Error, ConnectionError):
     """No daemon answered."""
+
+
+class ToleranceWarning(RuntimeWarning):
+    """A result was returned, but its estimated error is above the tolerance."""
 
 
 _BY_CODE = {

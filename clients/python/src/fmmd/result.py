@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import ToleranceWarning
+
+
+def _errors(figures: dict[str, float | None]) -> dict[str, float]:
+    return {name: np.inf if value is None else value for name, value in figures.items()}
+
 
 class Result:
-    """The outputs, as attributes or by name, and how they came about."""
+    """The outputs, as attributes or by name, and how they came about.
+
+    `estimated_error` and `measured_error` give the relative error of each output, and are empty
+    where it was not estimated or measured. `tolerance_met` is None if there is no estimate, or if
+    the plan has an `order` in place of a tolerance. `refinements` counts the repeated sums.
+    """
 
     potential: NDArray[Any]
     gradient: NDArray[Any]
@@ -20,10 +32,10 @@ class Result:
         self.outputs = {k: v for k, v in document.items() if isinstance(v, np.ndarray)}
         self.plan: dict[str, Any] = document["plan"]
         self.seconds: dict[str, Any] = document["seconds"]
-        measured = document.get("measured_error", {})
-        self.measured_error: dict[str, float] = {
-            k: np.inf if v is None else v for k, v in measured.items()
-        }
+        self.measured_error = _errors(document.get("measured_error", {}))
+        self.estimated_error = _errors(document.get("estimated_error", {}))
+        self.tolerance_met: bool | None = document.get("tolerance_met")
+        self.refinements: int = document.get("refinements", 0)
         vars(self).update(self.outputs)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -32,3 +44,18 @@ class Result:
     def __repr__(self) -> str:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in self.outputs.items())
         return f"<fmmd.Result: {shapes}>"
+
+
+def warn_if_missed(result: Result, was_refined: bool) -> Result:
+    """Call this straight from a public method, so that the warning points at that one's caller."""
+    if result.tolerance_met is False:
+        errors = ", ".join(f"{v:.1e} for the {k}" for k, v in result.estimated_error.items())
+        advice = (
+            "The sum cancels further than float64 can hold, so only a larger tolerance can be met."
+            if was_refined
+            else "With these strengths the sum cancels, or is faint, beyond what the plan allows"
+            " for. Pass refine=True to keep the tolerance."
+        )
+        message = f"the result misses its tolerance, with an estimated error of {errors}. {advice}"
+        warnings.warn(message, ToleranceWarning, stacklevel=3)
+    return result
