@@ -11,6 +11,7 @@ from pathlib import Path
 import fmmd
 import numpy as np
 import pytest
+from shell import OPTIONS, TOLERANCE, Shell
 from sums import assert_close, green
 
 MPIRUN = "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader"
@@ -81,6 +82,25 @@ def test_it_serves_rests_and_stops(tmp_path):
         alone = plan.apply(CHARGES)
     assert alone.plan["cache"]["plan"] == "disk"
     assert_close(alone.potential[:100], EXACT, 1e-4)
+
+
+def test_every_rank_checks_and_refines_as_rank_0_does(tmp_path):
+    client, shell = fmmd.Client(f"unix:{tmp_path}/s"), Shell(104)
+    with cluster(tmp_path):
+        plan = client.plan(shell.sources, shell.targets, precision="float64", **OPTIONS)
+        with pytest.warns(fmmd.ToleranceWarning):
+            missed = plan.apply(shell.charges)
+        refined = plan.apply(shell.charges, refine=True)
+        unchecked = plan.apply(shell.charges, estimate=False)
+        one_shot = client.evaluate(shell.sources, shell.charges, targets=shell.targets, **OPTIONS)
+
+    error = shell.error(missed.gradient)
+    assert plan.linear and missed.tolerance_met is False
+    assert TOLERANCE < error / 3 < missed.estimated_error["gradient"] < 3 * error
+    assert unchecked.tolerance_met is None and np.array_equal(unchecked.gradient, missed.gradient)
+    for result in (refined, one_shot):
+        assert result.tolerance_met and result.refinements > 0
+        assert shell.error(result.gradient) <= TOLERANCE
 
 
 def test_the_death_of_a_rank_ends_the_job_and_clients_recover(tmp_path):

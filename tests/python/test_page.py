@@ -10,6 +10,7 @@ import fmmd
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from shell import OPTIONS, Shell
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium-headless-shell", "chromium", "google-chrome"])), None
@@ -41,7 +42,8 @@ def evaluate(page, **choices):
     page.click("#problem button")
     expect(page.locator("#problem button")).to_be_enabled()
     expect(page.locator("#progress")).to_contain_text("direct sum")
-    assert float(page.inner_text("#error")) <= float(page.input_value("[name=tolerance]"))
+    for figure in ("#error", "#estimate"):
+        assert float(page.inner_text(figure)) <= float(page.input_value("[name=tolerance]"))
 
 
 def test_with_a_token(page, guarded, tmp_path):
@@ -78,6 +80,20 @@ def test_with_a_token(page, guarded, tmp_path):
     )
     assert "sesame" not in page.content() + "".join(requests)
     assert all(url.removeprefix("blob:").startswith(guarded) for url in requests)
+
+
+def test_a_miss_is_marked_among_the_recent_applies(page):
+    shell = Shell(48)
+    with fmmd.daemon(listen="127.0.0.1:0") as client:
+        plan = client.plan(shell.sources, shell.targets, **OPTIONS)
+        with pytest.warns(fmmd.ToleranceWarning):
+            plan.apply(shell.charges)
+        plan.apply(shell.charges, refine=True)
+        plan.apply(shell.charges, estimate=False)
+        page.goto(client.url)
+        expect(page.locator("#recent td:nth-child(4)")).to_have_text(
+            ["not checked", re.compile(r"^\d\.\de-\d+$"), re.compile(r"\d, tolerance missed$")]
+        )
 
 
 def test_every_kernel_and_shape_and_a_daemon_that_stops(page):

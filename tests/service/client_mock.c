@@ -22,10 +22,12 @@ static bool read_request(FILE *in, mock_request *request)
         if (strncmp(line, length_header, strlen(length_header)) == 0)
             length = strtoul(line + strlen(length_header), NULL, 10);
     }
-    for (; length > 0; length--) {
+    for (size_t i = 0; i < length; i++) {
         int byte = getc(in);
         if (byte == EOF)
             return false;
+        if (i < sizeof request->body - 1)
+            request->body[i] = (char)byte;
         request->body_hash = 31 * request->body_hash + (unsigned)byte;
     }
     return true;

@@ -26,6 +26,7 @@ typedef struct mock_step {
 
 typedef struct mock_request {
     char head[1024];
+    char body[256]; /* its start, and then zeros */
     unsigned long body_hash;
 } mock_request;
 

@@ -107,6 +107,32 @@ START_TEST(a_reply_may_arrive_in_any_pieces)
 }
 END_TEST
 
+/* The mock's description lacks `linear`, like that of a daemon which refuses `estimate`. */
+START_TEST(an_older_daemon_gets_no_new_field)
+{
+    frame f = good_frame();
+    mock_step steps[] = {say(201, PLAN), give(&f, MOCK_PLAIN)};
+    start(steps, COUNT_OF(steps), NULL);
+    SUCCEEDS(create());
+    fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
+    fmmd_client_plan_describe(plan, &info);
+    ck_assert(info.method == FMMD_METHOD_DIRECT && info.is_linear);
+
+    double y[2];
+    fmmd_arrays arrays = {sizeof arrays, .charges = charges, .potential = y};
+    fmmd_report report = FMMD_REPORT_INIT;
+    SUCCEEDS(matvec());
+    SUCCEEDS(fmmd_client_plan_apply(plan, &arrays, &report, &error));
+    ck_assert(report.tolerance_met == -1 && report.estimated_error == -1);
+    finish();
+    for (int i = 1; i <= 2; i++) {
+        const char *header = mock.requests[i].body + 8;
+        ck_assert(strstr(header, "charges") && !strstr(header, "estimate") &&
+                  !strstr(header, "refine"));
+    }
+}
+END_TEST
+
 START_TEST(a_large_body_goes_without_asking_first)
 {
     enum { N = 100000 };
@@ -286,6 +312,7 @@ int main(void)
     Suite *suite = suite_create("client faults");
     TCase *tests = add_case(suite, "scripted server");
     tcase_add_test(tests, a_reply_may_arrive_in_any_pieces);
+    tcase_add_test(tests, an_older_daemon_gets_no_new_field);
     tcase_add_test(tests, a_large_body_goes_without_asking_first);
     tcase_add_test(tests, loopback_is_never_proxied);
     tcase_add_test(tests, silence_times_out_and_is_not_repeated);
