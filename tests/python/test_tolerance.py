@@ -58,6 +58,18 @@ def test_refining_cures_a_miss_and_leaves_the_plan_alone(client, plan):
     assert after.plan["order"] == before.plan["order"]
 
 
+def test_a_sum_that_cancels_beyond_float64_misses_even_when_refined(client, fmmctl, tmp_path):
+    charges = Shell(48, excess=0).charges
+    with pytest.warns(fmmd.ToleranceWarning, match="further than float64 can hold"):
+        result = client.evaluate(SHELL.sources, charges, targets=SHELL.targets, outputs="gradient")
+    assert result.tolerance_met is False
+
+    np.save(tmp_path / "shell.npy", np.column_stack([SHELL.sources, charges]))
+    np.save(tmp_path / "inside.npy", SHELL.targets)
+    run = fmmctl.run("eval", "shell.npy", "--targets=inside.npy", "--outputs=gradient")
+    assert run.returncode == 0 and b"further than float64 can hold" in run.stderr
+
+
 def test_the_check_can_be_skipped(client, plan):
     for result in (plan.apply(SHELL.charges, estimate=False), evaluate(client, estimate=False)):
         assert (result.estimated_error, result.tolerance_met, result.refinements) == ({}, None, 0)
