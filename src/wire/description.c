@@ -147,12 +147,13 @@ fmmd_status fmmd_description_from_json(const json_t *object, fmmd_description *d
     if (word < 0 && json_is_null(json_object_get(object, "depth")))
         info->method = FMMD_METHOD_DIRECT;
 
-    /* Older daemons and their stored plans lack `linear`. Only a direct sum is then sure to be. */
+    /* Older daemons and their stored plans lack `linear`. Nothing else tells, since even a plan
+     * that is described as a direct sum may work in float32. */
     const json_t *linear = json_object_get(object, "linear");
     if (linear && !json_is_boolean(linear))
         return refuse("linear", error);
     description->has_linear = linear != NULL;
-    info->is_linear = linear ? json_is_true(linear) : info->method == FMMD_METHOD_DIRECT;
+    info->is_linear = json_is_true(linear);
     return read_numbers(object, info, error);
 }
 

@@ -89,10 +89,12 @@ def test_a_linear_operator_is_quiet(plan):
     assert SHELL.error(field.reshape(-1, 3)) > TOLERANCE
 
 
-def test_a_description_from_an_older_daemon(client):
-    tree, direct = (client.plan(SHELL.sources, **o) for o in (OPTIONS, {"method": "direct"}))
-    del tree.description["linear"], direct.description["linear"]
-    assert direct.linear and not tree.linear
+def test_an_older_daemon_is_not_asked_to_skip_the_check(client):
+    plan = client.plan(SHELL.sources, SHELL.targets, precision="float64", **OPTIONS)
+    del plan.description["linear"]
+    assert not plan.linear
+    with pytest.warns(fmmd.ToleranceWarning):  # This daemon checks, unless it gets `estimate`.
+        plan.as_linear_operator() @ SHELL.charges
 
 
 def test_gmres_converges_through_a_float64_plan(client):

@@ -116,7 +116,7 @@ START_TEST(an_older_daemon_gets_no_new_field)
     SUCCEEDS(create());
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
     fmmd_client_plan_describe(plan, &info);
-    ck_assert(info.method == FMMD_METHOD_DIRECT && info.is_linear);
+    ck_assert(info.method == FMMD_METHOD_DIRECT && !info.is_linear);
 
     double y[2];
     fmmd_arrays arrays = {sizeof arrays, .charges = charges, .potential = y};

@@ -149,8 +149,7 @@ class Plan:
     @property
     def linear(self) -> bool:
         """Whether applies are linear to 1e-13, as they are with `precision="float64"`."""
-        # An older daemon does not say. Only a direct sum, which has no depth, is then sure to be.
-        return bool(self.description.get("linear", self.description["depth"] is None))
+        return bool(self.description.get("linear"))  # An older daemon does not say.
 
     def __enter__(self) -> Plan:
         return self
