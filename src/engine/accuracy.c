@@ -14,7 +14,7 @@ static const double lowest_far_error = 1.3e-14, highest_far_error = 3.2e-3;
 
 /* The highest order that waves may lead to; operators cost about its sixth power. And the largest
  * decay over a half-width at which a box's expansion can be accurate relative to its own field. */
-static const double highest_order = 18, largest_decay = 6;
+static const double highest_order = 18, largest_decay = 2.5;
 
 /* The lowest tolerance for float32, which adds an error of 1e-7 to 3e-7 of its own. */
 static const double lowest_single[] = {0.99e-6, 0.99e-6, 0.99e-6, 3e-6};

@@ -22,6 +22,9 @@ enum {
  * to `small_seconds`, which nobody notices beside the round trip of a request. */
 static const double large_share = 0.02, small_share = 0.1, small_seconds = 2e-3;
 
+/* Reading the sources and the results once more costs as much as this many targets. */
+static const double overhead_targets = 4;
+
 /* With n targets, the error is taken to be within a factor 1 + scatter / sqrt(n) of its estimate.
  * tests/bench/trust measures how often that fails. */
 static const double scatter = 5;
@@ -46,7 +49,7 @@ static double affordable_targets(const fmmd_plan *plan, fmmd_arithmetic arithmet
     fmmd_combine(plan, seconds, 2, FMMD_SUM);
     const double extra =
         plan->sampling.as_if_large ? 0 : fmin(small_share * seconds[0], small_seconds);
-    return (large_share * seconds[0] + extra) / seconds[1];
+    return (large_share * seconds[0] + extra) / seconds[1] - overhead_targets;
 }
 
 static void pool(fmmd_norms *pooled, const fmmd_norms *latest, double share)

@@ -89,16 +89,12 @@ static double probability_of(const fmmd_channel *channel, const double sums[FMMD
     return probability;
 }
 
-/* Finds a channel's norm, and adds its part to the probability of each chunk. */
-static void add_channel(fmmd_importance *importance, fmmd_channel *channel,
-                        double (*sums)[FMMD_POWERS])
+/* Fills `sums` for each chunk, and `totals` for all ranks. */
+static void sum_chunks(const fmmd_importance *importance, const fmmd_channel *channel,
+                       double (*sums)[FMMD_POWERS], double totals[FMMD_POWERS])
 {
     const fmmd_task *task = importance->task;
     const int32_t n_chunks = importance->n_chunks;
-    const double largest = largest_value(task, channel);
-    if (!isnormal(largest))
-        return;
-    channel->scale = 1 / largest;
 #pragma omp parallel num_threads(task->control.threads) if (n_chunks > PARALLEL_TARGETS / CHUNK)
     {
         const unsigned mode = fmmd_float_mode_enter();
@@ -107,13 +103,32 @@ static void add_channel(fmmd_importance *importance, fmmd_channel *channel,
             sum_powers(task, channel, chunk_of(task, k), sums[k]);
         fmmd_float_mode_leave(mode);
     }
-    double totals[FMMD_POWERS] = {0};
-    for (int32_t k = 0; k < n_chunks; k++)
-        for (int p = 0; p < FMMD_POWERS; p++)
+    for (int p = 0; p < FMMD_POWERS; p++) {
+        totals[p] = 0;
+        for (int32_t k = 0; k < n_chunks; k++)
             totals[p] += sums[k][p];
+    }
     fmmd_combine(task->plan, totals, FMMD_POWERS, FMMD_SUM);
+}
 
-    importance->norms.of[channel->rhs][channel->field] = largest * sqrt(totals[FMMD_SECOND_POWER]);
+/* Finds a channel's norm, and adds its part to the probability of each chunk. */
+static void add_channel(fmmd_importance *importance, fmmd_channel *channel,
+                        double (*sums)[FMMD_POWERS])
+{
+    const int32_t n_chunks = importance->n_chunks;
+    double totals[FMMD_POWERS];
+    channel->scale = 1;
+    sum_chunks(importance, channel, sums, totals);
+    if (!(totals[FMMD_FIRST_POWER] > 0x1p-100 && totals[FMMD_FIRST_POWER] < 0x1p100)) {
+        const double largest = largest_value(importance->task, channel);
+        channel->scale = isnormal(largest) ? 1 / largest : 0;
+        if (channel->scale == 0)
+            return;
+        sum_chunks(importance, channel, sums, totals);
+    }
+
+    importance->norms.of[channel->rhs][channel->field] =
+        sqrt(totals[FMMD_SECOND_POWER]) / channel->scale;
     for (int p = 0; p < FMMD_POWERS; p++)
         channel->factors[p] = power_shares[p] / importance->n_channels / totals[p];
     for (int32_t k = 0; k < n_chunks; k++)

@@ -18,7 +18,7 @@ enum { FMMD_FIRST_POWER, FMMD_SECOND_POWER, FMMD_FOURTH_POWER, FMMD_POWERS };
 typedef struct fmmd_channel {
     const double *values;
     int rows, rhs, field;
-    double scale;                /* brings the largest value to 1 */
+    double scale;                /* keeps the powers within the range of float64 */
     double factors[FMMD_POWERS]; /* from each power of a scaled value to its probability */
 } fmmd_channel;
 

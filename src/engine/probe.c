@@ -14,9 +14,9 @@
 
 enum { SAMPLE_SIZE = 128, SEED = 1 };
 
-/* For vectors, ONE_SIGN is a field of aligned ones. The layers are for vectors on a surface only.
- */
-enum { ONE_SIGN, RANDOM_SIGNS, FIRST_LAYER, PATTERNS = FIRST_LAYER + 2 };
+/* The last two are for vectors only, and the layer only for those on a surface. For vectors,
+ * ONE_SIGN is a field of aligned ones. */
+enum { ONE_SIGN, RANDOM_SIGNS, OUTWARD, LAYER, PATTERNS };
 _Static_assert(PATTERNS <= (int)FMMD_MAX_BATCH, "the patterns are evaluated together");
 
 /* Smooth strengths all have about the same errors, but the user's may have a weaker field than the
@@ -81,39 +81,76 @@ static void fill_strengths(const fmmd_task *task, int field)
     }
 }
 
-/* Fills the layers, with vectors of about unit length, and returns whether the sources are enough
- * of a surface for them to count. */
-static bool fill_layers(const fmmd_task *task, int field)
+/* Gives source i the vector `v` in a pattern. A complex one gets it in both parts. */
+static void set_vector(const fmmd_task *task, int pattern, int field, int32_t i, const double v[3])
 {
-    /* Two perpendicular directions, far from those that meshes are aligned with. */
-    static const double directions[2][3] = {{0.36, 0.48, 0.8}, {0.864, -0.498, -0.09}};
     const fmmd_components *in = &task->physics.in;
-    const fmmd_tree *tree = &task->graph->tree;
-    const size_t stride = tree->sources.stride;
     const bool is_complex = task->physics.kernel->info->is_complex;
-    double *layers = task->strengths + FIRST_LAYER * in->count * stride;
-    memset(layers, 0, (PATTERNS - FIRST_LAYER) * in->count * stride * sizeof *layers);
+    for (int c = 0; c < in->count; c++)
+        if (in->component[c].field == field)
+            task->strengths[(pattern * in->count + c) * task->physics.sources.stride + i] =
+                v[in->component[c].index >> is_complex];
+}
 
+/* Vectors that point away from the sources' middle: a smooth field with no mean. Like the vectors
+ * of the first two patterns, they have the length sqrt(3). */
+static void fill_outward(const fmmd_task *task, int field)
+{
+    const fmmd_cloud *sources = &task->graph->tree.sources;
+    const fmmd_cube *root = task->graph->tree.cubes;
+    double middle[3] = {0}; /* in the root's frame */
+    for (size_t a = 0; a < 3; a++)
+        for (int32_t i = 0; i < sources->count; i++)
+            middle[a] += (sources->xyz[a * sources->stride + i] - root->centre[a]) /
+                         root->half_width / fmmd_all_sources(task->plan);
+    fmmd_combine(task->plan, middle, 3, FMMD_SUM);
+
+#pragma omp parallel for num_threads(task->control.threads) if (sources->count > 20000)
+    for (int32_t i = 0; i < sources->count; i++) {
+        double r[3];
+        for (size_t a = 0; a < 3; a++)
+            r[a] = (sources->xyz[a * sources->stride + i] - root->centre[a]) / root->half_width -
+                   middle[a];
+        const double length = sqrt((r[0] * r[0] + r[1] * r[1] + r[2] * r[2]) / 3) + DBL_MIN;
+        set_vector(task, OUTWARD, field, i,
+                   (double[]){r[0] / length, r[1] / length, r[2] / length});
+    }
+}
+
+/* Vectors along the normals, of about unit length. Returns whether enough of the sources lie on a
+ * surface for the pattern to count. */
+static bool fill_layer(const fmmd_task *task, int field)
+{
+    static const double e[3] = {0.36, 0.48, 0.8}; /* far from the axes that meshes follow */
+    const fmmd_tree *tree = &task->graph->tree;
     double on_surface = 0;
 #pragma omp parallel for num_threads(task->control.threads) if (tree->n_boxes > 1000) reduction(+ : on_surface)
     for (int32_t leaf = 0; leaf < tree->n_boxes; leaf++) {
         const fmmd_span span = tree->boxes[leaf].sources;
-        double layer[3][3];
+        double layer[3][3], v[3];
         if (tree->boxes[leaf].children || span.count == 0 || !fmmd_leaf_layer(tree, leaf, layer))
             continue;
         on_surface += span.count;
-        for (int row = 0; row < (PATTERNS - FIRST_LAYER) * in->count; row++) {
-            if (in->component[row % in->count].field != field)
-                continue;
-            const double *e = directions[row / in->count];
-            const double *n = layer[in->component[row % in->count].index >> is_complex];
-            const double strength = n[0] * e[0] + n[1] * e[1] + n[2] * e[2];
-            for (int32_t i = span.first; i < fmmd_span_end(span); i++)
-                layers[row * stride + i] = strength * fmmd_all_sources(task->plan);
-        }
+        for (int a = 0; a < 3; a++)
+            v[a] = (layer[a][0] * e[0] + layer[a][1] * e[1] + layer[a][2] * e[2]) *
+                   fmmd_all_sources(task->plan);
+        for (int32_t i = span.first; i < fmmd_span_end(span); i++)
+            set_vector(task, LAYER, field, i, v);
     }
     fmmd_combine(task->plan, &on_surface, 1, FMMD_SUM);
     return on_surface > fmmd_all_sources(task->plan) / 3;
+}
+
+/* Fills the patterns of one input, and returns how many there are. */
+static int fill_patterns(const fmmd_task *task, int field)
+{
+    const size_t each = task->physics.in.count * task->physics.sources.stride;
+    fill_strengths(task, field);
+    if (fmmd_inputs[field].width != 3)
+        return OUTWARD;
+    memset(task->strengths + OUTWARD * each, 0, (PATTERNS - OUTWARD) * each * sizeof(double));
+    fill_outward(task, field);
+    return fill_layer(task, field) ? PATTERNS : LAYER;
 }
 
 /* The norm by which the error of a pattern is divided, or 0 if the pattern does not count. */
@@ -127,12 +164,14 @@ static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int
                                 0.3 * exact->of[ONE_SIGN][output] / sqrt(fmmd_all_sources(plan)));
     if (pattern == RANDOM_SIGNS)
         return random;
+    if (pattern == OUTWARD) /* On a sphere it is a pressure, which may cancel altogether. */
+        return fmax(own, random);
 
     /* On an exactly flat sheet, a double layer has no potential at all. */
     const bool is_double = fmmd_inputs[input].derivatives > 0;
-    if (pattern >= FIRST_LAYER && own < 1e-10 * random)
+    if (pattern == LAYER && own < 1e-10 * random)
         return 0;
-    if (pattern >= FIRST_LAYER)
+    if (pattern == LAYER)
         return fmax(own / (is_double ? double_layer_margin : single_layer_margin),
                     random / most_layer_cancellation);
 
@@ -184,9 +223,7 @@ static fmmd_status test_input(fmmd_task *task, const fmmd_sample *sample, int in
                               fmmd_miss *miss, fmmd_error *error)
 {
     fmmd_comparison norms;
-    fill_strengths(task, input);
-    task->physics.rhs =
-        fmmd_inputs[input].width == 3 && fill_layers(task, input) ? PATTERNS : FIRST_LAYER;
+    task->physics.rhs = fill_patterns(task, input);
     FMMD_TRY(fmmd_task_evaluate(task, error));
     FMMD_TRY(fmmd_sample_compare(task, sample, FMMD_IN_FLOAT64, &norms, error));
     judge(task, &norms, input, miss);
@@ -211,9 +248,9 @@ fmmd_status fmmd_probe(const fmmd_plan *plan, const fmmd_control *control, fmmd_
                                 : FMMD_FAIL_MEMORY(error, "the plan's test of itself"),
                             error);
     if (status == FMMD_OK)
-        status = fmmd_task_open(
-            &task, plan, &p.view, plan->peers ? &p.halo : NULL, options->outputs,
-            options->inputs == FMMD_CHARGES ? FIRST_LAYER : PATTERNS, control, error);
+        status =
+            fmmd_task_open(&task, plan, &p.view, plan->peers ? &p.halo : NULL, options->outputs,
+                           options->inputs == FMMD_CHARGES ? OUTWARD : PATTERNS, control, error);
     for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1)
         status = test_input(&task, &p.sample, __builtin_ctz(inputs), miss, error);
     fmmd_task_close(&task);

@@ -19,8 +19,10 @@ static double stage_error(const fmmd_recipe *recipe, int stage)
 {
     const fmmd_parameter parameter = fmmd_stage_parameter(recipe, stage);
     double error = fmmd_grade_error(recipe->grade);
-    if (!recipe->resolves_decay)
-        error = fmmd_screened_error(error, parameter);
+    /* An expansion's error is relative to the field of sources on the box's near side, but the
+     * sources may all be on its far side, two half-widths further away. */
+    error = recipe->resolves_decay ? fmax(error * exp(-2 * parameter.decay), 1e-14)
+                                   : fmmd_screened_error(error, parameter);
     return fmin(error / (1 + fabs(parameter.wavenumber)), largest_error);
 }
 

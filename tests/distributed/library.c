@@ -130,6 +130,41 @@ START_TEST(every_kernel_works)
 }
 END_TEST
 
+START_TEST(the_distant_field_crosses_ranks)
+{
+    static const char *const names[] = {"microphone", "far-field", "incoming", "scatterers",
+                                        "colloids"};
+    if (join(THREE + _i % 2))
+        expect_tolerance(with_leaves_of(150, spread_workload(comm, names[_i], 3e-2, 6000)));
+}
+END_TEST
+
+START_TEST(every_rank_learns_of_a_miss_and_refines)
+{
+    if (!join(THREE + _i))
+        return;
+    spread s = with_leaves_of(100, spread_workload(comm, "molecules", 1e-3, 6000));
+    fmmd_mpi_plan *plan;
+    fmmd_arrays arrays = spread_arrays(&s);
+    fmmd_report report = FMMD_REPORT_INIT;
+    arrays.verify = s.m;
+    SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+    SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, &report, &error));
+    EXPECT(report.tolerance_met == 0 &&
+               fabs(log2(report.estimated_error / report.potential_error)) < 1,
+           "an estimate of %g for %g", report.estimated_error, report.potential_error);
+    arrays.refine = rank == 1 ? FMMD_ON : FMMD_OFF;
+    EXPECT(fmmd_mpi_plan_apply(plan, &arrays, NULL, &error) == FMMD_INVALID, "refine may differ");
+    arrays.refine = FMMD_ON;
+    SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, &report, &error));
+    const double exact = spread_error(&s);
+    EXPECT(report.tolerance_met == 1 && report.refinements > 0 && exact <= 1e-3, "an error of %g",
+           exact);
+    fmmd_mpi_plan_destroy(plan);
+    spread_free(&s);
+}
+END_TEST
+
 START_TEST(right_hand_sides_are_independent_and_bits_repeat)
 {
     enum { RHS = FMMD_MAX_BATCH + 1 };
@@ -192,15 +227,15 @@ START_TEST(an_idle_operator_set_is_not_trusted)
 }
 END_TEST
 
-/* No expansion resolves a field so far behind the screening. */
+/* The points fill too many wavelengths, but only the tree can show that. */
 START_TEST(all_ranks_fall_back_to_a_direct_sum)
 {
     if (!join(THREE))
         return;
-    spread s = spread_make(comm, "yukawa", 1e-3, "cube", 20000, 20000, EVENLY);
-    s.options.screening = 150;
+    spread s = spread_make(comm, "helmholtz", 1e-3, "cube", 20000, 20000, EVENLY);
+    s.options.wavenumber[0] = 300;
     for (size_t i = 0; i < 3 * s.m; i++)
-        s.targets[i] = s.sources[i] + (i % 3 ? 0 : 1.3);
+        s.targets[i] = s.sources[i] + (i % 3 ? 0 : 0.1);
     fmmd_mpi_plan *plan = plan_and_apply(&s, spread_arrays(&s));
     EXPECT(plan->local->sums_directly && plan->local->graph.tree.depth > 1, "it did not fall back");
     EXPECT(spread_error(&s) < 1e-12, "the potential is wrong");
@@ -358,6 +393,7 @@ int main(int argc, char **argv)
     TCase *tests = tcase_create("ranks"), *long_tests = tcase_create("long"),
           *last = tcase_create("last");
     tcase_add_loop_test(tests, the_tolerance_holds_on_any_shape, 0, ALL_SHAPES);
+    tcase_add_loop_test(tests, every_rank_learns_of_a_miss_and_refines, 0, 2);
     tcase_add_test(tests, right_hand_sides_are_independent_and_bits_repeat);
     tcase_add_test(tests, ranks_without_targets_have_no_say_in_the_outputs);
     tcase_add_test(tests, an_idle_operator_set_is_not_trusted);
@@ -366,6 +402,7 @@ int main(int argc, char **argv)
     tcase_set_tags(long_tests, "long");
     tcase_add_loop_test(long_tests, the_tolerance_holds_on_any_number_of_ranks, 0, SIZES);
     tcase_add_loop_test(long_tests, every_kernel_works, 0, 4);
+    tcase_add_loop_test(long_tests, the_distant_field_crosses_ranks, 0, 5);
     tcase_add_test(long_tests, all_ranks_fall_back_to_a_direct_sum);
     tcase_add_test(long_tests, work_is_even_and_memory_falls);
     tcase_add_loop_test(long_tests, any_allocation_may_fail, 0, 2);

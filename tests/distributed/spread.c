@@ -1,5 +1,6 @@
 #include "spread.h"
 #include "exact.h"
+#include "workloads.h"
 
 #include "base/catalogue.h"
 #include "base/fields.h"
@@ -15,22 +16,36 @@ static size_t start_of(int rank, int size, size_t count, dealing how)
     return how == EVENLY ? count * rank / size : count * ((rank + 1) / 2) / ((size + 1) / 2);
 }
 
+static spread deal(spread s, dealing how)
+{
+    int rank, size;
+    MPI_Comm_rank(s.comm, &rank);
+    MPI_Comm_size(s.comm, &size);
+    s.first_source = start_of(rank, size, s.n, how);
+    s.n_sources = start_of(rank + 1, size, s.n, how) - s.first_source;
+    s.first_target = s.targets ? start_of(rank, size, s.m, EVERY_OTHER) : s.first_source;
+    s.n_targets =
+        s.targets ? start_of(rank + 1, size, s.m, EVERY_OTHER) - s.first_target : s.n_sources;
+    return s;
+}
+
+spread spread_workload(MPI_Comm comm, const char *name, double tolerance, size_t n)
+{
+    workload w = workload_make(workload_named(name), n, 1);
+    w.options.tolerance = tolerance;
+    return deal((spread){comm, w.options, w.n, w.m, w.sources, w.targets, .whole = w.arrays},
+                EVENLY);
+}
+
 spread spread_make(MPI_Comm comm, const char *work, double tolerance, const char *shape, size_t n,
                    size_t m, dealing how)
 {
-    int rank, size;
-    MPI_Comm_rank(comm, &rank);
-    MPI_Comm_size(comm, &size);
     rng r = {1};
     spread s = {comm, .n = n, .m = m ? m : n, .sources = shape_points(shape_named(shape), &r, n)};
     s.targets = m ? shape_points(shape_named("plummer"), &r, m) : NULL;
     s.options = job_options(job_named(work), tolerance, s.sources, n);
     s.whole = job_arrays(&s.options, n, s.m, &r, -1);
-    s.first_source = start_of(rank, size, n, how);
-    s.n_sources = start_of(rank + 1, size, n, how) - s.first_source;
-    s.first_target = m ? start_of(rank, size, m, EVERY_OTHER) : s.first_source;
-    s.n_targets = m ? start_of(rank + 1, size, m, EVERY_OTHER) - s.first_target : s.n_sources;
-    return s;
+    return deal(s, how);
 }
 
 void spread_free(spread *s)

@@ -22,6 +22,9 @@ typedef struct spread {
 /* `m` is 0 for no separate targets. */
 spread spread_make(MPI_Comm comm, const char *work, double tolerance, const char *shape, size_t n,
                    size_t m, dealing how);
+
+/* One of tests/support/workloads.h. */
+spread spread_workload(MPI_Comm comm, const char *name, double tolerance, size_t n);
 void spread_free(spread *s);
 
 fmmd_status spread_plan(const spread *s, fmmd_mpi_engine *engine, fmmd_mpi_plan **plan,

@@ -163,19 +163,15 @@ START_TEST(a_screened_far_field_is_skipped)
 END_TEST
 
 /* Here the far field is all that there is, however small. */
-START_TEST(targets_behind_the_screening_get_their_field_or_a_refusal)
+START_TEST(targets_behind_the_screening_get_their_field)
 {
     set_up("yukawa", 1e-3, "cube", 12000, 12000);
     for (size_t i = 0; i < p.m; i++)
         p.targets[3 * i] += 3;
     p.options.screening = 150;
-    ck_assert_int_eq(holds(engine, 1, 30).method, FMMD_METHOD_DIRECT);
-    fmmd_plan *refused;
+    holds(engine, 1, 30);
     p.options.leaf_size = 100;
-    ck_assert_int_eq(
-        fmmd_plan_create(engine, &p.options, p.n, p.sources, p.m, p.targets, &refused, &error),
-        FMMD_TOLERANCE_UNREACHABLE);
-    ck_assert_ptr_nonnull(strstr(error.message, "\"direct\""));
+    ck_assert_int_eq(holds(engine, 1, 30).method, FMMD_METHOD_AUTO);
 }
 END_TEST
 
@@ -279,6 +275,6 @@ int main(void)
     tcase_add_test(slow, ten_wavelengths_take_a_higher_order_in_larger_boxes);
     tcase_add_test(slow, normal_forces_on_a_sphere_cancel);
     tcase_add_test(slow, a_box_that_resonates_does_no_harm);
-    tcase_add_test(slow, targets_behind_the_screening_get_their_field_or_a_refusal);
+    tcase_add_test(slow, targets_behind_the_screening_get_their_field);
     return run_tests("kernels", tests) | run_tests("slow", slow);
 }
