@@ -1,17 +1,17 @@
 #include "base/fields.h"
 
-const fmmd_field fmmd_inputs[FMMD_INPUT_COUNT] = {
-    {"charges", 1, 0},
-    {"dipoles", 3, 1},
-    {"forces", 3, 0},
-};
+#define INPUT(name, bit, width, derivatives, ...)                                                  \
+    {#name, width, derivatives, offsetof(fmmd_arrays, name), 0, 0},
+const fmmd_field fmmd_inputs[FMMD_INPUT_COUNT] = {FMMD_INPUTS(INPUT, 0)};
 
-const fmmd_field fmmd_outputs[FMMD_OUTPUT_COUNT] = {
-    {"potential", 1, 0},
-    {"gradient", 3, 1},
-    {"hessian", 6, 2},
-    {"velocity", 3, 0},
-};
+#define OUTPUT(name, bit, width, derivatives, ...)                                                 \
+    {#name,                                                                                        \
+     width,                                                                                        \
+     derivatives,                                                                                  \
+     offsetof(fmmd_arrays, name),                                                                  \
+     offsetof(fmmd_report, name##_error),                                                          \
+     offsetof(fmmd_report, name##_estimate)},
+const fmmd_field fmmd_outputs[FMMD_OUTPUT_COUNT] = {FMMD_OUTPUTS(OUTPUT, 0)};
 
 const char *const fmmd_operator_names[FMMD_OPERATOR_COUNT] = {"p2m", "m2m", "m2l", "p2l",
                                                               "l2l", "l2p", "m2p", "p2p"};
@@ -24,31 +24,29 @@ int fmmd_fields_width(const fmmd_field *table, unsigned bits)
     return width;
 }
 
+static void *member_at(void *structure, size_t offset)
+{
+    return (char *)structure + offset;
+}
+
 const double **fmmd_arrays_input(fmmd_arrays *arrays, int i)
 {
-    const double **members[] = {&arrays->charges, &arrays->dipoles, &arrays->forces};
-    return members[i];
+    return member_at(arrays, fmmd_inputs[i].array);
 }
 
 double **fmmd_arrays_output(fmmd_arrays *arrays, int i)
 {
-    double **members[] = {&arrays->potential, &arrays->gradient, &arrays->hessian,
-                          &arrays->velocity};
-    return members[i];
+    return member_at(arrays, fmmd_outputs[i].array);
 }
 
 double *fmmd_report_error(fmmd_report *report, int i)
 {
-    double *members[] = {&report->potential_error, &report->gradient_error, &report->hessian_error,
-                         &report->velocity_error};
-    return members[i];
+    return member_at(report, fmmd_outputs[i].measured);
 }
 
 double *fmmd_report_estimate(fmmd_report *report, int i)
 {
-    double *members[] = {&report->potential_estimate, &report->gradient_estimate,
-                         &report->hessian_estimate, &report->velocity_estimate};
-    return members[i];
+    return member_at(report, fmmd_outputs[i].estimated);
 }
 
 unsigned fmmd_inputs_given(fmmd_arrays *arrays)

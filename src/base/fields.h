@@ -1,4 +1,8 @@
-/* The inputs and outputs as tables, so that code loops over them and never names one. */
+/* The inputs and outputs, as tables, so that code loops over them and never names one.
+ *
+ * A new field needs a bit and its members in <fmmd/types.h>, a row here, and its formula in the
+ * kernels that have it. docs/kernels.md has an example.
+ */
 #ifndef FMMD_BASE_FIELDS_H
 #define FMMD_BASE_FIELDS_H
 
@@ -6,13 +10,41 @@
 
 #include <fmmd/types.h>
 
-enum { FMMD_INPUT_COUNT = 3, FMMD_OUTPUT_COUNT = 4 };
+/* ROW(name, bit, width, derivatives, ...), in the order of the bits. `width` is the numbers for
+ * each point. `derivatives` is how often the field differentiates the Green's function, which fixes
+ * its units and the accuracy that it needs: at most 1 for an input, and 2 for an output. */
+/* clang-format off */
+#define FMMD_INPUTS(ROW, ...)                              \
+    ROW(charges,   FMMD_CHARGES,   1, 0, __VA_ARGS__)      \
+    ROW(dipoles,   FMMD_DIPOLES,   3, 1, __VA_ARGS__)      \
+    ROW(forces,    FMMD_FORCES,    3, 0, __VA_ARGS__)
+
+#define FMMD_OUTPUTS(ROW, ...)                             \
+    ROW(potential, FMMD_POTENTIAL, 1, 0, __VA_ARGS__)      \
+    ROW(gradient,  FMMD_GRADIENT,  3, 1, __VA_ARGS__)      \
+    ROW(hessian,   FMMD_HESSIAN,   6, 2, __VA_ARGS__)      \
+    ROW(velocity,  FMMD_VELOCITY,  3, 0, __VA_ARGS__)
+/* clang-format on */
+
+/* Sums over a table, as constant expressions. Each row expands to a term with its plus sign. */
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
+#define FMMD_PLUS_ONE(...) +1
+#define FMMD_PLUS_WIDTH(name, bit, width, derivatives, bits) +((bits) & (bit) ? (width) : 0)
+/* NOLINTEND(bugprone-macro-parentheses) */
+enum {
+    FMMD_INPUT_COUNT = 0 FMMD_INPUTS(FMMD_PLUS_ONE, 0),
+    FMMD_OUTPUT_COUNT = 0 FMMD_OUTPUTS(FMMD_PLUS_ONE, 0)
+};
+#define FMMD_INPUT_WIDTH(bits) (0 FMMD_INPUTS(FMMD_PLUS_WIDTH, bits))
+#define FMMD_OUTPUT_WIDTH(bits) (0 FMMD_OUTPUTS(FMMD_PLUS_WIDTH, bits))
 
 /* Row i of a table describes the bit 1 << i. */
 typedef struct fmmd_field {
     const char *name;
-    int width;       /* numbers for each point; a complex number counts once */
-    int derivatives; /* how often it differentiates the Green's function */
+    int width;                  /* numbers for each point; a complex number counts once */
+    int derivatives;            /* how often it differentiates the Green's function */
+    size_t array;               /* the offset of its member in fmmd_arrays */
+    size_t measured, estimated; /* for an output, those of its errors in fmmd_report */
 } fmmd_field;
 
 extern const fmmd_field fmmd_inputs[FMMD_INPUT_COUNT];

@@ -6,8 +6,8 @@
 #include "cluster/command.h"
 
 #include "base/memory.h"
-#include "engine/cost.h"
 #include "engine/engine.h"
+#include "engine/tuning/cost.h"
 
 #include <string.h>
 

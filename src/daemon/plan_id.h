@@ -2,6 +2,7 @@
 #ifndef FMMD_DAEMON_PLAN_ID_H
 #define FMMD_DAEMON_PLAN_ID_H
 
+#include "base/control.h"
 #include "wire/description.h"
 
 /* `options` must be resolved. The id does not depend on the number of threads. */

@@ -6,6 +6,8 @@
 #include "base/fields.h"
 #include "base/memory.h"
 #include "base/sized.h"
+#include "engine/apply.h"
+#include "engine/arrays.h"
 
 #include <math.h>
 

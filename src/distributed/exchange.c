@@ -60,8 +60,8 @@ static size_t item_width(const fmmd_supply *supply, const fmmd_task *task)
     if (!task->plan->operators)
         return 0;
     int size = 1;
-    for (int level = FMMD_MAX(supply->coarsest, task->plan->top); level <= task->graph->tree.depth;
-         level++)
+    for (int level = FMMD_MAX(supply->coarsest, task->plan->tuning.top);
+         level <= task->graph->tree.depth; level++)
         size = FMMD_MAX(size, fmmd_stage_at(task->plan, level)->size);
     return size * real_size(task) * task->physics.rhs;
 }
@@ -74,7 +74,7 @@ static void copy_multipoles(const fmmd_task *task, const int32_t *boxes, int32_t
         memset(items, 0, count * width);
     for (int32_t i = 0; i < count; i++, items += width) {
         const fmmd_box *box = &task->graph->tree.boxes[boxes[i]];
-        if (box->level < task->plan->top || (packs && box->sources.count == 0))
+        if (box->level < task->plan->tuning.top || (packs && box->sources.count == 0))
             continue;
         const size_t bytes = fmmd_stage_at(task->plan, box->level)->size * real_size(task);
         for (int rhs = 0; rhs < task->physics.rhs; rhs++) {
@@ -113,8 +113,9 @@ static int strength_rows(const fmmd_task *task)
     return task->physics.rhs * task->physics.in.count;
 }
 
-size_t fmmd_halo_space(const fmmd_halo *halo, const fmmd_task *task)
+size_t fmmd_halo_space(const fmmd_foreign *foreign, const fmmd_task *task)
 {
+    const fmmd_halo *halo = (const fmmd_halo *)foreign;
     return fmmd_supply_space(&halo->strengths, strength_rows(task) * sizeof(double)) +
            fmmd_supply_space(&halo->fine, item_width(&halo->fine, task)) +
            fmmd_supply_space(&halo->top, item_width(&halo->top, task));
@@ -128,30 +129,26 @@ static void load_all(fmmd_halo *halo, const fmmd_task *task)
     fmmd_supply_load(&halo->top, item_width(&halo->top, task), next);
 }
 
-void fmmd_halo_exchange(fmmd_halo *halo, const fmmd_task *task, fmmd_moment moment)
+void fmmd_halo_start(fmmd_foreign *foreign, const fmmd_task *task)
 {
-    switch (moment) {
-    case FMMD_STRENGTHS_READY:
-        load_all(halo, task);
-        fmmd_rows_send(&halo->strengths, task->strengths, task->physics.sources.stride,
-                       strength_rows(task));
-        break;
-    case FMMD_MULTIPOLES_READY:
-        if (task->plan->operators)
-            send_multipoles(halo, task);
-        break;
-    case FMMD_HALO_NEEDED:
-        fmmd_rows_receive(&halo->strengths, task->halo_strengths, task->halo->tree.sources.stride,
-                          strength_rows(task));
-        if (task->plan->operators) {
-            receive_multipoles(&halo->fine, task);
-            receive_multipoles(&halo->top, task);
-        }
-        break;
-    case FMMD_PASSES_DONE:
-        fmmd_route_settle(&halo->strengths.route);
-        fmmd_route_settle(&halo->fine.route);
-        fmmd_route_settle(&halo->top.route);
-        break;
+    fmmd_halo *halo = (fmmd_halo *)foreign;
+    load_all(halo, task);
+    fmmd_rows_send(&halo->strengths, task->strengths, task->physics.sources.stride,
+                   strength_rows(task));
+    if (task->plan->operators)
+        send_multipoles(halo, task);
+}
+
+void fmmd_halo_wait(fmmd_foreign *foreign, const fmmd_task *task)
+{
+    fmmd_halo *halo = (fmmd_halo *)foreign;
+    fmmd_rows_receive(&halo->strengths, task->halo_strengths, task->halo->tree.sources.stride,
+                      strength_rows(task));
+    if (task->plan->operators) {
+        receive_multipoles(&halo->fine, task);
+        receive_multipoles(&halo->top, task);
     }
+    fmmd_route_settle(&halo->strengths.route);
+    fmmd_route_settle(&halo->fine.route);
+    fmmd_route_settle(&halo->top.route);
 }

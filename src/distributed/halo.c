@@ -165,10 +165,11 @@ static void find_held_boxes(fmmd_supply *fine, fmmd_net *net, const fmmd_tree *t
     fmmd_free(box_at);
 }
 
-bool fmmd_halo_build(fmmd_halo *halo, fmmd_graph *graph, fmmd_net *net, const fmmd_tree *tree,
-                     int small)
+bool fmmd_halo_build(fmmd_halo *halo, fmmd_net *net, const fmmd_tree *tree, int small)
 {
-    if (!fetch_sources(&halo->strengths, graph, net, tree, small))
+    halo->foreign =
+        (fmmd_foreign){.space = fmmd_halo_space, .start = fmmd_halo_start, .wait = fmmd_halo_wait};
+    if (!fetch_sources(&halo->strengths, &halo->foreign.graph, net, tree, small))
         return false;
     bool *is_needed = fmmd_net_alloc(net, tree->n_boxes, sizeof *is_needed);
     if (is_needed)
@@ -181,7 +182,7 @@ bool fmmd_halo_build(fmmd_halo *halo, fmmd_graph *graph, fmmd_net *net, const fm
     return ok && fmmd_net_agree(net);
 }
 
-void fmmd_halo_free(fmmd_halo *halo, fmmd_graph *graph)
+void fmmd_halo_free(fmmd_halo *halo)
 {
     fmmd_supply *const all[] = {&halo->strengths, &halo->fine, &halo->top};
     for (size_t i = 0; i < FMMD_COUNT_OF(all); i++) {
@@ -189,13 +190,14 @@ void fmmd_halo_free(fmmd_halo *halo, fmmd_graph *graph)
         fmmd_free(all[i]->wished_boxes);
         fmmd_free(all[i]->held_boxes);
     }
+    fmmd_free(halo->foreign.graph.tree.sources.xyz);
+    fmmd_view_free(&halo->foreign.graph);
     *halo = (fmmd_halo){0};
-    fmmd_free(graph->tree.sources.xyz);
-    fmmd_view_free(graph);
 }
 
-size_t fmmd_halo_bytes(const fmmd_halo *halo, const fmmd_graph *graph)
+size_t fmmd_halo_bytes(const fmmd_halo *halo)
 {
+    const fmmd_graph *graph = &halo->foreign.graph;
     const fmmd_supply *const all[] = {&halo->strengths, &halo->fine, &halo->top};
     size_t bytes = fmmd_block_size(graph->tree.boxes) + fmmd_block_size(graph->tree.sources.xyz) +
                    fmmd_links_bytes(graph);

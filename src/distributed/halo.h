@@ -9,7 +9,7 @@
 #define FMMD_DISTRIBUTED_HALO_H
 
 #include "distributed/route.h"
-#include "engine/peers.h"
+#include "engine/passes/evaluation.h"
 
 /* Items that are fetched in each apply. */
 typedef struct fmmd_supply {
@@ -21,19 +21,19 @@ typedef struct fmmd_supply {
 
 /* Starts as {0}. */
 typedef struct fmmd_halo {
+    fmmd_foreign foreign; /* first, so that the two convert */
     fmmd_supply strengths, fine, top;
 } fmmd_halo;
 
-/* For a tree from fmmd_essential_tree. `graph` becomes the halo of fmmd_peers. Free both whatever
- * the outcome. */
-bool fmmd_halo_build(fmmd_halo *halo, fmmd_graph *graph, fmmd_net *net, const fmmd_tree *tree,
-                     int small);
-void fmmd_halo_free(fmmd_halo *halo, fmmd_graph *graph);
-size_t fmmd_halo_bytes(const fmmd_halo *halo, const fmmd_graph *graph);
+/* For a tree from fmmd_essential_tree. Free it whatever the outcome. */
+bool fmmd_halo_build(fmmd_halo *halo, fmmd_net *net, const fmmd_tree *tree, int small);
+void fmmd_halo_free(fmmd_halo *halo);
+size_t fmmd_halo_bytes(const fmmd_halo *halo);
 
-/* In exchange.c: those of fmmd_peers. */
-size_t fmmd_halo_space(const fmmd_halo *halo, const fmmd_task *task);
-void fmmd_halo_exchange(fmmd_halo *halo, const fmmd_task *task, fmmd_moment moment);
+/* In exchange.c: the hooks of fmmd_foreign. */
+size_t fmmd_halo_space(const fmmd_foreign *foreign, const fmmd_task *task);
+void fmmd_halo_start(fmmd_foreign *foreign, const fmmd_task *task);
+void fmmd_halo_wait(fmmd_foreign *foreign, const fmmd_task *task);
 
 /* As for a route. Loading returns the end of what it takes. */
 size_t fmmd_supply_space(const fmmd_supply *supply, size_t width);

@@ -2,6 +2,7 @@
 #ifndef FMMD_DISTRIBUTED_HOST_H
 #define FMMD_DISTRIBUTED_HOST_H
 
+#include "base/geometry.h"
 #include "distributed/halo.h"
 
 #include <fmmd/fmm_mpi.h>
@@ -18,7 +19,7 @@ struct fmmd_mpi_engine {
 /* A rank holds the points of its blocks as an ordinary plan. Routes lead from there to the ranks
  * that gave them, whose held items are simply the callers' arrays. */
 struct fmmd_mpi_plan {
-    fmmd_peers peers; /* first, so that the two convert */
+    fmmd_comm comm; /* first, so that the two convert */
     fmmd_mpi_engine *engine;
     fmmd_plan *local;
     fmmd_halo halo;
@@ -41,8 +42,8 @@ fmmd_status fmmd_mpi_plan_build(fmmd_mpi_engine *engine, const fmmd_options *opt
 fmmd_status fmmd_mpi_plan_run(fmmd_mpi_plan *plan, const fmmd_arrays *arrays,
                               const fmmd_control *control, fmmd_report *report, fmmd_error *error);
 
-/* In peers.c: the functions of fmmd_peers. */
-extern const fmmd_peers fmmd_mpi_peers;
+/* In comm.c: the functions of fmmd_comm. */
+extern const fmmd_comm fmmd_mpi_comm;
 
 /* In engine.c. */
 fmmd_status fmmd_share_operators(fmmd_mpi_engine *engine, const fmmd_recipe *recipe,

@@ -9,7 +9,9 @@
 #include "distributed/hyksort.h"
 #include "distributed/survey.h"
 #include "distributed/work.h"
-#include "engine/cost.h"
+#include "engine/planner.h"
+#include "engine/tuning/accuracy.h"
+#include "engine/tuning/cost.h"
 
 #include <math.h>
 #include <string.h>
@@ -67,7 +69,7 @@ static bool build_graph(draft *d)
     const fmmd_points sources = points_of(d, true), separate = points_of(d, false);
     const fmmd_points *targets = d->symmetric ? NULL : &separate;
     bool ok = true;
-    if (local->sums_directly)
+    if (local->tuning.sums_directly)
         (void)fmmd_tree_build(tree, &sources, targets, &d->rules, &net->control, &net->failure);
     else
         ok = fmmd_essential_tree(tree, net, &d->outline, &sources, targets, &d->rules);
@@ -76,19 +78,19 @@ static bool build_graph(draft *d)
     if (!net->failure.status)
         fmmd_net_expect(
             net, fmmd_graph_link(&local->graph, d->small, fmmd_engine_threads(local->engine)));
+    local->foreign = local->tuning.sums_directly ? NULL : &d->plan->halo.foreign;
     return ok && fmmd_net_agree(net) &&
-           (local->sums_directly ||
-            fmmd_halo_build(&d->plan->halo, &d->plan->peers.halo, net, tree, d->small));
+           (local->tuning.sums_directly || fmmd_halo_build(&d->plan->halo, net, tree, d->small));
 }
 
 static bool deal_and_build(draft *d)
 {
     fmmd_mpi_plan *plan = d->plan;
-    fmmd_halo_free(&plan->halo, &plan->peers.halo);
+    fmmd_halo_free(&plan->halo);
     fmmd_graph_free(&plan->local->graph);
     if (!fmmd_outline_deal(&d->outline, d->net, &d->party) || !build_graph(d))
         return false;
-    fmmd_plan_measure(plan->local);
+    fmmd_derive_tuning(plan->local);
     plan->most_work = plan->work = fmmd_weigh_blocks(&d->outline, d->net, plan->local);
     fmmd_net_reduce(d->net, &plan->most_work, 1, MPI_DOUBLE, MPI_MAX);
     return true;
@@ -129,7 +131,7 @@ static bool distribute(draft *d, const fmmd_geometry *geometry)
         return false;
     const int least = FMMD_MAX(d->rules.leaf_size, d->small);
     const bool ok =
-        plan->local->sums_directly
+        plan->local->tuning.sums_directly
             ? build_graph(d)
             : fmmd_outline_build(&d->outline, d->net, d->party, d->symmetric, levels, least) &&
                   deal_and_build(d) && (is_even(d) || deal_and_build(d));
@@ -141,17 +143,17 @@ static size_t bytes_of(const fmmd_mpi_plan *plan)
 {
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
     fmmd_plan_describe(plan->local, &info);
-    return info.bytes + fmmd_halo_bytes(&plan->halo, &plan->peers.halo) +
-           fmmd_route_bytes(&plan->to_sources) + fmmd_route_bytes(&plan->to_targets);
+    return info.bytes + fmmd_halo_bytes(&plan->halo) + fmmd_route_bytes(&plan->to_sources) +
+           fmmd_route_bytes(&plan->to_targets);
 }
 
 static void take_stock(fmmd_mpi_plan *plan, fmmd_net *net)
 {
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
     fmmd_plan_describe(plan->local, &info);
-    if (plan->local->sums_directly)
+    if (plan->local->tuning.sums_directly)
         plan->work = fmmd_direct_seconds(plan->local, plan->local->graph.tree.sources.count *
-                                                          plan->peers.n_targets);
+                                                          plan->comm.n_targets);
     else
         plan->work += fmmd_direct_seconds(plan->local, plan->local->distant.pairs);
     double most[2] = {(double)bytes_of(plan), plan->work}, leaves = (double)info.leaves;
@@ -191,11 +193,11 @@ fmmd_status fmmd_mpi_plan_build(fmmd_mpi_engine *engine, const fmmd_options *opt
 
     fmmd_mpi_plan *made = fmmd_net_alloc(net, 1, sizeof *made);
     if (made) {
-        *made = (fmmd_mpi_plan){fmmd_mpi_peers, engine,
+        *made = (fmmd_mpi_plan){fmmd_mpi_comm, engine,
                                 .local = fmmd_plan_new(engine->local, &resolved)};
         atomic_fetch_add(&engine->references, 1);
         if (fmmd_net_expect(net, made->local))
-            made->local->peers = &made->peers;
+            made->local->comm = &made->comm;
     }
     fmmd_error why;
     const fmmd_status status = fmmd_net_agree(net) && made ? fill_plan(made, &own, operators, &why)
@@ -248,7 +250,7 @@ void fmmd_mpi_plan_share(const fmmd_mpi_plan *plan, fmmd_mpi_share *share)
     const fmmd_mpi_share own = {sizeof own,
                                 tree->sources.count,
                                 tree->targets.count,
-                                plan->peers.halo.tree.sources.count,
+                                plan->halo.foreign.graph.tree.sources.count,
                                 plan->work,
                                 bytes_of(plan),
                                 in.messages + out.messages,
@@ -265,7 +267,7 @@ void fmmd_mpi_plan_destroy(fmmd_mpi_plan *plan)
 {
     if (!plan)
         return;
-    fmmd_halo_free(&plan->halo, &plan->peers.halo);
+    fmmd_halo_free(&plan->halo);
     fmmd_route_free(&plan->to_sources);
     fmmd_route_free(&plan->to_targets);
     fmmd_plan_destroy(plan->local);

@@ -2,7 +2,8 @@
 
 #include "base/memory.h"
 #include "base/options.h"
-#include "engine/shape.h"
+#include "engine/options.h"
+#include "engine/tuning/tree_params.h"
 
 #include <math.h>
 #include <string.h>
@@ -91,8 +92,8 @@ bool fmmd_agree_on_rules(fmmd_net *net, fmmd_plan *plan, const fmmd_geometry *ge
     double counts[2] = {survey.n_sources, survey.n_targets};
     pool_bounds(net, counts[0] + counts[1] > 0, &survey.bounds);
     fmmd_net_reduce(net, counts, 2, MPI_DOUBLE, MPI_SUM);
-    plan->peers->n_sources = survey.n_sources = counts[0];
-    plan->peers->n_targets = survey.n_targets = counts[1];
+    plan->comm->n_sources = survey.n_sources = counts[0];
+    plan->comm->n_targets = survey.n_targets = counts[1];
     double *sample = pool_sample(net, counts[1] > counts[0] ? &separate : &sources,
                                  fmax(counts[0], counts[1]), &survey);
     if (!sample)
@@ -107,7 +108,7 @@ bool fmmd_agree_on_rules(fmmd_net *net, fmmd_plan *plan, const fmmd_geometry *ge
     if (!fmmd_net_agree(net))
         return false;
     fmmd_net_broadcast(net, rules, sizeof *rules);
-    plan->sums_directly = rules->depth == 0;
+    plan->tuning.sums_directly = rules->depth == 0;
     plan->leaf_size = rules->leaf_size;
     return true;
 }

@@ -3,7 +3,7 @@
 #define FMMD_DISTRIBUTED_SURVEY_H
 
 #include "distributed/net.h"
-#include "engine/peers.h"
+#include "engine/planner.h"
 
 /* Resolves the options, and checks them and the points. Afterwards `geometry` has targets on every
  * rank or on none. */

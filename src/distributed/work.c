@@ -1,6 +1,6 @@
 #include "distributed/work.h"
 
-#include "engine/cost.h"
+#include "engine/tuning/cost.h"
 
 #include <string.h>
 
@@ -39,9 +39,9 @@ static double subtree_cycles(const scales *s, int32_t index, double v_share)
 {
     const fmmd_graph *graph = &s->plan->graph;
     const fmmd_box *box = &graph->tree.boxes[index];
-    double cycles =
-        list_cycles(graph, &s->own, index) + list_cycles(&s->plan->peers->halo, &s->foreign, index);
-    if (box->targets.count > 0 && box->level >= s->plan->top)
+    double cycles = list_cycles(graph, &s->own, index) +
+                    list_cycles(&s->plan->foreign->graph, &s->foreign, index);
+    if (box->targets.count > 0 && box->level >= s->plan->tuning.top)
         cycles += v_share * s->own.box;
     if (!box->children) {
         const double targets =

@@ -3,7 +3,7 @@
 #define FMMD_DISTRIBUTED_WORK_H
 
 #include "distributed/blocks.h"
-#include "engine/peers.h"
+#include "engine/plan.h"
 
 /* Sets the weights of the blocks to their seconds, and returns those of this rank. The plan has
  * been measured. */

@@ -4,11 +4,13 @@
  * their meaning. The rest is derived from them, and is tagged with the revision of this code and
  * the instruction set that tested it. Under another tag it is ignored, and the plan is built again.
  */
-#include "engine/plan.h"
+#include "engine/archive.h"
 
 #include "base/memory.h"
-#include "engine/accuracy.h"
+#include "engine/equip.h"
+#include "engine/planner.h"
 #include "engine/stored_options.h"
+#include "engine/tuning/accuracy.h"
 #include "tree/check.h"
 
 #include <math.h>
@@ -106,7 +108,8 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
     make_tag(plan->engine, tag);
     fmmd_record_copy(record, "tag", FMMD_TEXT, strlen(tag), tag);
     fmmd_record_copy(record, "choices", FMMD_FLOAT64, N_CHOICES,
-                     (double[]){plan->goal, plan->range, plan->sums_directly, plan->leaf_size});
+                     (double[]){plan->tuning.goal, plan->tuning.range, plan->tuning.sums_directly,
+                                plan->leaf_size});
     part parts[PARTS];
     list_parts((fmmd_plan *)plan, parts);
     for (const part *p = parts; p < parts + PARTS; p++) {
@@ -150,13 +153,13 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
 {
     const double *choices = fmmd_record_row(record, "choices", FMMD_FLOAT64, N_CHOICES);
     if (fmmd_record_is_stale(plan->engine, record) || !choices ||
-        !(choices[GOAL] >= fmmd_lowest_goal && choices[GOAL] <= plan->goal) ||
+        !(choices[GOAL] >= fmmd_lowest_goal && choices[GOAL] <= plan->tuning.goal) ||
         !(choices[RANGE] == 0 || (choices[RANGE] > 0 && plan->parameter.decay > 0)) ||
         !(choices[LEAF_SIZE_IN_USE] >= 0 && choices[LEAF_SIZE_IN_USE] <= INT32_MAX))
         return false;
-    plan->goal = choices[GOAL];
-    plan->range = choices[RANGE];
-    plan->sums_directly = choices[SUMS_DIRECTLY] != 0;
+    plan->tuning.goal = choices[GOAL];
+    plan->tuning.range = choices[RANGE];
+    plan->tuning.sums_directly = choices[SUMS_DIRECTLY] != 0;
     plan->leaf_size = (int)choices[LEAF_SIZE_IN_USE];
 
     part parts[PARTS];
@@ -173,8 +176,11 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
         memcpy(p->pointer, &data, sizeof data);
     }
     fmmd_graph *graph = &plan->graph;
-    return fmmd_tree_restore(&graph->tree) && fmmd_lists_are_sound(&graph->lists, &graph->tree) &&
-           fmmd_schedule_is_sound(&graph->schedule, &graph->tree);
+    if (!fmmd_tree_restore(&graph->tree) || !fmmd_lists_are_sound(&graph->lists, &graph->tree) ||
+        !fmmd_schedule_is_sound(&graph->schedule, &graph->tree))
+        return false;
+    plan->pairs = fmmd_graph_pairs(graph);
+    return true;
 }
 
 static double *in_callers_order(const fmmd_cloud *cloud)

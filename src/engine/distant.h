@@ -13,9 +13,7 @@
 #ifndef FMMD_ENGINE_DISTANT_H
 #define FMMD_ENGINE_DISTANT_H
 
-#include "tree/lists.h"
-
-#include <fmmd/fmm.h>
+#include "tree/tree.h"
 
 typedef enum fmmd_group_kind {
     FMMD_OWN_POINTS,
@@ -46,18 +44,7 @@ typedef struct fmmd_distant {
     double fewer_groups;                 /* of sources or of targets, on all ranks */
 } fmmd_distant;
 
-/* Finds the groups and their interactions, for expansions from level `top` on and surfaces of
- * `surface` points. That is enough to know the cost. Free it whatever the outcome. */
-fmmd_status fmmd_distant_link(fmmd_distant *distant, const fmmd_plan *plan, int top, int surface,
-                              fmmd_error *error);
-
-/* Adds the coordinates of the sources, once the plan has its operators. */
-fmmd_status fmmd_distant_place(fmmd_distant *distant, const fmmd_plan *plan, fmmd_error *error);
-
 void fmmd_distant_free(fmmd_distant *distant);
 size_t fmmd_distant_bytes(const fmmd_distant *distant);
-
-/* Writes the inner surface of a box of the top level as three rows that are `stride` apart. */
-void fmmd_surface_around(const fmmd_plan *plan, int32_t box, double *xyz, size_t stride);
 
 #endif

@@ -217,7 +217,7 @@ size_t fmmd_engine_operators(fmmd_engine *engine, fmmd_operators_info *list, siz
         if (!set->ready || count++ >= capacity)
             continue;
         const fmmd_stage *stage = set->operators.stages;
-        *list = (fmmd_operators_info){.kernel = set->operators.recipe.kernel->info->name,
+        *list = (fmmd_operators_info){.kernel = set->operators.recipe.form->name,
                                       .order = stage->order,
                                       .rank = stage->rank,
                                       .m2l = stage[set->operators.recipe.n_stages - 1].m2l,

@@ -2,8 +2,45 @@
 #ifndef FMMD_ENGINE_ENGINE_H
 #define FMMD_ENGINE_ENGINE_H
 
-#include "engine/host.h"
+#include "base/origin.h"
 #include "operators/operators.h"
+
+#include <fmmd/fmm.h>
+
+const char *fmmd_engine_isa(const fmmd_engine *engine);
+int fmmd_engine_threads(const fmmd_engine *engine);
+
+/* The BLAS library's own words for its version, and the processor core that it chose. */
+const char *fmmd_blas_version(void);
+const char *fmmd_blas_core(void);
+
+enum { FMMD_OPERATORS_KEY_SIZE = 160 };
+
+/* Storage for operator sets. A key is a valid file name. The functions are called on the thread
+ * that needs the set, and never at once for the same key. */
+typedef struct fmmd_backing {
+    void *context;
+    bool (*load)(void *context, const char *key, fmmd_record *record);
+    void (*save)(void *context, const char *key, const fmmd_record *record);
+} fmmd_backing;
+
+/* Call before the first plan. */
+void fmmd_engine_set_backing(fmmd_engine *engine, fmmd_backing backing);
+
+typedef struct fmmd_operators_info {
+    char key[FMMD_OPERATORS_KEY_SIZE];
+    const char *kernel;
+    int order, rank;
+    fmmd_m2l m2l;
+    size_t bytes;
+    size_t plans; /* how many use it */
+} fmmd_operators_info;
+
+/* Describes up to `capacity` of the operator sets in memory, and returns how many there are. */
+size_t fmmd_engine_operators(fmmd_engine *engine, fmmd_operators_info *list, size_t capacity);
+
+/* Frees idle workspaces and the operator sets that no plan uses. Returns whether there were any. */
+bool fmmd_engine_trim(fmmd_engine *engine);
 
 fmmd_isa fmmd_engine_isa_id(const fmmd_engine *engine);
 

@@ -1,19 +1,40 @@
-/* A plan: a tree, its lists, and the accuracy of each part. It is immutable once built. */
+/* A plan: a tree, its lists, and the accuracy of each part. It is immutable once built.
+ *
+ * This is the data alone. engine/planner.h builds it, and engine/apply.h uses it.
+ */
 #ifndef FMMD_ENGINE_PLAN_H
 #define FMMD_ENGINE_PLAN_H
 
+#include "engine/comm.h"
 #include "engine/distant.h"
-#include "engine/engine.h"
-#include "tree/schedule.h"
+#include "engine/foreign.h"
+#include "kernels/kernel.h"
 
 #include <math.h>
 
-/* The tree and what follows from it. */
-typedef struct fmmd_graph {
-    fmmd_tree tree;
-    fmmd_lists lists;
-    fmmd_schedule schedule;
-} fmmd_graph;
+/* How accurately a plan works. engine/tuning chooses it, and the passes only read it. */
+typedef struct fmmd_tuning {
+    /* The error that operators and arithmetic are chosen for: the tolerance, or less where a test
+     * or an estimate showed that to be too much. With an `order`, it follows from that. */
+    double goal;
+    /* 0 if levels may be skipped or coarse where a decay makes their field small. Otherwise none
+     * is, and only pairs more than this many decay lengths apart are left out. */
+    double range;
+    double uses;        /* the applies that are expected to share the cost of building operators */
+    bool sums_directly; /* in float64; the tree then only orders the points */
+
+    /* The rest follows from those and from the tree. */
+
+    /* The first level with expansions. It is 2, unless the far field above it is screened away, or
+     * is left to the distant field. */
+    int top;
+    fmmd_parameter leaf_parameter; /* the kernel's, in the frame of a typical point's leaf */
+    fmmd_arithmetic near, far;
+    fmmd_arithmetic reference; /* the narrowest in which a direct sum can check the results */
+    /* Nearer pairs than this, in a leaf's frame, are summed one by one in float64. The second index
+     * is whether the loop expands |x - y|^2. */
+    double guards[FMMD_ARITHMETIC_COUNT][2];
+} fmmd_tuning;
 
 /* How the error of an answer is sampled. Only calibration sets these, to see how much estimates
  * scatter. */
@@ -22,71 +43,55 @@ typedef struct fmmd_sampling {
     bool as_if_large; /* take only as many targets as a large problem could afford */
 } fmmd_sampling;
 
-typedef struct fmmd_peers fmmd_peers;
-
 struct fmmd_plan {
+    /* What was asked for. */
     fmmd_engine *engine;
-    fmmd_peers *peers;    /* NULL unless it is a part of a larger plan, which then owns them */
     fmmd_options options; /* resolved */
     const fmmd_kernel *kernel;
     fmmd_parameter parameter;
-
-    /* The error that the arithmetic is chosen for: the tolerance, or less where that was not
-     * enough. With an `order`, it follows from that. */
-    double goal;
-    double first_goal; /* before any test lowered it */
-    /* 0 if levels may be skipped or coarse where a decay makes their field small. Otherwise none
-     * is, and only pairs more than this many decay lengths apart are left out. */
-    double range;
-    double uses; /* the applies that are expected to share the cost of building its operators */
-    bool sums_directly; /* in float64; its tree then only orders the points */
-    int leaf_size;
-    int small; /* the most points for which a box in W or X is not worth expanding */
-    fmmd_graph graph;
-    int32_t *dense;                /* for each box, fmmd_is_dense */
-    fmmd_parameter leaf_parameter; /* in the frame of a typical point's leaf */
-    /* The first level with expansions. It is 2, unless the far field above it is screened away, or
-     * is left to the distant field. */
-    int top;
-    fmmd_distant distant;
-    const fmmd_operators *operators; /* NULL if the tree does not reach that level */
+    double first_goal; /* the working tolerance that the options lead to, before any test */
     fmmd_sampling sampling;
+
+    /* Both are NULL unless the plan is a part of a larger one, which then owns them. */
+    fmmd_comm *comm;
+    fmmd_foreign *foreign;
+
+    /* The points. */
+    fmmd_graph graph;
+    int leaf_size;
+    int small;    /* the most points for which a box in W or X is not worth expanding */
     double pairs; /* in the near field */
+
+    /* The tuning, and what engine/equip.h makes for it. */
+    fmmd_tuning tuning;
+    const fmmd_operators *operators; /* NULL if the tree does not reach the top level */
+    fmmd_distant distant;
+    int32_t *dense; /* for each box, whether it is a leaf whose near field takes float64 */
 };
-
-/* Completes a graph that has its tree. On failure it must still be freed. */
-bool fmmd_graph_link(fmmd_graph *graph, int small, int threads);
-void fmmd_graph_free(fmmd_graph *graph);
-
-/* Of what fmmd_graph_link adds. */
-size_t fmmd_links_bytes(const fmmd_graph *graph);
-
-/* For a graph whose tree is a copy of another, and owns only its boxes. */
-void fmmd_view_free(fmmd_graph *view);
-
-/* An empty plan for resolved options, or NULL. */
-fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options);
-
-fmmd_status fmmd_geometry_check(const fmmd_geometry *geometry, fmmd_error *error);
 
 /* A copy that shares the plan's graph, and can be tuned and equipped apart from it. Call
  * fmmd_plan_unequip on it, and never destroy it. */
 fmmd_plan fmmd_plan_borrow(const fmmd_plan *plan);
 
-/* Sets what follows from a plan's goal and its graph: `pairs`, `leaf_parameter` and `top`. */
-void fmmd_plan_measure(fmmd_plan *plan);
-
-/* Completes a plan that has its graph. */
-fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *control,
-                                     fmmd_origin *origin, fmmd_error *error);
-
-/* Frees all that fmmd_plan_equip adds. */
+/* Frees what was made for the plan's tuning. */
 void fmmd_plan_unequip(fmmd_plan *plan);
 
-/* Gives a plan that has its goal and its graph the operators, the distant field and the marks of
- * dense leaves that go with them. */
-fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,
-                            fmmd_error *error);
+static inline double fmmd_all_sources(const fmmd_plan *plan)
+{
+    return plan->comm ? plan->comm->n_sources : plan->graph.tree.sources.count;
+}
+
+static inline double fmmd_all_targets(const fmmd_plan *plan)
+{
+    return plan->comm ? plan->comm->n_targets : plan->graph.tree.targets.count;
+}
+
+/* Whether the plan works in float64 throughout. */
+static inline bool fmmd_is_linear(const fmmd_plan *plan)
+{
+    return plan->tuning.sums_directly ||
+           (plan->tuning.near == FMMD_DOUBLE && plan->tuning.far == FMMD_DOUBLE);
+}
 
 /* The distant field counts lengths in the root's size, so its boxes must not be too far below. */
 enum { FMMD_DEEPEST_TOP = 56 };
@@ -98,15 +103,12 @@ static inline fmmd_parameter fmmd_parameter_at(const fmmd_plan *plan, int level)
                                 ldexp(plan->graph.tree.cubes[0].half_width, -level));
 }
 
+/* The operators for the boxes of a level. The last of a set serve all smaller boxes too. */
 static inline const fmmd_stage *fmmd_stage_at(const fmmd_plan *plan, int level)
 {
     const int last = plan->operators->recipe.n_stages - 1;
-    return &plan->operators->stages[level - plan->top < last ? level - plan->top : last];
-}
-
-static inline int fmmd_full_rank(const fmmd_kernel *kernel, int order)
-{
-    return kernel->form->dimension * fmmd_surface_count(kernel->form, FMMD_OUTER, order);
+    return &plan->operators
+                ->stages[level - plan->tuning.top < last ? level - plan->tuning.top : last];
 }
 
 #endif

@@ -1,8 +1,9 @@
 #include "engine/stored_options.h"
 
+#include "base/error.h"
 #include "base/memory.h"
 #include "base/options.h"
-#include "engine/host.h"
+#include "engine/options.h"
 
 #include <stdint.h>
 #include <stdio.h>

@@ -31,19 +31,23 @@ INLINE radial radial_terms(const separation *pair, const medium *in)
     return (radial){{a0, a1, scaled(add_turned(scaled(a1, v_set(3)), steep_z, x, y), square)}};
 }
 
-#ifdef ISA_SCALAR
-#include "kernels/form.inc"
+#define KERNEL helmholtz
+#define TRANSLATION .has_scale = true, .factor = 1 / (4 * M_PI)
 
-const fmmd_kernel_form fmmd_helmholtz_form = {
-    .has_scale = true, .factor = 1 / (4 * M_PI), FORM_FUNCTIONS};
-#else
-#include "kernels/sweeps.inc"
+/* clang-format off */
+#define NEAR_LOOPS(LOOP)                                           \
+    LOOP(potential,      40,  FMMD_CHARGES, FMMD_POTENTIAL, true)  \
+    LOOP(both_potential, 71,  FMMD_POLES,   FMMD_POTENTIAL, true)  \
+    LOOP(gradient,       71,  FMMD_CHARGES, FMMD_SLOPES,    true)  \
+    LOOP(both_gradient,  131, FMMD_POLES,   FMMD_SLOPES,    false)
 
-SWEEPS(potential, 40, FMMD_CHARGES, FMMD_POTENTIAL, true);
-SWEEPS(both_potential, 71, FMMD_POLES, FMMD_POTENTIAL, true);
-SWEEPS(gradient, 71, FMMD_CHARGES, FMMD_SLOPES, true);
-SWEEPS(both_gradient, 131, FMMD_POLES, FMMD_SLOPES, false);
+#define SOURCE_LOOPS(LOOP)                \
+    LOOP(charges, 40, FMMD_CHARGES, true) \
+    LOOP(both,    71, FMMD_POLES,   true)
 
-const fmmd_sweep_list VARIANT(fmmd_helmholtz) = {
-    {&potential, &both_potential, &gradient, &both_gradient}};
-#endif
+#define TARGET_LOOPS(LOOP)                    \
+    LOOP(potential, 40, FMMD_POTENTIAL, true) \
+    LOOP(gradient,  71, FMMD_SLOPES,    true)
+/* clang-format on */
+
+#include "kernels/kernel.inc"

@@ -2,7 +2,7 @@
 #include "kernels/interact.h"
 
 #include "base/memory.h"
-#include "kernels/run.h"
+#include "kernels/buffers.h"
 
 #include <string.h>
 
@@ -35,15 +35,15 @@ typedef struct buffers {
     real run_xyz[4][RUN_STRIDE], run_in[IN_ROWS][RUN_STRIDE], run_out[OUT_ROWS][RUN_STRIDE];
 } buffers;
 
-static buffers *begin(void *scratch, const fmmd_physics *physics, const fmmd_sweeps *sweeps,
-                      fmmd_frame frame, fmmd_parameter in_frame)
+static buffers *begin(void *scratch, const fmmd_physics *physics, double gain, fmmd_frame frame,
+                      fmmd_parameter in_frame)
 {
     buffers *b = scratch;
     conversion *convert = &b->convert;
     b->physics = physics;
     convert->centre = frame.centre;
     convert->inverse = 1 / frame.half_width;
-    double zoom = physics->unit * convert->inverse, loss = 1 / sweeps->gain, scale[3];
+    double zoom = physics->unit * convert->inverse, loss = 1 / gain, scale[3];
     for (int n = 0; n < 3; n++) {
         convert->zoom_power[n] = n ? convert->zoom_power[n - 1] * zoom : zoom;
         scale[n] = n ? scale[n - 1] * zoom * loss * loss : zoom * loss;
@@ -190,7 +190,7 @@ static void extend_run(buffers *b, const fmmd_sweeps *sweeps, fmmd_span sources,
 static void p2p(const fmmd_physics *physics, const fmmd_sweeps *sweeps,
                 const fmmd_neighbourhood *around, void *scratch)
 {
-    buffers *b = begin(scratch, physics, sweeps, around->frame,
+    buffers *b = begin(scratch, physics, sweeps->gain, around->frame,
                        fmmd_parameter_times(physics->parameter, around->frame.half_width));
     b->mutual = around->mutual;
     b->n_pieces = b->sweep.inside = 0;
@@ -218,37 +218,60 @@ static void p2p(const fmmd_physics *physics, const fmmd_sweeps *sweeps,
 
 /* ---- Particles with surfaces ---- */
 
+/* Replaces a polynomial in the monomials 1, x, y, z and |x|^2 by a derivative of it. */
+static void differentiate(double p[FMMD_MONOMIALS], const int order[3])
+{
+    for (int a = 0; a < 3; a++)
+        for (int n = 0; n < order[a]; n++) {
+            const double constant = p[1 + a], slope = 2 * p[4];
+            memset(p, 0, FMMD_MONOMIALS * sizeof *p);
+            p[0] = constant;
+            p[1 + a] = slope;
+        }
+}
+
+/* The sums of one row of the few's strengths times each monomial. */
+static void sum_monomials(buffers *b, real *strengths, double sums[FMMD_MONOMIALS])
+{
+    vec sum[FMMD_MONOMIALS] = {0};
+    v_store(strengths + b->few.count, v_set(0));
+    for (int i = 0; i < b->few.count; i += LANES) {
+        const vec strength = v_load(strengths + i);
+        sum[0] += strength;
+        EACH (n, 4)
+            sum[1 + n] = v_fma(strength, v_load(&b->few_xyz[n < 3 ? n : 6][i]), sum[1 + n]);
+    }
+    EACH (n, FMMD_MONOMIALS)
+        sums[n] = v_sum(sum[n]);
+}
+
 /* Adds the few's moments to moments[component][FMMD_MONOMIALS]. */
 static void add_moments(buffers *b, int rhs, int monomials, double gain, double *moments)
 {
     const fmmd_components *in = &b->physics->in;
     for (int a = 0; a < 7; a++)
         v_store(&b->few_xyz[a][b->few.count], v_set(0));
-    for (int c = 0; c < in->count; c++) {
-        real *strengths = b->few_in[rhs * in->count + c];
-        double *moment = moments + (ptrdiff_t)FMMD_MONOMIALS * in->component[c].of;
-        vec sum[FMMD_MONOMIALS] = {0};
-        v_store(strengths + b->few.count, v_set(0));
-        for (int i = 0; i < b->few.count; i += LANES) {
-            const vec strength = v_load(strengths + i);
-            sum[0] += strength;
-            EACH (n, 4)
-                sum[1 + n] = v_fma(strength, v_load(&b->few_xyz[n < 3 ? n : 6][i]), sum[1 + n]);
+    for (const fmmd_term *term = in->terms; term->field; term++)
+        for (int c = fmmd_component_of(in, term), part = 0; c >= 0 && part < in->parts; part++) {
+            const double factor =
+                term->coefficient * (in->component[c].derivatives ? gain * gain : 1);
+            double *moment = moments + (ptrdiff_t)FMMD_MONOMIALS * (term->of * in->parts + part);
+            double sums[FMMD_MONOMIALS];
+            sum_monomials(b, b->few_in[rhs * in->count + c + part], sums);
+            for (int n = 0; n < monomials; n++) {
+                double p[FMMD_MONOMIALS] = {0};
+                p[n] = factor;
+                differentiate(p, term->order);
+                for (int m = 0; m < FMMD_MONOMIALS; m++)
+                    moment[n] += p[m] * sums[m];
+            }
         }
-        const int axis = in->component[c].axis;
-        for (int n = 0; n < monomials && !in->component[c].derivatives; n++)
-            moment[n] += v_sum(sum[n]);
-        if (in->component[c].derivatives) {
-            moment[1 + axis] += gain * gain * v_sum(sum[0]);
-            moment[4] += gain * gain * 2 * v_sum(sum[1 + axis]);
-        }
-    }
 }
 
-static void collect(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_frame frame,
+static void collect(const fmmd_physics *physics, const fmmd_surface_loop *loop, fmmd_frame frame,
                     fmmd_span sources, const fmmd_shell *shell, double *values, void *scratch)
 {
-    buffers *b = begin(scratch, physics, sweeps, frame, shell->parameter);
+    buffers *b = begin(scratch, physics, loop->gain, frame, shell->parameter);
     const int dimension = physics->kernel->form->dimension;
     const ptrdiff_t stride = shell->stride, step = dimension * stride;
     real *field = (real *)(b + 1);
@@ -257,49 +280,45 @@ static void collect(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd
     for (int done = 0; done < sources.count;) {
         done += take_few(b, &physics->sources, sources, done, true);
         memset(field, 0, physics->rhs * step * sizeof(real));
-        sweeps->collect(&b->sweep);
+        loop->sum(&b->sweep);
         for (int rhs = 0; rhs < physics->rhs; rhs++) {
-            double *sum = values + (ptrdiff_t)rhs * shell->values, loss = 1 / sweeps->gain;
+            double *sum = values + (ptrdiff_t)rhs * shell->values, loss = 1 / loop->gain;
             for (ptrdiff_t i = 0; i < step; i += LANES)
                 v_accumulate(sum + i, v_load(field + rhs * step + i), loss, LANES);
             if (shell->monomials)
-                add_moments(b, rhs, shell->monomials, sweeps->gain, sum + step);
+                add_moments(b, rhs, shell->monomials, loop->gain, sum + step);
         }
     }
 }
 
-/* Adds the polynomial coefficients[component][FMMD_MONOMIALS], or its derivatives, to the few's
- * results. */
+/* Adds the outputs of the polynomial coefficients[component][FMMD_MONOMIALS] to the few's results.
+ */
 static void add_polynomial(buffers *b, int rhs, const real *coefficients)
 {
     const fmmd_components *out = &b->physics->out;
-    for (int c = 0; c < out->count; c++) {
-        const real *p = coefficients + (ptrdiff_t)FMMD_MONOMIALS * out->component[c].of;
-        const int row = rhs * out->count + c, derivatives = out->component[c].derivatives;
-        const int axis = out->component[c].axis;
-        real q[FMMD_MONOMIALS] = {0}; /* the component's own polynomial */
-        if (derivatives == 0) {
-            memcpy(q, p, sizeof q);
-        } else if (derivatives == 1) {
-            q[0] = p[1 + axis];
-            q[1 + axis] = 2 * p[4];
-        } else if (axis < 3) {
-            q[0] = 2 * p[4];
+    for (const fmmd_term *term = out->terms; term->field; term++)
+        for (int c = fmmd_component_of(out, term), part = 0; c >= 0 && part < out->parts; part++) {
+            const int row = rhs * out->count + c + part;
+            const double factor = term->coefficient *
+                                  b->convert.zoom_power[out->component[c].derivatives] /
+                                  b->convert.out[row];
+            double p[FMMD_MONOMIALS];
+            for (int n = 0; n < FMMD_MONOMIALS; n++)
+                p[n] = factor * coefficients[FMMD_MONOMIALS * (term->of * out->parts + part) + n];
+            differentiate(p, term->order);
+            for (int i = 0; i < b->few.count; i += LANES) {
+                vec sum = v_load(&b->few_out[row][i]);
+                EACH (n, 4)
+                    sum = v_fma(v_set((real)p[1 + n]), v_load(&b->few_xyz[n < 3 ? n : 6][i]), sum);
+                v_store(&b->few_out[row][i], v_set((real)p[0]) + sum);
+            }
         }
-        const vec gain = v_set((real)(b->convert.zoom_power[derivatives] / b->convert.out[row]));
-        for (int i = 0; i < b->few.count; i += LANES) {
-            vec sum = v_load(&b->few_out[row][i]);
-            EACH (n, 4)
-                sum = v_fma(gain * v_set(q[1 + n]), v_load(&b->few_xyz[n < 3 ? n : 6][i]), sum);
-            v_store(&b->few_out[row][i], v_fma(gain, v_set(q[0]), sum));
-        }
-    }
 }
 
-static void emit(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_frame frame,
+static void emit(const fmmd_physics *physics, const fmmd_surface_loop *loop, fmmd_frame frame,
                  fmmd_span targets, const fmmd_shell *shell, const void *values, void *scratch)
 {
-    buffers *b = begin(scratch, physics, sweeps, frame, shell->parameter);
+    buffers *b = begin(scratch, physics, loop->gain, frame, shell->parameter);
     const ptrdiff_t stride = shell->stride, step = shell->values;
     const real *polynomials = (const real *)values + physics->kernel->form->dimension * stride;
     b->sweep.run = (fmmd_lanes){shell->xyz, values, NULL, shell->count, stride, step, 0};
@@ -307,7 +326,7 @@ static void emit(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_fr
     for (int done = 0; done < targets.count;) {
         done += take_few(b, &physics->targets, targets, done, false);
         clear_rows(b->few_out[0], b->convert.out_rows, FEW_STRIDE, b->few.count);
-        sweeps->emit(&b->sweep);
+        loop->sum(&b->sweep);
         for (int rhs = 0; rhs < physics->rhs && shell->monomials; rhs++)
             add_polynomial(b, rhs, polynomials + rhs * step);
         add_results(&b->convert, b->few_out[0], FEW_STRIDE, &physics->targets, b->few);

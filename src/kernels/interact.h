@@ -8,37 +8,7 @@
 
 #include "base/control.h"
 #include "base/span.h"
-#include "kernels/kernel.h"
-
-/* The strengths or the results of a point, as real components. */
-typedef struct fmmd_components {
-    unsigned fields;
-    int count;
-    struct {
-        int field;       /* its row in fmmd_inputs or fmmd_outputs */
-        int derivatives; /* of that field */
-        int index;       /* within the field, as the caller lays it out */
-        int of, axis;    /* the kernel's component, and the axis of a first derivative */
-    } component[FMMD_MAX_OUT];
-} fmmd_components;
-
-/* Points, with strengths in `in` and results in `out`, as rows that are `stride` apart. */
-typedef struct fmmd_particles {
-    const double *xyz; /* [3] */
-    const double *in;  /* [right-hand side][component] */
-    double *out;       /* [right-hand side][component] */
-    size_t stride;
-} fmmd_particles;
-
-/* What all the interactions of an apply share. Strengths and results count lengths in `unit`. */
-typedef struct fmmd_physics {
-    const fmmd_kernel *kernel;
-    fmmd_parameter parameter; /* in the caller's coordinates */
-    double unit;
-    fmmd_components in, out;
-    int rhs;
-    fmmd_particles sources, targets;
-} fmmd_physics;
+#include "kernels/context.h"
 
 /* The coordinates in which a box is [-1, 1]^3. */
 typedef struct fmmd_frame {
@@ -77,23 +47,25 @@ typedef struct fmmd_interactions {
                 const fmmd_neighbourhood *around, void *scratch);
 
     /* Adds the field of the sources on the shell, and their moments, to [rhs] sets of values. */
-    void (*collect)(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_frame frame,
+    void (*collect)(const fmmd_physics *physics, const fmmd_surface_loop *loop, fmmd_frame frame,
                     fmmd_span sources, const fmmd_shell *shell, double *values, void *scratch);
 
     /* Adds the field of [rhs] sets of densities on the shell, and their polynomials, to targets. */
-    void (*emit)(const fmmd_physics *physics, const fmmd_sweeps *sweeps, fmmd_frame frame,
+    void (*emit)(const fmmd_physics *physics, const fmmd_surface_loop *loop, fmmd_frame frame,
                  fmmd_span targets, const fmmd_shell *shell, const void *values, void *scratch);
 
     /* Rounds a whole number of vectors to the working precision, and zeroes `from`. */
     void (*drain)(double *from, void *to, int count);
 } fmmd_interactions;
 
-const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa, fmmd_arithmetic precision);
+FMMD_DECLARE_VARIANTS(fmmd_interactions, fmmd_interactions);
 
-/* `is_input` picks the table that `fields` refers to. */
-fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, bool is_input);
-
-/* Adds the field of one source to one target, at any distance but zero, in float64. */
-void fmmd_close_pair(const fmmd_physics *physics, int32_t target, int32_t source);
+static inline const fmmd_interactions *fmmd_interactions_for(fmmd_isa isa,
+                                                             fmmd_arithmetic precision)
+{
+    static const fmmd_interactions *const variants[FMMD_ISA_COUNT][FMMD_ARITHMETIC_COUNT] =
+        FMMD_VARIANTS(fmmd_interactions);
+    return variants[isa][precision];
+}
 
 #endif

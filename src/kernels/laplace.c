@@ -12,22 +12,28 @@ INLINE radial radial_terms(const separation *pair, const medium *in)
     return (radial){{{{pair->inverse}}, {{a1}}, {{a2}}, {{a3}}}};
 }
 
-#ifdef ISA_SCALAR
-#include "kernels/form.inc"
+#define KERNEL laplace
+#define TRANSLATION .factor = 1 / (4 * M_PI)
 
-const fmmd_kernel_form fmmd_laplace_form = {.factor = 1 / (4 * M_PI), FORM_FUNCTIONS};
-#else
-#include "kernels/sweeps.inc"
+/* clang-format off */
+#define NEAR_LOOPS(LOOP)                                                      \
+    LOOP(potential,      14, FMMD_CHARGES, FMMD_POTENTIAL,             true)  \
+    LOOP(double_layer,   22, FMMD_DIPOLES, FMMD_POTENTIAL,             true)  \
+    LOOP(both_potential, 25, FMMD_POLES,   FMMD_POTENTIAL,             true)  \
+    LOOP(gradient,       24, FMMD_CHARGES, FMMD_SLOPES,                true)  \
+    LOOP(both_gradient,  42, FMMD_POLES,   FMMD_SLOPES,                false) \
+    LOOP(hessian,        52, FMMD_CHARGES, FMMD_SLOPES | FMMD_HESSIAN, false) \
+    LOOP(both_hessian,   98, FMMD_POLES,   FMMD_SLOPES | FMMD_HESSIAN, false)
 
-SWEEPS(potential, 14, FMMD_CHARGES, FMMD_POTENTIAL, true);
-SWEEPS(double_layer, 22, FMMD_DIPOLES, FMMD_POTENTIAL, true);
-SWEEPS(both_potential, 25, FMMD_POLES, FMMD_POTENTIAL, true);
-SWEEPS(gradient, 24, FMMD_CHARGES, FMMD_SLOPES, true);
-SWEEPS(both_gradient, 42, FMMD_POLES, FMMD_SLOPES, false);
-SWEEPS(hessian, 52, FMMD_CHARGES, FMMD_SLOPES | FMMD_HESSIAN, false);
-SWEEPS(both_hessian, 98, FMMD_POLES, FMMD_SLOPES | FMMD_HESSIAN, false);
+#define SOURCE_LOOPS(LOOP)                \
+    LOOP(charges, 14, FMMD_CHARGES, true) \
+    LOOP(dipoles, 22, FMMD_DIPOLES, true) \
+    LOOP(both,    25, FMMD_POLES,   true)
 
-const fmmd_sweep_list VARIANT(fmmd_laplace) = {{&potential, &double_layer, &both_potential,
-                                                &gradient, &both_gradient, &hessian,
-                                                &both_hessian}};
-#endif
+#define TARGET_LOOPS(LOOP)                                 \
+    LOOP(potential, 14, FMMD_POTENTIAL,             true)  \
+    LOOP(gradient,  24, FMMD_SLOPES,                true)  \
+    LOOP(hessian,   52, FMMD_SLOPES | FMMD_HESSIAN, false)
+/* clang-format on */
+
+#include "kernels/kernel.inc"

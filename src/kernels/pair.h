@@ -1,12 +1,17 @@
-/* What a kernel's file starts with. It then defines
+/* What a kernel's file starts with. The file then defines
  *
- *   DIMENSION, PARTS, FIRST_INPUT, FIRST_OUTPUT   constants; PARTS is 2 if complex, or else 1
- *   radial, radial_terms()                        what a pair shares among its two directions and
- *                                                 all right-hand sides
- *   add_field()                                   one source's field at one target
+ *   KERNEL, TRANSLATION              its name; the members of its translation kernel
+ *   DIMENSION, PARTS                 the translation kernel's components; 2 if complex, or else 1
+ *   FIRST_INPUT, FIRST_OUTPUT        the fields that the translation kernel maps between
+ *   radial, radial_terms()           what a pair shares among its two directions and all right-hand
+ *                                    sides
+ *   add_field()                      one source's field at one target
+ *   INPUT_TERMS, OUTPUT_TERMS        each field as derivatives; see fmmd_term
+ *   NEAR_LOOPS, SOURCE_LOOPS,        the choices of fields for which vector loops are compiled
+ *   TARGET_LOOPS
  *
- * and includes kernels/form.inc or kernels/sweeps.inc, which wrap these in loops. For a scalar
- * kernel, kernels/radial.inc does most of that. docs/kernels.md has an example.
+ * and ends by including kernels/kernel.inc. For a scalar kernel, kernels/radial.inc defines most of
+ * these. docs/kernels.md has an example.
  */
 #ifndef FMMD_KERNELS_PAIR_H
 #define FMMD_KERNELS_PAIR_H
@@ -19,6 +24,10 @@ typedef struct signature {
     unsigned inputs, outputs;
     bool takes_gain; /* whether `inverse` may be too large by the `gain` of the sweeps */
 } signature;
+
+/* Where a field starts among a loop's strengths or results. */
+#define INPUT_AT(s, field) ((ptrdiff_t)PARTS * FMMD_INPUT_WIDTH((s).inputs & ((field)-1)))
+#define OUTPUT_AT(s, field) ((ptrdiff_t)PARTS * FMMD_OUTPUT_WIDTH((s).outputs & ((field)-1)))
 
 /* The geometry of a pair. Where it is to be left out, `inverse` is zero. */
 typedef struct separation {

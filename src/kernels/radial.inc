@@ -4,13 +4,29 @@
  *
  * For a charge q and a dipole d, let A_n = a_n q + a_(n + 1) d . r. Then
  *
- *     potential = A_0,    gradient = a_1 d - A_1 r,    hessian = A_2 r r' - A_1 I - a_2 (d r' + r
- * d').
+ *     potential = A_0,
+ *     gradient  = a_1 d - A_1 r,
+ *     hessian   = A_2 r r' - A_1 I - a_2 (d r' + r d').
  *
  * The kernel's file defines PARTS before it includes this, and radial_terms after.
  */
 
 enum { DIMENSION = PARTS, FIRST_INPUT = FMMD_CHARGES, FIRST_OUTPUT = FMMD_POTENTIAL };
+
+/* {field, index, component, orders of the derivative, coefficient} */
+/* clang-format off */
+#define INPUT_TERMS                                                                            \
+    {FMMD_CHARGES, 0, 0, {0, 0, 0}, 1},                                                        \
+    {FMMD_DIPOLES, 0, 0, {1, 0, 0}, 1}, {FMMD_DIPOLES, 1, 0, {0, 1, 0}, 1},                    \
+    {FMMD_DIPOLES, 2, 0, {0, 0, 1}, 1}
+#define OUTPUT_TERMS                                                                           \
+    {FMMD_POTENTIAL, 0, 0, {0, 0, 0}, 1},                                                      \
+    {FMMD_GRADIENT, 0, 0, {1, 0, 0}, 1}, {FMMD_GRADIENT, 1, 0, {0, 1, 0}, 1},                  \
+    {FMMD_GRADIENT, 2, 0, {0, 0, 1}, 1},                                                       \
+    {FMMD_HESSIAN, 0, 0, {2, 0, 0}, 1}, {FMMD_HESSIAN, 1, 0, {0, 2, 0}, 1},                    \
+    {FMMD_HESSIAN, 2, 0, {0, 0, 2}, 1}, {FMMD_HESSIAN, 3, 0, {1, 1, 0}, 1},                    \
+    {FMMD_HESSIAN, 4, 0, {1, 0, 1}, 1}, {FMMD_HESSIAN, 5, 0, {0, 1, 1}, 1}
+/* clang-format on */
 
 typedef struct number {
     vec part[2]; /* real and imaginary */
@@ -67,26 +83,26 @@ INLINE void add_hessian(signature s, const vec r[3], const radial *terms, bool r
 INLINE void add_field(signature s, const separation *pair, const radial *terms, bool reversed,
                       const vec in[], vec out[])
 {
-    const vec *dipole = in + (s.inputs & FMMD_CHARGES ? PARTS : 0);
+    const vec *dipole = in + INPUT_AT(s, FMMD_DIPOLES);
     number along = {0}, slope = {0}, curvature = {0};
     EACH (i, 3 * PARTS)
         if (s.inputs & FMMD_DIPOLES)
             along.part[i % PARTS] = v_fma(dipole[i], pair->r[i / PARTS], along.part[i % PARTS]);
 
-    add_amplitude(s, terms, 0, reversed, in, along.part, out);
-    if (!(s.outputs & FMMD_GRADIENT))
-        return;
-    add_amplitude(s, terms, 1, reversed, in, along.part, slope.part);
-    EACH (a, 3) {
-        vec *gradient = out + (ptrdiff_t)(1 + a) * PARTS;
+    if (s.outputs & FMMD_POTENTIAL)
+        add_amplitude(s, terms, 0, reversed, in, along.part, out);
+    if (s.outputs & (FMMD_GRADIENT | FMMD_HESSIAN))
+        add_amplitude(s, terms, 1, reversed, in, along.part, slope.part);
+    EACH (a, s.outputs & FMMD_GRADIENT ? 3 : 0) {
+        vec *gradient = out + OUTPUT_AT(s, FMMD_GRADIENT) + (ptrdiff_t)a * PARTS;
         EACH (p, PARTS)
             gradient[p] = v_fma_signed(!reversed, slope.part[p], pair->r[a], gradient[p]);
         if (s.inputs & FMMD_DIPOLES)
             add_product(false, terms->a[1], dipole + (ptrdiff_t)a * PARTS, gradient);
     }
-    if (!(s.outputs & FMMD_HESSIAN))
-        return;
-    add_amplitude(s, terms, 2, reversed, in, along.part, curvature.part);
-    add_hessian(s, pair->r, terms, reversed, dipole, slope.part, curvature.part,
-                out + (ptrdiff_t)4 * PARTS);
+    if (s.outputs & FMMD_HESSIAN) {
+        add_amplitude(s, terms, 2, reversed, in, along.part, curvature.part);
+        add_hessian(s, pair->r, terms, reversed, dipole, slope.part, curvature.part,
+                    out + OUTPUT_AT(s, FMMD_HESSIAN));
+    }
 }

@@ -22,16 +22,24 @@ INLINE void add_field(signature s, const separation *pair, const radial *terms, 
         out[a] = v_fma(v_fma(along, pair->r[a], in[a]), pair->inverse, out[a]);
 }
 
-#ifdef ISA_SCALAR
-#include "kernels/form.inc"
+#define KERNEL stokes
+#define TRANSLATION .parity = {1, 2, 4}, .factor = 1 / (8 * M_PI)
 
-const fmmd_kernel_form fmmd_stokes_form = {
-    .parity = {1, 2, 4}, .factor = 1 / (8 * M_PI), FORM_FUNCTIONS};
-#else
-#include "kernels/sweeps.inc"
+/* clang-format off */
+#define INPUT_TERMS \
+    {FMMD_FORCES, 0, 0, {0}, 1}, {FMMD_FORCES, 1, 1, {0}, 1}, {FMMD_FORCES, 2, 2, {0}, 1}
+#define OUTPUT_TERMS \
+    {FMMD_VELOCITY, 0, 0, {0}, 1}, {FMMD_VELOCITY, 1, 1, {0}, 1}, {FMMD_VELOCITY, 2, 2, {0}, 1}
 
-/* Its two terms hold different powers of `inverse`, so it cannot take a gain. */
-SWEEPS(velocity, 34, FMMD_FORCES, FMMD_VELOCITY, false);
+/* The two terms of G hold different powers of `inverse`, so its loops cannot take a gain. */
+#define NEAR_LOOPS(LOOP)                                  \
+    LOOP(velocity, 34, FMMD_FORCES, FMMD_VELOCITY, false)
 
-const fmmd_sweep_list VARIANT(fmmd_stokes) = {{&velocity}};
-#endif
+#define SOURCE_LOOPS(LOOP)               \
+    LOOP(forces, 34, FMMD_FORCES, false)
+
+#define TARGET_LOOPS(LOOP)                   \
+    LOOP(velocity, 34, FMMD_VELOCITY, false)
+/* clang-format on */
+
+#include "kernels/kernel.inc"

@@ -14,19 +14,23 @@ INLINE radial radial_terms(const separation *pair, const medium *in)
     return (radial){{{{a0}}, {{a1}}, {{a2}}}};
 }
 
-#ifdef ISA_SCALAR
-#include "kernels/form.inc"
+#define KERNEL yukawa
+#define TRANSLATION .has_scale = true, .factor = 1 / (4 * M_PI)
 
-const fmmd_kernel_form fmmd_yukawa_form = {
-    .has_scale = true, .factor = 1 / (4 * M_PI), FORM_FUNCTIONS};
-#else
-#include "kernels/sweeps.inc"
+/* clang-format off */
+#define NEAR_LOOPS(LOOP)                                          \
+    LOOP(potential,      29, FMMD_CHARGES, FMMD_POTENTIAL, true)  \
+    LOOP(both_potential, 41, FMMD_POLES,   FMMD_POTENTIAL, true)  \
+    LOOP(gradient,       41, FMMD_CHARGES, FMMD_SLOPES,    true)  \
+    LOOP(both_gradient,  61, FMMD_POLES,   FMMD_SLOPES,    false)
 
-SWEEPS(potential, 29, FMMD_CHARGES, FMMD_POTENTIAL, true);
-SWEEPS(both_potential, 41, FMMD_POLES, FMMD_POTENTIAL, true);
-SWEEPS(gradient, 41, FMMD_CHARGES, FMMD_SLOPES, true);
-SWEEPS(both_gradient, 61, FMMD_POLES, FMMD_SLOPES, false);
+#define SOURCE_LOOPS(LOOP)                \
+    LOOP(charges, 29, FMMD_CHARGES, true) \
+    LOOP(both,    41, FMMD_POLES,   true)
 
-const fmmd_sweep_list VARIANT(fmmd_yukawa) = {
-    {&potential, &both_potential, &gradient, &both_gradient}};
-#endif
+#define TARGET_LOOPS(LOOP)                    \
+    LOOP(potential, 29, FMMD_POTENTIAL, true) \
+    LOOP(gradient,  41, FMMD_SLOPES,    true)
+/* clang-format on */
+
+#include "kernels/kernel.inc"

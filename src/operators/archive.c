@@ -143,7 +143,7 @@ static bool read_stage(cursor *c, fmmd_operators *operators, int s)
     int32_t size[3];
     if (!read_rows(c, SIZES, 1, size) || size[0] < FMMD_MIN_ORDER || size[0] > FMMD_MAX_ORDER ||
         size[2] <= 0 || size[2] % 16 != 0 ||
-        size[2] > 2 * fmmd_shell_values(operators->recipe.kernel->form, FMMD_INNER, size[0]) ||
+        size[2] > 2 * fmmd_shell_values(operators->recipe.form, FMMD_INNER, size[0]) ||
         !fmmd_operators_outline(operators, s, size[0], size[1], size[2]))
         return false;
     const fmmd_stage *child = s + 1 < operators->recipe.n_stages ? stage + 1 : stage;

@@ -30,7 +30,7 @@ static double stage_error(const fmmd_recipe *recipe, int stage)
 fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_recipe *recipe, int stage,
                           const fmmd_control *control)
 {
-    fmmd_basis_request request = {recipe->kernel->form, fmmd_stage_parameter(recipe, stage),
+    fmmd_basis_request request = {recipe->form, fmmd_stage_parameter(recipe, stage),
                                   .order = recipe->order, .rank = recipe->rank};
     if (!recipe->grade) {
         request.error = 0.01 * fmmd_order_error(recipe->order);
@@ -67,7 +67,7 @@ bool fmmd_operators_outline(fmmd_operators *operators, int stage, int order, int
                      .order = order,
                      .rank = rank,
                      .size = size};
-    return fmmd_stage_outline(&operators->stages[stage], recipe->kernel->form);
+    return fmmd_stage_outline(&operators->stages[stage], recipe->form);
 }
 
 fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *recipe,

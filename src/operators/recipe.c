@@ -94,7 +94,7 @@ void fmmd_recipe_key(const fmmd_recipe *recipe, char *key, size_t size)
         (void)snprintf(scale, sizeof scale, "-%" PRIx64 "-%" PRIx64 "-levels%d",
                        bits_of(recipe->parameter.wavenumber), bits_of(recipe->parameter.decay),
                        recipe->n_stages);
-    (void)snprintf(key, size, "%s%s-%s-%s-float%d-r%d", recipe->kernel->info->name, scale,
+    (void)snprintf(key, size, "%s%s-%s-%s-float%d-r%d", recipe->form->name, scale,
                    methods[recipe->m2l], accuracy, 8 * (int)fmmd_real_size(recipe->precision),
                    REVISION);
 }

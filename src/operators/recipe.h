@@ -7,7 +7,8 @@
 #ifndef FMMD_OPERATORS_RECIPE_H
 #define FMMD_OPERATORS_RECIPE_H
 
-#include "kernels/kernel.h"
+#include "kernels/translation.h"
+#include "simd/isa.h"
 
 enum { FMMD_MIN_ORDER = 2, FMMD_MAX_ORDER = 20 };
 
@@ -15,7 +16,7 @@ enum { FMMD_MIN_ORDER = 2, FMMD_MAX_ORDER = 20 };
 enum { FMMD_GRADES_PER_DECADE = 8 };
 
 typedef struct fmmd_recipe {
-    const fmmd_kernel *kernel;
+    const fmmd_kernel_form *form;
     fmmd_parameter parameter; /* in the frame of the first stage's boxes */
     int n_stages;
     fmmd_m2l m2l;        /* with FMMD_M2L_AUTO, only stages of a very high rank take the FFT */

@@ -8,7 +8,7 @@
 #ifndef FMMD_OPERATORS_SURFACE_H
 #define FMMD_OPERATORS_SURFACE_H
 
-#include "kernels/kernel.h"
+#include "kernels/translation.h"
 #include "operators/matrix.h"
 
 enum { FMMD_CLASSES = 8 };
@@ -41,6 +41,12 @@ typedef struct fmmd_surface {
 /* Points along an edge, and in all. */
 int fmmd_surface_edge(fmmd_side side, int order);
 int fmmd_surface_count(const fmmd_kernel_form *form, fmmd_side side, int order);
+
+/* The most modes that an order can have: one for each value on the outer surface. */
+static inline int fmmd_full_rank(const fmmd_kernel_form *form, int order)
+{
+    return form->dimension * fmmd_surface_count(form, FMMD_OUTER, order);
+}
 
 /* Empty after a failure. */
 fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_side side,

@@ -2,7 +2,9 @@
 #ifndef FMMD_WIRE_DESCRIPTION_H
 #define FMMD_WIRE_DESCRIPTION_H
 
-#include "engine/host.h"
+#include "base/catalogue.h"
+#include "base/geometry.h"
+#include "base/origin.h"
 #include "wire/json.h"
 
 enum { FMMD_ID_LENGTH = 64 };

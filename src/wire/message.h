@@ -3,7 +3,8 @@
 #ifndef FMMD_WIRE_MESSAGE_H
 #define FMMD_WIRE_MESSAGE_H
 
-#include "engine/host.h"
+#include "base/catalogue.h"
+#include "base/geometry.h"
 #include "wire/layout.h"
 
 /* Clear it whatever the outcome of making it. */

@@ -3,7 +3,8 @@
 #ifndef FMMD_WIRE_REQUEST_H
 #define FMMD_WIRE_REQUEST_H
 
-#include "engine/host.h"
+#include "base/catalogue.h"
+#include "base/geometry.h"
 #include "wire/array.h"
 
 /* The fields that a route takes, as bits. */

@@ -11,8 +11,8 @@
 
 #include "base/clock.h"
 #include "base/fields.h"
-#include "engine/accuracy.h"
-#include "engine/cost.h"
+#include "engine/tuning/accuracy.h"
+#include "engine/tuning/cost.h"
 
 #include <math.h>
 #include <stdio.h>

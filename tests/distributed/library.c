@@ -48,7 +48,7 @@ static bool join(int which)
 static void expect_same_tree(const spread *s, const fmmd_mpi_plan *plan)
 {
     const fmmd_plan *local = plan->local;
-    if (local->sums_directly)
+    if (local->tuning.sums_directly)
         return;
     const fmmd_tree_rules rules = {local->graph.tree.cubes[0], local->leaf_size,
                                    local->options.depth, true};
@@ -237,7 +237,8 @@ START_TEST(all_ranks_fall_back_to_a_direct_sum)
     for (size_t i = 0; i < 3 * s.m; i++)
         s.targets[i] = s.sources[i] + (i % 3 ? 0 : 0.1);
     fmmd_mpi_plan *plan = plan_and_apply(&s, spread_arrays(&s));
-    EXPECT(plan->local->sums_directly && plan->local->graph.tree.depth > 1, "it did not fall back");
+    EXPECT(plan->local->tuning.sums_directly && plan->local->graph.tree.depth > 1,
+           "it did not fall back");
     EXPECT(spread_error(&s) < 1e-12, "the potential is wrong");
     fmmd_mpi_plan_destroy(plan);
     spread_free(&s);

@@ -96,7 +96,7 @@ START_TEST(every_job_through_a_tree)
     p.options.depth = 4;
     ck_assert_int_gt(holds(engines[isa] ? engines[isa] : engine, 2, 60).rank, 0);
     /* Only forces, which cancel on these shells, give a plan reason to aim much lower. */
-    ck_assert(p.options.inputs == FMMD_FORCES || plan->goal >= p.options.tolerance / 4);
+    ck_assert(p.options.inputs == FMMD_FORCES || plan->tuning.goal >= p.options.tolerance / 4);
 }
 END_TEST
 
@@ -146,7 +146,7 @@ START_TEST(a_box_that_resonates_does_no_harm)
     p.options.wavenumber[0] = sqrt(3) * M_PI / (2 * 0.98 * root / 4);
     holds(engine, 1, 200);
     ck_assert_double_eq(plan->graph.tree.cubes[0].half_width, root);
-    ck_assert_double_eq(plan->goal, p.options.tolerance);
+    ck_assert_double_eq(plan->tuning.goal, p.options.tolerance);
 }
 END_TEST
 
@@ -155,7 +155,7 @@ START_TEST(a_screened_far_field_is_skipped)
     set_up("yukawa-2", 1e-3, "cube", 5000, 0);
     p.options.leaf_size = 30;
     holds(engine, 1, 100);
-    ck_assert_int_gt(plan->top, 2);
+    ck_assert_int_gt(plan->tuning.top, 2);
     p.options.screening = 500;
     const fmmd_plan_info info = holds(engine, 1, 100);
     ck_assert(info.method == FMMD_METHOD_AUTO && info.depth >= 3 && info.rank == 0);

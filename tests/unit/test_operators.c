@@ -6,7 +6,7 @@
  */
 #include "problem.h"
 
-#include "engine/task.h"
+#include "engine/passes/evaluation.h"
 #include "operators/basis.h"
 #include "operators/blas.h"
 

@@ -1,0 +1,186 @@
+#include "engine/check/estimate.h"
+
+#include "base/memory.h"
+#include "engine/check/importance.h"
+#include "engine/tuning/cost.h"
+
+#include <float.h>
+#include <math.h>
+
+enum {
+    FEWEST_TARGETS = 16,
+    MOST_AT_FIRST = 256,
+    MOST_TARGETS = 2048,
+    ENOUGH_IN_FLOAT64 = 96, /* with time for fewer, the first sample is summed in float32 */
+    ROUNDING_TARGETS = 32,
+    ROUNDS = 16 /* more than there can be; each has a seed of its own */
+};
+
+/* The first sample may take `large_share` of any apply's time. It may take `small_share` more, up
+ * to `small_seconds`, which nobody notices beside the round trip of a request. */
+static const double large_share = 0.02, small_share = 0.1, small_seconds = 2e-3;
+
+/* Reading the sources and the results once more costs as much as this many targets. */
+static const double overhead_targets = 4;
+
+/* With n targets, the error is taken to be within a factor 1 + scatter / sqrt(n) of its estimate.
+ * tests/bench/trust measures how often that fails. */
+static const double scatter = 5;
+
+/* Above this relative error, the norm of the answer says little of the exact one. */
+static const double gross_error = 0.2;
+
+typedef struct estimator {
+    const fmmd_task *task;
+    fmmd_estimate_request request;
+    fmmd_importance importance;
+    fmmd_comparison pooled; /* over all the samples so far */
+    double count;           /* of their targets */
+    bool is_whole;          /* whether the last was all the targets */
+} estimator;
+
+/* How many targets can be summed directly in the time that the first sample has. */
+static double affordable_targets(const fmmd_plan *plan, fmmd_arithmetic arithmetic)
+{
+    double seconds[2] = {fmmd_apply_seconds(plan),
+                         fmmd_sample_seconds(plan, arithmetic)}; /* for one target */
+    fmmd_combine(plan->comm, seconds, 2, FMMD_SUM);
+    const double extra =
+        plan->sampling.as_if_large ? 0 : fmin(small_share * seconds[0], small_seconds);
+    return (large_share * seconds[0] + extra) / seconds[1] - overhead_targets;
+}
+
+static void pool(fmmd_norms *pooled, const fmmd_norms *latest, double share)
+{
+    for (int rhs = 0; rhs < FMMD_MAX_BATCH; rhs++)
+        for (int field = 0; field < FMMD_OUTPUT_COUNT; field++)
+            pooled->of[rhs][field] = hypot(sqrt(1 - share) * pooled->of[rhs][field],
+                                           sqrt(share) * latest->of[rhs][field]);
+}
+
+static fmmd_status add_sample(estimator *e, int count, int round, fmmd_summation summation,
+                              fmmd_error *error)
+{
+    fmmd_sample sample = {0};
+    fmmd_comparison norms;
+    fmmd_status status = fmmd_importance_draw(
+        &e->importance, count, e->task->plan->sampling.seed * ROUNDS + round, &sample, error);
+    if (status == FMMD_OK)
+        status = summation == FMMD_REORDERED
+                     ? fmmd_sample_rounding(e->task, &sample, e->task->plan->tuning.sums_directly,
+                                            &norms, error)
+                     : fmmd_sample_compare(e->task, &sample, summation, &norms, error);
+    fmmd_sample_free(&sample);
+    FMMD_TRY(status);
+    e->is_whole = count >= fmmd_all_targets(e->task->plan);
+    e->count += count;
+    pool(&e->pooled.error, &norms.error, e->is_whole ? 1 : count / e->count);
+    pool(&e->pooled.exact, &norms.exact, e->is_whole ? 1 : count / e->count);
+    return FMMD_OK;
+}
+
+/* Where the exact result is zero, any error counts as 1. */
+static double ratio(double wrong, double exact)
+{
+    const double relative = exact > 0 ? wrong / exact : wrong > 0;
+    return isfinite(relative) ? relative : 1;
+}
+
+/* The estimate from the samples so far, but for its `rounding`. */
+static fmmd_estimate conclude(const estimator *e)
+{
+    fmmd_estimate found = {0};
+    const double tolerance = e->task->plan->options.tolerance;
+    const double margin = e->is_whole ? 1 : 1 + scatter / sqrt(e->count);
+    for (unsigned left = e->request.outputs; left; left &= left - 1)
+        for (int rhs = 0, field = __builtin_ctz(left); rhs < e->task->physics.rhs; rhs++) {
+            const double wrong = e->pooled.error.of[rhs][field];
+            double exact = e->importance.norms.of[rhs][field];
+            if (wrong > gross_error * exact)
+                exact = fmin(e->pooled.exact.of[rhs][field], wrong / gross_error);
+            found.error[field] = fmax(found.error[field], ratio(wrong, exact));
+            found.bound = fmax(found.bound, margin * ratio(wrong, exact));
+            if (margin * ratio(wrong, exact) > tolerance && exact > 0)
+                found.faintness = fmax(
+                    found.faintness, fmin(sqrt(fmmd_all_targets(e->task->plan)) / exact, DBL_MAX));
+        }
+    return found;
+}
+
+static double largest_error(const fmmd_estimate *estimate)
+{
+    double largest = 0;
+    for (int field = 0; field < FMMD_OUTPUT_COUNT; field++)
+        largest = fmax(largest, estimate->error[field]);
+    return largest;
+}
+
+/* Whether the error may lie on either side of the tolerance. */
+static bool is_in_doubt(const estimator *e)
+{
+    const fmmd_estimate found = conclude(e);
+    const double tolerance = e->task->plan->options.tolerance, largest = largest_error(&found);
+    return found.bound > tolerance && largest * (largest / found.bound) <= tolerance;
+}
+
+static fmmd_status sample_tree_sum(estimator *e, fmmd_error *error)
+{
+    const fmmd_plan *plan = e->task->plan;
+    double count = affordable_targets(plan, FMMD_DOUBLE);
+    const bool in_float32 = count < fmin(ENOUGH_IN_FLOAT64, fmmd_all_targets(plan)) &&
+                            fmmd_all_targets(plan) > ENOUGH_IN_FLOAT64 && !fmmd_is_linear(plan) &&
+                            plan->tuning.reference != FMMD_DOUBLE;
+    if (in_float32)
+        count = affordable_targets(plan, FMMD_SINGLE);
+    count = fmin(fmax(count, FEWEST_TARGETS), MOST_AT_FIRST);
+    FMMD_TRY(add_sample(e, (int)count, 0, in_float32 ? FMMD_IN_FLOAT32 : FMMD_IN_FLOAT64, error));
+    for (int round = 1; !e->is_whole && 2 * e->count <= MOST_TARGETS && is_in_doubt(e); round++)
+        FMMD_TRY(add_sample(e, (int)e->count, round, FMMD_IN_FLOAT64, error));
+    return FMMD_OK;
+}
+
+/* A direct sum has only rounding errors, and measuring them takes two more sums at each target. */
+static fmmd_status sample_direct_sum(estimator *e, fmmd_error *error)
+{
+    const double count = affordable_targets(e->task->plan, FMMD_DOUBLE) / 2;
+    return add_sample(e, (int)fmin(fmax(count, 4), ROUNDING_TARGETS), 0, FMMD_REORDERED, error);
+}
+
+/* What the same estimate would be for a direct sum in place of the task's. */
+static fmmd_status predict_rounding(const estimator *of_task, double *rounding, fmmd_error *error)
+{
+    estimator e = {of_task->task, of_task->request, .importance = of_task->importance};
+    FMMD_TRY(add_sample(&e, ROUNDING_TARGETS, 0, FMMD_REORDERED, error));
+    for (unsigned left = e.request.outputs; left; left &= left - 1)
+        for (int rhs = 0, field = __builtin_ctz(left); rhs < e.task->physics.rhs; rhs++)
+            *rounding = fmax(*rounding,
+                             ratio(e.pooled.error.of[rhs][field], e.pooled.exact.of[rhs][field]));
+    return FMMD_OK;
+}
+
+static fmmd_status run(estimator *e, fmmd_estimate *estimate, fmmd_error *error)
+{
+    const fmmd_plan *plan = e->task->plan;
+    FMMD_TRY(fmmd_importance_make(&e->importance, e->task, e->request.outputs, error));
+    FMMD_TRY((plan->tuning.sums_directly ? sample_direct_sum : sample_tree_sum)(e, error));
+    const fmmd_estimate found = conclude(e);
+    for (int field = 0; field < FMMD_OUTPUT_COUNT; field++)
+        estimate->error[field] = fmax(estimate->error[field], found.error[field]);
+    estimate->bound = fmax(estimate->bound, found.bound);
+    estimate->faintness = fmax(estimate->faintness, found.faintness);
+    if (e->request.will_refine && !plan->tuning.sums_directly &&
+        found.bound > plan->options.tolerance)
+        return predict_rounding(e, &estimate->rounding, error);
+    return FMMD_OK;
+}
+
+fmmd_status fmmd_estimate_error(const fmmd_task *task, fmmd_estimate_request request,
+                                fmmd_estimate *estimate, fmmd_error *error)
+{
+    if (fmmd_all_sources(task->plan) * fmmd_all_targets(task->plan) == 0)
+        return FMMD_OK;
+    estimator e = {task, .request = request};
+    const fmmd_status status = run(&e, estimate, error);
+    fmmd_importance_free(&e.importance);
+    return status;
+}

@@ -1,0 +1,16 @@
+/* The strengths with which a plan tests itself, each as one right-hand side. */
+#ifndef FMMD_ENGINE_CHECK_PATTERNS_H
+#define FMMD_ENGINE_CHECK_PATTERNS_H
+
+#include "engine/passes/evaluation.h"
+
+/* The last two are for vectors only, and the layer only for those on a surface. For vectors,
+ * FMMD_ONE_SIGN is a field of aligned ones. */
+enum { FMMD_ONE_SIGN, FMMD_RANDOM_SIGNS, FMMD_OUTWARD, FMMD_LAYER, FMMD_PATTERNS };
+_Static_assert(FMMD_PATTERNS <= (int)FMMD_MAX_BATCH, "the patterns are evaluated together");
+
+/* Fills an evaluation's strengths with the patterns for one input, and zeros for any other input.
+ * Returns how many patterns there are. */
+int fmmd_fill_patterns(const fmmd_task *task, int field);
+
+#endif

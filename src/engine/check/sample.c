@@ -1,0 +1,199 @@
+#include "engine/check/sample.h"
+
+#include "base/memory.h"
+#include "base/random.h"
+
+#include <float.h>
+#include <math.h>
+
+fmmd_status fmmd_sample_open(fmmd_sample *sample, const fmmd_plan *plan, int32_t count,
+                             fmmd_error *error)
+{
+    const size_t stride = fmmd_cloud_stride(count);
+    *sample = (fmmd_sample){{count, stride, fmmd_alloc_zeroed(3 * stride, sizeof(double)),
+                             fmmd_alloc(count, sizeof(int32_t))},
+                            fmmd_alloc(count, sizeof(double))};
+    const bool ok = sample->points.xyz && sample->points.order && sample->weights;
+    return fmmd_agree_on_memory(plan->comm, ok, "a sample of the targets", error);
+}
+
+void fmmd_sample_set(fmmd_sample *sample, const fmmd_plan *plan, int32_t i, int32_t place,
+                     double weight)
+{
+    const fmmd_cloud *targets = &plan->graph.tree.targets;
+    sample->points.order[i] = place;
+    sample->weights[i] = weight;
+    for (size_t a = 0; a < 3; a++)
+        sample->points.xyz[a * sample->points.stride + i] =
+            targets->xyz[a * targets->stride + place];
+}
+
+/* This rank's part of an even sample of `count` targets. */
+static int64_t share_of(const fmmd_plan *plan, double count)
+{
+    const double all = fmmd_all_targets(plan), here = plan->graph.tree.targets.count;
+    const double before = fmmd_sum_before(plan->comm, here);
+    if (count >= all || here == all)
+        return (int64_t)fmin(count, here);
+    return (int64_t)fmin(floor(count * (before + here) / all) - floor(count * before / all), here);
+}
+
+fmmd_status fmmd_sample_evenly(fmmd_sample *sample, const fmmd_plan *plan, size_t count,
+                               uint64_t seed, fmmd_error *error)
+{
+    const int64_t here = plan->graph.tree.targets.count, drawn = share_of(plan, (double)count);
+    const double weight = fmax(fmmd_all_targets(plan) / (double)count, 1);
+    FMMD_TRY(fmmd_sample_open(sample, plan, (int32_t)drawn, error));
+    for (int64_t i = 0; i < drawn; i++) {
+        const int64_t begin = here * i / drawn, end = here * (i + 1) / drawn;
+        const int64_t offset = (int64_t)(fmmd_random(seed << 32 | i) % (uint64_t)(end - begin));
+        fmmd_sample_set(sample, plan, (int32_t)i, (int32_t)(begin + offset), weight);
+    }
+    return FMMD_OK;
+}
+
+void fmmd_sample_free(fmmd_sample *sample)
+{
+    fmmd_free(sample->points.xyz);
+    fmmd_free(sample->points.order);
+    fmmd_free(sample->weights);
+    *sample = (fmmd_sample){0};
+}
+
+/* Each norm is divided by its largest part before it is squared, so that nothing overflows. */
+void fmmd_norms_combine(const fmmd_plan *plan, fmmd_norms *norms)
+{
+    enum { ROW = FMMD_OUTPUT_COUNT, COUNT = FMMD_MAX_BATCH * ROW };
+    double largest[COUNT], squares[COUNT];
+    for (int i = 0; i < COUNT; i++)
+        largest[i] = isnan(norms->of[i / ROW][i % ROW]) ? INFINITY : norms->of[i / ROW][i % ROW];
+    fmmd_combine(plan->comm, largest, COUNT, FMMD_LARGEST);
+    for (int i = 0; i < COUNT; i++) {
+        const double ratio = isnormal(largest[i]) ? norms->of[i / ROW][i % ROW] / largest[i] : 1;
+        squares[i] = ratio * ratio;
+    }
+    fmmd_combine(plan->comm, squares, COUNT, FMMD_SUM);
+    for (int i = 0; i < COUNT; i++)
+        norms->of[i / ROW][i % ROW] = largest[i] * sqrt(squares[i]);
+}
+
+/* Values at a sample are rows like those of the task's results, with the sample's stride. */
+static int row_count(const fmmd_task *task)
+{
+    return task->physics.rhs * task->physics.out.count;
+}
+
+/* Sets `*values` to a new block of zeros, which the caller frees whatever the outcome. */
+static fmmd_status new_values(const fmmd_task *task, const fmmd_sample *sample, double **values,
+                              fmmd_error *error)
+{
+    *values = fmmd_alloc_zeroed(row_count(task) * sample->points.stride, sizeof **values);
+    return fmmd_agree_on_memory(task->plan->comm, *values, "a direct sum", error);
+}
+
+static fmmd_status sum_at(const fmmd_task *task, const fmmd_sample *sample,
+                          fmmd_summation summation, double **values, fmmd_error *error)
+{
+    const fmmd_cloud *points = &sample->points;
+    FMMD_TRY(new_values(task, sample, values, error));
+    return fmmd_direct_sum(task, (fmmd_particles){points->xyz, NULL, *values, points->stride},
+                           points->count, summation, error);
+}
+
+static fmmd_status results_at(const fmmd_task *task, const fmmd_sample *sample, double **values,
+                              fmmd_error *error)
+{
+    const fmmd_cloud *points = &sample->points;
+    const fmmd_particles *targets = &task->physics.targets;
+    const bool only_sample = targets->xyz == points->xyz;
+    FMMD_TRY(new_values(task, sample, values, error));
+    for (int row = 0; row < row_count(task); row++)
+        for (int32_t i = 0; i < points->count; i++)
+            (*values)[row * points->stride + i] =
+                targets->out[row * targets->stride + (only_sample ? i : points->order[i])];
+    return FMMD_OK;
+}
+
+/* The norms of `values`, less `subtracted` unless that is NULL. */
+static fmmd_norms norms_of(const fmmd_task *task, const fmmd_sample *sample, const double *values,
+                           const double *subtracted)
+{
+    const fmmd_components *out = &task->physics.out;
+    fmmd_norms norms = {0};
+    for (int row = 0; row < row_count(task); row++) {
+        double *norm = &norms.of[row / out->count][out->component[row % out->count].field];
+        for (int32_t i = 0; i < sample->points.count; i++) {
+            const size_t at = row * sample->points.stride + i;
+            *norm = hypot(*norm, sqrt(sample->weights[i]) *
+                                     (values[at] - (subtracted ? subtracted[at] : 0)));
+        }
+    }
+    fmmd_norms_combine(task->plan, &norms);
+    return norms;
+}
+
+static fmmd_status compare(const fmmd_task *task, const fmmd_sample *sample, const double *computed,
+                           fmmd_summation summation, fmmd_comparison *norms, fmmd_error *error)
+{
+    double *exact;
+    const fmmd_status status = sum_at(task, sample, summation, &exact, error);
+    if (status == FMMD_OK) {
+        norms->error = norms_of(task, sample, computed, exact);
+        norms->exact = norms_of(task, sample, exact, NULL);
+    }
+    fmmd_free(exact);
+    return status;
+}
+
+fmmd_status fmmd_sample_compare(const fmmd_task *task, const fmmd_sample *sample,
+                                fmmd_summation summation, fmmd_comparison *norms, fmmd_error *error)
+{
+    double *computed;
+    fmmd_status status = results_at(task, sample, &computed, error);
+    if (status == FMMD_OK)
+        status = compare(task, sample, computed, summation, norms, error);
+    fmmd_free(computed);
+    return status;
+}
+
+/* Multiplies each source by a random factor among 1, -1, 2 and -1/2, or with `undo` divides by it.
+ * Both are exact. Consecutive sources get different factors, so that a pair which cancels does not
+ * cancel again. */
+static void scramble(const fmmd_task *task, bool undo)
+{
+    static const double factors[2][4] = {{1, -1, 2, -0.5}, {1, -1, 0.5, -2}};
+    const fmmd_cloud *sources = &task->graph->tree.sources;
+    for (int row = 0; row < task->physics.rhs * task->physics.in.count; row++)
+        for (int32_t i = 0; i < sources->count; i++)
+            task->strengths[row * sources->stride + i] *=
+                factors[undo][(fmmd_random(i / 4) + i) % 4];
+}
+
+/* A sum has two kinds of rounding error. That of its additions shows when the terms are added in
+ * another order. That of the terms themselves is the same in any order, and is about epsilon times
+ * the root of the sum of their squares. That root is the typical size of the sum with random signs.
+ */
+fmmd_status fmmd_sample_rounding(const fmmd_task *task, const fmmd_sample *sample, bool of_results,
+                                 fmmd_comparison *norms, fmmd_error *error)
+{
+    double *first, *scrambled = NULL;
+    fmmd_status status = of_results ? results_at(task, sample, &first, error)
+                                    : sum_at(task, sample, FMMD_IN_FLOAT64, &first, error);
+    if (status == FMMD_OK)
+        status = compare(task, sample, first, FMMD_REORDERED, norms, error);
+    if (status == FMMD_OK) {
+        scramble(task, false);
+        status = sum_at(task, sample, FMMD_IN_FLOAT64, &scrambled, error);
+        scramble(task, true);
+    }
+    if (status == FMMD_OK) {
+        const fmmd_norms terms = norms_of(task, sample, scrambled, NULL);
+        for (int rhs = 0; rhs < task->physics.rhs; rhs++)
+            for (int field = 0; field < FMMD_OUTPUT_COUNT; field++)
+                norms->error.of[rhs][field] =
+                    hypot(norms->error.of[rhs][field], DBL_EPSILON * terms.of[rhs][field]);
+    }
+    fmmd_free(first);
+    fmmd_free(scrambled);
+    return status;
+}

@@ -1,0 +1,51 @@
+/* Measuring an error: a sample of the targets, the direct sum there, and norms over the sample. */
+#ifndef FMMD_ENGINE_CHECK_SAMPLE_H
+#define FMMD_ENGINE_CHECK_SAMPLE_H
+
+#include "base/fields.h"
+#include "engine/passes/direct.h"
+
+/* Each rank holds the part of a sample that lies among its own targets. */
+typedef struct fmmd_sample {
+    fmmd_cloud points; /* `order` holds their places among the plan's targets, ascending */
+    double *weights;   /* the number of targets that each stands for */
+} fmmd_sample;
+
+/* Makes room for `count` targets. On failure the sample must still be freed. */
+fmmd_status fmmd_sample_open(fmmd_sample *sample, const fmmd_plan *plan, int32_t count,
+                             fmmd_error *error);
+
+/* Makes the plan's target at `place` member `i` of the sample. */
+void fmmd_sample_set(fmmd_sample *sample, const fmmd_plan *plan, int32_t i, int32_t place,
+                     double weight);
+
+/* Draws one target from each of `count` equal stretches of the Morton curve, or all targets if
+ * there are no more than that. On failure the sample must still be freed. */
+fmmd_status fmmd_sample_evenly(fmmd_sample *sample, const fmmd_plan *plan, size_t count,
+                               uint64_t seed, fmmd_error *error);
+void fmmd_sample_free(fmmd_sample *sample);
+
+/* A 2-norm over all targets, for each right-hand side and each row of fmmd_outputs. */
+typedef struct fmmd_norms {
+    double of[FMMD_MAX_BATCH][FMMD_OUTPUT_COUNT];
+} fmmd_norms;
+
+/* Turns each rank's norms into those over all ranks. */
+void fmmd_norms_combine(const fmmd_plan *plan, fmmd_norms *norms);
+
+typedef struct fmmd_comparison {
+    fmmd_norms error, exact;
+} fmmd_comparison;
+
+/* Compares a task's results with a direct sum. The task's targets are those that the sample was
+ * drawn from, or else the sample itself. */
+fmmd_status fmmd_sample_compare(const fmmd_task *task, const fmmd_sample *sample,
+                                fmmd_summation summation, fmmd_comparison *norms,
+                                fmmd_error *error);
+
+/* The error that rounding leaves in a direct sum in float64. With `of_results`, that sum is the
+ * task's own result. */
+fmmd_status fmmd_sample_rounding(const fmmd_task *task, const fmmd_sample *sample, bool of_results,
+                                 fmmd_comparison *norms, fmmd_error *error);
+
+#endif

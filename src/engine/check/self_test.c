@@ -1,0 +1,162 @@
+#include "engine/check/self_test.h"
+
+#include "base/memory.h"
+#include "engine/check/patterns.h"
+#include "engine/check/sample.h"
+#include "engine/passes/passes.h"
+#include "engine/passes/workspace.h"
+
+#include <float.h>
+#include <math.h>
+
+enum { SAMPLE_SIZE = 128, SEED = 1 };
+
+/* Smooth strengths all have about the same errors, but the user's may have a weaker field than the
+ * pattern that stands for them, by these factors. Strengths of one sign need a margin only if their
+ * sum does not cancel already, through waves or derivatives. tests/bench/trust gives the values. */
+static const double one_sign_margin = 4, single_layer_margin = 2, double_layer_margin = 8;
+
+/* A pattern keeps the tolerance until its field is this far below that of random signs. Aligned
+ * dipoles on a lattice cancel by a few times. A double layer on a flat sheet cancels by far more,
+ * since d . r nearly vanishes in every pair, while the errors of expansions know nothing of that.
+ */
+static const double most_cancellation = 10, most_layer_cancellation = 1e4;
+
+static int32_t count_before(const fmmd_cloud *sample, int32_t place)
+{
+    int32_t low = 0, high = sample->count;
+    while (low < high) {
+        int32_t middle = (low + high) / 2;
+        if (sample->order[middle] < place)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* A tree with only the sample as targets. It owns its boxes, lists and schedule. */
+static bool narrow(fmmd_graph *view, const fmmd_tree *tree, const fmmd_cloud *sample, int small,
+                   int threads)
+{
+    view->tree = *tree;
+    view->tree.symmetric = false;
+    view->tree.targets = *sample;
+    fmmd_box *boxes = view->tree.boxes = fmmd_alloc(tree->n_boxes, sizeof *boxes);
+    if (!boxes)
+        return false;
+#pragma omp parallel for num_threads(threads) if (tree->n_boxes > 1000)
+    for (int32_t i = 0; i < tree->n_boxes; i++) {
+        boxes[i] = tree->boxes[i];
+        int32_t first = count_before(sample, boxes[i].targets.first);
+        boxes[i].targets =
+            (fmmd_span){first, count_before(sample, fmmd_span_end(boxes[i].targets)) - first};
+    }
+    return fmmd_graph_link(view, small, threads);
+}
+
+/* The norm by which the error of a pattern is divided, or 0 if the pattern does not count. */
+static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int pattern, int input,
+                             int output)
+{
+    const double own = exact->of[pattern][output];
+    /* The test's random strengths sum to zero, so their far field is weaker than that of real
+     * random strengths, whose total is about sqrt(N). Add the field of a total of 0.3 sqrt(N). */
+    const double random =
+        hypot(exact->of[FMMD_RANDOM_SIGNS][output],
+              0.3 * exact->of[FMMD_ONE_SIGN][output] / sqrt(fmmd_all_sources(plan)));
+    if (pattern == FMMD_RANDOM_SIGNS)
+        return random;
+    if (pattern == FMMD_OUTWARD) /* On a sphere it is a pressure, which may cancel altogether. */
+        return fmax(own, random);
+
+    /* On an exactly flat sheet, a double layer has no potential at all. */
+    const bool is_double = fmmd_inputs[input].derivatives > 0;
+    if (pattern == FMMD_LAYER && own < 1e-10 * random)
+        return 0;
+    if (pattern == FMMD_LAYER)
+        return fmax(own / (is_double ? double_layer_margin : single_layer_margin),
+                    random / most_layer_cancellation);
+
+    const bool cancels =
+        plan->parameter.wavenumber != 0 || is_double || fmmd_outputs[output].derivatives;
+    return fmax(own / (cancels ? 1 : one_sign_margin), random / most_cancellation);
+}
+
+static void judge(const fmmd_task *task, const fmmd_comparison *norms, int input, fmmd_miss *miss)
+{
+    const fmmd_plan *plan = task->plan;
+    for (unsigned outputs = plan->options.outputs; outputs; outputs &= outputs - 1)
+        for (int pattern = 0, output = __builtin_ctz(outputs); pattern < task->physics.rhs;
+             pattern++) {
+            const double size = reference_norm(plan, &norms->exact, pattern, input, output);
+            const double wrong = norms->error.of[pattern][output];
+            if (!(size > 0 && isfinite(size)))
+                continue;
+            miss->error = isfinite(wrong) ? fmax(miss->error, wrong / size) : INFINITY;
+            miss->faintness =
+                fmax(miss->faintness, fmin(sqrt(fmmd_all_targets(plan)) / size, DBL_MAX));
+        }
+}
+
+/* The plan's graphs, with only a sample as targets. */
+typedef struct probe {
+    fmmd_sample sample;
+    fmmd_tally *tallies;
+    fmmd_graph view, halo;
+} probe;
+
+/* The lists depend on how many points each box has, so the view keeps those numbers as tallies. */
+static bool narrow_graphs(probe *p, const fmmd_plan *plan, int threads)
+{
+    fmmd_tree tree = plan->graph.tree;
+    if (!tree.tallies) {
+        tree.tallies = p->tallies = fmmd_alloc(tree.n_boxes, sizeof *tree.tallies);
+        for (int32_t i = 0; p->tallies && i < tree.n_boxes; i++)
+            p->tallies[i] = (fmmd_tally){tree.boxes[i].sources.count,
+                                         fmmd_box_points(&tree.boxes[i]), .is_local = true};
+    }
+    const fmmd_cloud *sample = &p->sample.points;
+    return tree.tallies && narrow(&p->view, &tree, sample, plan->small, threads) &&
+           (!plan->foreign ||
+            narrow(&p->halo, &plan->foreign->graph.tree, sample, plan->small, threads));
+}
+
+static fmmd_status test_input(fmmd_task *task, const fmmd_sample *sample, int input,
+                              fmmd_miss *miss, fmmd_error *error)
+{
+    fmmd_comparison norms;
+    task->physics.rhs = fmmd_fill_patterns(task, input);
+    FMMD_TRY(fmmd_task_evaluate(task, error));
+    FMMD_TRY(fmmd_sample_compare(task, sample, FMMD_IN_FLOAT64, &norms, error));
+    judge(task, &norms, input, miss);
+    return FMMD_OK;
+}
+
+fmmd_status fmmd_probe(const fmmd_plan *plan, const fmmd_control *control, fmmd_miss *miss,
+                       fmmd_error *error)
+{
+    const fmmd_options *options = &plan->options;
+    probe p = {0};
+    fmmd_task task = {0};
+    /* One leaf has only rounding errors, which matter for vectors that cancel, as aligned ones do.
+     */
+    if (plan->graph.tree.depth < 2 && (options->inputs == FMMD_CHARGES || fmmd_is_linear(plan)))
+        return FMMD_OK;
+    fmmd_status status = fmmd_sample_evenly(&p.sample, plan, SAMPLE_SIZE, SEED, error);
+    if (status == FMMD_OK)
+        status = fmmd_agree_on_memory(plan->comm, narrow_graphs(&p, plan, control->threads),
+                                      "the plan's test of itself", error);
+    if (status == FMMD_OK)
+        status = fmmd_task_open(
+            &task, plan, &p.view, plan->foreign ? &p.halo : NULL, options->outputs,
+            options->inputs == FMMD_CHARGES ? FMMD_OUTWARD : FMMD_PATTERNS, control, error);
+    for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1)
+        status = test_input(&task, &p.sample, __builtin_ctz(inputs), miss, error);
+    fmmd_task_close(&task);
+    fmmd_view_free(&p.view);
+    fmmd_view_free(&p.halo);
+    fmmd_free(p.tallies);
+    fmmd_sample_free(&p.sample);
+    return status;
+}

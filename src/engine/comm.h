@@ -1,0 +1,54 @@
+/* What the engine needs of other ranks, when a plan is one rank's part of a larger one. It knows
+ * nothing of how they talk. With a NULL `comm`, the functions here change nothing.
+ *
+ * Every rank makes the same calls in the same order. So a rank that fails must let the others know
+ * before it returns, through fmmd_agree.
+ */
+#ifndef FMMD_ENGINE_COMM_H
+#define FMMD_ENGINE_COMM_H
+
+#include "engine/engine.h"
+
+typedef enum fmmd_combination { FMMD_SUM, FMMD_LARGEST } fmmd_combination;
+
+typedef struct fmmd_comm fmmd_comm;
+struct fmmd_comm {
+    double n_sources, n_targets; /* on all ranks */
+    void (*combine)(fmmd_comm *comm, double *values, int count, fmmd_combination how);
+    double (*sum_before)(fmmd_comm *comm, double count);
+    fmmd_status (*agree)(fmmd_comm *comm, fmmd_status status, fmmd_error *error);
+
+    /* fmmd_operators_acquire, with the same numbers for every rank. */
+    fmmd_status (*acquire)(fmmd_comm *comm, const fmmd_recipe *recipe, const fmmd_control *control,
+                           const fmmd_operators **operators, fmmd_origin *origin,
+                           fmmd_error *error);
+};
+
+/* The first failure on any rank. */
+static inline fmmd_status fmmd_agree(fmmd_comm *comm, fmmd_status status, fmmd_error *error)
+{
+    const fmmd_status first = comm ? comm->agree(comm, status, error) : status;
+    return first ? first : status;
+}
+
+/* A failure on all ranks, if any of them lacks the memory for `what`. */
+static inline fmmd_status fmmd_agree_on_memory(fmmd_comm *comm, bool has_memory, const char *what,
+                                               fmmd_error *error)
+{
+    return fmmd_agree(comm, has_memory ? FMMD_OK : FMMD_FAIL_MEMORY(error, what), error);
+}
+
+/* Replaces each value by its sum, or its largest, over all ranks. */
+static inline void fmmd_combine(fmmd_comm *comm, double *values, int count, fmmd_combination how)
+{
+    if (comm)
+        comm->combine(comm, values, count, how);
+}
+
+/* The sum of a whole number over the lower ranks. */
+static inline double fmmd_sum_before(fmmd_comm *comm, double count)
+{
+    return comm ? comm->sum_before(comm, count) : 0;
+}
+
+#endif

@@ -1,0 +1,52 @@
+#include "engine/equip.h"
+
+#include "base/memory.h"
+#include "engine/groups.h"
+#include "engine/tuning/accuracy.h"
+#include "engine/tuning/cost.h"
+#include "engine/tuning/tighten.h"
+
+static fmmd_status mark_dense_leaves(fmmd_plan *plan, int threads, fmmd_error *error)
+{
+    const fmmd_schedule *schedule = &plan->graph.schedule;
+    plan->dense = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->dense);
+    FMMD_TRY(fmmd_agree_on_memory(plan->comm, plan->dense, "the plan", error));
+    if (plan->tuning.sums_directly || fmmd_near_precision(plan) == FMMD_DOUBLE)
+        return FMMD_OK;
+#pragma omp parallel for num_threads(threads) if (schedule->n_leaves > 100) schedule(dynamic, 64)
+    for (int32_t i = 0; i < schedule->n_leaves; i++)
+        plan->dense[schedule->leaves[i]] = fmmd_is_dense(plan, schedule->leaves[i]);
+    return FMMD_OK;
+}
+
+static fmmd_status acquire_operators(fmmd_plan *plan, const fmmd_control *control,
+                                     fmmd_origin *origin, fmmd_error *error)
+{
+    fmmd_recipe recipe = fmmd_recipe_for(plan, fmmd_costs_of(plan, plan->graph.tree.symmetric).m2l);
+    if (plan->comm)
+        return plan->comm->acquire(plan->comm, &recipe, control, &plan->operators, origin, error);
+    return fmmd_operators_acquire(plan->engine, &recipe, control, &plan->operators, origin, error);
+}
+
+fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,
+                            fmmd_error *error)
+{
+    *origin = FMMD_ORIGIN_NONE;
+    fmmd_plan_unequip(plan);
+    fmmd_derive_tuning(plan);
+    FMMD_TRY(mark_dense_leaves(plan, control->threads, error));
+    if (plan->tuning.sums_directly)
+        return FMMD_OK;
+    FMMD_TRY(fmmd_choose_top(plan, error));
+    if (plan->graph.tree.depth >= plan->tuning.top)
+        FMMD_TRY(acquire_operators(plan, control, origin, error));
+    if (!fmmd_needs_distant_field(plan))
+        return FMMD_OK;
+
+    /* Only now is the true size of the surfaces known. */
+    const int surface =
+        plan->operators ? fmmd_stage_at(plan, plan->tuning.top)->shells[FMMD_INNER].count : 0;
+    fmmd_distant_free(&plan->distant);
+    FMMD_TRY(fmmd_distant_link(&plan->distant, plan, plan->tuning.top, surface, error));
+    return fmmd_distant_place(&plan->distant, plan, error);
+}

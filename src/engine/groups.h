@@ -1,0 +1,18 @@
+/* Building the distant field of engine/distant.h: its groups, and which of them act on which. */
+#ifndef FMMD_ENGINE_GROUPS_H
+#define FMMD_ENGINE_GROUPS_H
+
+#include "engine/plan.h"
+
+/* Finds the groups and their interactions, for expansions from level `top` on and surfaces of
+ * `surface` points. That is enough to know the cost. Free it whatever the outcome. */
+fmmd_status fmmd_distant_link(fmmd_distant *distant, const fmmd_plan *plan, int top, int surface,
+                              fmmd_error *error);
+
+/* Adds the coordinates of the sources, once the plan has its operators. */
+fmmd_status fmmd_distant_place(fmmd_distant *distant, const fmmd_plan *plan, fmmd_error *error);
+
+/* Writes the inner surface of a box of the top level as three rows that are `stride` apart. */
+void fmmd_surface_around(const fmmd_plan *plan, int32_t box, double *xyz, size_t stride);
+
+#endif

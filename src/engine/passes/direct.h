@@ -1,0 +1,18 @@
+/* The direct sum: every source against every one of some targets. */
+#ifndef FMMD_ENGINE_PASSES_DIRECT_H
+#define FMMD_ENGINE_PASSES_DIRECT_H
+
+#include "engine/passes/evaluation.h"
+
+typedef enum fmmd_summation {
+    FMMD_IN_FLOAT64,
+    FMMD_REORDERED, /* also in float64, but with the terms added in another order */
+    FMMD_IN_FLOAT32
+} fmmd_summation;
+
+/* Adds the field of all ranks' sources to the results of this rank's `targets`. It starts a team of
+ * its own. */
+fmmd_status fmmd_direct_sum(const fmmd_task *task, fmmd_particles targets, int32_t count,
+                            fmmd_summation summation, fmmd_error *error);
+
+#endif

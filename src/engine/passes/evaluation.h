@@ -1,0 +1,84 @@
+/* One evaluation in progress: a plan, a graph, and a workspace, with everything in the tree's
+ * order.
+ *
+ * The strengths are scaled to about 1, and lengths are counted in physics.unit, so no number that
+ * the passes see depends on the caller's units.
+ */
+#ifndef FMMD_ENGINE_PASSES_EVALUATION_H
+#define FMMD_ENGINE_PASSES_EVALUATION_H
+
+#include "engine/plan.h"
+#include "kernels/interact.h"
+
+/* Boxes of one level that a thread takes together. */
+enum { FMMD_BLOCK = 192 };
+
+/* What one thread works in. */
+typedef struct fmmd_scratch {
+    void *interact;
+    void *panel;
+    char *sums;     /* partial sums of products; zero between uses */
+    double *fields; /* on a shell; zero between uses */
+    char *values;   /* on the shells of a batch */
+    char *folded;   /* the same for one right-hand side, as Hadamard sums */
+    double *points; /* of a box's inner surface, for the distant field */
+    const void **cells;
+    void *convolve;
+    atomic_int *progress; /* in the near field: the thread has no unfinished task below this one */
+} fmmd_scratch;
+
+typedef struct fmmd_task {
+    const fmmd_plan *plan;
+    const fmmd_graph *graph; /* the plan's, or one with fewer targets */
+    const fmmd_graph *halo;  /* likewise that of its foreign sources; or NULL */
+    fmmd_control control;
+    fmmd_isa isa;
+    fmmd_physics physics; /* `rhs` may be lowered between evaluations */
+    double *strengths;    /* physics.sources.in, to fill */
+    double *halo_strengths;
+    double *distant_strengths[FMMD_GROUP_KINDS];
+    char *exchange_space; /* for the hooks of engine/foreign.h */
+    double seconds[FMMD_OPERATOR_COUNT];
+
+    void *workspace;
+    fmmd_scratch *scratch; /* for each thread */
+    char *multipoles, *locals;
+    const void *zero; /* an expansion */
+    size_t level_offset[FMMD_MAX_DEPTH + 2], rhs_bytes;
+} fmmd_task;
+
+/* A guard that only keeps squared distances within the range of the processor's 1 / sqrt(x). */
+#define FMMD_RANGE_GUARD 0x1p-60
+
+/* The same evaluation with the foreign sources in place of the plan's own. */
+fmmd_task fmmd_foreign_view(const fmmd_task *task);
+
+const fmmd_scratch *fmmd_my_scratch(const fmmd_task *task);
+
+/* The boxes of a level, in blocks that are small enough to keep the team busy. */
+typedef struct fmmd_blocks {
+    int32_t first, end, size, count;
+} fmmd_blocks;
+
+fmmd_blocks fmmd_blocks_of(const fmmd_task *task, int level);
+
+/* Empty once the task is cancelled. */
+fmmd_span fmmd_block(const fmmd_task *task, fmmd_blocks blocks, int32_t index);
+
+/* A box's expansion in `multipoles` or `locals`. Only boxes from the plan's top on have them. */
+static inline void *fmmd_expansion(const fmmd_task *task, char *expansions, int level, int32_t box,
+                                   int rhs)
+{
+    const fmmd_operators *operators = task->plan->operators;
+    size_t bytes =
+        fmmd_stage_at(task->plan, level)->size * fmmd_real_size(operators->recipe.precision);
+    return expansions + rhs * task->rhs_bytes + task->level_offset[level] +
+           (box - task->graph->tree.level_start[level]) * bytes;
+}
+
+static inline fmmd_frame fmmd_frame_of(const fmmd_tree *tree, int32_t box)
+{
+    return (fmmd_frame){tree->cubes[box].centre, tree->cubes[box].half_width};
+}
+
+#endif

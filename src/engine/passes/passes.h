@@ -1,0 +1,9 @@
+/* The fast multipole method: from the strengths of an evaluation to its results. */
+#ifndef FMMD_ENGINE_PASSES_PASSES_H
+#define FMMD_ENGINE_PASSES_PASSES_H
+
+#include "engine/passes/evaluation.h"
+
+fmmd_status fmmd_task_evaluate(fmmd_task *task, fmmd_error *error);
+
+#endif

@@ -1,0 +1,12 @@
+/* The three operators between expansions.
+ * Every thread of the team calls a pass, and it ends with a barrier. */
+#ifndef FMMD_ENGINE_PASSES_TRANSLATIONS_H
+#define FMMD_ENGINE_PASSES_TRANSLATIONS_H
+
+#include "engine/passes/evaluation.h"
+
+void fmmd_pass_m2m(const fmmd_task *task);
+void fmmd_pass_m2l(const fmmd_task *task);
+void fmmd_pass_l2l(const fmmd_task *task);
+
+#endif

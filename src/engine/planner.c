@@ -1,0 +1,143 @@
+#include "engine/planner.h"
+
+#include "base/memory.h"
+#include "engine/check/self_test.h"
+#include "engine/equip.h"
+#include "engine/options.h"
+#include "engine/tuning/accuracy.h"
+#include "engine/tuning/tighten.h"
+#include "engine/tuning/tree_params.h"
+
+#include <math.h>
+
+enum { MAX_POINTS = INT32_MAX - 1024 };
+
+/* A plan is taken to serve this many applies. */
+static const double usual_uses = 30;
+
+/* The probe sees one sample and two sets of strengths. The user's own differ from those by chance,
+ * and this share of the tolerance leaves room for that. Behind a decay, a few sources may make the
+ * whole field at separate targets, and chance counts for more. */
+static double probe_share(const fmmd_plan *plan)
+{
+    return plan->parameter.decay > 0 && !plan->graph.tree.symmetric ? 0.25 : 0.6;
+}
+
+fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
+{
+    fmmd_plan *plan = fmmd_alloc(1, sizeof *plan);
+    if (!plan)
+        return NULL;
+    *plan = (fmmd_plan){
+        .engine = fmmd_engine_retain(engine),
+        .options = *options,
+        .kernel = fmmd_kernel_named(options->kernel),
+        .parameter = {options->wavenumber[0], options->screening + options->wavenumber[1]},
+        .first_goal = fmmd_first_goal(options),
+        .tuning = {fmmd_first_goal(options), .uses = usual_uses}};
+    /* To be worth expanding, a box must have more points than the surface that stands in for it. */
+    plan->small = 2 * fmmd_surface_count(plan->kernel->form, FMMD_INNER,
+                                         fmmd_order_for(fmmd_far_error(plan)));
+    return plan;
+}
+
+/* A plan that cannot pass its test with any operator is kept all the same, since the user's
+ * strengths may be easier than the test's. Each answer says whether it meets the tolerance. */
+fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *control,
+                                     fmmd_origin *origin, fmmd_error *error)
+{
+    plan->pairs = fmmd_graph_pairs(&plan->graph);
+    FMMD_TRY(fmmd_check_waves(plan, error));
+    for (bool is_new = true; is_new;) {
+        FMMD_TRY(fmmd_plan_equip(plan, control, origin, error));
+        if (plan->tuning.sums_directly || plan->options.order)
+            break;
+        fmmd_miss miss = {0};
+        FMMD_TRY(fmmd_probe(plan, control, &miss, error));
+        const double allowed = probe_share(plan) * plan->options.tolerance;
+        if (miss.error <=
+            (plan->tuning.goal <= fmmd_lowest_goal ? plan->options.tolerance : allowed))
+            break;
+        miss.factor = fmin(miss.error / (0.7 * allowed), 1e3);
+        FMMD_TRY(fmmd_tighten(plan, &miss, &is_new, error));
+    }
+    return FMMD_OK;
+}
+
+static fmmd_status check_points(const char *field, size_t count, const double *xyz,
+                                fmmd_error *error)
+{
+    if (count > MAX_POINTS)
+        return FMMD_FAIL(error, FMMD_TOO_LARGE, field,
+                         "there are %zu %s, and a plan holds at most %d", count, field, MAX_POINTS);
+    if (count > 0 && !xyz)
+        return FMMD_FAIL(error, FMMD_INVALID, field, "%s is NULL, but there are to be %zu", field,
+                         count);
+    return FMMD_OK;
+}
+
+fmmd_status fmmd_geometry_check(const fmmd_geometry *geometry, fmmd_error *error)
+{
+    FMMD_TRY(check_points("sources", geometry->n_sources, geometry->sources, error));
+    if (!geometry->targets && geometry->n_targets == geometry->n_sources)
+        return FMMD_OK;
+    return check_points("targets", geometry->n_targets, geometry->targets, error);
+}
+
+static fmmd_status fill_plan(fmmd_plan *plan, const fmmd_geometry *geometry,
+                             const fmmd_control *control, fmmd_origin *origin, fmmd_error *error)
+{
+    const fmmd_points sources = {geometry->sources, (int32_t)geometry->n_sources, 1};
+    const fmmd_points separate = {geometry->targets, (int32_t)geometry->n_targets, 1};
+    const fmmd_points *targets = geometry->targets ? &separate : NULL;
+    fmmd_tree_rules rules;
+    fmmd_survey survey = fmmd_survey_of(&sources, targets);
+    FMMD_TRY(fmmd_bounds_of(&sources, targets, control->threads, &survey.bounds, error));
+    FMMD_TRY(fmmd_choose_rules(plan, &survey, control, &rules, error));
+    FMMD_TRY(fmmd_tree_build(&plan->graph.tree, &sources, targets, &rules, control, error));
+    plan->leaf_size = rules.leaf_size;
+    if (!fmmd_graph_link(&plan->graph, plan->small, fmmd_engine_threads(plan->engine)))
+        return FMMD_FAIL_MEMORY(error, "the interaction lists");
+    return fmmd_plan_meet_tolerance(plan, control, origin, error);
+}
+
+fmmd_status fmmd_plan_build(fmmd_engine *engine, const fmmd_options *options,
+                            const fmmd_geometry *geometry, const fmmd_control *control,
+                            fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error)
+{
+    fmmd_options resolved;
+    *plan = NULL;
+    FMMD_TRY(fmmd_options_resolve(options, &resolved, NULL, error));
+    FMMD_TRY(fmmd_geometry_check(geometry, error));
+
+    fmmd_plan *made = fmmd_plan_new(engine, &resolved);
+    if (!made)
+        return FMMD_FAIL_MEMORY(error, "the plan");
+    fmmd_status status = fill_plan(made, geometry, control, operators, error);
+    if (status == FMMD_OK)
+        *plan = made;
+    else
+        fmmd_plan_destroy(made);
+    return status;
+}
+
+fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *options, size_t n_sources,
+                             const double *sources, size_t n_targets, const double *targets,
+                             fmmd_plan **plan, fmmd_error *error)
+{
+    if (!plan)
+        return FMMD_FAIL(error, FMMD_INVALID, "plan", "plan is NULL; give a place for it");
+    *plan = NULL;
+    fmmd_engine *own = NULL;
+    if (!engine) {
+        FMMD_TRY(fmmd_engine_create(NULL, &own, error));
+        engine = own;
+    }
+    const fmmd_geometry geometry = {n_sources, n_targets, sources, targets};
+    const fmmd_control control = {.threads = fmmd_engine_threads(engine)};
+    fmmd_origin origin;
+    fmmd_status status =
+        fmmd_plan_build(engine, options, &geometry, &control, plan, &origin, error);
+    fmmd_engine_destroy(own);
+    return status;
+}

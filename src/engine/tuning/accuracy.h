@@ -1,0 +1,48 @@
+/* From a plan's goal to its operators and its arithmetic.
+ *
+ * These rules make ordinary geometries keep the tolerance with a margin; tests/bench/calibrate.c
+ * measures that. Where a geometry needs more, engine/check/self_test.h finds out, and the goal is
+ * lowered.
+ */
+#ifndef FMMD_ENGINE_TUNING_ACCURACY_H
+#define FMMD_ENGINE_TUNING_ACCURACY_H
+
+#include "engine/plan.h"
+
+/* The lowest goal that float64 can serve. */
+extern const double fmmd_lowest_goal;
+
+double fmmd_first_goal(const fmmd_options *options);
+
+/* The relative error that M2L may have. */
+double fmmd_far_error(const fmmd_plan *plan);
+
+/* How often the Green's function is differentiated, between the inputs and the outputs. */
+int fmmd_derivatives(const fmmd_options *options);
+
+/* The first level whose far field is not screened away. */
+int fmmd_screening_level(const fmmd_plan *plan, double root_half_width);
+
+/* The most that waves may turn over the half-width of a box with expansions. */
+double fmmd_largest_phase(const fmmd_plan *plan);
+
+/* The first level that needs expansions, and whose boxes are small enough to have them. */
+int fmmd_top_level(const fmmd_plan *plan, double root_half_width);
+
+/* Whether levels above the plan's top hold some of its field. */
+bool fmmd_needs_distant_field(const fmmd_plan *plan);
+
+/* Needs the plan's tree and top. */
+fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l);
+fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan);
+fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan);
+
+/* Completes the tuning of a plan that has its graph. The top is the highest that can have
+ * expansions; engine/tuning/tighten.h may lower it. */
+void fmmd_derive_tuning(fmmd_plan *plan);
+
+/* Whether a leaf is summed in float64: it is too large for its kernel's length scale, or its close
+ * pairs would cost more, one by one, than all its pairs do in float64. */
+bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf);
+
+#endif

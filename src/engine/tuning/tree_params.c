@@ -1,0 +1,229 @@
+#include "engine/tuning/tree_params.h"
+
+#include "base/memory.h"
+#include "engine/options.h"
+#include "engine/tuning/accuracy.h"
+#include "engine/tuning/cost.h"
+
+#include <float.h>
+#include <math.h>
+
+/* Beyond these, the arithmetic on boxes would leave the range of float64. */
+static const double smallest_radius = 0x1p-900, largest_radius = 0x1p1000;
+
+/* The phase of the largest boxes from which on the root is kept as small as it can be. */
+static const double roomy_phase = 4;
+
+/* How the points lie, as the weight of each pair of a local dimension and of the occupancy that the
+ * smallest root would give. Occupancies are binned by their logarithm, modulo a level. */
+enum { DIMENSIONS = 9, BINS = 24, DENSE_STEP = 7 };
+typedef double census[DIMENSIONS][BINS];
+
+static double dimension_of_bin(int bin)
+{
+    return 1 + 2.0 * bin / (DIMENSIONS - 1);
+}
+
+/* Reads the census from the leaves of a coarse tree over a sample. The dimension is the logarithm
+ * of the number of children among which the parent's points are in effect shared. */
+static void take_census(const fmmd_tree *tree, int step, census weights)
+{
+    for (int32_t i = 0; i < tree->n_boxes; i++) {
+        const fmmd_box *parent = &tree->boxes[i], *children = &tree->boxes[parent->first_child];
+        const int n_children = fmmd_child_count(parent);
+        double squares = 0, total = parent->sources.count;
+        for (int c = 0; c < n_children; c++)
+            squares += (double)children[c].sources.count * children[c].sources.count;
+        for (int c = 0; c < n_children; c++) {
+            if (children[c].children || children[c].coincident)
+                continue;
+            double count = children[c].sources.count;
+            double dimension = fmax(log2(total * total / squares), 1);
+            int bin = (int)lround((dimension - 1) / 2 * (DIMENSIONS - 1));
+            weights[bin][lround(log2(count * step) / dimension_of_bin(bin) * BINS) % BINS] += count;
+        }
+    }
+}
+
+static double predicted_cost(const fmmd_costs *costs, census weights, double growth, int leaf_size)
+{
+    double cost = 0;
+    for (int d = 0; d < DIMENSIONS; d++)
+        for (int bin = 0; bin < BINS; bin++) {
+            if (weights[d][bin] == 0)
+                continue;
+            double dimension = dimension_of_bin(d), full = log2(leaf_size) / dimension;
+            double levels = (double)bin / BINS + log2(growth);
+            levels -= ceil(levels - full);
+            cost +=
+                weights[d][bin] * fmmd_cost_per_point(costs, exp2(levels * dimension), dimension);
+        }
+    return cost;
+}
+
+/* How far waves turn over the half-width of the largest boxes whose far field matters. */
+static double top_phase(const fmmd_plan *plan, double root_half_width)
+{
+    return fabs(plan->parameter.wavenumber) *
+           ldexp(root_half_width, -fmmd_screening_level(plan, root_half_width));
+}
+
+/* Operators with a length scale depend on the root's size. Fewer sizes let more plans share them.
+ */
+static int list_roots(const fmmd_plan *plan, const fmmd_bounds *bounds,
+                      fmmd_cube roots[FMMD_LADDER_STEPS])
+{
+    int count = 0, exponent;
+    for (int steps = 0; steps < FMMD_LADDER_STEPS; steps++) {
+        roots[count] = fmmd_root_around(bounds, steps);
+        const double eighths = 8 * frexp(roots[count].half_width, &exponent);
+        count +=
+            !fmmd_has_scale(plan->parameter) ||
+            (eighths == floor(eighths) && top_phase(plan, roots[count].half_width) <= roomy_phase);
+    }
+    if (count == 0)
+        roots[count++] = fmmd_root_snug(bounds);
+    return count;
+}
+
+/* Sets the root of `rules`, and its leaf size unless it has one.
+ *
+ * A level holds up to eight times the boxes of the last, and the best occupancy of a leaf may fall
+ * anywhere between. Growing the root by less than a factor of two makes it continuous. */
+static fmmd_status choose_shape(const fmmd_costs *costs, const fmmd_survey *survey,
+                                const fmmd_cube *roots, int n_roots, const fmmd_control *control,
+                                fmmd_tree_rules *rules, fmmd_error *error)
+{
+    static const double leaf_factors[] = {2.8, 2, 2.4, 3.4, 4};
+    const int given = rules->leaf_size;
+    const int occupancy =
+        given ? FMMD_MIN(given / 3 + 1, 1 << 20) : (int)fmmd_best_occupancy(costs);
+    /* Where the sample is thin, a coarse leaf still needs enough of it to show a dimension. */
+    const int step = survey->step, least_leaf = step > DENSE_STEP ? 256 : 0;
+    const fmmd_tree_rules coarse = {roots[0], FMMD_MAX(8 * (3 * occupancy / step + 1), least_leaf),
+                                    rules->depth, false};
+
+    fmmd_tree tree;
+    census weights = {{0}};
+    fmmd_status status = fmmd_tree_build(&tree, &survey->sample, NULL, &coarse, control, error);
+    if (status == FMMD_OK)
+        take_census(&tree, step, weights);
+    fmmd_tree_free(&tree);
+
+    double least = INFINITY;
+    for (const fmmd_cube *root = roots; root < roots + n_roots; root++)
+        for (size_t f = 0; f < (given ? 1 : FMMD_COUNT_OF(leaf_factors)); f++) {
+            int leaf_size = given ? given : (int)(leaf_factors[f] * occupancy);
+            double cost =
+                predicted_cost(costs, weights, root->half_width / roots->half_width, leaf_size);
+            if (cost < least) {
+                least = cost;
+                rules->root = *root;
+                rules->leaf_size = leaf_size;
+            }
+        }
+    return status;
+}
+
+/* The costs depend on the size of leaves, and that on the costs. The points are taken to fill
+ * something between a surface and a volume. */
+static fmmd_costs settle_costs(fmmd_plan *plan, double radius, double points, bool symmetric)
+{
+    fmmd_costs costs = fmmd_costs_of(plan, symmetric);
+    for (int round = 0; round < 2; round++) {
+        const double share = fmin(pow(fmmd_best_occupancy(&costs) / fmax(points, 1), 0.4), 0.25);
+        plan->tuning.leaf_parameter = fmmd_parameter_times(plan->parameter, radius * share);
+        costs = fmmd_costs_of(plan, symmetric);
+    }
+    return costs;
+}
+
+/* The half-width of the region that most of the sample fills, whatever lies far outside it: twice
+ * the median distance from the sample's median. */
+static double core_radius(const fmmd_survey *survey, double radius)
+{
+    for (int halvings = 0; halvings < FMMD_MAX_DEPTH; halvings++, radius /= 2) {
+        const int32_t step = survey->sample.count / 256 + 1;
+        int balance = 0;
+        for (int32_t i = 0; i < survey->sample.count; i += step) {
+            bool is_inside = true;
+            for (int a = 0; a < 3; a++)
+                is_inside &=
+                    fabs(fmmd_point(&survey->sample, i)[a] - survey->bounds.median[a]) < radius / 4;
+            balance += is_inside ? 1 : -1;
+        }
+        if (balance <= 0)
+            break;
+    }
+    return radius;
+}
+
+/* A distance is rounded, and so is the phase that it gives. A decay ends that before it matters. */
+static fmmd_status check_rounding(const fmmd_plan *plan, double radius, fmmd_error *error)
+{
+    const double phase =
+        fabs(plan->parameter.wavenumber) * fmin(radius, 2 / fabs(plan->parameter.decay));
+    const double allowed = plan->options.tolerance ? plan->options.tolerance : 1;
+    if (2 * DBL_EPSILON * phase <= allowed)
+        return FMMD_OK;
+    return FMMD_FAIL(
+        error, FMMD_TOLERANCE_UNREACHABLE, "wavenumber",
+        "the points span about %.3g wavelengths, and float64 keeps a phase to %g over %.3g; "
+        "check the units of the wavenumber, or use a larger tolerance",
+        phase / M_PI, allowed, allowed / (2 * DBL_EPSILON * M_PI));
+}
+
+int fmmd_survey_step(double points)
+{
+    return (int)fmax(1, fmin(DENSE_STEP, points / 16384)) | 1;
+}
+
+fmmd_survey fmmd_survey_of(const fmmd_points *sources, const fmmd_points *targets)
+{
+    const fmmd_points *most = targets && targets->count > sources->count ? targets : sources;
+    const int step = fmmd_survey_step(most->count);
+    return (fmmd_survey){sources->count, (targets ? targets : sources)->count, !targets,
+                         .sample = {most->xyz, most->count / step, step}, .step = step};
+}
+
+fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_survey *survey,
+                              const fmmd_control *control, fmmd_tree_rules *rules,
+                              fmmd_error *error)
+{
+    const fmmd_options *o = &plan->options;
+    const fmmd_bounds bounds = survey->bounds;
+    const bool symmetric = survey->symmetric;
+    const double radius = fmmd_bounds_radius(&bounds);
+    FMMD_TRY(check_rounding(plan, radius, error));
+    *rules = (fmmd_tree_rules){.root.half_width = radius > 0 ? fmax(radius, 0x1p-1000) : 1,
+                               .leaf_size = 1};
+    for (int a = 0; a < 3; a++)
+        rules->root.centre[a] = bounds.low[a] / 2 + bounds.high[a] / 2;
+
+    const double n = survey->n_sources, m = survey->n_targets;
+    const bool in_range = radius == 0 || (radius > smallest_radius && radius < largest_radius);
+    plan->tuning.sums_directly = o->method == FMMD_METHOD_DIRECT || !in_range || n * m == 0;
+    if (plan->tuning.sums_directly)
+        return FMMD_OK;
+
+    fmmd_cube roots[FMMD_LADDER_STEPS];
+    const int n_roots = list_roots(plan, &bounds, roots);
+    const bool free_choice = !fmmd_options_are_tuned(o);
+    /* Points that span many wavelengths may lie in small groups. Only the tree can tell, so until
+     * it is built, the costs are those of a region that expansions can serve. */
+    double phase = top_phase(plan, roots->half_width), filled = radius;
+    if (phase > roomy_phase) {
+        filled = fmin(core_radius(survey, radius),
+                      4 * fmmd_largest_phase(plan) / fabs(plan->parameter.wavenumber));
+        phase *= filled / radius;
+    }
+    const fmmd_costs costs = settle_costs(plan, filled, (n + m) / 2, symmetric);
+    const double tree = fmmd_tree_cost(plan, &costs, (n + m) / 2, phase);
+    plan->tuning.sums_directly =
+        free_choice && (n * m < 1e4 || (!symmetric && n * m * costs.direct < tree));
+    if (plan->tuning.sums_directly || (free_choice && symmetric && n * n * costs.pair < tree))
+        return FMMD_OK;
+
+    *rules = (fmmd_tree_rules){.leaf_size = o->leaf_size, .depth = o->depth, .balance = true};
+    return choose_shape(&costs, survey, roots, n_roots, control, rules, error);
+}

@@ -1,0 +1,16 @@
+/* The sizes of the buffers between which a sweep works, chosen so that they stay in the L1 cache.
+ */
+#ifndef FMMD_KERNELS_BUFFERS_H
+#define FMMD_KERNELS_BUFFERS_H
+
+#include "simd/vector.h"
+
+enum {
+    FEW_CAPACITY = 128, /* also the longest sum taken in float32 before it goes to float64 */
+    RUN_CAPACITY = 3072 / sizeof(real),
+    /* A spare vector, for stores that overshoot. It also keeps rows from sharing cache sets. */
+    FEW_STRIDE = FEW_CAPACITY + 16,
+    RUN_STRIDE = RUN_CAPACITY + 16
+};
+
+#endif

@@ -1,0 +1,66 @@
+#include "kernels/context.h"
+
+#include "base/memory.h"
+
+#include <math.h>
+
+fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, bool is_input)
+{
+    const fmmd_field *table = is_input ? fmmd_inputs : fmmd_outputs;
+    fmmd_components list = {.fields = fields,
+                            .parts = kernel->info->is_complex ? 2 : 1,
+                            .terms = is_input ? kernel->scalar->input_terms
+                                              : kernel->scalar->output_terms};
+    for (; fields; fields &= fields - 1) {
+        int field = __builtin_ctz(fields);
+        for (int index = 0; index < list.parts * table[field].width; index++, list.count++) {
+            list.component[list.count].field = field;
+            list.component[list.count].derivatives = table[field].derivatives;
+            list.component[list.count].index = index;
+        }
+    }
+    return list;
+}
+
+int fmmd_component_of(const fmmd_components *components, const fmmd_term *term)
+{
+    for (int c = 0; c < components->count && (components->fields & term->field); c++)
+        if (1U << components->component[c].field == term->field)
+            return c + components->parts * term->index;
+    return -1;
+}
+
+/* The pair is its own frame, so that no power of its distance leaves the range of float64 early. */
+void fmmd_close_pair(const fmmd_physics *physics, int32_t target, int32_t source)
+{
+    const fmmd_particles *from = &physics->sources, *to = &physics->targets;
+    double r[3], length = 0;
+    bool distinct = false;
+    for (int a = 0; a < 3; a++) {
+        double x = to->xyz[a * to->stride + target], y = from->xyz[a * from->stride + source];
+        distinct |= x != y;
+        r[a] = x - y;
+        length = FMMD_MAX(length, fabs(r[a]));
+    }
+    if (!distinct)
+        return;
+    double inverse = 1 / length, zoom = physics->unit * inverse;
+    for (int a = 0; a < 3; a++)
+        r[a] *= inverse;
+    const fmmd_parameter parameter = fmmd_parameter_times(physics->parameter, length);
+
+    for (int rhs = 0; rhs < physics->rhs; rhs++) {
+        double in[FMMD_MAX_IN], out[FMMD_MAX_OUT] = {0};
+        for (int c = 0; c < physics->in.count; c++) {
+            in[c] = from->in[(size_t)(rhs * physics->in.count + c) * from->stride + source];
+            in[c] *= physics->in.component[c].derivatives ? zoom : 1;
+        }
+        physics->kernel->scalar->pair(physics->in.fields, physics->out.fields, r, parameter, in,
+                                      out);
+        for (int c = 0; c < physics->out.count; c++) {
+            for (int n = 0; n <= physics->out.component[c].derivatives; n++)
+                out[c] *= zoom;
+            to->out[(size_t)(rhs * physics->out.count + c) * to->stride + target] += out[c];
+        }
+    }
+}

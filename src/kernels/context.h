@@ -1,0 +1,51 @@
+/* What all the interactions of an evaluation share: the kernel, the points, and the layout of their
+ * strengths and results. */
+#ifndef FMMD_KERNELS_CONTEXT_H
+#define FMMD_KERNELS_CONTEXT_H
+
+#include "kernels/kernel.h"
+
+#include <stdint.h>
+
+/* The strengths or the results of a point, as real components. */
+typedef struct fmmd_components {
+    unsigned fields;
+    int count;
+    struct {
+        int field;       /* its row in fmmd_inputs or fmmd_outputs */
+        int derivatives; /* of that field */
+        int index;       /* within the field, as the caller lays it out */
+    } component[FMMD_MAX_COMPONENTS];
+    int parts;              /* 2 if they are complex, and otherwise 1 */
+    const fmmd_term *terms; /* of all the kernel's fields of this kind */
+} fmmd_components;
+
+/* Points, with strengths in `in` and results in `out`, as rows that are `stride` apart. */
+typedef struct fmmd_particles {
+    const double *xyz; /* [3] */
+    const double *in;  /* [right-hand side][component] */
+    double *out;       /* [right-hand side][component] */
+    size_t stride;
+} fmmd_particles;
+
+/* What all the interactions of an apply share. Strengths and results count lengths in `unit`. */
+typedef struct fmmd_physics {
+    const fmmd_kernel *kernel;
+    fmmd_parameter parameter; /* in the caller's coordinates */
+    double unit;
+    fmmd_components in, out;
+    int rhs;
+    fmmd_particles sources, targets;
+} fmmd_physics;
+
+/* `is_input` picks the table that `fields` refers to. */
+fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, bool is_input);
+
+/* The real component that a term belongs to, or -1 if its field is not among `components`. The
+ * imaginary part of a complex one is the next. */
+int fmmd_component_of(const fmmd_components *components, const fmmd_term *term);
+
+/* Adds the field of one source to one target, at any distance but zero, in float64. */
+void fmmd_close_pair(const fmmd_physics *physics, int32_t target, int32_t source);
+
+#endif

@@ -1,0 +1,276 @@
+/* The vector pair loops of a fmmd_sweeps, from a kernel's radial_terms and add_field.
+ *
+ * A block of the few points stays in registers while the run streams past it. The run is long, so
+ * only its last vector has idle lanes. Every sum is taken in the order of the points, whatever the
+ * block and the batch, so a right-hand side gives the same bits alone and in company.
+ */
+#include "kernels/buffers.h"
+
+#include <stdint.h>
+#include <string.h>
+
+enum { MAX_BLOCK = 4 };
+
+/* A pair of more operations keeps the processor busy alone, and so does a true square root. Such
+ * loops are unrolled less, and come in fewer forms, which would take minutes to compile. */
+#if ESTIMATE_BITS > 20
+enum { MOST_LIGHT_OPERATIONS = 14 };
+#elif FMMD_SANITIZED
+enum { MOST_LIGHT_OPERATIONS = 0 };
+#else
+enum { MOST_LIGHT_OPERATIONS = 24 };
+#endif
+
+/* Where only the distance matters, expanding its square saves two operations in each pair. It loses
+ * digits as 1 / r^2, which is harmless on a surface. The near field needs digits to spare. */
+#define IS_RADIAL(inputs, outputs) ((inputs) == FMMD_CHARGES && (outputs) == FMMD_POTENTIAL)
+#define EXPANDS_NEAR(inputs, outputs)                                                              \
+    (IS_RADIAL(inputs, outputs) && !(REAL_IS_FLOAT && REFINES) && ESTIMATE_BITS < 20)
+
+/* Everything that is constant in one loop. */
+typedef struct shape {
+    signature signature;
+    bool pulls, pushes, guarded, heavy;
+    bool expands; /* takes |x - y|^2 as |x|^2 + |y|^2 - 2 x . y */
+    int in, out;  /* components */
+    int batch, block;
+} shape;
+
+#if defined(ISA_AVX512) && REAL_IS_FLOAT
+typedef uint16_t lane_bits;
+#else
+typedef uint8_t lane_bits;
+#endif
+
+/* For each vector of the run and point of a block, a zero bit for each lane left out. */
+typedef lane_bits close_lanes[RUN_CAPACITY / LANES][MAX_BLOCK];
+
+typedef struct block {
+    vec xyz[MAX_BLOCK][4]; /* or -2 x and |x|^2 */
+    vec in[MAX_BLOCK][FMMD_MAX_BATCH][FMMD_MAX_IN];
+    vec out[MAX_BLOCK][FMMD_MAX_BATCH][FMMD_MAX_OUT];
+} block;
+
+#define TAKES_CUBIC_STEP(inputs, outputs, takes_gain)                                              \
+    ((takes_gain) && HAS_CUBIC_STEP && IS_RADIAL(inputs, outputs))
+
+/* The direct sum pulls with a guard, and keeps every digit. */
+INLINE vec inverse_distance(const shape s, vec squared, vec estimate)
+{
+    if (!s.signature.takes_gain)
+        return v_refine(squared, estimate);
+    if (!TAKES_CUBIC_STEP(s.signature.inputs, s.signature.outputs, true))
+        return v_refine_with_gain(squared, estimate);
+    if (s.expands)
+        return v_refine_cubic(squared, estimate);
+    return v_set((real)CUBIC_GAIN) * v_refine(squared, estimate);
+}
+
+/* The block against the run's points from `begin` to `end`. */
+INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, int begin, int end,
+                   close_lanes close)
+{
+    const fmmd_lanes run = sweep->run;
+    const real *xyz = run.xyz;
+    const medium around = medium_of(sweep->parameter);
+    const vec guard = v_set((real)(sweep->guard * sweep->guard));
+
+    for (ptrdiff_t j = begin; j < end; j += LANES) {
+        vec in[FMMD_MAX_BATCH][FMMD_MAX_IN], out[FMMD_MAX_BATCH][FMMD_MAX_OUT], position[4];
+        EACH (a, 3 + s.expands)
+            position[a] = v_load(xyz + a * run.stride + j);
+        EACH (r, s.batch) {
+            EACH (c, s.pulls ? s.in : 0)
+                in[r][c] =
+                    v_load((const real *)run.in + (rhs + r) * run.in_step + c * run.stride + j);
+            EACH (c, s.pushes ? s.out : 0)
+                out[r][c] = v_load((real *)run.out + (rhs + r) * run.out_step + c * run.stride + j);
+        }
+        EACH (b, s.block) {
+            separation pair;
+            EACH (a, 3)
+                pair.r[a] = few->xyz[b][a] - position[a];
+            pair.squared = v_dot(pair.r, pair.r);
+            if (s.expands) {
+                pair.squared = few->xyz[b][3] + position[3];
+                EACH (a, 3)
+                    pair.squared = v_fma(few->xyz[b][a], position[a], pair.squared);
+            }
+            vec estimate;
+            if (s.guarded) {
+                mask near = v_below(pair.squared, guard);
+                close[(size_t)j / LANES][b] = (lane_bits)v_other_bits(near);
+                estimate = v_estimate_unless(near, pair.squared);
+            } else {
+                estimate = v_estimate(pair.squared);
+            }
+            pair.inverse = inverse_distance(s, pair.squared, estimate);
+            radial terms = radial_terms(&pair, &around);
+            EACH (r, s.batch) {
+                if (s.pulls)
+                    add_field(s.signature, &pair, &terms, false, in[r], few->out[b][r]);
+                if (s.pushes)
+                    add_field(s.signature, &pair, &terms, true, few->in[b][r], out[r]);
+            }
+        }
+        EACH (r, s.batch)
+            EACH (c, s.pushes ? s.out : 0)
+                v_store((real *)run.out + (rhs + r) * run.out_step + c * run.stride + j, out[r][c]);
+    }
+}
+
+static void report_close(const fmmd_sweep *sweep, int first, int count, int vectors,
+                         close_lanes close)
+{
+    for (int b = 0; b < count; b++)
+        for (int v = 0; v < vectors; v++)
+            for (unsigned lanes = (lane_bits)~close[v][b]; lanes; lanes &= lanes - 1)
+                sweep->on_close(sweep, first + b, v * LANES + __builtin_ctz(lanes));
+}
+
+/* Whether the guard left out any pair but those of a point with itself. Mostly it has not. */
+INLINE bool any_close(const int count, const fmmd_sweep *sweep, int first, int vectors,
+                      close_lanes close)
+{
+    EACH (b, count) {
+        const unsigned self = (unsigned)(sweep->self + first + b);
+        if (sweep->self >= 0)
+            close[self / LANES][b] |= 1U << self % LANES;
+    }
+    uint64_t all = UINT64_MAX;
+    for (int v = 0; v < vectors; v++) {
+        uint64_t word = UINT64_MAX;
+        memcpy(&word, close[v], count * sizeof(lane_bits));
+        all &= word;
+    }
+    return all != UINT64_MAX;
+}
+
+/* Where the guard can stop: a point deep inside the box is far from all that is outside it. */
+INLINE int guarded_length(const shape s, const fmmd_sweep *sweep, int first)
+{
+    const real *xyz = sweep->few.xyz;
+    const real limit = (real)(1 - 1.01 * sweep->guard);
+    bool deep = true;
+    EACH (a, 3)
+        EACH (b, s.block) {
+            real x = xyz[a * sweep->few.stride + first + b];
+            deep &= x * x < limit * limit;
+        }
+    return deep && !s.heavy ? sweep->inside : sweep->run.count;
+}
+
+INLINE void sweep_block(const shape s, const fmmd_sweep *sweep, int rhs, int first)
+{
+    const fmmd_lanes *points = &sweep->few;
+    block few;
+    EACH (b, s.block) {
+        EACH (a, 3 + s.expands)
+            few.xyz[b][a] = v_set(
+                ((const real *)points->xyz)[(a + 3 * s.expands) * points->stride + first + b]);
+        EACH (r, s.batch) {
+            EACH (c, s.pushes ? s.in : 0)
+                few.in[b][r][c] = v_set(
+                    ((const real *)
+                         points->in)[(rhs + r) * points->in_step + c * points->stride + first + b]);
+            EACH (c, s.out)
+                few.out[b][r][c] = v_set(0);
+        }
+    }
+
+    close_lanes close;
+    int vectors = s.guarded ? (guarded_length(s, sweep, first) + LANES - 1) / LANES : 0;
+    if (s.guarded)
+        stream(s, sweep, rhs, &few, 0, vectors * LANES, close);
+    shape unguarded = s;
+    unguarded.guarded = false;
+    if (!s.guarded || !s.heavy)
+        stream(unguarded, sweep, rhs, &few, vectors * LANES, sweep->run.count, close);
+
+    EACH (b, s.block)
+        EACH (r, s.batch)
+            EACH (c, s.pulls ? s.out : 0)
+                ((real *)
+                     points->out)[(rhs + r) * points->out_step + c * points->stride + first + b] +=
+                    v_sum(few.out[b][r][c]);
+    if (s.guarded && rhs == 0 && any_close(s.block, sweep, first, vectors, close))
+        report_close(sweep, first, s.block, vectors, close);
+}
+
+/* All the few, for `batch` right-hand sides from `rhs`, in the largest blocks that pay. */
+INLINE void sweep_batch(shape s, const fmmd_sweep *sweep, int rhs, const int batch)
+{
+    const int sums = s.pulls ? batch * s.out : batch; /* registers that each point holds */
+    s.batch = batch;
+    s.block = 8 * sums <= REGISTERS ? MAX_BLOCK : 2 * sums < REGISTERS ? 2 : 1;
+    if (s.heavy)
+        s.block = batch == 1 && s.in + s.out <= REGISTERS / 4 ? 2 : 1;
+    int first = 0;
+    for (; first + s.block <= sweep->few.count; first += s.block)
+        sweep_block(s, sweep, rhs, first);
+    if (s.block == 1)
+        return;
+    s.block = 1;
+    for (; first < sweep->few.count; first++)
+        sweep_block(s, sweep, rhs, first);
+}
+
+INLINE void sweep_all(const signature fields, int operations, bool pulls, bool pushes, bool guarded,
+                      const fmmd_sweep *sweep)
+{
+    const unsigned i = fields.inputs, o = fields.outputs;
+    const int in = PARTS * FMMD_INPUT_WIDTH(i), out = PARTS * FMMD_OUTPUT_WIDTH(o);
+    const bool expands = guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o);
+    const bool heavy = operations > MOST_LIGHT_OPERATIONS;
+    const shape s = {fields, pulls, pushes, guarded, heavy, expands, .in = in, .out = out};
+
+    /* A plan tests itself against the direct sum with two right-hand sides, so that takes pairs. */
+    const int most = heavy || (guarded && !pushes) ? 2 : FMMD_MAX_BATCH;
+    const int batch = 6 * out <= REGISTERS ? most : 1 + (4 * out <= REGISTERS);
+    int rhs = 0;
+    for (; batch > 1 && rhs + batch <= sweep->rhs; rhs += batch)
+        sweep_batch(s, sweep, rhs, batch);
+    for (; rhs < sweep->rhs; rhs++)
+        sweep_batch(s, sweep, rhs, 1);
+}
+
+#define SWEEP(name, cost, pulls, pushes, guarded, ...)                                             \
+    HOT static void name(const fmmd_sweep *sweep)                                                  \
+    {                                                                                              \
+        sweep_all((signature){__VA_ARGS__}, cost, pulls, pushes, guarded, sweep);                  \
+    }
+
+#define GAIN(in, out, gains)                                                                       \
+    (TAKES_CUBIC_STEP(in, out, gains) ? CUBIC_GAIN : (gains) ? REFINE_GAIN : 1)
+
+/* A kernel lists its loops as rows of
+ *
+ *     NEAR_LOOPS:    LOOP(name, operations, inputs, outputs, takes_gain)
+ *     SOURCE_LOOPS:  LOOP(name, operations, inputs, takes_gain)
+ *     TARGET_LOOPS:  LOOP(name, operations, outputs, takes_gain)
+ *
+ * `operations` is about the vector operations for a mutual pair. A loop can take a gain only if
+ * each term with n derivatives holds `inverse` to the power 2 n + 1, which ends at n = 1. Each
+ * choice of inputs among the near loops needs a source loop, and each choice of outputs a target
+ * loop. */
+#define DEFINE_NEAR(name, cost, in, out, gains)                                                    \
+    SWEEP(name##_mutual, cost, true, true, true, in, out, gains)                                   \
+    SWEEP(name##_pull, cost, true, false, true, in, out, gains)
+#define DEFINE_SOURCE(name, cost, in, gains)                                                       \
+    SWEEP(name##_source, cost, false, true, false, in, FIRST_OUTPUT, gains)
+#define DEFINE_TARGET(name, cost, out, gains)                                                      \
+    SWEEP(name##_target, cost, true, false, false, FIRST_INPUT, out, gains)
+NEAR_LOOPS(DEFINE_NEAR)
+SOURCE_LOOPS(DEFINE_SOURCE)
+TARGET_LOOPS(DEFINE_TARGET)
+
+#define LIST_NEAR(name, cost, in, out, gains)                                                      \
+    {in, out, cost, GAIN(in, out, gains), EXPANDS_NEAR(in, out), name##_mutual, name##_pull},
+#define LIST_SOURCE(name, cost, in, gains) {in, GAIN(in, (int)FIRST_OUTPUT, gains), name##_source},
+#define LIST_TARGET(name, cost, out, gains)                                                        \
+    {out, GAIN((int)FIRST_INPUT, out, gains), name##_target},
+static const fmmd_sweeps near_loops[] = {NEAR_LOOPS(LIST_NEAR){0}};
+static const fmmd_surface_loop source_loops[] = {SOURCE_LOOPS(LIST_SOURCE){0}};
+static const fmmd_surface_loop target_loops[] = {TARGET_LOOPS(LIST_TARGET){0}};
+
+const fmmd_kernel_loops VARIANT(EXPORTED(KERNEL, )) = {near_loops, source_loops, target_loops};
