@@ -22,7 +22,7 @@ typedef struct builder {
     fmmd_net *net;
     fmmd_outline *outline;
     fmmd_party party;
-    bool symmetric;
+    bool targets_are_sources;
     fmmd_span *own; /* for each node, its travellers here */
     bool *is_one;   /* whether all its points have one key */
 } builder;
@@ -37,11 +37,11 @@ static int32_t start_of(fmmd_party party, fmmd_key key)
     return fmmd_count_before(party, &(fmmd_traveller){key, .origin = -1});
 }
 
-static void survey(const builder *b, fmmd_span span, count *n, extremes *ends)
+static void stats(const builder *b, fmmd_span span, count *n, extremes *ends)
 {
     for (int32_t i = span.first; i < fmmd_span_end(span); i++)
         n->sources += b->party.members[i].index >= 0;
-    n->targets = b->symmetric ? span.count : span.count - n->sources;
+    n->targets = b->targets_are_sources ? span.count : span.count - n->sources;
     for (int w = 0; w < 2 && span.count > 0; w++) {
         ends->highest[w] = b->party.members[fmmd_span_end(span) - 1].key.word[w];
         ends->lowest[w] = complement(b->party.members[span.first].key.word[w]);
@@ -90,7 +90,7 @@ static bool split_all(builder *b, const int32_t *parents, size_t n_parents)
     make_room(b, b->outline->count + candidates);
     const bool ok = fmmd_net_agree(b->net);
     for (size_t c = 0; ok && c < candidates; c++)
-        survey(b, child_span(b, parents[c / 8], c % 8), &counts[c], &ends[c]);
+        stats(b, child_span(b, parents[c / 8], c % 8), &counts[c], &ends[c]);
     if (ok)
         pool(b->net, counts, ends, candidates);
     for (size_t c = 0; ok && c < candidates; c++) {
@@ -113,7 +113,7 @@ static bool grow(builder *b, int levels, int least)
     count n = {0};
     extremes ends = {0};
     const fmmd_span all = {0, b->party.count};
-    survey(b, all, &n, &ends);
+    stats(b, all, &n, &ends);
     pool(b->net, &n, &ends, 1);
     add_node(b, (fmmd_key){{0}}, 0, all, n, &ends);
 
@@ -134,10 +134,10 @@ static bool grow(builder *b, int levels, int least)
     return ok;
 }
 
-bool fmmd_outline_build(fmmd_outline *outline, fmmd_net *net, fmmd_party party, bool symmetric,
-                        int levels, int least)
+bool fmmd_outline_build(fmmd_outline *outline, fmmd_net *net, fmmd_party party,
+                        bool targets_are_sources, int levels, int least)
 {
-    builder b = {net, outline, party, symmetric, NULL, NULL};
+    builder b = {net, outline, party, targets_are_sources, NULL, NULL};
     make_room(&b, 1);
     const bool ok = fmmd_net_agree(net) && b.own && b.is_one && grow(&b, levels, least);
     fmmd_free(b.own);

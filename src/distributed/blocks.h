@@ -24,8 +24,8 @@ typedef struct fmmd_outline {
 
 /* From sorted parties, down to `levels`. A node is split only if it has more than `least` points.
  * The weights start as the numbers of points. Free the outline whatever the outcome. */
-bool fmmd_outline_build(fmmd_outline *outline, fmmd_net *net, fmmd_party party, bool symmetric,
-                        int levels, int least);
+bool fmmd_outline_build(fmmd_outline *outline, fmmd_net *net, fmmd_party party,
+                        bool targets_are_sources, int levels, int least);
 void fmmd_outline_free(fmmd_outline *outline);
 
 /* Gives each rank about the same weight, and moves the travellers to their blocks' ranks. */

@@ -27,10 +27,11 @@ static fmmd_status agree(fmmd_comm *comm, fmmd_status status, fmmd_error *error)
     return fmmd_net_outcome(net, error);
 }
 
-static fmmd_status acquire(fmmd_comm *comm, const fmmd_recipe *recipe, const fmmd_control *control,
-                           const fmmd_operators **operators, fmmd_origin *origin, fmmd_error *error)
+static fmmd_status acquire(fmmd_comm *comm, const fmmd_operator_spec *spec,
+                           const fmmd_control *control, const fmmd_operators **operators,
+                           fmmd_origin *origin, fmmd_error *error)
 {
-    return fmmd_share_operators(plan_of(comm)->engine, recipe, control, operators, origin, error);
+    return fmmd_share_operators(plan_of(comm)->engine, spec, control, operators, origin, error);
 }
 
 const fmmd_comm fmmd_mpi_comm = {

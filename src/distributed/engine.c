@@ -81,28 +81,28 @@ static bool broadcast_record(fmmd_net *net, fmmd_record *record)
 }
 
 /* An import that fails would lead to a build. A control that is cancelled already prevents that. */
-static void adopt(fmmd_mpi_engine *engine, const fmmd_recipe *recipe,
+static void adopt(fmmd_mpi_engine *engine, const fmmd_operator_spec *spec,
                   const fmmd_operators **operators)
 {
     static const atomic_bool cancelled = true;
     fmmd_origin origin;
     fmmd_net_expect(&engine->net,
-                    !fmmd_operators_acquire(engine->local, recipe,
+                    !fmmd_operators_acquire(engine->local, spec,
                                             &(fmmd_control){.threads = 1, .cancel = &cancelled},
                                             operators, &origin, NULL));
 }
 
-fmmd_status fmmd_share_operators(fmmd_mpi_engine *engine, const fmmd_recipe *recipe,
+fmmd_status fmmd_share_operators(fmmd_mpi_engine *engine, const fmmd_operator_spec *spec,
                                  const fmmd_control *control, const fmmd_operators **operators,
                                  fmmd_origin *origin, fmmd_error *error)
 {
     fmmd_net *net = &engine->net;
     *origin = FMMD_ORIGIN_MEMORY;
     if (net->rank == 0)
-        (void)fmmd_operators_acquire(engine->local, recipe, control, operators, origin,
+        (void)fmmd_operators_acquire(engine->local, spec, control, operators, origin,
                                      &net->failure);
     else
-        *operators = fmmd_operators_find(engine->local, recipe);
+        *operators = fmmd_operators_find(engine->local, spec);
     if (!fmmd_net_agree(net))
         return fmmd_net_outcome(net, error);
 
@@ -112,7 +112,7 @@ fmmd_status fmmd_share_operators(fmmd_mpi_engine *engine, const fmmd_recipe *rec
         fmmd_net_expect(net, fmmd_operators_export(*operators, &engine->arriving));
     if (is_lacking && broadcast_record(net, &engine->arriving)) {
         if (!*operators)
-            adopt(engine, recipe, operators);
+            adopt(engine, spec, operators);
         fmmd_net_agree(net);
     }
     fmmd_record_clear(&engine->arriving);

@@ -10,7 +10,7 @@
 /* How a box is split. */
 typedef struct answer {
     int32_t children;
-    fmmd_tally tallies[8];
+    fmmd_box_totals totals[8];
 } answer;
 
 typedef struct grower {
@@ -26,20 +26,20 @@ typedef struct grower {
     int32_t n_asked, n_leaves;
 } grower;
 
-static fmmd_tally tally_of_node(const grower *g, int32_t index)
+static fmmd_box_totals totals_of_node(const grower *g, int32_t index)
 {
     const fmmd_node *node = &g->outline->nodes[index];
-    return (fmmd_tally){(int32_t)FMMD_MIN(node->sources, INT32_MAX),
-                        (int32_t)FMMD_MIN(FMMD_MAX(node->sources, node->targets), INT32_MAX),
-                        node->home == g->net->rank && node->last == node->home,
-                        node->home,
-                        ~index,
-                        node->first};
+    return (fmmd_box_totals){(int32_t)FMMD_MIN(node->sources, INT32_MAX),
+                             (int32_t)FMMD_MIN(FMMD_MAX(node->sources, node->targets), INT32_MAX),
+                             node->home == g->net->rank && node->last == node->home,
+                             node->home,
+                             ~index,
+                             node->first};
 }
 
-static bool is_shared(const grower *g, const fmmd_tally *tally)
+static bool is_shared(const grower *g, const fmmd_box_totals *totals)
 {
-    return fmmd_is_top(tally) && g->outline->nodes[~tally->address].last != tally->home;
+    return fmmd_is_top(totals) && g->outline->nodes[~totals->address].last != totals->home;
 }
 
 /* The lists of a box with points here reach the children of its colleagues, and its balance depends
@@ -47,14 +47,14 @@ static bool is_shared(const grower *g, const fmmd_tally *tally)
 static bool is_of_interest(const fmmd_tree *tree, int32_t index)
 {
     const fmmd_box *box = &tree->boxes[index];
-    if (box->children || tree->tallies[index].is_local)
+    if (box->children || tree->totals[index].is_local)
         return false;
     bool is_near = fmmd_box_points(box) > 0;
     for (int column = 0; column < FMMD_COLLEAGUES; column++) {
         const int32_t colleague = tree->colleagues[index][column];
         const int32_t elder = tree->colleagues[box->parent][column];
         is_near |= colleague && fmmd_box_points(&tree->boxes[colleague]) > 0;
-        is_near |= elder && tree->tallies[elder].is_local && !tree->boxes[elder].children &&
+        is_near |= elder && tree->totals[elder].is_local && !tree->boxes[elder].children &&
                    fmmd_facing_octants(FMMD_COLLEAGUES - 1 - column) >> box->octant & 1;
     }
     return is_near;
@@ -70,9 +70,8 @@ static void choose_leaves(grower *g)
     for (int shared = 0; shared < 2; shared++) {
         g->n_asked = g->n_leaves;
         for (int32_t i = 0; i < tree->n_boxes; i++)
-            if (is_shared(g, &tree->tallies[i]) == shared && is_of_interest(tree, i)) {
-                g->wishes[g->n_leaves] =
-                    (fmmd_wish){tree->tallies[i].home, tree->tallies[i].address};
+            if (is_shared(g, &tree->totals[i]) == shared && is_of_interest(tree, i)) {
+                g->wishes[g->n_leaves] = (fmmd_wish){tree->totals[i].home, tree->totals[i].address};
                 g->leaves[g->n_leaves++] = i;
             }
     }
@@ -88,8 +87,8 @@ static void answer_for_own(const grower *g, int32_t address, answer *a)
         return;
     a->children = tree->boxes[index].children;
     for (int c = 0; c < fmmd_child_count(&tree->boxes[index]); c++) {
-        a->tallies[c] = tree->tallies[tree->boxes[index].first_child + c];
-        a->tallies[c].is_local = false;
+        a->totals[c] = tree->totals[tree->boxes[index].first_child + c];
+        a->totals[c].is_local = false;
     }
 }
 
@@ -98,7 +97,7 @@ static void answer_for_shared(const grower *g, int32_t address, answer *a)
     const fmmd_node *node = &g->outline->nodes[~address];
     a->children = node->children;
     for (int c = 0; c < __builtin_popcount((unsigned)node->children); c++)
-        a->tallies[c] = tally_of_node(g, node->first_child + c);
+        a->totals[c] = totals_of_node(g, node->first_child + c);
 }
 
 static bool ask(grower *g)
@@ -142,10 +141,10 @@ static bool follow_answers(grower *g)
     for (int32_t i = 0; i < g->n_leaves; i++) {
         const fmmd_box *box = &tree->boxes[g->leaves[i]];
         for (int c = 0; c < fmmd_child_count(box); c++) {
-            const fmmd_tally *tally = &g->answers[i].tallies[c];
-            tree->tallies[box->first_child + c] = *tally;
-            if (tally->is_local)
-                g->box_of_node[~tally->address] = box->first_child + c;
+            const fmmd_box_totals *totals = &g->answers[i].totals[c];
+            tree->totals[box->first_child + c] = *totals;
+            if (totals->is_local)
+                g->box_of_node[~totals->address] = box->first_child + c;
         }
     }
     return true;
@@ -178,12 +177,12 @@ static void deepen(fmmd_net *net, fmmd_tree *tree)
 
 bool fmmd_essential_tree(fmmd_tree *tree, fmmd_net *net, const fmmd_outline *outline,
                          const fmmd_points *sources, const fmmd_points *targets,
-                         const fmmd_tree_rules *rules)
+                         const fmmd_tree_params *params)
 {
     grower g = {net, outline, .box_of_node = fmmd_net_alloc(net, outline->count, sizeof(int32_t))};
-    const fmmd_tally root = tally_of_node(&g, 0);
+    const fmmd_box_totals root = totals_of_node(&g, 0);
     fmmd_net_expect(
-        net, fmmd_builder_open(&g.builder, tree, sources, targets, rules, &root, &net->control));
+        net, fmmd_builder_open(&g.builder, tree, sources, targets, params, &root, &net->control));
     bool ok = grow(&g);
     if (ok) {
         fmmd_net_expect(net, fmmd_builder_finish(&g.builder));

@@ -14,11 +14,11 @@
  * the deepest rank's. Free it whatever the outcome. */
 bool fmmd_essential_tree(fmmd_tree *tree, fmmd_net *net, const fmmd_outline *outline,
                          const fmmd_points *sources, const fmmd_points *targets,
-                         const fmmd_tree_rules *rules);
+                         const fmmd_tree_params *params);
 
-static inline bool fmmd_is_top(const fmmd_tally *tally)
+static inline bool fmmd_is_top(const fmmd_box_totals *totals)
 {
-    return tally->address < 0;
+    return totals->address < 0;
 }
 
 #endif

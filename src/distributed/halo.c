@@ -25,14 +25,14 @@ static int compare_ghosts(const void *left, const void *right)
 
 /* Each foreign box poses as one source that is named after it, and joins no other. The lists then
  * say which are needed. None of those is shared, as a shared box is neither small nor a leaf. */
-static ghost *find_ghosts(fmmd_net *net, fmmd_tree *view, int small, int32_t *count)
+static ghost *find_ghosts(fmmd_net *net, fmmd_tree *view, int direct_below, int32_t *count)
 {
     for (int32_t i = 0; i < view->n_boxes; i++)
         view->boxes[i].sources =
-            (fmmd_span){2 * i, !view->tallies[i].is_local && fmmd_has_sources(view, i)};
+            (fmmd_span){2 * i, !view->totals[i].is_local && fmmd_has_sources(view, i)};
     fmmd_lists lists;
     ghost *ghosts =
-        fmmd_net_expect(net, fmmd_lists_build(&lists, view, small, net->control.threads))
+        fmmd_net_expect(net, fmmd_lists_build(&lists, view, direct_below, net->control.threads))
             ? fmmd_net_alloc(net, view->n_boxes, sizeof *ghosts)
             : NULL;
     for (int32_t k = 0; ghosts && k < lists.u.start[view->n_boxes]; k += 2)
@@ -43,10 +43,10 @@ static ghost *find_ghosts(fmmd_net *net, fmmd_tree *view, int small, int32_t *co
 
     *count = 0;
     for (int32_t i = 0; ghosts && i < view->n_boxes; i++) {
-        const fmmd_tally *tally = &view->tallies[i];
+        const fmmd_box_totals *totals = &view->totals[i];
         view->boxes[i].sources = (fmmd_span){0, 0};
         if (ghosts[i].count)
-            ghosts[(*count)++] = (ghost){tally->home, tally->first, tally->sources, i};
+            ghosts[(*count)++] = (ghost){totals->home, totals->first, totals->sources, i};
     }
     if (ghosts)
         qsort(ghosts, *count, sizeof *ghosts, compare_ghosts);
@@ -77,18 +77,18 @@ static fmmd_wish *place_ghosts(fmmd_net *net, fmmd_tree *view, const ghost *ghos
 }
 
 static bool fetch_sources(fmmd_supply *strengths, fmmd_graph *graph, fmmd_net *net,
-                          const fmmd_tree *tree, int small)
+                          const fmmd_tree *tree, int direct_below)
 {
     fmmd_tree *view = &graph->tree;
     *view = *tree;
-    view->symmetric = false;
-    view->sources = (fmmd_cloud){0};
+    view->targets_are_sources = false;
+    view->sources = (fmmd_point_set){0};
     view->boxes = fmmd_net_alloc(net, tree->n_boxes, sizeof *view->boxes);
     fmmd_wish *wishes = NULL;
     int32_t n_ghosts = 0, count = 0;
     if (view->boxes) {
         memcpy(view->boxes, tree->boxes, tree->n_boxes * sizeof *view->boxes);
-        ghost *ghosts = find_ghosts(net, view, small, &n_ghosts);
+        ghost *ghosts = find_ghosts(net, view, direct_below, &n_ghosts);
         wishes = ghosts ? place_ghosts(net, view, ghosts, n_ghosts, &count) : NULL;
         fmmd_free(ghosts);
     }
@@ -97,11 +97,11 @@ static bool fetch_sources(fmmd_supply *strengths, fmmd_graph *graph, fmmd_net *n
     if (!ok)
         return false;
 
-    const size_t stride = fmmd_cloud_stride(count);
+    const size_t stride = fmmd_point_stride(count);
     view->sources =
-        (fmmd_cloud){count, stride, .xyz = fmmd_net_alloc(net, 3 * stride, sizeof(double))};
+        (fmmd_point_set){count, stride, .xyz = fmmd_net_alloc(net, 3 * stride, sizeof(double))};
     char *space = fmmd_net_alloc(net, fmmd_supply_space(strengths, sizeof(double[3])), 1);
-    fmmd_net_expect(net, fmmd_graph_link(graph, small, net->control.threads));
+    fmmd_net_expect(net, fmmd_graph_link(graph, direct_below, net->control.threads));
     if ((ok = fmmd_net_agree(net))) {
         fmmd_supply_load(strengths, sizeof(double[3]), space);
         fmmd_rows_send(strengths, tree->sources.xyz, tree->sources.stride, 3);
@@ -137,13 +137,13 @@ static bool plan_supply(fmmd_supply *supply, fmmd_net *net, const fmmd_tree *tre
     supply->coarsest = FMMD_MAX_DEPTH;
     int32_t count = 0;
     for (int32_t i = 0; i < tree->n_boxes && is_needed && !net->failure.status; i++) {
-        const fmmd_tally *tally = &tree->tallies[i];
+        const fmmd_box_totals *totals = &tree->totals[i];
         const bool takes_part =
-            (is_needed[i] && !tally->is_local) || (is_top && tree->boxes[i].sources.count > 0);
-        if (takes_part && fmmd_is_top(tally) == is_top && tree->boxes[i].level >= 2) {
+            (is_needed[i] && !totals->is_local) || (is_top && tree->boxes[i].sources.count > 0);
+        if (takes_part && fmmd_is_top(totals) == is_top && tree->boxes[i].level >= 2) {
             supply->coarsest = FMMD_MIN(supply->coarsest, tree->boxes[i].level);
             supply->wished_boxes[count] = i;
-            wishes[count++] = (fmmd_wish){tally->home, tally->address};
+            wishes[count++] = (fmmd_wish){totals->home, totals->address};
         }
     }
     fmmd_net_reduce(net, &supply->coarsest, 1, MPI_INT, MPI_MIN);
@@ -158,18 +158,18 @@ static void find_held_boxes(fmmd_supply *fine, fmmd_net *net, const fmmd_tree *t
     int32_t *box_at = fmmd_net_alloc(net, tree->n_boxes, sizeof *box_at);
     fine->held_boxes = box_at ? fmmd_net_alloc(net, fine->route.n_held, sizeof(int32_t)) : NULL;
     for (int32_t i = 0; box_at && i < tree->n_boxes; i++)
-        if (tree->tallies[i].is_local && !fmmd_is_top(&tree->tallies[i]))
-            box_at[tree->tallies[i].address] = i;
+        if (tree->totals[i].is_local && !fmmd_is_top(&tree->totals[i]))
+            box_at[tree->totals[i].address] = i;
     for (int32_t k = 0; fine->held_boxes && k < fine->route.n_held; k++)
         fine->held_boxes[k] = box_at[fine->route.held[k]];
     fmmd_free(box_at);
 }
 
-bool fmmd_halo_build(fmmd_halo *halo, fmmd_net *net, const fmmd_tree *tree, int small)
+bool fmmd_halo_build(fmmd_halo *halo, fmmd_net *net, const fmmd_tree *tree, int direct_below)
 {
     halo->foreign =
         (fmmd_foreign){.space = fmmd_halo_space, .start = fmmd_halo_start, .wait = fmmd_halo_wait};
-    if (!fetch_sources(&halo->strengths, &halo->foreign.graph, net, tree, small))
+    if (!fetch_sources(&halo->strengths, &halo->foreign.graph, net, tree, direct_below))
         return false;
     bool *is_needed = fmmd_net_alloc(net, tree->n_boxes, sizeof *is_needed);
     if (is_needed)

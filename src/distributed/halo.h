@@ -26,14 +26,14 @@ typedef struct fmmd_halo {
 } fmmd_halo;
 
 /* For a tree from fmmd_essential_tree. Free it whatever the outcome. */
-bool fmmd_halo_build(fmmd_halo *halo, fmmd_net *net, const fmmd_tree *tree, int small);
+bool fmmd_halo_build(fmmd_halo *halo, fmmd_net *net, const fmmd_tree *tree, int direct_below);
 void fmmd_halo_free(fmmd_halo *halo);
 size_t fmmd_halo_bytes(const fmmd_halo *halo);
 
 /* In exchange.c: the hooks of fmmd_foreign. */
-size_t fmmd_halo_space(const fmmd_foreign *foreign, const fmmd_task *task);
-void fmmd_halo_start(fmmd_foreign *foreign, const fmmd_task *task);
-void fmmd_halo_wait(fmmd_foreign *foreign, const fmmd_task *task);
+size_t fmmd_halo_space(const fmmd_foreign *foreign, const fmmd_evaluation *eval);
+void fmmd_halo_start(fmmd_foreign *foreign, const fmmd_evaluation *eval);
+void fmmd_halo_wait(fmmd_foreign *foreign, const fmmd_evaluation *eval);
 
 /* As for a route. Loading returns the end of what it takes. */
 size_t fmmd_supply_space(const fmmd_supply *supply, size_t width);

@@ -30,7 +30,7 @@ struct fmmd_mpi_plan {
 
 static inline fmmd_route *fmmd_route_to_targets(fmmd_mpi_plan *plan)
 {
-    return plan->local->graph.tree.symmetric ? &plan->to_sources : &plan->to_targets;
+    return plan->local->graph.tree.targets_are_sources ? &plan->to_sources : &plan->to_targets;
 }
 
 /* fmmd_mpi_plan_create and fmmd_mpi_plan_apply, under a control. A cancellation on any rank ends
@@ -46,7 +46,7 @@ fmmd_status fmmd_mpi_plan_run(fmmd_mpi_plan *plan, const fmmd_arrays *arrays,
 extern const fmmd_comm fmmd_mpi_comm;
 
 /* In engine.c. */
-fmmd_status fmmd_share_operators(fmmd_mpi_engine *engine, const fmmd_recipe *recipe,
+fmmd_status fmmd_share_operators(fmmd_mpi_engine *engine, const fmmd_operator_spec *spec,
                                  const fmmd_control *control, const fmmd_operators **operators,
                                  fmmd_origin *origin, fmmd_error *error);
 

@@ -22,9 +22,9 @@ static const double allowed_excess = 0.04;
 typedef struct draft {
     fmmd_mpi_plan *plan;
     fmmd_net *net;
-    fmmd_tree_rules rules;
-    int small;
-    bool symmetric;
+    fmmd_tree_params params;
+    int direct_below;
+    bool targets_are_sources;
     fmmd_party party;
     fmmd_outline outline;
 } draft;
@@ -39,7 +39,7 @@ static bool sort_points(draft *d, const fmmd_geometry *geometry, int levels)
     for (int32_t i = 0; i < (members ? count : 0); i++) {
         const double *xyz =
             i < n ? geometry->sources + (size_t)3 * i : geometry->targets + (size_t)3 * (i - n);
-        members[i] = (fmmd_traveller){fmmd_key_of(xyz, &d->rules.root, levels),
+        members[i] = (fmmd_traveller){fmmd_key_of(xyz, &d->params.root, levels),
                                       d->net->rank,
                                       i < n ? i : ~(i - n),
                                       {xyz[0], xyz[1], xyz[2]}};
@@ -67,20 +67,21 @@ static bool build_graph(draft *d)
     fmmd_plan *local = d->plan->local;
     fmmd_tree *tree = &local->graph.tree;
     const fmmd_points sources = points_of(d, true), separate = points_of(d, false);
-    const fmmd_points *targets = d->symmetric ? NULL : &separate;
+    const fmmd_points *targets = d->targets_are_sources ? NULL : &separate;
     bool ok = true;
     if (local->tuning.sums_directly)
-        (void)fmmd_tree_build(tree, &sources, targets, &d->rules, &net->control, &net->failure);
+        (void)fmmd_tree_build(tree, &sources, targets, &d->params, &net->control, &net->failure);
     else
-        ok = fmmd_essential_tree(tree, net, &d->outline, &sources, targets, &d->rules);
+        ok = fmmd_essential_tree(tree, net, &d->outline, &sources, targets, &d->params);
     fmmd_free((void *)sources.xyz);
     fmmd_free((void *)separate.xyz);
     if (!net->failure.status)
-        fmmd_net_expect(
-            net, fmmd_graph_link(&local->graph, d->small, fmmd_engine_threads(local->engine)));
+        fmmd_net_expect(net, fmmd_graph_link(&local->graph, d->direct_below,
+                                             fmmd_engine_threads(local->engine)));
     local->foreign = local->tuning.sums_directly ? NULL : &d->plan->halo.foreign;
     return ok && fmmd_net_agree(net) &&
-           (local->tuning.sums_directly || fmmd_halo_build(&d->plan->halo, net, tree, d->small));
+           (local->tuning.sums_directly ||
+            fmmd_halo_build(&d->plan->halo, net, tree, d->direct_below));
 }
 
 static bool deal_and_build(draft *d)
@@ -124,19 +125,19 @@ static bool build_route(const draft *d, bool for_sources, fmmd_route *route)
 static bool distribute(draft *d, const fmmd_geometry *geometry)
 {
     fmmd_mpi_plan *plan = d->plan;
-    if (!fmmd_agree_on_rules(d->net, plan->local, geometry, &d->rules))
+    if (!fmmd_agree_on_tree_params(d->net, plan->local, geometry, &d->params))
         return false;
-    const int levels = fmmd_key_levels(&d->rules.root, d->rules.depth);
+    const int levels = fmmd_key_levels(&d->params.root, d->params.depth);
     if (!sort_points(d, geometry, levels))
         return false;
-    const int least = FMMD_MAX(d->rules.leaf_size, d->small);
-    const bool ok =
-        plan->local->tuning.sums_directly
-            ? build_graph(d)
-            : fmmd_outline_build(&d->outline, d->net, d->party, d->symmetric, levels, least) &&
-                  deal_and_build(d) && (is_even(d) || deal_and_build(d));
+    const int least = FMMD_MAX(d->params.leaf_size, d->direct_below);
+    const bool ok = plan->local->tuning.sums_directly
+                        ? build_graph(d)
+                        : fmmd_outline_build(&d->outline, d->net, d->party, d->targets_are_sources,
+                                             levels, least) &&
+                              deal_and_build(d) && (is_even(d) || deal_and_build(d));
     return ok && build_route(d, true, &plan->to_sources) &&
-           (d->symmetric || build_route(d, false, &plan->to_targets));
+           (d->targets_are_sources || build_route(d, false, &plan->to_targets));
 }
 
 static size_t bytes_of(const fmmd_mpi_plan *plan)
@@ -161,14 +162,15 @@ static void take_stock(fmmd_mpi_plan *plan, fmmd_net *net)
     fmmd_net_reduce(net, &leaves, 1, MPI_DOUBLE, MPI_SUM);
     plan->most_bytes = (size_t)most[0];
     plan->most_work = most[1];
-    plan->leaves = plan->local->graph.tree.tallies ? (size_t)leaves : 1;
+    plan->leaves = plan->local->graph.tree.totals ? (size_t)leaves : 1;
 }
 
 static fmmd_status fill_plan(fmmd_mpi_plan *plan, const fmmd_geometry *geometry,
                              fmmd_origin *operators, fmmd_error *error)
 {
     fmmd_net *net = &plan->engine->net;
-    draft d = {plan, net, .small = plan->local->small, .symmetric = !geometry->targets};
+    draft d = {plan, net, .direct_below = plan->local->direct_below,
+               .targets_are_sources = !geometry->targets};
     const bool ok = distribute(&d, geometry);
     fmmd_free(d.party.members);
     fmmd_outline_free(&d.outline);

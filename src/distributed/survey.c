@@ -62,10 +62,11 @@ static void pool_bounds(fmmd_net *net, bool has_points, fmmd_bounds *bounds)
 }
 
 /* Every so many of the points, as they are numbered through the ranks. Returns a block, or NULL. */
-static double *pool_sample(fmmd_net *net, const fmmd_points *own, double total, fmmd_survey *survey)
+static double *pool_sample(fmmd_net *net, const fmmd_points *own, double total,
+                           fmmd_point_stats *stats)
 {
-    const int step = survey->step =
-        FMMD_MAX(fmmd_survey_step(total), (int)ceil(total / LARGEST_SAMPLE) | 1);
+    const int step = stats->step =
+        FMMD_MAX(fmmd_sample_step(total), (int)ceil(total / LARGEST_SAMPLE) | 1);
     const int32_t count = (int32_t)ceil(total / step);
     const int64_t before = fmmd_net_sum_before(net, own->count);
     double *xyz = fmmd_net_alloc(net, count, sizeof(double[3]));
@@ -76,39 +77,39 @@ static double *pool_sample(fmmd_net *net, const fmmd_points *own, double total, 
     for (int64_t k = (before + step - 1) / step; k * step < before + own->count; k++)
         memcpy(xyz + 3 * k, fmmd_point(own, (int32_t)(k * step - before)), sizeof(double[3]));
     fmmd_net_reduce(net, xyz, (size_t)3 * count, MPI_UINT64_T, MPI_BOR);
-    survey->sample = (fmmd_points){xyz, count, 1};
+    stats->sample = (fmmd_points){xyz, count, 1};
     return xyz;
 }
 
 /* Rank 0 chooses for all, so that no rounding can part them. */
-bool fmmd_agree_on_rules(fmmd_net *net, fmmd_plan *plan, const fmmd_geometry *geometry,
-                         fmmd_tree_rules *rules)
+bool fmmd_agree_on_tree_params(fmmd_net *net, fmmd_plan *plan, const fmmd_geometry *geometry,
+                               fmmd_tree_params *params)
 {
     const fmmd_points sources = {geometry->sources, (int32_t)geometry->n_sources, 1};
     const fmmd_points separate = {geometry->targets, (int32_t)geometry->n_targets, 1};
     const fmmd_points *targets = geometry->targets ? &separate : NULL;
-    fmmd_survey survey = fmmd_survey_of(&sources, targets);
-    (void)fmmd_bounds_of(&sources, targets, net->control.threads, &survey.bounds, &net->failure);
-    double counts[2] = {survey.n_sources, survey.n_targets};
-    pool_bounds(net, counts[0] + counts[1] > 0, &survey.bounds);
+    fmmd_point_stats stats = fmmd_point_stats_of(&sources, targets);
+    (void)fmmd_bounds_of(&sources, targets, net->control.threads, &stats.bounds, &net->failure);
+    double counts[2] = {stats.n_sources, stats.n_targets};
+    pool_bounds(net, counts[0] + counts[1] > 0, &stats.bounds);
     fmmd_net_reduce(net, counts, 2, MPI_DOUBLE, MPI_SUM);
-    plan->comm->n_sources = survey.n_sources = counts[0];
-    plan->comm->n_targets = survey.n_targets = counts[1];
+    plan->comm->n_sources = stats.n_sources = counts[0];
+    plan->comm->n_targets = stats.n_targets = counts[1];
     double *sample = pool_sample(net, counts[1] > counts[0] ? &separate : &sources,
-                                 fmax(counts[0], counts[1]), &survey);
+                                 fmax(counts[0], counts[1]), &stats);
     if (!sample)
         return false;
 
     fmmd_bounds middle;
-    if (net->rank == 0 && !fmmd_bounds_of(&survey.sample, NULL, 1, &middle, &net->failure)) {
-        memcpy(survey.bounds.median, middle.median, sizeof middle.median);
-        (void)fmmd_choose_rules(plan, &survey, &net->control, rules, &net->failure);
+    if (net->rank == 0 && !fmmd_bounds_of(&stats.sample, NULL, 1, &middle, &net->failure)) {
+        memcpy(stats.bounds.median, middle.median, sizeof middle.median);
+        (void)fmmd_choose_tree_params(plan, &stats, &net->control, params, &net->failure);
     }
     fmmd_free(sample);
     if (!fmmd_net_agree(net))
         return false;
-    fmmd_net_broadcast(net, rules, sizeof *rules);
-    plan->tuning.sums_directly = rules->depth == 0;
-    plan->leaf_size = rules->leaf_size;
+    fmmd_net_broadcast(net, params, sizeof *params);
+    plan->tuning.sums_directly = params->depth == 0;
+    plan->leaf_size = params->leaf_size;
     return true;
 }

@@ -10,8 +10,8 @@
 bool fmmd_agree_on_request(fmmd_net *net, const fmmd_options *options, fmmd_options *resolved,
                            fmmd_geometry *geometry);
 
-/* fmmd_choose_rules for all ranks' points. It also counts them, for the plan's peers. */
-bool fmmd_agree_on_rules(fmmd_net *net, fmmd_plan *plan, const fmmd_geometry *geometry,
-                         fmmd_tree_rules *rules);
+/* fmmd_choose_tree_params for all ranks' points. It also counts them, for the plan's peers. */
+bool fmmd_agree_on_tree_params(fmmd_net *net, fmmd_plan *plan, const fmmd_geometry *geometry,
+                               fmmd_tree_params *params);
 
 #endif

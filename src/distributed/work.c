@@ -22,7 +22,7 @@ static double list_cycles(const fmmd_graph *graph, const fmmd_costs *costs, int3
     if (boxes[index].children)
         return cycles;
     return cycles + fmmd_leaf_pairs(&graph->tree, &graph->lists, index) * costs->pair *
-                        (1 + graph->tree.symmetric);
+                        (1 + graph->tree.targets_are_sources);
 }
 
 /* The share of a full V list that the children of a box have. */
@@ -75,8 +75,8 @@ static void weigh(scales *s, int32_t node_index, int32_t index)
 
 double fmmd_weigh_blocks(fmmd_outline *outline, fmmd_net *net, const fmmd_plan *plan)
 {
-    scales s = {plan, fmmd_costs_of(plan, plan->graph.tree.symmetric), fmmd_costs_of(plan, false),
-                .outline = outline};
+    scales s = {plan, fmmd_costs_of(plan, plan->graph.tree.targets_are_sources),
+                fmmd_costs_of(plan, false), .outline = outline};
     memset(outline->weights, 0, outline->count * sizeof *outline->weights);
     weigh(&s, 0, 0);
     fmmd_net_reduce(net, outline->weights, outline->count, MPI_DOUBLE, MPI_SUM);

@@ -20,7 +20,7 @@ enum { VERIFY_SEED = 2 };
 static const double refined_uses = 3;
 
 typedef struct apply {
-    fmmd_task task;
+    fmmd_evaluation eval;
     fmmd_arrays arrays;
     unsigned outputs;
     bool refines;
@@ -33,12 +33,12 @@ static fmmd_status verify(apply *a, fmmd_error *error)
     fmmd_sample sample;
     fmmd_comparison norms;
     fmmd_status status =
-        fmmd_sample_evenly(&sample, a->task.plan, a->arrays.verify, VERIFY_SEED, error);
+        fmmd_sample_evenly(&sample, a->eval.plan, a->arrays.verify, VERIFY_SEED, error);
     if (status == FMMD_OK)
-        status = fmmd_sample_compare(&a->task, &sample, FMMD_IN_FLOAT64, &norms, error);
+        status = fmmd_sample_compare(&a->eval, &sample, FMMD_IN_FLOAT64, &norms, error);
     fmmd_sample_free(&sample);
     for (unsigned left = a->outputs; left && status == FMMD_OK; left &= left - 1)
-        for (int rhs = 0, field = __builtin_ctz(left); rhs < a->task.physics.rhs; rhs++) {
+        for (int rhs = 0, field = __builtin_ctz(left); rhs < a->eval.context.rhs; rhs++) {
             /* Where the exact result is zero, any error counts as 1. */
             double exact = norms.exact.of[rhs][field], wrong = norms.error.of[rhs][field];
             double *worst = fmmd_report_error(&a->report, field);
@@ -49,16 +49,16 @@ static fmmd_status verify(apply *a, fmmd_error *error)
 
 static fmmd_status run_batches(apply *a, fmmd_error *error)
 {
-    const size_t batch = a->task.physics.rhs;
+    const size_t batch = a->eval.context.rhs;
     const fmmd_estimate_request request = {a->outputs, a->refines};
     for (size_t first = 0; first < a->arrays.rhs; first += batch) {
-        fmmd_transfer moved = {&a->task, &a->arrays, .first_rhs = first};
-        a->task.physics.rhs = (int)FMMD_MIN(batch, a->arrays.rhs - first);
+        fmmd_transfer moved = {&a->eval, &a->arrays, .first_rhs = first};
+        a->eval.context.rhs = (int)FMMD_MIN(batch, a->arrays.rhs - first);
         FMMD_TRY(fmmd_load_strengths(&moved, error));
-        FMMD_TRY(fmmd_task_evaluate(&a->task, error));
-        FMMD_TRY(fmmd_agree(a->task.plan->comm, fmmd_store_results(&moved, error), error));
+        FMMD_TRY(fmmd_run_passes(&a->eval, error));
+        FMMD_TRY(fmmd_agree(a->eval.plan->comm, fmmd_store_results(&moved, error), error));
         if (a->arrays.estimate != FMMD_OFF)
-            FMMD_TRY(fmmd_estimate_error(&a->task, request, &a->estimate, error));
+            FMMD_TRY(fmmd_estimate_error(&a->eval, request, &a->estimate, error));
         const double start = fmmd_now();
         if (a->arrays.verify)
             FMMD_TRY(verify(a, error));
@@ -74,13 +74,13 @@ static fmmd_status run_plan(apply *a, const fmmd_plan *plan, const fmmd_control 
     a->estimate = (fmmd_estimate){0};
     for (unsigned left = a->outputs; left && a->arrays.verify; left &= left - 1)
         *fmmd_report_error(&a->report, __builtin_ctz(left)) = 0;
-    FMMD_TRY(fmmd_task_open(&a->task, plan, &plan->graph,
-                            plan->foreign ? &plan->foreign->graph : NULL, a->outputs,
-                            (int)FMMD_MIN(a->arrays.rhs, FMMD_MAX_BATCH), control, error));
+    FMMD_TRY(fmmd_evaluation_open(&a->eval, plan, &plan->graph,
+                                  plan->foreign ? &plan->foreign->graph : NULL, a->outputs,
+                                  (int)FMMD_MIN(a->arrays.rhs, FMMD_MAX_BATCH), control, error));
     const fmmd_status status = run_batches(a, error);
-    fmmd_task_close(&a->task);
+    fmmd_evaluation_close(&a->eval);
     for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
-        a->report.operator_seconds[i] += a->task.seconds[i];
+        a->report.operator_seconds[i] += a->eval.seconds[i];
     return status;
 }
 

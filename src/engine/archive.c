@@ -20,7 +20,7 @@
 enum { REVISION = 3, TAG_SIZE = 64, PARTS = 11 };
 
 /* The columns of the entry "choices". */
-enum { GOAL, RANGE, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
+enum { WORKING_TOLERANCE, RANGE, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
 
 /* A derived array: where the plan keeps its pointer, and the plan's own count of its rows. */
 typedef struct part {
@@ -97,7 +97,7 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
     fmmd_record_lend(record, "sources", FMMD_FLOAT64, 3, tree->sources.stride, tree->sources.xyz);
     fmmd_record_lend(record, "source_order", FMMD_INT32, tree->sources.count, 1,
                      tree->sources.order);
-    if (!tree->symmetric) {
+    if (!tree->targets_are_sources) {
         fmmd_record_lend(record, "targets", FMMD_FLOAT64, 3, tree->targets.stride,
                          tree->targets.xyz);
         fmmd_record_lend(record, "target_order", FMMD_INT32, tree->targets.count, 1,
@@ -108,8 +108,8 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
     make_tag(plan->engine, tag);
     fmmd_record_copy(record, "tag", FMMD_TEXT, strlen(tag), tag);
     fmmd_record_copy(record, "choices", FMMD_FLOAT64, N_CHOICES,
-                     (double[]){plan->tuning.goal, plan->tuning.range, plan->tuning.sums_directly,
-                                plan->leaf_size});
+                     (double[]){plan->tuning.working_tolerance, plan->tuning.range,
+                                plan->tuning.sums_directly, plan->leaf_size});
     part parts[PARTS];
     list_parts((fmmd_plan *)plan, parts);
     for (const part *p = parts; p < parts + PARTS; p++) {
@@ -125,19 +125,19 @@ static fmmd_status broken(const char *what, fmmd_error *error)
     return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "the stored plan has no usable \"%s\"", what);
 }
 
-static fmmd_status read_cloud(const fmmd_record *record, const char *name, const char *order_name,
-                              fmmd_cloud *cloud, fmmd_error *error)
+static fmmd_status read_point_set(const fmmd_record *record, const char *name,
+                                  const char *order_name, fmmd_point_set *set, fmmd_error *error)
 {
     fmmd_entry *xyz = fmmd_record_find(record, name, FMMD_FLOAT64);
     fmmd_entry *order = fmmd_record_find(record, order_name, FMMD_INT32);
     if (!xyz || !order || xyz->rows != 3 || order->columns != 1 || order->rows > xyz->columns ||
         xyz->columns > INT32_MAX)
         return broken(name, error);
-    *cloud = (fmmd_cloud){(int32_t)order->rows, xyz->columns, fmmd_entry_take(xyz),
-                          fmmd_entry_take(order)};
-    if (!cloud->xyz || !cloud->order)
+    *set = (fmmd_point_set){(int32_t)order->rows, xyz->columns, fmmd_entry_take(xyz),
+                            fmmd_entry_take(order)};
+    if (!set->xyz || !set->order)
         return FMMD_FAIL_MEMORY(error, "the stored plan");
-    return fmmd_cloud_check(cloud, error);
+    return fmmd_point_set_check(set, error);
 }
 
 bool fmmd_record_is_stale(const fmmd_engine *engine, const fmmd_record *record)
@@ -153,11 +153,12 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
 {
     const double *choices = fmmd_record_row(record, "choices", FMMD_FLOAT64, N_CHOICES);
     if (fmmd_record_is_stale(plan->engine, record) || !choices ||
-        !(choices[GOAL] >= fmmd_lowest_goal && choices[GOAL] <= plan->tuning.goal) ||
+        !(choices[WORKING_TOLERANCE] >= fmmd_lowest_tolerance &&
+          choices[WORKING_TOLERANCE] <= plan->tuning.working_tolerance) ||
         !(choices[RANGE] == 0 || (choices[RANGE] > 0 && plan->parameter.decay > 0)) ||
         !(choices[LEAF_SIZE_IN_USE] >= 0 && choices[LEAF_SIZE_IN_USE] <= INT32_MAX))
         return false;
-    plan->tuning.goal = choices[GOAL];
+    plan->tuning.working_tolerance = choices[WORKING_TOLERANCE];
     plan->tuning.range = choices[RANGE];
     plan->tuning.sums_directly = choices[SUMS_DIRECTLY] != 0;
     plan->leaf_size = (int)choices[LEAF_SIZE_IN_USE];
@@ -183,22 +184,22 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
     return true;
 }
 
-static double *in_callers_order(const fmmd_cloud *cloud)
+static double *in_callers_order(const fmmd_point_set *set)
 {
-    double *xyz = fmmd_alloc(cloud->count, 3 * sizeof(double));
-    for (size_t i = 0; xyz && i < (size_t)cloud->count; i++)
+    double *xyz = fmmd_alloc(set->count, 3 * sizeof(double));
+    for (size_t i = 0; xyz && i < (size_t)set->count; i++)
         for (size_t a = 0; a < 3; a++)
-            xyz[(size_t)3 * cloud->order[i] + a] = cloud->xyz[a * cloud->stride + i];
+            xyz[(size_t)3 * set->order[i] + a] = set->xyz[a * set->stride + i];
     return xyz;
 }
 
 /* Fills the clouds of a tree, which must be freed whatever the outcome. */
-static fmmd_status read_clouds(const fmmd_record *record, fmmd_tree *tree, fmmd_error *error)
+static fmmd_status read_point_sets(const fmmd_record *record, fmmd_tree *tree, fmmd_error *error)
 {
-    tree->symmetric = !fmmd_record_find(record, "targets", FMMD_FLOAT64);
-    FMMD_TRY(read_cloud(record, "sources", "source_order", &tree->sources, error));
-    if (!tree->symmetric)
-        return read_cloud(record, "targets", "target_order", &tree->targets, error);
+    tree->targets_are_sources = !fmmd_record_find(record, "targets", FMMD_FLOAT64);
+    FMMD_TRY(read_point_set(record, "sources", "source_order", &tree->sources, error));
+    if (!tree->targets_are_sources)
+        return read_point_set(record, "targets", "target_order", &tree->targets, error);
     tree->targets = tree->sources;
     return FMMD_OK;
 }
@@ -208,8 +209,8 @@ static fmmd_status restore_geometry(const fmmd_tree *tree, fmmd_geometry *geomet
 {
     *geometry =
         (fmmd_geometry){tree->sources.count, tree->targets.count, in_callers_order(&tree->sources),
-                        tree->symmetric ? NULL : in_callers_order(&tree->targets)};
-    return geometry->sources && (geometry->targets || tree->symmetric)
+                        tree->targets_are_sources ? NULL : in_callers_order(&tree->targets)};
+    return geometry->sources && (geometry->targets || tree->targets_are_sources)
                ? FMMD_OK
                : FMMD_FAIL_MEMORY(error, "the stored plan");
 }
@@ -234,7 +235,7 @@ fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd
     fmmd_tree tree = {0};
     *geometry = (fmmd_geometry){0};
     FMMD_TRY(fmmd_options_import(record, options, error));
-    fmmd_status status = read_clouds(record, &tree, error);
+    fmmd_status status = read_point_sets(record, &tree, error);
     if (status == FMMD_OK)
         status = restore_geometry(&tree, geometry, error);
     fmmd_tree_free(&tree);
@@ -251,7 +252,7 @@ fmmd_status fmmd_plan_import(fmmd_engine *engine, fmmd_record *record, const fmm
     if (!stored)
         return FMMD_FAIL_MEMORY(error, "the stored plan");
 
-    fmmd_status status = read_clouds(record, &stored->graph.tree, error);
+    fmmd_status status = read_point_sets(record, &stored->graph.tree, error);
     if (status == FMMD_OK && !read_derived(stored, record)) {
         fmmd_geometry geometry;
         if ((status = restore_geometry(&stored->graph.tree, &geometry, error)) == FMMD_OK)

@@ -60,15 +60,15 @@ fmmd_status fmmd_strengths_check(int input, const double *values, size_t n_sourc
 /* Finds the power of two that brings a right-hand side's strengths to about 1. */
 static fmmd_status measure_strengths(fmmd_transfer *t, int rhs, fmmd_error *error)
 {
-    const int unit = ilogb(t->task->physics.unit);
+    const int unit = ilogb(t->eval->context.unit);
     int exponent = INT_MIN;
-    for (unsigned fields = t->task->plan->options.inputs; fields; fields &= fields - 1) {
+    for (unsigned fields = t->eval->plan->options.inputs; fields; fields &= fields - 1) {
         const int i = __builtin_ctz(fields),
-                  width = t->task->physics.in.parts * fmmd_inputs[i].width;
-        const size_t count = (size_t)t->task->graph->tree.sources.count * width;
+                  width = t->eval->context.in.parts * fmmd_inputs[i].width;
+        const size_t count = (size_t)t->eval->graph->tree.sources.count * width;
         const double *values = *fmmd_arrays_input(t->arrays, i) + (t->first_rhs + rhs) * count;
         double largest = 0, poison = 0; /* 0 x is NaN unless x is finite */
-#pragma omp parallel for simd num_threads(t->task->control.threads) if (parallel : count > PARALLEL_POINTS) \
+#pragma omp parallel for simd num_threads(t->eval->control.threads) if (parallel : count > PARALLEL_POINTS) \
     reduction(max : largest) reduction(+ : poison)
         for (size_t j = 0; j < count; j++) {
             largest = FMMD_MAX(largest, fabs(values[j]));
@@ -80,7 +80,7 @@ static fmmd_status measure_strengths(fmmd_transfer *t, int rhs, fmmd_error *erro
             exponent = FMMD_MAX(exponent, ilogb(largest) - unit * fmmd_inputs[i].derivatives);
     }
     double common = exponent;
-    fmmd_combine(t->task->plan->comm, &common, 1, FMMD_LARGEST);
+    fmmd_combine(t->eval->plan->comm, &common, 1, FMMD_LARGEST);
     t->exponent[rhs] = common == INT_MIN ? 0 : (int)common;
     return FMMD_OK;
 }
@@ -98,17 +98,17 @@ static scale scale_of(double factor, int exponent)
 
 static void gather(fmmd_transfer *t)
 {
-    const fmmd_physics *physics = &t->task->physics;
-    const fmmd_cloud *sources = &t->task->graph->tree.sources;
+    const fmmd_eval_context *context = &t->eval->context;
+    const fmmd_point_set *sources = &t->eval->graph->tree.sources;
     const int32_t count = sources->count, *order = sources->order;
-#pragma omp parallel num_threads(t->task->control.threads) if (count > PARALLEL_POINTS)
-    for (int row = 0; row < physics->rhs * physics->in.count; row++) {
-        const int rhs = row / physics->in.count;
-        const int c = row % physics->in.count;
-        const int field = physics->in.component[c].field;
-        const size_t width = (size_t)t->task->physics.in.parts * fmmd_inputs[field].width;
-        double *to = t->task->strengths + row * sources->stride;
-        if (!(t->task->plan->options.inputs >> field &
+#pragma omp parallel num_threads(t->eval->control.threads) if (count > PARALLEL_POINTS)
+    for (int row = 0; row < context->rhs * context->in.count; row++) {
+        const int rhs = row / context->in.count;
+        const int c = row % context->in.count;
+        const int field = context->in.component[c].field;
+        const size_t width = (size_t)t->eval->context.in.parts * fmmd_inputs[field].width;
+        double *to = t->eval->strengths + row * sources->stride;
+        if (!(t->eval->plan->options.inputs >> field &
               1)) { /* The loops take more than the plan. */
 #pragma omp for nowait
             for (size_t i = 0; i < sources->stride; i++)
@@ -116,11 +116,11 @@ static void gather(fmmd_transfer *t)
             continue;
         }
         const double *from = *fmmd_arrays_input(t->arrays, field) +
-                             (t->first_rhs + rhs) * count * width + physics->in.component[c].index;
-        const bool imaginary = c % t->task->physics.in.parts; /* Kernels take the conjugate. */
+                             (t->first_rhs + rhs) * count * width + context->in.component[c].index;
+        const bool imaginary = c % t->eval->context.in.parts; /* Kernels take the conjugate. */
         const scale by =
             scale_of(imaginary ? -1 : 1,
-                     -t->exponent[rhs] - ilogb(physics->unit) * fmmd_inputs[field].derivatives);
+                     -t->exponent[rhs] - ilogb(context->unit) * fmmd_inputs[field].derivatives);
 #pragma omp for nowait
         for (int32_t i = 0; i < count; i++) {
             __builtin_prefetch(from + order[FMMD_MIN(i + AHEAD, count - 1)] * width);
@@ -133,7 +133,7 @@ static void gather(fmmd_transfer *t)
 
 fmmd_status fmmd_load_strengths(fmmd_transfer *t, fmmd_error *error)
 {
-    for (int rhs = 0; rhs < t->task->physics.rhs; rhs++)
+    for (int rhs = 0; rhs < t->eval->context.rhs; rhs++)
         FMMD_TRY(measure_strengths(t, rhs, error));
     gather(t);
     return FMMD_OK;
@@ -141,23 +141,23 @@ fmmd_status fmmd_load_strengths(fmmd_transfer *t, fmmd_error *error)
 
 fmmd_status fmmd_store_results(const fmmd_transfer *t, fmmd_error *error)
 {
-    const fmmd_physics *physics = &t->task->physics;
-    const fmmd_cloud *targets = &t->task->graph->tree.targets;
+    const fmmd_eval_context *context = &t->eval->context;
+    const fmmd_point_set *targets = &t->eval->graph->tree.targets;
     const int32_t count = targets->count, *order = targets->order;
-    for (int c = 0, rows; c < physics->rhs * physics->out.count; c += rows) {
-        const int rhs = c / physics->out.count;
-        const int field = physics->out.component[c % physics->out.count].field;
-        const size_t width = rows = t->task->physics.in.parts * fmmd_outputs[field].width;
+    for (int c = 0, rows; c < context->rhs * context->out.count; c += rows) {
+        const int rhs = c / context->out.count;
+        const int field = context->out.component[c % context->out.count].field;
+        const size_t width = rows = t->eval->context.in.parts * fmmd_outputs[field].width;
         if (!*fmmd_arrays_output(t->arrays, field))
             continue;
         double *to = *fmmd_arrays_output(t->arrays, field) + (t->first_rhs + rhs) * count * width;
-        const double *from = physics->targets.out + c * targets->stride;
-        const scale by = scale_of(physics->kernel->form->factor,
+        const double *from = context->targets.out + c * targets->stride;
+        const scale by = scale_of(context->kernel->translation->factor,
                                   t->exponent[rhs] -
-                                      ilogb(physics->unit) * (1 + fmmd_outputs[field].derivatives));
+                                      ilogb(context->unit) * (1 + fmmd_outputs[field].derivatives));
         int32_t bad = count;
 /* clang-format off */
-#pragma omp parallel for num_threads(t->task->control.threads) if (count > PARALLEL_POINTS) \
+#pragma omp parallel for num_threads(t->eval->control.threads) if (count > PARALLEL_POINTS) \
     reduction(min : bad)
         /* clang-format on */
         for (int32_t i = 0; i < count; i++) {

@@ -15,7 +15,7 @@ fmmd_status fmmd_strengths_check(int input, const double *values, size_t n_sourc
 
 /* A batch of right-hand sides on its way. */
 typedef struct fmmd_transfer {
-    const fmmd_task *task;
+    const fmmd_evaluation *eval;
     fmmd_arrays *arrays;
     size_t first_rhs;
     int exponent[FMMD_MAX_BATCH]; /* the strengths are divided by 2 to this power */

@@ -19,9 +19,9 @@ struct fmmd_comm {
     fmmd_status (*agree)(fmmd_comm *comm, fmmd_status status, fmmd_error *error);
 
     /* fmmd_operators_acquire, with the same numbers for every rank. */
-    fmmd_status (*acquire)(fmmd_comm *comm, const fmmd_recipe *recipe, const fmmd_control *control,
-                           const fmmd_operators **operators, fmmd_origin *origin,
-                           fmmd_error *error);
+    fmmd_status (*acquire)(fmmd_comm *comm, const fmmd_operator_spec *spec,
+                           const fmmd_control *control, const fmmd_operators **operators,
+                           fmmd_origin *origin, fmmd_error *error);
 };
 
 /* The first failure on any rank. */

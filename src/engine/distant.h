@@ -38,10 +38,11 @@ typedef struct fmmd_distant {
     int32_t n_sources, n_targets; /* groups on this rank */
     fmmd_source_group *sources;
     fmmd_target_group *targets;
-    fmmd_cloud points[FMMD_GROUP_KINDS]; /* of the source groups of all ranks, with no `order` */
-    fmmd_span *spans[FMMD_GROUP_KINDS];  /* of those points; they act on the target groups */
-    double pairs, all_pairs;             /* on this rank, and on all */
-    double fewer_groups;                 /* of sources or of targets, on all ranks */
+    fmmd_point_set
+        points[FMMD_GROUP_KINDS];       /* of the source groups of all ranks, with no `order` */
+    fmmd_span *spans[FMMD_GROUP_KINDS]; /* of those points; they act on the target groups */
+    double pairs, all_pairs;            /* on this rank, and on all */
+    double fewer_groups;                /* of sources or of targets, on all ranks */
 } fmmd_distant;
 
 void fmmd_distant_free(fmmd_distant *distant);

@@ -130,31 +130,31 @@ static void discard(entry **link)
     fmmd_free(set);
 }
 
-static fmmd_status fill(const fmmd_backing *backing, entry *set, const fmmd_recipe *recipe,
+static fmmd_status fill(const fmmd_backing *backing, entry *set, const fmmd_operator_spec *spec,
                         const fmmd_control *control, fmmd_origin *origin, fmmd_error *error)
 {
     fmmd_record record = {0};
     bool loaded = backing->load && backing->load(backing->context, set->key, &record) &&
-                  fmmd_operators_import(&set->operators, recipe, &record);
+                  fmmd_operators_import(&set->operators, spec, &record);
     fmmd_record_clear(&record);
     *origin = loaded ? FMMD_ORIGIN_DISK : FMMD_ORIGIN_BUILT;
     if (loaded)
         return FMMD_OK;
 
     fmmd_operators_free(&set->operators);
-    fmmd_status status = fmmd_operators_build(&set->operators, recipe, control, error);
+    fmmd_status status = fmmd_operators_build(&set->operators, spec, control, error);
     if (status == FMMD_OK && backing->save && fmmd_operators_export(&set->operators, &record))
         backing->save(backing->context, set->key, &record);
     fmmd_record_clear(&record);
     return status;
 }
 
-fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_recipe *recipe,
+fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_operator_spec *spec,
                                    const fmmd_control *control, const fmmd_operators **operators,
                                    fmmd_origin *origin, fmmd_error *error)
 {
     char key[FMMD_OPERATORS_KEY_SIZE];
-    fmmd_recipe_key(recipe, key, sizeof key);
+    fmmd_spec_key(spec, key, sizeof key);
     fmmd_status status = FMMD_OK;
     *origin = FMMD_ORIGIN_MEMORY;
 
@@ -171,7 +171,7 @@ fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_recipe *recip
         set->users = 1;
         *find(engine, key) = set;
         pthread_mutex_unlock(&engine->lock);
-        status = fill(&engine->backing, set, recipe, control, origin, error);
+        status = fill(&engine->backing, set, spec, control, origin, error);
         pthread_mutex_lock(&engine->lock);
         set->ready = true;
         if (status != FMMD_OK)
@@ -185,10 +185,10 @@ fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_recipe *recip
     return status;
 }
 
-const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_recipe *recipe)
+const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_operator_spec *spec)
 {
     char key[FMMD_OPERATORS_KEY_SIZE];
-    fmmd_recipe_key(recipe, key, sizeof key);
+    fmmd_spec_key(spec, key, sizeof key);
     pthread_mutex_lock(&engine->lock);
     entry **link = find(engine, key),
           *set = *link && (*link)->ready && (*link)->users ? *link : NULL;
@@ -216,11 +216,11 @@ size_t fmmd_engine_operators(fmmd_engine *engine, fmmd_operators_info *list, siz
     for (const entry *set = engine->sets; set; set = set->next) {
         if (!set->ready || count++ >= capacity)
             continue;
-        const fmmd_stage *stage = set->operators.stages;
-        *list = (fmmd_operators_info){.kernel = set->operators.recipe.form->name,
-                                      .order = stage->order,
-                                      .rank = stage->rank,
-                                      .m2l = stage[set->operators.recipe.n_stages - 1].m2l,
+        const fmmd_level_operators *ops = set->operators.levels;
+        *list = (fmmd_operators_info){.kernel = set->operators.spec.translation->name,
+                                      .order = ops->order,
+                                      .rank = ops->rank,
+                                      .m2l = ops[set->operators.spec.n_levels - 1].m2l,
                                       .bytes = fmmd_operators_bytes(&set->operators),
                                       .plans = set->users};
         memcpy(list++->key, set->key, sizeof set->key);

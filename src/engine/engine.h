@@ -48,12 +48,12 @@ fmmd_isa fmmd_engine_isa_id(const fmmd_engine *engine);
 fmmd_engine *fmmd_engine_retain(fmmd_engine *engine);
 
 /* Finds, loads or builds a set. Callers who want the same one at once share the work. */
-fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_recipe *recipe,
+fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_operator_spec *spec,
                                    const fmmd_control *control, const fmmd_operators **operators,
                                    fmmd_origin *origin, fmmd_error *error);
 
 /* The same for a set that a plan is using; or NULL. An unused one is dropped. */
-const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_recipe *recipe);
+const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_operator_spec *spec);
 void fmmd_operators_release(fmmd_engine *engine, const fmmd_operators *operators);
 
 /* A block of at least `bytes`, with any contents, or NULL. Blocks are reused because the first

@@ -6,26 +6,27 @@
 #include "engine/tuning/cost.h"
 #include "engine/tuning/tighten.h"
 
-static fmmd_status mark_dense_leaves(fmmd_plan *plan, int threads, fmmd_error *error)
+static fmmd_status mark_float64_leaves(fmmd_plan *plan, int threads, fmmd_error *error)
 {
     const fmmd_schedule *schedule = &plan->graph.schedule;
-    plan->dense = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->dense);
-    FMMD_TRY(fmmd_agree_on_memory(plan->comm, plan->dense, "the plan", error));
+    plan->needs_float64 = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->needs_float64);
+    FMMD_TRY(fmmd_agree_on_memory(plan->comm, plan->needs_float64, "the plan", error));
     if (plan->tuning.sums_directly || fmmd_near_precision(plan) == FMMD_DOUBLE)
         return FMMD_OK;
 #pragma omp parallel for num_threads(threads) if (schedule->n_leaves > 100) schedule(dynamic, 64)
     for (int32_t i = 0; i < schedule->n_leaves; i++)
-        plan->dense[schedule->leaves[i]] = fmmd_is_dense(plan, schedule->leaves[i]);
+        plan->needs_float64[schedule->leaves[i]] = fmmd_needs_float64(plan, schedule->leaves[i]);
     return FMMD_OK;
 }
 
 static fmmd_status acquire_operators(fmmd_plan *plan, const fmmd_control *control,
                                      fmmd_origin *origin, fmmd_error *error)
 {
-    fmmd_recipe recipe = fmmd_recipe_for(plan, fmmd_costs_of(plan, plan->graph.tree.symmetric).m2l);
+    fmmd_operator_spec spec =
+        fmmd_spec_for(plan, fmmd_costs_of(plan, plan->graph.tree.targets_are_sources).m2l);
     if (plan->comm)
-        return plan->comm->acquire(plan->comm, &recipe, control, &plan->operators, origin, error);
-    return fmmd_operators_acquire(plan->engine, &recipe, control, &plan->operators, origin, error);
+        return plan->comm->acquire(plan->comm, &spec, control, &plan->operators, origin, error);
+    return fmmd_operators_acquire(plan->engine, &spec, control, &plan->operators, origin, error);
 }
 
 fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,
@@ -34,7 +35,7 @@ fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_o
     *origin = FMMD_ORIGIN_NONE;
     fmmd_plan_unequip(plan);
     fmmd_derive_tuning(plan);
-    FMMD_TRY(mark_dense_leaves(plan, control->threads, error));
+    FMMD_TRY(mark_float64_leaves(plan, control->threads, error));
     if (plan->tuning.sums_directly)
         return FMMD_OK;
     FMMD_TRY(fmmd_choose_top(plan, error));
@@ -45,7 +46,7 @@ fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_o
 
     /* Only now is the true size of the surfaces known. */
     const int surface =
-        plan->operators ? fmmd_stage_at(plan, plan->tuning.top)->shells[FMMD_INNER].count : 0;
+        plan->operators ? fmmd_operators_at(plan, plan->tuning.top)->surfaces[FMMD_INNER].count : 0;
     fmmd_distant_free(&plan->distant);
     FMMD_TRY(fmmd_distant_link(&plan->distant, plan, plan->tuning.top, surface, error));
     return fmmd_distant_place(&plan->distant, plan, error);

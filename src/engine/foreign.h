@@ -10,7 +10,7 @@
 
 #include "engine/graph.h"
 
-struct fmmd_task;
+struct fmmd_evaluation;
 
 typedef struct fmmd_foreign fmmd_foreign;
 struct fmmd_foreign {
@@ -19,13 +19,13 @@ struct fmmd_foreign {
     fmmd_graph graph;
 
     /* The bytes that the hooks need. They get them from the workspace, and so cannot fail. */
-    size_t (*space)(const fmmd_foreign *foreign, const struct fmmd_task *task);
+    size_t (*space)(const fmmd_foreign *foreign, const struct fmmd_evaluation *eval);
 
     /* `start` is called once the plan's own strengths and multipoles are ready. `wait` returns when
      * the foreign ones are. The plan's own near field is summed in between. The thread that began
      * the apply makes both calls. */
-    void (*start)(fmmd_foreign *foreign, const struct fmmd_task *task);
-    void (*wait)(fmmd_foreign *foreign, const struct fmmd_task *task);
+    void (*start)(fmmd_foreign *foreign, const struct fmmd_evaluation *eval);
+    void (*wait)(fmmd_foreign *foreign, const struct fmmd_evaluation *eval);
 };
 
 #endif

@@ -2,9 +2,9 @@
 
 #include "base/memory.h"
 
-bool fmmd_graph_link(fmmd_graph *graph, int small, int threads)
+bool fmmd_graph_link(fmmd_graph *graph, int direct_below, int threads)
 {
-    return fmmd_lists_build(&graph->lists, &graph->tree, small, threads) &&
+    return fmmd_lists_build(&graph->lists, &graph->tree, direct_below, threads) &&
            fmmd_schedule_build(&graph->schedule, &graph->tree, &graph->lists, threads);
 }
 

@@ -11,7 +11,7 @@ typedef struct fmmd_graph {
 } fmmd_graph;
 
 /* Completes a graph that has its tree. On failure it must still be freed. */
-bool fmmd_graph_link(fmmd_graph *graph, int small, int threads);
+bool fmmd_graph_link(fmmd_graph *graph, int direct_below, int threads);
 void fmmd_graph_free(fmmd_graph *graph);
 
 /* Of what fmmd_graph_link adds. */

@@ -38,7 +38,8 @@ static fmmd_group_kind kind_of(const linker *l, int32_t box, int32_t count)
     const fmmd_cube *cube = &l->tree->cubes[box];
     const double offset =
         fmax(fabs(cube->centre[0]), fmax(fabs(cube->centre[1]), fabs(cube->centre[2])));
-    const bool keeps_shape = 100 * DBL_EPSILON * offset < l->plan->tuning.goal * cube->half_width;
+    const bool keeps_shape =
+        100 * DBL_EPSILON * offset < l->plan->tuning.working_tolerance * cube->half_width;
     return l->tree->boxes[box].level == l->top && count > l->surface && keeps_shape
                ? FMMD_SURFACE_POINTS
                : FMMD_OWN_POINTS;
@@ -97,7 +98,8 @@ static fmmd_status publish_sources(linker *l, fmmd_error *error)
         if (count > INT32_MAX / (FMMD_MAX_BATCH * FMMD_MAX_IN) - 64)
             return FMMD_FAIL(error, FMMD_TOO_LARGE, "sources",
                              "%.0f sources are too far apart for expansions; use fewer", count);
-        d->points[kind] = (fmmd_cloud){(int32_t)count, .stride = fmmd_cloud_stride((int32_t)count)};
+        d->points[kind] =
+            (fmmd_point_set){(int32_t)count, .stride = fmmd_point_stride((int32_t)count)};
     }
     for (int32_t i = 0; i < d->n_sources; i++)
         d->sources[i].points.first = (int32_t)own[i].first[d->sources[i].kind];
@@ -257,23 +259,23 @@ fmmd_status fmmd_distant_link(fmmd_distant *distant, const fmmd_plan *plan, int 
 
 void fmmd_surface_around(const fmmd_plan *plan, int32_t box, double *xyz, size_t stride)
 {
-    const fmmd_stage *stage = fmmd_stage_at(plan, plan->tuning.top);
-    const fmmd_shell *shell = &stage->shells[FMMD_INNER];
+    const fmmd_level_operators *ops = fmmd_operators_at(plan, plan->tuning.top);
+    const fmmd_packed_surface *packed = &ops->surfaces[FMMD_INNER];
     const fmmd_cube *cube = &plan->graph.tree.cubes[box];
     for (size_t a = 0; a < 3; a++)
-        for (int i = 0; i < shell->count; i++)
+        for (int i = 0; i < packed->count; i++)
             xyz[a * stride + i] =
-                cube->centre[a] + cube->half_width * fmmd_real_get(shell->xyz,
-                                                                   a * shell->stride + i,
-                                                                   stage->precision);
+                cube->centre[a] + cube->half_width * fmmd_real_get(packed->xyz,
+                                                                   a * packed->stride + i,
+                                                                   ops->precision);
 }
 
 fmmd_status fmmd_distant_place(fmmd_distant *distant, const fmmd_plan *plan, fmmd_error *error)
 {
     const fmmd_tree *tree = &plan->graph.tree;
     bool ok = true;
-    for (fmmd_cloud *cloud = distant->points; cloud < distant->points + FMMD_GROUP_KINDS; cloud++)
-        ok &= (cloud->xyz = fmmd_alloc_zeroed(3 * cloud->stride, sizeof(double))) != NULL;
+    for (fmmd_point_set *set = distant->points; set < distant->points + FMMD_GROUP_KINDS; set++)
+        ok &= (set->xyz = fmmd_alloc_zeroed(3 * set->stride, sizeof(double))) != NULL;
     FMMD_TRY(fmmd_agree_on_memory(plan->comm, ok, "the distant field", error));
 
     for (int32_t i = 0; i < distant->n_sources; i++) {
@@ -288,7 +290,7 @@ fmmd_status fmmd_distant_place(fmmd_distant *distant, const fmmd_plan *plan, fmm
                        tree->boxes[group->box].sources.first,
                    group->points.count * sizeof *xyz);
     }
-    for (fmmd_cloud *cloud = distant->points; cloud < distant->points + FMMD_GROUP_KINDS; cloud++)
-        fmmd_combine(plan->comm, cloud->xyz, (int)(3 * cloud->stride), FMMD_SUM);
+    for (fmmd_point_set *set = distant->points; set < distant->points + FMMD_GROUP_KINDS; set++)
+        fmmd_combine(plan->comm, set->xyz, (int)(3 * set->stride), FMMD_SUM);
     return FMMD_OK;
 }

@@ -4,7 +4,7 @@
 #include "base/fields.h"
 #include "base/sized.h"
 #include "kernels/kernel.h"
-#include "operators/recipe.h"
+#include "operators/spec.h"
 #include "operators/surface.h"
 #include "tree/tree.h"
 
@@ -81,7 +81,8 @@ static fmmd_status resolve_accuracy(fmmd_options *o, fmmd_error *error)
             return status;
         o->m2l = o->rank ? FMMD_M2L_SVD : o->m2l;
         return check_range("rank", o->rank, 1,
-                           fmmd_full_rank(fmmd_kernel_named(o->kernel)->form, o->order), error);
+                           fmmd_full_rank(fmmd_kernel_named(o->kernel)->translation, o->order),
+                           error);
     }
 
     o->tolerance = o->tolerance == 0 ? default_tolerance : o->tolerance;

@@ -16,7 +16,7 @@
 typedef struct fmmd_tuning {
     /* The error that operators and arithmetic are chosen for: the tolerance, or less where a test
      * or an estimate showed that to be too much. With an `order`, it follows from that. */
-    double goal;
+    double working_tolerance;
     /* 0 if levels may be skipped or coarse where a decay makes their field small. Otherwise none
      * is, and only pairs more than this many decay lengths apart are left out. */
     double range;
@@ -49,7 +49,7 @@ struct fmmd_plan {
     fmmd_options options; /* resolved */
     const fmmd_kernel *kernel;
     fmmd_parameter parameter;
-    double first_goal; /* the working tolerance that the options lead to, before any test */
+    double first_tolerance; /* the working tolerance that the options lead to, before any test */
     fmmd_sampling sampling;
 
     /* Both are NULL unless the plan is a part of a larger one, which then owns them. */
@@ -59,14 +59,14 @@ struct fmmd_plan {
     /* The points. */
     fmmd_graph graph;
     int leaf_size;
-    int small;    /* the most points for which a box in W or X is not worth expanding */
-    double pairs; /* in the near field */
+    int direct_below; /* the most points for which a box in W or X is not worth expanding */
+    double pairs;     /* in the near field */
 
     /* The tuning, and what engine/equip.h makes for it. */
     fmmd_tuning tuning;
     const fmmd_operators *operators; /* NULL if the tree does not reach the top level */
     fmmd_distant distant;
-    int32_t *dense; /* for each box, whether it is a leaf whose near field takes float64 */
+    int32_t *needs_float64; /* for each box, whether it is a leaf whose near field takes float64 */
 };
 
 /* A copy that shares the plan's graph, and can be tuned and equipped apart from it. Call
@@ -104,11 +104,11 @@ static inline fmmd_parameter fmmd_parameter_at(const fmmd_plan *plan, int level)
 }
 
 /* The operators for the boxes of a level. The last of a set serve all smaller boxes too. */
-static inline const fmmd_stage *fmmd_stage_at(const fmmd_plan *plan, int level)
+static inline const fmmd_level_operators *fmmd_operators_at(const fmmd_plan *plan, int level)
 {
-    const int last = plan->operators->recipe.n_stages - 1;
+    const int last = plan->operators->spec.n_levels - 1;
     return &plan->operators
-                ->stages[level - plan->tuning.top < last ? level - plan->tuning.top : last];
+                ->levels[level - plan->tuning.top < last ? level - plan->tuning.top : last];
 }
 
 #endif

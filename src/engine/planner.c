@@ -18,9 +18,9 @@ static const double usual_uses = 30;
 /* The probe sees one sample and two sets of strengths. The user's own differ from those by chance,
  * and this share of the tolerance leaves room for that. Behind a decay, a few sources may make the
  * whole field at separate targets, and chance counts for more. */
-static double probe_share(const fmmd_plan *plan)
+static double self_test_share(const fmmd_plan *plan)
 {
-    return plan->parameter.decay > 0 && !plan->graph.tree.symmetric ? 0.25 : 0.6;
+    return plan->parameter.decay > 0 && !plan->graph.tree.targets_are_sources ? 0.25 : 0.6;
 }
 
 fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
@@ -33,11 +33,11 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
         .options = *options,
         .kernel = fmmd_kernel_named(options->kernel),
         .parameter = {options->wavenumber[0], options->screening + options->wavenumber[1]},
-        .first_goal = fmmd_first_goal(options),
-        .tuning = {fmmd_first_goal(options), .uses = usual_uses}};
+        .first_tolerance = fmmd_first_tolerance(options),
+        .tuning = {fmmd_first_tolerance(options), .uses = usual_uses}};
     /* To be worth expanding, a box must have more points than the surface that stands in for it. */
-    plan->small = 2 * fmmd_surface_count(plan->kernel->form, FMMD_INNER,
-                                         fmmd_order_for(fmmd_far_error(plan)));
+    plan->direct_below = 2 * fmmd_surface_count(plan->kernel->translation, FMMD_INNER,
+                                                fmmd_order_for(fmmd_far_error(plan)));
     return plan;
 }
 
@@ -53,10 +53,11 @@ fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *contro
         if (plan->tuning.sums_directly || plan->options.order)
             break;
         fmmd_miss miss = {0};
-        FMMD_TRY(fmmd_probe(plan, control, &miss, error));
-        const double allowed = probe_share(plan) * plan->options.tolerance;
-        if (miss.error <=
-            (plan->tuning.goal <= fmmd_lowest_goal ? plan->options.tolerance : allowed))
+        FMMD_TRY(fmmd_self_test(plan, control, &miss, error));
+        const double allowed = self_test_share(plan) * plan->options.tolerance;
+        if (miss.error <= (plan->tuning.working_tolerance <= fmmd_lowest_tolerance
+                               ? plan->options.tolerance
+                               : allowed))
             break;
         miss.factor = fmin(miss.error / (0.7 * allowed), 1e3);
         FMMD_TRY(fmmd_tighten(plan, &miss, &is_new, error));
@@ -90,13 +91,13 @@ static fmmd_status fill_plan(fmmd_plan *plan, const fmmd_geometry *geometry,
     const fmmd_points sources = {geometry->sources, (int32_t)geometry->n_sources, 1};
     const fmmd_points separate = {geometry->targets, (int32_t)geometry->n_targets, 1};
     const fmmd_points *targets = geometry->targets ? &separate : NULL;
-    fmmd_tree_rules rules;
-    fmmd_survey survey = fmmd_survey_of(&sources, targets);
-    FMMD_TRY(fmmd_bounds_of(&sources, targets, control->threads, &survey.bounds, error));
-    FMMD_TRY(fmmd_choose_rules(plan, &survey, control, &rules, error));
-    FMMD_TRY(fmmd_tree_build(&plan->graph.tree, &sources, targets, &rules, control, error));
-    plan->leaf_size = rules.leaf_size;
-    if (!fmmd_graph_link(&plan->graph, plan->small, fmmd_engine_threads(plan->engine)))
+    fmmd_tree_params params;
+    fmmd_point_stats stats = fmmd_point_stats_of(&sources, targets);
+    FMMD_TRY(fmmd_bounds_of(&sources, targets, control->threads, &stats.bounds, error));
+    FMMD_TRY(fmmd_choose_tree_params(plan, &stats, control, &params, error));
+    FMMD_TRY(fmmd_tree_build(&plan->graph.tree, &sources, targets, &params, control, error));
+    plan->leaf_size = params.leaf_size;
+    if (!fmmd_graph_link(&plan->graph, plan->direct_below, fmmd_engine_threads(plan->engine)))
         return FMMD_FAIL_MEMORY(error, "the interaction lists");
     return fmmd_plan_meet_tolerance(plan, control, origin, error);
 }

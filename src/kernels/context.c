@@ -31,9 +31,9 @@ int fmmd_component_of(const fmmd_components *components, const fmmd_term *term)
 }
 
 /* The pair is its own frame, so that no power of its distance leaves the range of float64 early. */
-void fmmd_close_pair(const fmmd_physics *physics, int32_t target, int32_t source)
+void fmmd_close_pair(const fmmd_eval_context *context, int32_t target, int32_t source)
 {
-    const fmmd_particles *from = &physics->sources, *to = &physics->targets;
+    const fmmd_particles *from = &context->sources, *to = &context->targets;
     double r[3], length = 0;
     bool distinct = false;
     for (int a = 0; a < 3; a++) {
@@ -44,23 +44,23 @@ void fmmd_close_pair(const fmmd_physics *physics, int32_t target, int32_t source
     }
     if (!distinct)
         return;
-    double inverse = 1 / length, zoom = physics->unit * inverse;
+    double inverse = 1 / length, zoom = context->unit * inverse;
     for (int a = 0; a < 3; a++)
         r[a] *= inverse;
-    const fmmd_parameter parameter = fmmd_parameter_times(physics->parameter, length);
+    const fmmd_parameter parameter = fmmd_parameter_times(context->parameter, length);
 
-    for (int rhs = 0; rhs < physics->rhs; rhs++) {
+    for (int rhs = 0; rhs < context->rhs; rhs++) {
         double in[FMMD_MAX_IN], out[FMMD_MAX_OUT] = {0};
-        for (int c = 0; c < physics->in.count; c++) {
-            in[c] = from->in[(size_t)(rhs * physics->in.count + c) * from->stride + source];
-            in[c] *= physics->in.component[c].derivatives ? zoom : 1;
+        for (int c = 0; c < context->in.count; c++) {
+            in[c] = from->in[(size_t)(rhs * context->in.count + c) * from->stride + source];
+            in[c] *= context->in.component[c].derivatives ? zoom : 1;
         }
-        physics->kernel->scalar->pair(physics->in.fields, physics->out.fields, r, parameter, in,
+        context->kernel->scalar->pair(context->in.fields, context->out.fields, r, parameter, in,
                                       out);
-        for (int c = 0; c < physics->out.count; c++) {
-            for (int n = 0; n <= physics->out.component[c].derivatives; n++)
+        for (int c = 0; c < context->out.count; c++) {
+            for (int n = 0; n <= context->out.component[c].derivatives; n++)
                 out[c] *= zoom;
-            to->out[(size_t)(rhs * physics->out.count + c) * to->stride + target] += out[c];
+            to->out[(size_t)(rhs * context->out.count + c) * to->stride + target] += out[c];
         }
     }
 }

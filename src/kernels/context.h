@@ -29,14 +29,14 @@ typedef struct fmmd_particles {
 } fmmd_particles;
 
 /* What all the interactions of an apply share. Strengths and results count lengths in `unit`. */
-typedef struct fmmd_physics {
+typedef struct fmmd_eval_context {
     const fmmd_kernel *kernel;
     fmmd_parameter parameter; /* in the caller's coordinates */
     double unit;
     fmmd_components in, out;
     int rhs;
     fmmd_particles sources, targets;
-} fmmd_physics;
+} fmmd_eval_context;
 
 /* `is_input` picks the table that `fields` refers to. */
 fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, bool is_input);
@@ -46,6 +46,6 @@ fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, b
 int fmmd_component_of(const fmmd_components *components, const fmmd_term *term);
 
 /* Adds the field of one source to one target, at any distance but zero, in float64. */
-void fmmd_close_pair(const fmmd_physics *physics, int32_t target, int32_t source);
+void fmmd_close_pair(const fmmd_eval_context *context, int32_t target, int32_t source);
 
 #endif

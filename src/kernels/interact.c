@@ -23,47 +23,47 @@ typedef struct conversion {
 
 /* The sweep comes first, so that its callback can find the rest. */
 typedef struct buffers {
-    fmmd_sweep sweep;
-    const fmmd_physics *physics;
+    fmmd_pair_job job;
+    const fmmd_eval_context *context;
     conversion convert;
-    fmmd_span few;
+    fmmd_span held;
     fmmd_span pieces[MAX_PIECES]; /* the particles in the run, in order */
     int n_pieces;
     bool mutual;
-    _Alignas(FMMD_ALIGNMENT) real few_xyz[7][FEW_STRIDE];
-    real few_in[IN_ROWS][FEW_STRIDE], few_out[OUT_ROWS][FEW_STRIDE];
+    _Alignas(FMMD_ALIGNMENT) real held_xyz[7][HELD_STRIDE];
+    real held_in[IN_ROWS][HELD_STRIDE], held_out[OUT_ROWS][HELD_STRIDE];
     real run_xyz[4][RUN_STRIDE], run_in[IN_ROWS][RUN_STRIDE], run_out[OUT_ROWS][RUN_STRIDE];
 } buffers;
 
-static buffers *begin(void *scratch, const fmmd_physics *physics, double gain, fmmd_frame frame,
-                      fmmd_parameter in_frame)
+static buffers *begin(void *scratch, const fmmd_eval_context *context, double gain,
+                      fmmd_frame frame, fmmd_parameter in_frame)
 {
     buffers *b = scratch;
     conversion *convert = &b->convert;
-    b->physics = physics;
+    b->context = context;
     convert->centre = frame.centre;
     convert->inverse = 1 / frame.half_width;
-    double zoom = physics->unit * convert->inverse, loss = 1 / gain, scale[3];
+    double zoom = context->unit * convert->inverse, loss = 1 / gain, scale[3];
     for (int n = 0; n < 3; n++) {
         convert->zoom_power[n] = n ? convert->zoom_power[n - 1] * zoom : zoom;
         scale[n] = n ? scale[n - 1] * zoom * loss * loss : zoom * loss;
     }
     convert->in_rows = convert->out_rows = 0;
-    for (int rhs = 0; rhs < physics->rhs; rhs++) {
-        for (int c = 0; c < physics->in.count; c++)
+    for (int rhs = 0; rhs < context->rhs; rhs++) {
+        for (int c = 0; c < context->in.count; c++)
             convert->in[convert->in_rows++] =
-                physics->in.component[c].derivatives ? zoom * loss * loss : 1;
-        for (int c = 0; c < physics->out.count; c++)
-            convert->out[convert->out_rows++] = scale[physics->out.component[c].derivatives];
+                context->in.component[c].derivatives ? zoom * loss * loss : 1;
+        for (int c = 0; c < context->out.count; c++)
+            convert->out[convert->out_rows++] = scale[context->out.component[c].derivatives];
     }
 
-    ptrdiff_t in = physics->in.count, out = physics->out.count;
-    b->sweep.few = (fmmd_lanes){b->few_xyz, b->few_in,       b->few_out,      0,
-                                FEW_STRIDE, in * FEW_STRIDE, out * FEW_STRIDE};
-    b->sweep.run = (fmmd_lanes){b->run_xyz, b->run_in,       b->run_out,      0,
-                                RUN_STRIDE, in * RUN_STRIDE, out * RUN_STRIDE};
-    b->sweep.rhs = physics->rhs;
-    b->sweep.parameter = fmmd_parameter_times(in_frame, loss);
+    ptrdiff_t in = context->in.count, out = context->out.count;
+    b->job.held = (fmmd_lanes){b->held_xyz, b->held_in,       b->held_out,      0,
+                               HELD_STRIDE, in * HELD_STRIDE, out * HELD_STRIDE};
+    b->job.run = (fmmd_lanes){b->run_xyz, b->run_in,       b->run_out,      0,
+                              RUN_STRIDE, in * RUN_STRIDE, out * RUN_STRIDE};
+    b->job.rhs = context->rhs;
+    b->job.parameter = fmmd_parameter_times(in_frame, loss);
     return b;
 }
 
@@ -103,46 +103,46 @@ INLINE void clear_rows(real *rows, int n_rows, ptrdiff_t stride, int count)
 }
 
 /* Takes the next even share of `span`, from `done` on, as the few. */
-static int take_few(buffers *b, const fmmd_particles *from, fmmd_span span, int done,
-                    bool strengths)
+static int hold_points(buffers *b, const fmmd_particles *from, fmmd_span span, int done,
+                       bool strengths)
 {
-    int left = span.count - done, shares = (left + FEW_CAPACITY - 1) / FEW_CAPACITY;
+    int left = span.count - done, shares = (left + HELD_CAPACITY - 1) / HELD_CAPACITY;
     int count = shares == 1 ? left : (int)fmmd_round_up(left / shares, 4);
-    b->few = (fmmd_span){span.first + done, count};
-    b->sweep.few.count = count;
-    load_points(&b->convert, from, b->few, b->few_xyz[0], strengths ? b->few_in[0] : NULL,
-                FEW_STRIDE);
+    b->held = (fmmd_span){span.first + done, count};
+    b->job.held.count = count;
+    load_points(&b->convert, from, b->held, b->held_xyz[0], strengths ? b->held_in[0] : NULL,
+                HELD_STRIDE);
     for (int i = 0; i < count; i += LANES) {
         vec x[3];
         EACH (a, 3) {
-            x[a] = v_load(&b->few_xyz[a][i]);
-            v_store(&b->few_xyz[3 + a][i], v_set(-2) * x[a]);
+            x[a] = v_load(&b->held_xyz[a][i]);
+            v_store(&b->held_xyz[3 + a][i], v_set(-2) * x[a]);
         }
-        v_store(&b->few_xyz[6][i], v_dot(x, x));
+        v_store(&b->held_xyz[6][i], v_dot(x, x));
     }
     return count;
 }
 
 /* ---- Particles with particles ---- */
 
-static void on_close(const fmmd_sweep *sweep, int i, int j)
+static void on_close(const fmmd_pair_job *job, int i, int j)
 {
-    const buffers *b = (const buffers *)sweep;
-    if (j >= sweep->run.count)
+    const buffers *b = (const buffers *)job;
+    if (j >= job->run.count)
         return;
-    bool both_ways = b->mutual && (sweep->self < 0 || j >= b->few.count);
+    bool both_ways = b->mutual && (job->self < 0 || j >= b->held.count);
     const fmmd_span *piece = b->pieces;
     for (; j >= piece->count; piece++)
         j -= piece->count;
-    fmmd_close_pair(b->physics, b->few.first + i, piece->first + j);
+    fmmd_close_pair(b->context, b->held.first + i, piece->first + j);
     if (both_ways)
-        fmmd_close_pair(b->physics, piece->first + j, b->few.first + i);
+        fmmd_close_pair(b->context, piece->first + j, b->held.first + i);
 }
 
-static void sweep_run(buffers *b, const fmmd_sweeps *sweeps)
+static void sum_run(buffers *b, const fmmd_near_loops *loops)
 {
-    fmmd_sweep *sweep = &b->sweep;
-    const int count = sweep->run.count;
+    fmmd_pair_job *job = &b->job;
+    const int count = job->run.count;
     if (count == 0)
         return;
     for (int a = 0; a < 3; a++) /* The last vector is filled with weightless points outside. */
@@ -151,68 +151,68 @@ static void sweep_run(buffers *b, const fmmd_sweeps *sweeps)
         v_store(&b->run_in[row][count], v_set(0));
 
     if (!b->mutual) {
-        sweeps->pull(sweep);
+        loops->pull(job);
     } else {
         clear_rows(b->run_out[0], b->convert.out_rows, RUN_STRIDE, count);
-        for (int i = 0; i < count && sweeps->expands; i += LANES) {
+        for (int i = 0; i < count && loops->expands; i += LANES) {
             const vec x[3] = {v_load(&b->run_xyz[0][i]), v_load(&b->run_xyz[1][i]),
                               v_load(&b->run_xyz[2][i])};
             v_store(&b->run_xyz[3][i], v_dot(x, x));
         }
-        sweeps->mutual(sweep);
+        loops->mutual(job);
         /* The few have met each other in both orders, so what they got as a run is dropped. */
         for (int p = 0, at = 0; p < b->n_pieces; at += b->pieces[p++].count)
-            if (p > 0 || sweep->self < 0)
-                add_results(&b->convert, &b->run_out[0][at], RUN_STRIDE, &b->physics->targets,
+            if (p > 0 || job->self < 0)
+                add_results(&b->convert, &b->run_out[0][at], RUN_STRIDE, &b->context->targets,
                             b->pieces[p]);
     }
-    sweep->run.count = sweep->inside = b->n_pieces = 0;
-    sweep->self = -1;
+    job->run.count = job->inside = b->n_pieces = 0;
+    job->self = -1;
 }
 
-static void extend_run(buffers *b, const fmmd_sweeps *sweeps, fmmd_span sources, bool inside)
+static void extend_run(buffers *b, const fmmd_near_loops *loops, fmmd_span sources, bool inside)
 {
-    fmmd_lanes *run = &b->sweep.run;
+    fmmd_lanes *run = &b->job.run;
     while (sources.count > 0) {
         fmmd_span piece = {sources.first, FMMD_MIN(sources.count, RUN_CAPACITY - run->count)};
-        load_points(&b->convert, &b->physics->sources, piece, &b->run_xyz[0][run->count],
+        load_points(&b->convert, &b->context->sources, piece, &b->run_xyz[0][run->count],
                     &b->run_in[0][run->count], RUN_STRIDE);
         b->pieces[b->n_pieces++] = piece;
         run->count += piece.count;
         if (inside)
-            b->sweep.inside = run->count;
+            b->job.inside = run->count;
         if (run->count == RUN_CAPACITY || b->n_pieces == MAX_PIECES)
-            sweep_run(b, sweeps);
+            sum_run(b, loops);
         sources = (fmmd_span){fmmd_span_end(piece), sources.count - piece.count};
     }
 }
 
-static void p2p(const fmmd_physics *physics, const fmmd_sweeps *sweeps,
+static void p2p(const fmmd_eval_context *context, const fmmd_near_loops *loops,
                 const fmmd_neighbourhood *around, void *scratch)
 {
-    buffers *b = begin(scratch, physics, sweeps->gain, around->frame,
-                       fmmd_parameter_times(physics->parameter, around->frame.half_width));
+    buffers *b = begin(scratch, context, loops->gain, around->frame,
+                       fmmd_parameter_times(context->parameter, around->frame.half_width));
     b->mutual = around->mutual;
-    b->n_pieces = b->sweep.inside = 0;
-    b->sweep.guard = around->guard;
-    b->sweep.on_close = on_close;
+    b->n_pieces = b->job.inside = 0;
+    b->job.guard = around->guard;
+    b->job.on_close = on_close;
 
     for (int done = 0; done < around->targets.count && !fmmd_cancelled(around->control);) {
-        done += take_few(b, around->mutual ? &physics->sources : &physics->targets, around->targets,
-                         done, around->mutual);
-        clear_rows(b->few_out[0], b->convert.out_rows, FEW_STRIDE, b->few.count);
+        done += hold_points(b, around->mutual ? &context->sources : &context->targets,
+                            around->targets, done, around->mutual);
+        clear_rows(b->held_out[0], b->convert.out_rows, HELD_STRIDE, b->held.count);
         fmmd_span inside = around->inside;
-        b->sweep.self = -1;
+        b->job.self = -1;
         if (around->mutual && inside.count > 0) { /* Earlier shares have met this one. */
-            b->sweep.self = 0;
-            extend_run(b, sweeps, b->few, true);
+            b->job.self = 0;
+            extend_run(b, loops, b->held, true);
             inside = (fmmd_span){inside.first + done, inside.count - done};
         }
-        extend_run(b, sweeps, inside, true);
+        extend_run(b, loops, inside, true);
         for (int i = 0; i < around->n_outside; i++)
-            extend_run(b, sweeps, around->outside[i], false);
-        sweep_run(b, sweeps);
-        add_results(&b->convert, b->few_out[0], FEW_STRIDE, &physics->targets, b->few);
+            extend_run(b, loops, around->outside[i], false);
+        sum_run(b, loops);
+        add_results(&b->convert, b->held_out[0], HELD_STRIDE, &context->targets, b->held);
     }
 }
 
@@ -234,12 +234,12 @@ static void differentiate(double p[FMMD_MONOMIALS], const int order[3])
 static void sum_monomials(buffers *b, real *strengths, double sums[FMMD_MONOMIALS])
 {
     vec sum[FMMD_MONOMIALS] = {0};
-    v_store(strengths + b->few.count, v_set(0));
-    for (int i = 0; i < b->few.count; i += LANES) {
+    v_store(strengths + b->held.count, v_set(0));
+    for (int i = 0; i < b->held.count; i += LANES) {
         const vec strength = v_load(strengths + i);
         sum[0] += strength;
         EACH (n, 4)
-            sum[1 + n] = v_fma(strength, v_load(&b->few_xyz[n < 3 ? n : 6][i]), sum[1 + n]);
+            sum[1 + n] = v_fma(strength, v_load(&b->held_xyz[n < 3 ? n : 6][i]), sum[1 + n]);
     }
     EACH (n, FMMD_MONOMIALS)
         sums[n] = v_sum(sum[n]);
@@ -248,16 +248,16 @@ static void sum_monomials(buffers *b, real *strengths, double sums[FMMD_MONOMIAL
 /* Adds the few's moments to moments[component][FMMD_MONOMIALS]. */
 static void add_moments(buffers *b, int rhs, int monomials, double gain, double *moments)
 {
-    const fmmd_components *in = &b->physics->in;
+    const fmmd_components *in = &b->context->in;
     for (int a = 0; a < 7; a++)
-        v_store(&b->few_xyz[a][b->few.count], v_set(0));
+        v_store(&b->held_xyz[a][b->held.count], v_set(0));
     for (const fmmd_term *term = in->terms; term->field; term++)
         for (int c = fmmd_component_of(in, term), part = 0; c >= 0 && part < in->parts; part++) {
             const double factor =
                 term->coefficient * (in->component[c].derivatives ? gain * gain : 1);
             double *moment = moments + (ptrdiff_t)FMMD_MONOMIALS * (term->of * in->parts + part);
             double sums[FMMD_MONOMIALS];
-            sum_monomials(b, b->few_in[rhs * in->count + c + part], sums);
+            sum_monomials(b, b->held_in[rhs * in->count + c + part], sums);
             for (int n = 0; n < monomials; n++) {
                 double p[FMMD_MONOMIALS] = {0};
                 p[n] = factor;
@@ -268,25 +268,26 @@ static void add_moments(buffers *b, int rhs, int monomials, double gain, double 
         }
 }
 
-static void collect(const fmmd_physics *physics, const fmmd_surface_loop *loop, fmmd_frame frame,
-                    fmmd_span sources, const fmmd_shell *shell, double *values, void *scratch)
+static void collect(const fmmd_eval_context *context, const fmmd_surface_loop *loop,
+                    fmmd_frame frame, fmmd_span sources, const fmmd_packed_surface *packed,
+                    double *values, void *scratch)
 {
-    buffers *b = begin(scratch, physics, loop->gain, frame, shell->parameter);
-    const int dimension = physics->kernel->form->dimension;
-    const ptrdiff_t stride = shell->stride, step = dimension * stride;
+    buffers *b = begin(scratch, context, loop->gain, frame, packed->parameter);
+    const int dimension = context->kernel->translation->dimension;
+    const ptrdiff_t stride = packed->stride, step = dimension * stride;
     real *field = (real *)(b + 1);
-    b->sweep.run = (fmmd_lanes){shell->xyz, NULL, field, shell->count, stride, 0, step};
+    b->job.run = (fmmd_lanes){packed->xyz, NULL, field, packed->count, stride, 0, step};
 
     for (int done = 0; done < sources.count;) {
-        done += take_few(b, &physics->sources, sources, done, true);
-        memset(field, 0, physics->rhs * step * sizeof(real));
-        loop->sum(&b->sweep);
-        for (int rhs = 0; rhs < physics->rhs; rhs++) {
-            double *sum = values + (ptrdiff_t)rhs * shell->values, loss = 1 / loop->gain;
+        done += hold_points(b, &context->sources, sources, done, true);
+        memset(field, 0, context->rhs * step * sizeof(real));
+        loop->sum(&b->job);
+        for (int rhs = 0; rhs < context->rhs; rhs++) {
+            double *sum = values + (ptrdiff_t)rhs * packed->values, loss = 1 / loop->gain;
             for (ptrdiff_t i = 0; i < step; i += LANES)
                 v_accumulate(sum + i, v_load(field + rhs * step + i), loss, LANES);
-            if (shell->monomials)
-                add_moments(b, rhs, shell->monomials, loop->gain, sum + step);
+            if (packed->monomials)
+                add_moments(b, rhs, packed->monomials, loop->gain, sum + step);
         }
     }
 }
@@ -295,7 +296,7 @@ static void collect(const fmmd_physics *physics, const fmmd_surface_loop *loop, 
  */
 static void add_polynomial(buffers *b, int rhs, const real *coefficients)
 {
-    const fmmd_components *out = &b->physics->out;
+    const fmmd_components *out = &b->context->out;
     for (const fmmd_term *term = out->terms; term->field; term++)
         for (int c = fmmd_component_of(out, term), part = 0; c >= 0 && part < out->parts; part++) {
             const int row = rhs * out->count + c + part;
@@ -306,30 +307,32 @@ static void add_polynomial(buffers *b, int rhs, const real *coefficients)
             for (int n = 0; n < FMMD_MONOMIALS; n++)
                 p[n] = factor * coefficients[FMMD_MONOMIALS * (term->of * out->parts + part) + n];
             differentiate(p, term->order);
-            for (int i = 0; i < b->few.count; i += LANES) {
-                vec sum = v_load(&b->few_out[row][i]);
+            for (int i = 0; i < b->held.count; i += LANES) {
+                vec sum = v_load(&b->held_out[row][i]);
                 EACH (n, 4)
-                    sum = v_fma(v_set((real)p[1 + n]), v_load(&b->few_xyz[n < 3 ? n : 6][i]), sum);
-                v_store(&b->few_out[row][i], v_set((real)p[0]) + sum);
+                    sum = v_fma(v_set((real)p[1 + n]), v_load(&b->held_xyz[n < 3 ? n : 6][i]), sum);
+                v_store(&b->held_out[row][i], v_set((real)p[0]) + sum);
             }
         }
 }
 
-static void emit(const fmmd_physics *physics, const fmmd_surface_loop *loop, fmmd_frame frame,
-                 fmmd_span targets, const fmmd_shell *shell, const void *values, void *scratch)
+static void emit(const fmmd_eval_context *context, const fmmd_surface_loop *loop, fmmd_frame frame,
+                 fmmd_span targets, const fmmd_packed_surface *packed, const void *values,
+                 void *scratch)
 {
-    buffers *b = begin(scratch, physics, loop->gain, frame, shell->parameter);
-    const ptrdiff_t stride = shell->stride, step = shell->values;
-    const real *polynomials = (const real *)values + physics->kernel->form->dimension * stride;
-    b->sweep.run = (fmmd_lanes){shell->xyz, values, NULL, shell->count, stride, step, 0};
+    buffers *b = begin(scratch, context, loop->gain, frame, packed->parameter);
+    const ptrdiff_t stride = packed->stride, step = packed->values;
+    const real *polynomials =
+        (const real *)values + context->kernel->translation->dimension * stride;
+    b->job.run = (fmmd_lanes){packed->xyz, values, NULL, packed->count, stride, step, 0};
 
     for (int done = 0; done < targets.count;) {
-        done += take_few(b, &physics->targets, targets, done, false);
-        clear_rows(b->few_out[0], b->convert.out_rows, FEW_STRIDE, b->few.count);
-        loop->sum(&b->sweep);
-        for (int rhs = 0; rhs < physics->rhs && shell->monomials; rhs++)
+        done += hold_points(b, &context->targets, targets, done, false);
+        clear_rows(b->held_out[0], b->convert.out_rows, HELD_STRIDE, b->held.count);
+        loop->sum(&b->job);
+        for (int rhs = 0; rhs < context->rhs && packed->monomials; rhs++)
             add_polynomial(b, rhs, polynomials + rhs * step);
-        add_results(&b->convert, b->few_out[0], FEW_STRIDE, &physics->targets, b->few);
+        add_results(&b->convert, b->held_out[0], HELD_STRIDE, &context->targets, b->held);
     }
 }
 

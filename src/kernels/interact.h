@@ -33,26 +33,28 @@ enum { FMMD_MONOMIALS = 5 };
 
 /* Points around a box, in its frame and in the working precision. The values on a surface are
  * [component] rows, and on the outer one then [component][FMMD_MONOMIALS] for a polynomial. */
-typedef struct fmmd_shell {
+typedef struct fmmd_packed_surface {
     const void *xyz; /* rows of x, y, z and |x|^2; the padding repeats a point */
     int count, stride;
     int values;               /* in all, with padding */
     int monomials;            /* how many are in use */
     fmmd_parameter parameter; /* that the shell's operators were made for */
-} fmmd_shell;
+} fmmd_packed_surface;
 
 typedef struct fmmd_interactions {
     size_t scratch_bytes; /* `collect` also needs room after these for the values that it adds */
-    void (*p2p)(const fmmd_physics *physics, const fmmd_sweeps *sweeps,
+    void (*p2p)(const fmmd_eval_context *context, const fmmd_near_loops *loops,
                 const fmmd_neighbourhood *around, void *scratch);
 
     /* Adds the field of the sources on the shell, and their moments, to [rhs] sets of values. */
-    void (*collect)(const fmmd_physics *physics, const fmmd_surface_loop *loop, fmmd_frame frame,
-                    fmmd_span sources, const fmmd_shell *shell, double *values, void *scratch);
+    void (*collect)(const fmmd_eval_context *context, const fmmd_surface_loop *loop,
+                    fmmd_frame frame, fmmd_span sources, const fmmd_packed_surface *packed,
+                    double *values, void *scratch);
 
     /* Adds the field of [rhs] sets of densities on the shell, and their polynomials, to targets. */
-    void (*emit)(const fmmd_physics *physics, const fmmd_surface_loop *loop, fmmd_frame frame,
-                 fmmd_span targets, const fmmd_shell *shell, const void *values, void *scratch);
+    void (*emit)(const fmmd_eval_context *context, const fmmd_surface_loop *loop, fmmd_frame frame,
+                 fmmd_span targets, const fmmd_packed_surface *packed, const void *values,
+                 void *scratch);
 
     /* Rounds a whole number of vectors to the working precision, and zeroes `from`. */
     void (*drain)(double *from, void *to, int count);

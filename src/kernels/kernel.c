@@ -20,10 +20,11 @@ const fmmd_kernel *fmmd_kernel_named(const char *name)
     return info ? &kernels[info - fmmd_catalogue] : NULL;
 }
 
-const fmmd_sweeps *fmmd_kernel_sweeps(const fmmd_kernel *kernel, fmmd_isa isa,
-                                      fmmd_arithmetic precision, unsigned inputs, unsigned outputs)
+const fmmd_near_loops *fmmd_near_loops_for(const fmmd_kernel *kernel, fmmd_isa isa,
+                                           fmmd_arithmetic precision, unsigned inputs,
+                                           unsigned outputs)
 {
-    for (const fmmd_sweeps *loops = kernel->loops[isa][precision]->near; loops->inputs; loops++)
+    for (const fmmd_near_loops *loops = kernel->loops[isa][precision]->near; loops->inputs; loops++)
         if (!(inputs & ~loops->inputs) && !(outputs & ~loops->outputs))
             return loops;
     return NULL;

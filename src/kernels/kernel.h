@@ -40,7 +40,7 @@ typedef struct fmmd_term {
 
 /* What a kernel's file gives in plain float64. */
 typedef struct fmmd_scalar_kernel {
-    fmmd_kernel_form translation;
+    fmmd_translation_kernel translation;
     const fmmd_term *input_terms, *output_terms;
 
     /* The near kernel for one pair: adds to `out` the field of a source, at r = target - source. */
@@ -50,7 +50,7 @@ typedef struct fmmd_scalar_kernel {
 
 typedef struct fmmd_kernel {
     const fmmd_kernel_info *info;
-    const fmmd_kernel_form *form;
+    const fmmd_translation_kernel *translation;
     const fmmd_scalar_kernel *scalar;
     const fmmd_kernel_loops *loops[FMMD_ISA_COUNT][FMMD_ARITHMETIC_COUNT];
 } fmmd_kernel;
@@ -60,8 +60,9 @@ const fmmd_kernel *fmmd_kernel_named(const char *name);
 
 /* The cheapest near loops that take at least `inputs` and give at least `outputs`. An evaluation
  * carries all the fields of its near loops, whether the plan has them or not. */
-const fmmd_sweeps *fmmd_kernel_sweeps(const fmmd_kernel *kernel, fmmd_isa isa,
-                                      fmmd_arithmetic precision, unsigned inputs, unsigned outputs);
+const fmmd_near_loops *fmmd_near_loops_for(const fmmd_kernel *kernel, fmmd_isa isa,
+                                           fmmd_arithmetic precision, unsigned inputs,
+                                           unsigned outputs);
 
 /* The source loop or the target loop for exactly the inputs or the outputs of some near loops. */
 const fmmd_surface_loop *fmmd_surface_loop_for(const fmmd_kernel *kernel, fmmd_isa isa,

@@ -19,9 +19,9 @@ typedef struct fmmd_lanes {
 
 /* Every pair between a few points, which are broadcast, and a run of many, which fills the lanes.
  */
-typedef struct fmmd_sweep fmmd_sweep;
-struct fmmd_sweep {
-    fmmd_lanes few, run;
+typedef struct fmmd_pair_job fmmd_pair_job;
+struct fmmd_pair_job {
+    fmmd_lanes held, run;
     int rhs;
     fmmd_parameter parameter; /* over the gain */
 
@@ -30,32 +30,32 @@ struct fmmd_sweep {
     double guard;
     int inside;
     int self; /* the place in the run of the first of the few, or -1 if they are not in it */
-    void (*on_close)(const fmmd_sweep *sweep, int i, int j);
+    void (*on_close)(const fmmd_pair_job *job, int i, int j);
 };
 
-typedef void fmmd_sweep_function(const fmmd_sweep *sweep);
+typedef void fmmd_pair_loop(const fmmd_pair_job *job);
 
 /* The near kernel, from one choice of inputs to one choice of outputs. */
-typedef struct fmmd_sweeps {
+typedef struct fmmd_near_loops {
     unsigned inputs, outputs;
-    int operations; /* roughly, in the loop for one mutual pair */
-    double gain;    /* a term with n derivatives comes out gain^(2n + 1) times too large */
-    bool expands;   /* whether `mutual` loses digits as 1 / r^2, and not as 1 / r */
-    fmmd_sweep_function *mutual; /* guarded; each side acts on the other */
-    fmmd_sweep_function *pull;   /* guarded; the run acts on the few */
-} fmmd_sweeps;
+    int operations;         /* roughly, in the loop for one mutual pair */
+    double gain;            /* a term with n derivatives comes out gain^(2n + 1) times too large */
+    bool expands;           /* whether `mutual` loses digits as 1 / r^2, and not as 1 / r */
+    fmmd_pair_loop *mutual; /* guarded; each side acts on the other */
+    fmmd_pair_loop *pull;   /* guarded; the run acts on the few */
+} fmmd_near_loops;
 
 /* A source kernel, in which the few carry `fields` and give check values to the run; or a target
  * kernel, in which the run carries equivalent densities and gives `fields` to the few. */
 typedef struct fmmd_surface_loop {
     unsigned fields;
     double gain;
-    fmmd_sweep_function *sum;
+    fmmd_pair_loop *sum;
 } fmmd_surface_loop;
 
 /* A kernel's loops for one instruction set and arithmetic. Each list ends with a row of zeros. */
 typedef struct fmmd_kernel_loops {
-    const fmmd_sweeps *near; /* the cheapest first */
+    const fmmd_near_loops *near; /* the cheapest first */
     const fmmd_surface_loop *source, *target;
 } fmmd_kernel_loops;
 

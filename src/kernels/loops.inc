@@ -1,4 +1,4 @@
-/* The vector pair loops of a fmmd_sweeps, from a kernel's radial_terms and add_field.
+/* The vector pair loops of a fmmd_near_loops, from a kernel's radial_terms and add_field.
  *
  * A block of the few points stays in registers while the run streams past it. The run is long, so
  * only its last vector has idle lanes. Every sum is taken in the order of the points, whatever the
@@ -67,13 +67,13 @@ INLINE vec inverse_distance(const shape s, vec squared, vec estimate)
 }
 
 /* The block against the run's points from `begin` to `end`. */
-INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, int begin, int end,
-                   close_lanes close)
+INLINE void stream(const shape s, const fmmd_pair_job *job, int rhs, block *held, int begin,
+                   int end, close_lanes close)
 {
-    const fmmd_lanes run = sweep->run;
+    const fmmd_lanes run = job->run;
     const real *xyz = run.xyz;
-    const medium around = medium_of(sweep->parameter);
-    const vec guard = v_set((real)(sweep->guard * sweep->guard));
+    const medium around = medium_of(job->parameter);
+    const vec guard = v_set((real)(job->guard * job->guard));
 
     for (ptrdiff_t j = begin; j < end; j += LANES) {
         vec in[FMMD_MAX_BATCH][FMMD_MAX_IN], out[FMMD_MAX_BATCH][FMMD_MAX_OUT], position[4];
@@ -89,12 +89,12 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
         EACH (b, s.block) {
             separation pair;
             EACH (a, 3)
-                pair.r[a] = few->xyz[b][a] - position[a];
+                pair.r[a] = held->xyz[b][a] - position[a];
             pair.squared = v_dot(pair.r, pair.r);
             if (s.expands) {
-                pair.squared = few->xyz[b][3] + position[3];
+                pair.squared = held->xyz[b][3] + position[3];
                 EACH (a, 3)
-                    pair.squared = v_fma(few->xyz[b][a], position[a], pair.squared);
+                    pair.squared = v_fma(held->xyz[b][a], position[a], pair.squared);
             }
             vec estimate;
             if (s.guarded) {
@@ -108,9 +108,9 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
             radial terms = radial_terms(&pair, &around);
             EACH (r, s.batch) {
                 if (s.pulls)
-                    add_field(s.signature, &pair, &terms, false, in[r], few->out[b][r]);
+                    add_field(s.signature, &pair, &terms, false, in[r], held->out[b][r]);
                 if (s.pushes)
-                    add_field(s.signature, &pair, &terms, true, few->in[b][r], out[r]);
+                    add_field(s.signature, &pair, &terms, true, held->in[b][r], out[r]);
             }
         }
         EACH (r, s.batch)
@@ -119,22 +119,22 @@ INLINE void stream(const shape s, const fmmd_sweep *sweep, int rhs, block *few, 
     }
 }
 
-static void report_close(const fmmd_sweep *sweep, int first, int count, int vectors,
+static void report_close(const fmmd_pair_job *job, int first, int count, int vectors,
                          close_lanes close)
 {
     for (int b = 0; b < count; b++)
         for (int v = 0; v < vectors; v++)
             for (unsigned lanes = (lane_bits)~close[v][b]; lanes; lanes &= lanes - 1)
-                sweep->on_close(sweep, first + b, v * LANES + __builtin_ctz(lanes));
+                job->on_close(job, first + b, v * LANES + __builtin_ctz(lanes));
 }
 
 /* Whether the guard left out any pair but those of a point with itself. Mostly it has not. */
-INLINE bool any_close(const int count, const fmmd_sweep *sweep, int first, int vectors,
+INLINE bool any_close(const int count, const fmmd_pair_job *job, int first, int vectors,
                       close_lanes close)
 {
     EACH (b, count) {
-        const unsigned self = (unsigned)(sweep->self + first + b);
-        if (sweep->self >= 0)
+        const unsigned self = (unsigned)(job->self + first + b);
+        if (job->self >= 0)
             close[self / LANES][b] |= 1U << self % LANES;
     }
     uint64_t all = UINT64_MAX;
@@ -147,58 +147,58 @@ INLINE bool any_close(const int count, const fmmd_sweep *sweep, int first, int v
 }
 
 /* Where the guard can stop: a point deep inside the box is far from all that is outside it. */
-INLINE int guarded_length(const shape s, const fmmd_sweep *sweep, int first)
+INLINE int guarded_length(const shape s, const fmmd_pair_job *job, int first)
 {
-    const real *xyz = sweep->few.xyz;
-    const real limit = (real)(1 - 1.01 * sweep->guard);
+    const real *xyz = job->held.xyz;
+    const real limit = (real)(1 - 1.01 * job->guard);
     bool deep = true;
     EACH (a, 3)
         EACH (b, s.block) {
-            real x = xyz[a * sweep->few.stride + first + b];
+            real x = xyz[a * job->held.stride + first + b];
             deep &= x * x < limit * limit;
         }
-    return deep && !s.heavy ? sweep->inside : sweep->run.count;
+    return deep && !s.heavy ? job->inside : job->run.count;
 }
 
-INLINE void sweep_block(const shape s, const fmmd_sweep *sweep, int rhs, int first)
+INLINE void sum_block(const shape s, const fmmd_pair_job *job, int rhs, int first)
 {
-    const fmmd_lanes *points = &sweep->few;
-    block few;
+    const fmmd_lanes *points = &job->held;
+    block held;
     EACH (b, s.block) {
         EACH (a, 3 + s.expands)
-            few.xyz[b][a] = v_set(
+            held.xyz[b][a] = v_set(
                 ((const real *)points->xyz)[(a + 3 * s.expands) * points->stride + first + b]);
         EACH (r, s.batch) {
             EACH (c, s.pushes ? s.in : 0)
-                few.in[b][r][c] = v_set(
+                held.in[b][r][c] = v_set(
                     ((const real *)
                          points->in)[(rhs + r) * points->in_step + c * points->stride + first + b]);
             EACH (c, s.out)
-                few.out[b][r][c] = v_set(0);
+                held.out[b][r][c] = v_set(0);
         }
     }
 
     close_lanes close;
-    int vectors = s.guarded ? (guarded_length(s, sweep, first) + LANES - 1) / LANES : 0;
+    int vectors = s.guarded ? (guarded_length(s, job, first) + LANES - 1) / LANES : 0;
     if (s.guarded)
-        stream(s, sweep, rhs, &few, 0, vectors * LANES, close);
+        stream(s, job, rhs, &held, 0, vectors * LANES, close);
     shape unguarded = s;
     unguarded.guarded = false;
     if (!s.guarded || !s.heavy)
-        stream(unguarded, sweep, rhs, &few, vectors * LANES, sweep->run.count, close);
+        stream(unguarded, job, rhs, &held, vectors * LANES, job->run.count, close);
 
     EACH (b, s.block)
         EACH (r, s.batch)
             EACH (c, s.pulls ? s.out : 0)
                 ((real *)
                      points->out)[(rhs + r) * points->out_step + c * points->stride + first + b] +=
-                    v_sum(few.out[b][r][c]);
-    if (s.guarded && rhs == 0 && any_close(s.block, sweep, first, vectors, close))
-        report_close(sweep, first, s.block, vectors, close);
+                    v_sum(held.out[b][r][c]);
+    if (s.guarded && rhs == 0 && any_close(s.block, job, first, vectors, close))
+        report_close(job, first, s.block, vectors, close);
 }
 
 /* All the few, for `batch` right-hand sides from `rhs`, in the largest blocks that pay. */
-INLINE void sweep_batch(shape s, const fmmd_sweep *sweep, int rhs, const int batch)
+INLINE void sum_batch(shape s, const fmmd_pair_job *job, int rhs, const int batch)
 {
     const int sums = s.pulls ? batch * s.out : batch; /* registers that each point holds */
     s.batch = batch;
@@ -206,17 +206,17 @@ INLINE void sweep_batch(shape s, const fmmd_sweep *sweep, int rhs, const int bat
     if (s.heavy)
         s.block = batch == 1 && s.in + s.out <= REGISTERS / 4 ? 2 : 1;
     int first = 0;
-    for (; first + s.block <= sweep->few.count; first += s.block)
-        sweep_block(s, sweep, rhs, first);
+    for (; first + s.block <= job->held.count; first += s.block)
+        sum_block(s, job, rhs, first);
     if (s.block == 1)
         return;
     s.block = 1;
-    for (; first < sweep->few.count; first++)
-        sweep_block(s, sweep, rhs, first);
+    for (; first < job->held.count; first++)
+        sum_block(s, job, rhs, first);
 }
 
-INLINE void sweep_all(const signature fields, int operations, bool pulls, bool pushes, bool guarded,
-                      const fmmd_sweep *sweep)
+INLINE void sum_all(const signature fields, int operations, bool pulls, bool pushes, bool guarded,
+                    const fmmd_pair_job *job)
 {
     const unsigned i = fields.inputs, o = fields.outputs;
     const int in = PARTS * FMMD_INPUT_WIDTH(i), out = PARTS * FMMD_OUTPUT_WIDTH(o);
@@ -228,16 +228,16 @@ INLINE void sweep_all(const signature fields, int operations, bool pulls, bool p
     const int most = heavy || (guarded && !pushes) ? 2 : FMMD_MAX_BATCH;
     const int batch = 6 * out <= REGISTERS ? most : 1 + (4 * out <= REGISTERS);
     int rhs = 0;
-    for (; batch > 1 && rhs + batch <= sweep->rhs; rhs += batch)
-        sweep_batch(s, sweep, rhs, batch);
-    for (; rhs < sweep->rhs; rhs++)
-        sweep_batch(s, sweep, rhs, 1);
+    for (; batch > 1 && rhs + batch <= job->rhs; rhs += batch)
+        sum_batch(s, job, rhs, batch);
+    for (; rhs < job->rhs; rhs++)
+        sum_batch(s, job, rhs, 1);
 }
 
-#define SWEEP(name, cost, pulls, pushes, guarded, ...)                                             \
-    HOT static void name(const fmmd_sweep *sweep)                                                  \
+#define PAIR_LOOP(name, cost, pulls, pushes, guarded, ...)                                         \
+    HOT static void name(const fmmd_pair_job *job)                                                 \
     {                                                                                              \
-        sweep_all((signature){__VA_ARGS__}, cost, pulls, pushes, guarded, sweep);                  \
+        sum_all((signature){__VA_ARGS__}, cost, pulls, pushes, guarded, job);                      \
     }
 
 #define GAIN(in, out, gains)                                                                       \
@@ -254,12 +254,12 @@ INLINE void sweep_all(const signature fields, int operations, bool pulls, bool p
  * choice of inputs among the near loops needs a source loop, and each choice of outputs a target
  * loop. */
 #define DEFINE_NEAR(name, cost, in, out, gains)                                                    \
-    SWEEP(name##_mutual, cost, true, true, true, in, out, gains)                                   \
-    SWEEP(name##_pull, cost, true, false, true, in, out, gains)
+    PAIR_LOOP(name##_mutual, cost, true, true, true, in, out, gains)                               \
+    PAIR_LOOP(name##_pull, cost, true, false, true, in, out, gains)
 #define DEFINE_SOURCE(name, cost, in, gains)                                                       \
-    SWEEP(name##_source, cost, false, true, false, in, FIRST_OUTPUT, gains)
+    PAIR_LOOP(name##_source, cost, false, true, false, in, FIRST_OUTPUT, gains)
 #define DEFINE_TARGET(name, cost, out, gains)                                                      \
-    SWEEP(name##_target, cost, true, false, false, FIRST_INPUT, out, gains)
+    PAIR_LOOP(name##_target, cost, true, false, false, FIRST_INPUT, out, gains)
 NEAR_LOOPS(DEFINE_NEAR)
 SOURCE_LOOPS(DEFINE_SOURCE)
 TARGET_LOOPS(DEFINE_TARGET)
@@ -269,7 +269,7 @@ TARGET_LOOPS(DEFINE_TARGET)
 #define LIST_SOURCE(name, cost, in, gains) {in, GAIN(in, (int)FIRST_OUTPUT, gains), name##_source},
 #define LIST_TARGET(name, cost, out, gains)                                                        \
     {out, GAIN((int)FIRST_INPUT, out, gains), name##_target},
-static const fmmd_sweeps near_loops[] = {NEAR_LOOPS(LIST_NEAR){0}};
+static const fmmd_near_loops near_loops[] = {NEAR_LOOPS(LIST_NEAR){0}};
 static const fmmd_surface_loop source_loops[] = {SOURCE_LOOPS(LIST_SOURCE){0}};
 static const fmmd_surface_loop target_loops[] = {TARGET_LOOPS(LIST_TARGET){0}};
 

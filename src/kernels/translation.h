@@ -32,7 +32,7 @@ static inline fmmd_parameter fmmd_parameter_times(fmmd_parameter parameter, doub
     return (fmmd_parameter){parameter.wavenumber * length, parameter.decay * length};
 }
 
-typedef struct fmmd_kernel_form {
+typedef struct fmmd_translation_kernel {
     const char *name; /* in the keys of operator sets */
     bool has_scale;   /* whether it takes a parameter */
     int dimension;
@@ -42,6 +42,6 @@ typedef struct fmmd_kernel_form {
     /* G(target, source j) for `count` sources, to green[a row_stride + b count + j]. */
     void (*green)(const double target[3], const double (*sources)[3], int count,
                   fmmd_parameter parameter, double *green, size_t row_stride);
-} fmmd_kernel_form;
+} fmmd_translation_kernel;
 
 #endif

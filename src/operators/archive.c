@@ -51,14 +51,14 @@ static void write_rows(cursor *c, int array, size_t rows, const void *data)
     c->next[array] += count * fmmd_element_size(element_of(array));
 }
 
-static void write_stages(cursor *c, const fmmd_operators *operators)
+static void write_levels(cursor *c, const fmmd_operators *operators)
 {
-    for (int s = operators->recipe.n_stages - 1; s >= 0; s--) {
-        const fmmd_stage *stage = &operators->stages[s];
-        write_rows(c, SIZES, 1, (int32_t[]){stage->order, stage->rank, stage->size});
+    for (int s = operators->spec.n_levels - 1; s >= 0; s--) {
+        const fmmd_level_operators *ops = &operators->levels[s];
+        write_rows(c, SIZES, 1, (int32_t[]){ops->order, ops->rank, ops->size});
         for (int i = 0; i < FMMD_PRODUCTS; i++) {
-            const fmmd_product *p = &stage->products[i];
-            if (!fmmd_has_product(stage, i))
+            const fmmd_product *p = &ops->products[i];
+            if (!fmmd_has_product(ops, i))
                 continue;
             write_rows(c, SHAPES, 1, &p->shape);
             write_rows(c, STRIPS, p->shape.n_strips, p->strips);
@@ -66,20 +66,20 @@ static void write_stages(cursor *c, const fmmd_operators *operators)
             write_rows(c, TILES, p->shape.n_tiles, p->tiles);
             write_rows(c, SIGNS, fmmd_sign_count(&p->shape) / columns_of(c, SIGNS), p->signs);
         }
-        write_rows(c, SPECTRA, fmmd_spectra_count(&stage->convolution) / columns_of(c, SPECTRA),
-                   stage->convolution.spectra);
+        write_rows(c, SPECTRA, fmmd_spectra_count(&ops->convolution) / columns_of(c, SPECTRA),
+                   ops->convolution.spectra);
     }
 }
 
 bool fmmd_operators_export(const fmmd_operators *operators, fmmd_record *record)
 {
-    cursor c = {.precision = operators->recipe.precision};
-    write_stages(&c, operators);
+    cursor c = {.precision = operators->spec.precision};
+    write_levels(&c, operators);
     for (int a = 0; a < N_ARRAYS; a++)
         c.next[a] =
             fmmd_record_add(record, arrays[a].name, element_of(a), c.rows[a], columns_of(&c, a));
     if (!record->failed)
-        write_stages(&c, operators);
+        write_levels(&c, operators);
     return !record->failed;
 }
 
@@ -110,56 +110,58 @@ static void *copy_rows(cursor *c, int array, int64_t rows)
     return copy;
 }
 
-static bool fits(const fmmd_stage *stage, const fmmd_stage *child, int i)
+static bool fits(const fmmd_level_operators *ops, const fmmd_level_operators *child, int i)
 {
-    int rows = i == FMMD_TO_CHILD ? child->size : stage->size, images = 1;
-    int columns = i == FMMD_FROM_CHILDREN ? child->size : stage->size;
+    int rows = i == FMMD_TO_CHILD ? child->size : ops->size, images = 1;
+    int columns = i == FMMD_FROM_CHILDREN ? child->size : ops->size;
     if (i < FMMD_TO_SURFACE)
-        columns = fmmd_folded_count(&stage->foldings[i - FMMD_FROM_SURFACE]);
+        columns = fmmd_folded_count(&ops->transforms[i - FMMD_FROM_SURFACE]);
     else if (i < FMMD_FROM_CHILDREN)
-        rows = fmmd_folded_count(&stage->foldings[i - FMMD_TO_SURFACE]);
+        rows = fmmd_folded_count(&ops->transforms[i - FMMD_TO_SURFACE]);
     else
-        images = i < FMMD_TRANSFER ? 8 : stage->bundles[(i - FMMD_TRANSFER) % FMMD_GROUPS].n_images;
-    return fmmd_product_is_sound(&stage->products[i], images, rows, columns, stage->precision);
+        images = i < FMMD_TRANSFER ? 8 : ops->bundles[(i - FMMD_TRANSFER) % FMMD_GROUPS].n_images;
+    return fmmd_product_is_sound(&ops->products[i], images, rows, columns, ops->precision);
 }
 
-static bool read_product(cursor *c, fmmd_stage *stage, const fmmd_stage *child, int i)
+static bool read_product(cursor *c, fmmd_level_operators *ops, const fmmd_level_operators *child,
+                         int i)
 {
-    fmmd_product *p = &stage->products[i];
+    fmmd_product *p = &ops->products[i];
     if (!read_rows(c, SHAPES, 1, &p->shape))
         return false;
     p->strips = copy_rows(c, STRIPS, p->shape.n_strips);
     p->inputs = copy_rows(c, INPUTS, p->shape.n_steps);
-    if (!p->strips || !p->inputs || !fits(stage, child, i))
+    if (!p->strips || !p->inputs || !fits(ops, child, i))
         return false;
     p->tiles = copy_rows(c, TILES, p->shape.n_tiles);
     p->signs = copy_rows(c, SIGNS, fmmd_sign_count(&p->shape) / (int64_t)columns_of(c, SIGNS));
     return p->tiles && p->signs;
 }
 
-static bool read_stage(cursor *c, fmmd_operators *operators, int s)
+static bool read_level(cursor *c, fmmd_operators *operators, int s)
 {
-    fmmd_stage *stage = &operators->stages[s];
+    fmmd_level_operators *ops = &operators->levels[s];
     int32_t size[3];
     if (!read_rows(c, SIZES, 1, size) || size[0] < FMMD_MIN_ORDER || size[0] > FMMD_MAX_ORDER ||
         size[2] <= 0 || size[2] % 16 != 0 ||
-        size[2] > 2 * fmmd_shell_values(operators->recipe.form, FMMD_INNER, size[0]) ||
-        !fmmd_operators_outline(operators, s, size[0], size[1], size[2]))
+        size[2] > 2 * fmmd_packed_values(operators->spec.translation, FMMD_INNER, size[0]) ||
+        !fmmd_operators_init_level(operators, s, size[0], size[1], size[2]))
         return false;
-    const fmmd_stage *child = s + 1 < operators->recipe.n_stages ? stage + 1 : stage;
+    const fmmd_level_operators *child = s + 1 < operators->spec.n_levels ? ops + 1 : ops;
     for (int i = 0; i < FMMD_PRODUCTS; i++)
-        if (fmmd_has_product(stage, i) && !read_product(c, stage, child, i))
+        if (fmmd_has_product(ops, i) && !read_product(c, ops, child, i))
             return false;
     return read_rows(c, SPECTRA,
-                     (int64_t)(fmmd_spectra_count(&stage->convolution) / columns_of(c, SPECTRA)),
-                     stage->convolution.spectra);
+                     (int64_t)(fmmd_spectra_count(&ops->convolution) / columns_of(c, SPECTRA)),
+                     ops->convolution.spectra);
 }
 
-bool fmmd_operators_import(fmmd_operators *operators, const fmmd_recipe *recipe,
+bool fmmd_operators_import(fmmd_operators *operators, const fmmd_operator_spec *spec,
                            const fmmd_record *record)
 {
-    *operators = (fmmd_operators){*recipe, fmmd_alloc_zeroed(recipe->n_stages, sizeof(fmmd_stage))};
-    cursor c = {.precision = recipe->precision};
+    *operators =
+        (fmmd_operators){*spec, fmmd_alloc_zeroed(spec->n_levels, sizeof(fmmd_level_operators))};
+    cursor c = {.precision = spec->precision};
     for (int a = 0; a < N_ARRAYS; a++) {
         const fmmd_entry *entry = fmmd_record_find(record, arrays[a].name, element_of(a));
         if (!entry || entry->columns != columns_of(&c, a))
@@ -167,8 +169,8 @@ bool fmmd_operators_import(fmmd_operators *operators, const fmmd_recipe *recipe,
         c.next[a] = entry->data;
         c.rows[a] = entry->rows;
     }
-    bool ok = operators->stages;
-    for (int s = recipe->n_stages - 1; ok && s >= 0; s--)
-        ok = read_stage(&c, operators, s);
+    bool ok = operators->levels;
+    for (int s = spec->n_levels - 1; ok && s >= 0; s--)
+        ok = read_level(&c, operators, s);
     return ok;
 }

@@ -10,15 +10,15 @@
 
 enum { WIDEST_VECTOR = 16, SLICE = 48 };
 
-int fmmd_shell_stride(const fmmd_kernel_form *form, fmmd_side side, int order)
+int fmmd_packed_stride(const fmmd_translation_kernel *translation, fmmd_side side, int order)
 {
-    return (int)fmmd_round_up(fmmd_surface_count(form, side, order), WIDEST_VECTOR);
+    return (int)fmmd_round_up(fmmd_surface_count(translation, side, order), WIDEST_VECTOR);
 }
 
-int fmmd_shell_values(const fmmd_kernel_form *form, fmmd_side side, int order)
+int fmmd_packed_values(const fmmd_translation_kernel *translation, fmmd_side side, int order)
 {
     _Static_assert(FMMD_MAX_DIMENSION * FMMD_MONOMIALS <= WIDEST_VECTOR, "they fit in a vector");
-    return form->dimension * fmmd_shell_stride(form, side, order) +
+    return translation->dimension * fmmd_packed_stride(translation, side, order) +
            (side == FMMD_OUTER ? WIDEST_VECTOR : 0);
 }
 
@@ -87,9 +87,9 @@ static void choose(fmmd_basis *basis, const fmmd_modes *modes, int kept[FMMD_CLA
 
 static void place_mode(fmmd_basis *basis, const fmmd_modes *modes, int parity, int mode, int place)
 {
-    const fmmd_kernel_form *form = basis->request.form;
+    const fmmd_translation_kernel *translation = basis->request.translation;
     const int order = basis->request.order;
-    const int outer_stride = fmmd_shell_stride(form, FMMD_OUTER, order);
+    const int outer_stride = fmmd_packed_stride(translation, FMMD_OUTER, order);
     double *on_outer = fmmd_row(basis->on_outer, place);
     basis->place[parity][mode] = place;
     basis->degree[place] = mode < modes->n_polynomials ? modes->degree[mode] : 2;
@@ -97,7 +97,7 @@ static void place_mode(fmmd_basis *basis, const fmmd_modes *modes, int parity, i
            modes->values.columns * sizeof(double));
     fmmd_surface_unfold(&basis->inner, parity, fmmd_row(modes->values, mode),
                         fmmd_row(basis->on_inner, place),
-                        fmmd_shell_stride(form, FMMD_INNER, order));
+                        fmmd_packed_stride(translation, FMMD_INNER, order));
     fmmd_surface_unfold(&basis->outer, parity, fmmd_row(modes->densities, mode), on_outer,
                         outer_stride);
     memcpy(on_outer + (size_t)basis->outer.dimension * outer_stride,
@@ -106,7 +106,7 @@ static void place_mode(fmmd_basis *basis, const fmmd_modes *modes, int parity, i
 
 static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes, const int *kept)
 {
-    const fmmd_kernel_form *form = basis->request.form;
+    const fmmd_translation_kernel *translation = basis->request.translation;
     const int order = basis->request.order;
     for (int c = 0; c < FMMD_CLASSES; c++) {
         basis->size += (int)fmmd_round_up(kept[c], FMMD_QUAD);
@@ -116,8 +116,10 @@ static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes,
     basis->size = (int)fmmd_round_up(basis->size, WIDEST_VECTOR);
     basis->parity = fmmd_pool_alloc(pool, basis->size / FMMD_QUAD, sizeof(int));
     basis->degree = fmmd_pool_alloc(pool, basis->size, sizeof(int));
-    basis->on_inner = fmmd_zeros(pool, basis->size, fmmd_shell_values(form, FMMD_INNER, order));
-    basis->on_outer = fmmd_zeros(pool, basis->size, fmmd_shell_values(form, FMMD_OUTER, order));
+    basis->on_inner =
+        fmmd_zeros(pool, basis->size, fmmd_packed_values(translation, FMMD_INNER, order));
+    basis->on_outer =
+        fmmd_zeros(pool, basis->size, fmmd_packed_values(translation, FMMD_OUTER, order));
     if (pool->failed)
         return;
 
@@ -131,10 +133,10 @@ static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes,
 
 fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, int threads)
 {
-    fmmd_basis basis = {.request = *request,
-                        .inner = fmmd_surface_make(pool, request->form, FMMD_INNER, request->order),
-                        .outer =
-                            fmmd_surface_make(pool, request->form, FMMD_OUTER, request->order)};
+    fmmd_basis basis = {
+        .request = *request,
+        .inner = fmmd_surface_make(pool, request->translation, FMMD_INNER, request->order),
+        .outer = fmmd_surface_make(pool, request->translation, FMMD_OUTER, request->order)};
     if (pool->failed)
         return basis;
     fmmd_pool shared = fmmd_pool_like(pool), own[FMMD_CLASSES];
@@ -237,7 +239,7 @@ fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int o
     fmmd_pool large = fmmd_pool_like(pool);
     /* With the difference 0 in its middle, places in the grid can be subtracted. */
     const fmmd_matrix centred =
-        fmmd_green_grid(&large, request->form, request->parameter, request->order, offset,
+        fmmd_green_grid(&large, request->translation, request->parameter, request->order, offset,
                         fmmd_surface_edge(FMMD_INNER, request->order) - 1);
     fmmd_matrix half = fmmd_zeros(&large, basis->inner.dimension * basis->inner.count, basis->size);
     fmmd_matrix parts[FMMD_CLASSES];
@@ -263,9 +265,9 @@ fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd
     static const double shift[3] = {0.5, 0.5, 0.5};
     const fmmd_surface *at = &child->inner, *outer = &parent->outer;
     const size_t stride =
-        fmmd_shell_stride(parent->request.form, FMMD_OUTER, parent->request.order);
-    fmmd_matrix green = fmmd_green_matrix(pool, parent->request.form, parent->request.parameter, at,
-                                          0.5, shift, outer);
+        fmmd_packed_stride(parent->request.translation, FMMD_OUTER, parent->request.order);
+    fmmd_matrix green = fmmd_green_matrix(pool, parent->request.translation,
+                                          parent->request.parameter, at, 0.5, shift, outer);
     fmmd_matrix parts = fmmd_zeros(pool, green.rows, parent->on_outer.columns);
     for (int i = 0; i < parts.rows; i++) {
         double *row = fmmd_row(parts, i);

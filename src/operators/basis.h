@@ -21,7 +21,7 @@
 enum { FMMD_QUAD = 4 };
 
 typedef struct fmmd_basis_request {
-    const fmmd_kernel_form *form;
+    const fmmd_translation_kernel *translation;
     fmmd_parameter parameter; /* in the box's frame */
     int order;
     double error; /* the relative error to aim for */
@@ -38,19 +38,19 @@ typedef struct fmmd_basis {
     double floor_error; /* of a far field on the inner surface, with every mode of this order */
     double error;       /* and with those that were kept */
 
-    fmmd_matrix on_inner;             /* the modes' values, [mode][fmmd_shell values] */
+    fmmd_matrix on_inner;             /* the modes' values, [mode][fmmd_packed_surface values] */
     fmmd_matrix on_outer;             /* their densities and polynomial coefficients, likewise */
     fmmd_matrix folded[FMMD_CLASSES]; /* on_inner, class by class */
     int *place[FMMD_CLASSES];         /* the modes that those rows are */
 } fmmd_basis;
 
-/* The row stride and the number of values of a fmmd_shell. */
-int fmmd_shell_stride(const fmmd_kernel_form *form, fmmd_side side, int order);
-int fmmd_shell_values(const fmmd_kernel_form *form, fmmd_side side, int order);
+/* The row stride and the number of values of a fmmd_packed_surface. */
+int fmmd_packed_stride(const fmmd_translation_kernel *translation, fmmd_side side, int order);
+int fmmd_packed_values(const fmmd_translation_kernel *translation, fmmd_side side, int order);
 
-static inline int fmmd_monomial_count(const fmmd_kernel_form *form)
+static inline int fmmd_monomial_count(const fmmd_translation_kernel *translation)
 {
-    return form->has_scale ? FMMD_MONOMIALS : FMMD_MONOMIALS - 1;
+    return translation->has_scale ? FMMD_MONOMIALS : FMMD_MONOMIALS - 1;
 }
 
 void fmmd_monomials(const double x[3], double values[FMMD_MONOMIALS]);

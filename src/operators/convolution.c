@@ -21,15 +21,15 @@ static double angle(const fmmd_convolution *c, int i, int j)
     return 2 * M_PI * (i * j % c->period) / c->period;
 }
 
-bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_kernel_form *form, int order,
-                           fmmd_arithmetic precision)
+bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_translation_kernel *translation,
+                           int order, fmmd_arithmetic precision)
 {
     const int edge = fmmd_surface_edge(FMMD_INNER, order), n = 2 * edge - 1;
     *c = (fmmd_convolution){edge,
                             n,
-                            form->dimension,
-                            fmmd_surface_count(form, FMMD_INNER, order),
-                            fmmd_shell_stride(form, FMMD_INNER, order),
+                            translation->dimension,
+                            fmmd_surface_count(translation, FMMD_INNER, order),
+                            fmmd_packed_stride(translation, FMMD_INNER, order),
                             (int)fmmd_round_up(n, FMMD_CHUNK),
                             .chunks = (n * n + FMMD_CHUNK - 1) / FMMD_CHUNK + 1};
     const size_t table = (size_t)n * c->row;
@@ -39,7 +39,7 @@ bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_kernel_form *form, in
     if (!c->cells || !c->twiddles || !c->spectra)
         return false;
     fmmd_pool pool = {0};
-    const fmmd_surface surface = fmmd_surface_make(&pool, form, FMMD_INNER, order);
+    const fmmd_surface surface = fmmd_surface_make(&pool, translation, FMMD_INNER, order);
     if (!pool.failed)
         memcpy(c->cells, surface.cells, c->count * sizeof *c->cells);
     for (int i = 0; i < n; i++)
@@ -86,7 +86,7 @@ static bool fill_offset(fmmd_convolution *c, const fmmd_basis_request *request, 
     const int n = c->period, cube = n * n * n, dimension = c->dimension;
     fmmd_pool pool = {0};
     const fmmd_matrix green =
-        fmmd_green_grid(&pool, request->form, request->parameter, request->order, offset, 0);
+        fmmd_green_grid(&pool, request->translation, request->parameter, request->order, offset, 0);
     for (int pair = 0; pair < dimension * dimension && !pool.failed; pair++) {
         complex_matrix a = {{1, cube, green.data + (size_t)pair * cube},
                             fmmd_zeros(&pool, 1, cube)};

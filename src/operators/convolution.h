@@ -25,8 +25,8 @@ typedef struct fmmd_convolution {
 } fmmd_convolution;
 
 /* Everything but the values of `spectra`. On failure it must still be freed. */
-bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_kernel_form *form, int order,
-                           fmmd_arithmetic precision);
+bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_translation_kernel *translation,
+                           int order, fmmd_arithmetic precision);
 bool fmmd_convolution_fill(fmmd_convolution *c, const fmmd_basis_request *request,
                            fmmd_arithmetic precision, const fmmd_control *control);
 void fmmd_convolution_free(fmmd_convolution *c);

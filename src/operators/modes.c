@@ -47,8 +47,9 @@ fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis *basis)
     fmmd_surface far = random_far_sources(pool, 4 * basis->outer.count + 600, &weights);
     fmmd_samples samples = {
         fmmd_zeros(pool, inner->dimension * inner->count, FMMD_MONOMIALS * inner->dimension),
-        fmmd_green_matrix(pool, request->form, request->parameter, inner, 1, origin, &basis->outer),
-        fmmd_green_matrix(pool, request->form, request->parameter, inner, 1, origin, &far)};
+        fmmd_green_matrix(pool, request->translation, request->parameter, inner, 1, origin,
+                          &basis->outer),
+        fmmd_green_matrix(pool, request->translation, request->parameter, inner, 1, origin, &far)};
 
     for (int i = 0; i < samples.far.rows && fmmd_pool_goes_on(pool); i++) {
         fmmd_monomials(inner->points[i % inner->count],
@@ -70,15 +71,15 @@ static double dot(const double *a, const double *b, int count)
 
 /* Starts the modes with the polynomials of this class. They are orthogonal by symmetry, once |x|^2
  * has lost its mean. */
-static void add_polynomials(fmmd_modes *modes, const fmmd_kernel_form *form, fmmd_matrix folded,
-                            int parity)
+static void add_polynomials(fmmd_modes *modes, const fmmd_translation_kernel *translation,
+                            fmmd_matrix folded, int parity)
 {
     static const int mirrors[FMMD_MONOMIALS] = {0, 1, 2, 4, 0};
     static const int degrees[FMMD_MONOMIALS] = {0, 1, 1, 1, 2};
     for (int column = 0; column < folded.rows; column++) {
         const int n = column % FMMD_MONOMIALS, row = modes->n_polynomials, count = folded.columns;
-        if (n >= fmmd_monomial_count(form) ||
-            (form->parity[column / FMMD_MONOMIALS] ^ mirrors[n]) != parity)
+        if (n >= fmmd_monomial_count(translation) ||
+            (translation->parity[column / FMMD_MONOMIALS] ^ mirrors[n]) != parity)
             continue;
         const double *monomial = fmmd_row(folded, column), *one = fmmd_row(folded, column - n);
         const double mean = degrees[n] == 2 ? dot(monomial, one, count) / dot(one, one, count) : 0;
@@ -112,7 +113,7 @@ fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_basis *basis, const fmmd_
                         .densities = fmmd_zeros(pool, n, outer->class_size[parity]),
                         .polynomial = fmmd_zeros(pool, n, samples->polynomials.columns)};
     fmmd_matrix polynomials = fmmd_surface_fold(pool, inner, parity, samples->polynomials);
-    add_polynomials(&modes, basis->request.form, fmmd_transpose(pool, polynomials), parity);
+    add_polynomials(&modes, basis->request.translation, fmmd_transpose(pool, polynomials), parity);
     const int known = modes.n_polynomials;
     fmmd_matrix q = fmmd_rows(modes.values, 0, known);
 

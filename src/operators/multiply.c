@@ -163,29 +163,30 @@ INLINE void hadamard(real x[8])
             }
 }
 
-HOT static void fold_surface(const fmmd_folding *folding, void *values, void *folded, bool unfold)
+HOT static void fold_surface(const fmmd_parity_transform *transform, void *values, void *folded,
+                             bool unfold)
 {
-    const ptrdiff_t row = folding->row, stride = folding->stride;
+    const ptrdiff_t row = transform->row, stride = transform->stride;
     real *on_surface = values, *sums = folded, x[8];
-    for (int c = 0; c < folding->dimension; c++, on_surface += stride, sums += 8 * row) {
+    for (int c = 0; c < transform->dimension; c++, on_surface += stride, sums += 8 * row) {
         if (unfold) /* Densities are zero in the padding. */
             memset(on_surface + stride - 16, 0, 16 * sizeof(real));
-        for (ptrdiff_t i = 0; unfold && i < folding->count; i++) {
+        for (ptrdiff_t i = 0; unfold && i < transform->count; i++) {
             EACH (m, 8)
                 x[m] = sums[m * row + i];
             hadamard(x);
             EACH (m, 8)
-                on_surface[folding->images[i][m]] = x[m];
+                on_surface[transform->images[i][m]] = x[m];
         }
         for (ptrdiff_t i = 0; !unfold && i < row; i++) {
             EACH (m, 8)
-                x[m] = on_surface[folding->images[i][m]];
+                x[m] = on_surface[transform->images[i][m]];
             hadamard(x);
             EACH (m, 8)
                 sums[m * row + i] = x[m];
         }
     }
-    for (int i = 0; i < folding->polynomials; i += LANES)
+    for (int i = 0; i < transform->polynomials; i += LANES)
         v_store((unfold ? on_surface : sums) + i, v_load((unfold ? sums : on_surface) + i));
 }
 

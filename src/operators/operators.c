@@ -15,29 +15,29 @@ enum { LARGE_SIZE = 640 };
 static const double basis_share = 0.55, tile_share = 0.5, largest_error = 0.01;
 
 /* Waves from smooth strengths cancel over a large box, but their errors do not. */
-static double stage_error(const fmmd_recipe *recipe, int stage)
+static double level_error(const fmmd_operator_spec *spec, int level)
 {
-    const fmmd_parameter parameter = fmmd_stage_parameter(recipe, stage);
-    double error = fmmd_grade_error(recipe->grade);
+    const fmmd_parameter parameter = fmmd_level_parameter(spec, level);
+    double error = fmmd_index_error(spec->accuracy_index);
     /* An expansion's error is relative to the field of sources on the box's near side, but the
      * sources may all be on its far side, two half-widths further away. */
-    error = recipe->resolves_decay ? fmax(error * exp(-2 * parameter.decay), 1e-14)
-                                   : fmmd_screened_error(error, parameter);
+    error = spec->resolves_decay ? fmax(error * exp(-2 * parameter.decay), 1e-14)
+                                 : fmmd_screened_error(error, parameter);
     return fmin(error / (1 + fabs(parameter.wavenumber)), largest_error);
 }
 
 /* For a grade, the order starts below its usual value, and rises until the basis is good enough. */
-fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_recipe *recipe, int stage,
+fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int level,
                           const fmmd_control *control)
 {
-    fmmd_basis_request request = {recipe->form, fmmd_stage_parameter(recipe, stage),
-                                  .order = recipe->order, .rank = recipe->rank};
-    if (!recipe->grade) {
-        request.error = 0.01 * fmmd_order_error(recipe->order);
+    fmmd_basis_request request = {spec->translation, fmmd_level_parameter(spec, level),
+                                  .order = spec->order, .rank = spec->rank};
+    if (!spec->accuracy_index) {
+        request.error = 0.01 * fmmd_order_error(spec->order);
         return fmmd_basis_make(pool, &request, control->threads);
     }
 
-    request.error = basis_share * stage_error(recipe, stage);
+    request.error = basis_share * level_error(spec, level);
     request.order = fmmd_expected_order(3 * request.error, request.parameter.wavenumber);
     for (;; request.order++) {
         fmmd_basis basis = fmmd_basis_make(pool, &request, control->threads);
@@ -48,46 +48,48 @@ fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_recipe *recipe, int stage,
     }
 }
 
-bool fmmd_operators_outline(fmmd_operators *operators, int stage, int order, int rank, int size)
+bool fmmd_operators_init_level(fmmd_operators *operators, int level, int order, int rank, int size)
 {
-    const fmmd_recipe *recipe = &operators->recipe;
-    const int last = recipe->n_stages - 1;
-    const fmmd_parameter parameter = fmmd_stage_parameter(recipe, stage);
+    const fmmd_operator_spec *spec = &operators->spec;
+    const int last = spec->n_levels - 1;
+    const fmmd_parameter parameter = fmmd_level_parameter(spec, level);
     const bool large =
-        size >= LARGE_SIZE && stage < last && 2 * size > 3 * operators->stages[last].size;
-    const fmmd_m2l m2l = recipe->m2l ? recipe->m2l : large ? FMMD_M2L_FFT : FMMD_M2L_SVD;
+        size >= LARGE_SIZE && level < last && 2 * size > 3 * operators->levels[last].size;
+    const fmmd_m2l m2l = spec->m2l ? spec->m2l : large ? FMMD_M2L_FFT : FMMD_M2L_SVD;
     /* Once the field turns or decays across a box, the finest V lists hold much of it. */
-    operators->stages[stage] =
-        (fmmd_stage){parameter,
-                     recipe->precision,
-                     m2l,
-                     .lenient = recipe->lenient && m2l == FMMD_M2L_SVD && parameter.decay < 0.1 &&
-                                fabs(parameter.wavenumber) < 0.7,
-                     .has_children = stage < last || !fmmd_has_scale(parameter),
-                     .order = order,
-                     .rank = rank,
-                     .size = size};
-    return fmmd_stage_outline(&operators->stages[stage], recipe->form);
+    operators->levels[level] = (fmmd_level_operators){
+        parameter,
+        spec->precision,
+        m2l,
+        .coarse_leaves = spec->coarse_leaves && m2l == FMMD_M2L_SVD && parameter.decay < 0.1 &&
+                         fabs(parameter.wavenumber) < 0.7,
+        .has_children = level < last || !fmmd_has_scale(parameter),
+        .order = order,
+        .rank = rank,
+        .size = size};
+    return fmmd_level_init(&operators->levels[level], spec->translation);
 }
 
-fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *recipe,
+fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_spec *spec,
                                  const fmmd_control *control, fmmd_error *error)
 {
-    *operators = (fmmd_operators){*recipe, fmmd_alloc_zeroed(recipe->n_stages, sizeof(fmmd_stage))};
+    *operators =
+        (fmmd_operators){*spec, fmmd_alloc_zeroed(spec->n_levels, sizeof(fmmd_level_operators))};
     fmmd_pool pools[2] = {{.cancel = control->cancel}, {.cancel = control->cancel}};
     fmmd_basis bases[2]; /* of this stage and the one below, in turns */
-    bool ok = operators->stages;
+    bool ok = operators->levels;
     fmmd_blas_enter();
-    for (int i = recipe->n_stages - 1; ok && i >= 0; i--) {
+    for (int i = spec->n_levels - 1; ok && i >= 0; i--) {
         fmmd_pool_close(&pools[i % 2]);
-        bases[i % 2] = fmmd_basis_for(&pools[i % 2], recipe, i, control);
+        bases[i % 2] = fmmd_basis_for(&pools[i % 2], spec, i, control);
         const fmmd_basis *basis = &bases[i % 2];
-        const fmmd_basis *child = i + 1 < recipe->n_stages ? &bases[1 - i % 2] : basis;
+        const fmmd_basis *child = i + 1 < spec->n_levels ? &bases[1 - i % 2] : basis;
         const double tile_error =
-            recipe->grade ? tile_share * stage_error(recipe, i) : 0.1 * basis->error;
+            spec->accuracy_index ? tile_share * level_error(spec, i) : 0.1 * basis->error;
         ok = !pools[i % 2].failed &&
-             fmmd_operators_outline(operators, i, basis->request.order, basis->rank, basis->size) &&
-             fmmd_stage_fill(&operators->stages[i], basis, child, tile_error, control);
+             fmmd_operators_init_level(operators, i, basis->request.order, basis->rank,
+                                       basis->size) &&
+             fmmd_level_fill(&operators->levels[i], basis, child, tile_error, control);
     }
     fmmd_blas_leave();
     fmmd_pool_close(&pools[0]);
@@ -98,16 +100,16 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *r
 
 void fmmd_operators_free(fmmd_operators *operators)
 {
-    for (int i = 0; operators->stages && i < operators->recipe.n_stages; i++)
-        fmmd_stage_free(&operators->stages[i]);
-    fmmd_free(operators->stages);
-    operators->stages = NULL;
+    for (int i = 0; operators->levels && i < operators->spec.n_levels; i++)
+        fmmd_level_free(&operators->levels[i]);
+    fmmd_free(operators->levels);
+    operators->levels = NULL;
 }
 
 size_t fmmd_operators_bytes(const fmmd_operators *operators)
 {
     size_t bytes = 0;
-    for (int i = 0; i < operators->recipe.n_stages; i++)
-        bytes += fmmd_stage_bytes(&operators->stages[i]);
+    for (int i = 0; i < operators->spec.n_levels; i++)
+        bytes += fmmd_level_bytes(&operators->levels[i]);
     return bytes;
 }

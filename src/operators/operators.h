@@ -4,30 +4,30 @@
 
 #include "base/control.h"
 #include "base/record.h"
-#include "operators/recipe.h"
-#include "operators/stage.h"
+#include "operators/level.h"
+#include "operators/spec.h"
 
 typedef struct fmmd_operators {
-    fmmd_recipe recipe;
-    fmmd_stage *stages; /* the largest boxes first */
+    fmmd_operator_spec spec;
+    fmmd_level_operators *levels; /* the largest boxes first */
 } fmmd_operators;
 
 /* The basis that a recipe leads to in one stage. Meaningless if the pool has failed. */
-fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_recipe *recipe, int stage,
+fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int level,
                           const fmmd_control *control);
 
 /* On failure the set must still be freed. */
-fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_recipe *recipe,
+fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_spec *spec,
                                  const fmmd_control *control, fmmd_error *error);
 void fmmd_operators_free(fmmd_operators *operators);
 size_t fmmd_operators_bytes(const fmmd_operators *operators);
 
 /* Starts a stage from its order, rank and size. The stages after it must have been started. */
-bool fmmd_operators_outline(fmmd_operators *operators, int stage, int order, int rank, int size);
+bool fmmd_operators_init_level(fmmd_operators *operators, int level, int order, int rank, int size);
 
 /* Whether it worked. A set that was not imported must still be freed. */
 bool fmmd_operators_export(const fmmd_operators *operators, fmmd_record *record);
-bool fmmd_operators_import(fmmd_operators *operators, const fmmd_recipe *recipe,
+bool fmmd_operators_import(fmmd_operators *operators, const fmmd_operator_spec *spec,
                            const fmmd_record *record);
 
 #endif

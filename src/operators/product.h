@@ -93,16 +93,16 @@ typedef struct fmmd_batch {
 
 /* The mirror symmetry of a surface. Folded, its values are [component][mirrors][row], the Hadamard
  * sums of each point's images, and then its polynomials. A fit to those is seven eighths zeros. */
-typedef struct fmmd_folding {
+typedef struct fmmd_parity_transform {
     int (*images)[8];
     int count, row;        /* of points in an octant; the same in whole quads */
     int dimension, stride; /* of the values on the surface */
     int polynomials;       /* the values that follow those */
-} fmmd_folding;
+} fmmd_parity_transform;
 
-static inline int fmmd_folded_count(const fmmd_folding *folding)
+static inline int fmmd_folded_count(const fmmd_parity_transform *transform)
 {
-    return folding->dimension * 8 * folding->row + folding->polynomials;
+    return transform->dimension * 8 * transform->row + transform->polynomials;
 }
 
 typedef struct fmmd_multiplier {
@@ -113,7 +113,8 @@ typedef struct fmmd_multiplier {
     void (*settle)(void *sums, int rows, void *out, bool add);
 
     /* Writes `folded` from `values`, or the other way. */
-    void (*fold_surface)(const fmmd_folding *folding, void *values, void *folded, bool unfold);
+    void (*fold_surface)(const fmmd_parity_transform *transform, void *values, void *folded,
+                         bool unfold);
 } fmmd_multiplier;
 
 const fmmd_multiplier *fmmd_multiplier_for(fmmd_isa isa, fmmd_arithmetic precision);

@@ -20,21 +20,23 @@ int fmmd_surface_edge(fmmd_side side, int order)
     return side == FMMD_INNER ? order + 2 : order;
 }
 
-int fmmd_surface_count(const fmmd_kernel_form *form, fmmd_side side, int order)
+int fmmd_surface_count(const fmmd_translation_kernel *translation, fmmd_side side, int order)
 {
     const int steps = fmmd_surface_edge(side, order) - 1;
     int odd = 0; /* places along an edge that are an odd number of steps from its nearer end */
     for (int i = 0; i <= steps; i++)
         odd += FMMD_MIN(i, steps - i) % 2;
-    const int beneath = side == FMMD_INNER && form->has_scale ? 6 * (odd - 1) * (odd - 1) + 2 : 0;
+    const int beneath =
+        side == FMMD_INNER && translation->has_scale ? 6 * (odd - 1) * (odd - 1) + 2 : 0;
     return 6 * steps * steps + 2 + beneath;
 }
 
 /* Whether the grid point that is `depth` steps from the faces of the positive octant belongs. */
-static bool is_on_surface(const fmmd_kernel_form *form, fmmd_side side, const int depth[3])
+static bool is_on_surface(const fmmd_translation_kernel *translation, fmmd_side side,
+                          const int depth[3])
 {
     const int least = FMMD_MIN(depth[0], FMMD_MIN(depth[1], depth[2]));
-    return least == 0 || (least == 1 && side == FMMD_INNER && form->has_scale &&
+    return least == 0 || (least == 1 && side == FMMD_INNER && translation->has_scale &&
                           (depth[0] & depth[1] & depth[2] & 1));
 }
 
@@ -48,16 +50,16 @@ static double coordinate(fmmd_side side, int order, int i)
 
 /* Adds the orbits of the newest point of the positive octant. `images` are its indices in all
  * mirrors, and `on_planes` the mirrors that leave it in place. */
-static void add_orbits(fmmd_surface *surface, const fmmd_kernel_form *form, const int images[8],
-                       int on_planes)
+static void add_orbits(fmmd_surface *surface, const fmmd_translation_kernel *translation,
+                       const int images[8], int on_planes)
 {
     double weight = 1 / sqrt(8 << __builtin_popcount((unsigned)on_planes));
     for (int parity = 0; parity < FMMD_CLASSES; parity++)
-        for (int c = 0; c < form->dimension; c++) {
-            int in_space = parity ^ form->parity[c];
+        for (int c = 0; c < translation->dimension; c++) {
+            int in_space = parity ^ translation->parity[c];
             fmmd_orbit_places *places =
-                &surface->places[(surface->n_octant - 1) * form->dimension + c];
-            places->parity = form->parity[c];
+                &surface->places[(surface->n_octant - 1) * translation->dimension + c];
+            places->parity = translation->parity[c];
             places->row[in_space] = in_space & on_planes ? -1 : surface->class_size[parity];
             if (in_space & on_planes)
                 continue;
@@ -69,20 +71,20 @@ static void add_orbits(fmmd_surface *surface, const fmmd_kernel_form *form, cons
         }
 }
 
-fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_side side,
-                               int order)
+fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_translation_kernel *translation,
+                               fmmd_side side, int order)
 {
     const int edge = fmmd_surface_edge(side, order), last = edge - 1;
-    fmmd_surface surface = {.count = fmmd_surface_count(form, side, order),
-                            .dimension = form->dimension};
+    fmmd_surface surface = {.count = fmmd_surface_count(translation, side, order),
+                            .dimension = translation->dimension};
     surface.points = fmmd_pool_alloc(pool, surface.count, sizeof *surface.points);
     surface.cells = fmmd_pool_alloc(pool, surface.count, sizeof *surface.cells);
     surface.images = fmmd_pool_alloc(pool, surface.count, sizeof *surface.images);
-    surface.places =
-        fmmd_pool_alloc(pool, (size_t)surface.count * form->dimension, sizeof *surface.places);
+    surface.places = fmmd_pool_alloc(pool, (size_t)surface.count * translation->dimension,
+                                     sizeof *surface.places);
     for (int parity = 0; parity < FMMD_CLASSES; parity++)
-        surface.orbits[parity] =
-            fmmd_pool_alloc(pool, (size_t)2 * edge * edge * form->dimension, sizeof(fmmd_orbit));
+        surface.orbits[parity] = fmmd_pool_alloc(
+            pool, (size_t)2 * edge * edge * translation->dimension, sizeof(fmmd_orbit));
     if (pool->failed)
         return (fmmd_surface){0};
 
@@ -90,7 +92,8 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
     for (int cell = 0, count = 0; cell < edge * edge * edge; cell++) {
         int at[3] = {cell % edge, cell / edge % edge, cell / edge / edge}, on_planes = 0;
         if (2 * at[0] < last || 2 * at[1] < last || 2 * at[2] < last ||
-            !is_on_surface(form, side, (const int[]){last - at[0], last - at[1], last - at[2]}))
+            !is_on_surface(translation, side,
+                           (const int[]){last - at[0], last - at[1], last - at[2]}))
             continue;
         int *images = surface.images[surface.n_octant++];
         for (int a = 0; a < 3; a++)
@@ -102,7 +105,7 @@ fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fm
                 surface.points[images[axes]][a] = coordinate(side, order, i);
             }
         }
-        add_orbits(&surface, form, images, on_planes);
+        add_orbits(&surface, translation, images, on_planes);
     }
     return surface;
 }
@@ -174,24 +177,24 @@ void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *
         }
 }
 
-fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
+fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_translation_kernel *translation,
                               fmmd_parameter parameter, const fmmd_surface *targets, double scale,
                               const double shift[3], const fmmd_surface *sources)
 {
-    fmmd_matrix green =
-        fmmd_zeros(pool, form->dimension * targets->count, form->dimension * sources->count);
+    fmmd_matrix green = fmmd_zeros(pool, translation->dimension * targets->count,
+                                   translation->dimension * sources->count);
     for (int i = 0; i < targets->count && fmmd_pool_goes_on(pool); i++) {
         double target[3];
         for (int a = 0; a < 3; a++)
             target[a] = scale * targets->points[i][a] + shift[a];
-        form->green(target, (const double(*)[3])sources->points, sources->count, parameter,
-                    fmmd_row(green, i), (size_t)targets->count * green.columns);
+        translation->green(target, (const double(*)[3])sources->points, sources->count, parameter,
+                           fmmd_row(green, i), (size_t)targets->count * green.columns);
     }
     return pool->failed ? (fmmd_matrix){0} : green;
 }
 
-fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_parameter parameter,
-                            int order, const int offset[3], int zero)
+fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_translation_kernel *translation,
+                            fmmd_parameter parameter, int order, const int offset[3], int zero)
 {
     const int edge = fmmd_surface_edge(FMMD_INNER, order), n = 2 * edge - 1;
     const double spacing = 2 * inner_radius / (edge - 1);
@@ -203,5 +206,5 @@ fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_
             grid.points[i][a] = 2 * offset[a] - spacing * (step < edge ? step : step - n);
         }
     const fmmd_surface centre = {.count = 1, .points = (double[1][3]){{0}}};
-    return fmmd_green_matrix(pool, form, parameter, &centre, 1, centre.points[0], &grid);
+    return fmmd_green_matrix(pool, translation, parameter, &centre, 1, centre.points[0], &grid);
 }

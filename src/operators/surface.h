@@ -40,17 +40,17 @@ typedef struct fmmd_surface {
 
 /* Points along an edge, and in all. */
 int fmmd_surface_edge(fmmd_side side, int order);
-int fmmd_surface_count(const fmmd_kernel_form *form, fmmd_side side, int order);
+int fmmd_surface_count(const fmmd_translation_kernel *translation, fmmd_side side, int order);
 
 /* The most modes that an order can have: one for each value on the outer surface. */
-static inline int fmmd_full_rank(const fmmd_kernel_form *form, int order)
+static inline int fmmd_full_rank(const fmmd_translation_kernel *translation, int order)
 {
-    return form->dimension * fmmd_surface_count(form, FMMD_OUTER, order);
+    return translation->dimension * fmmd_surface_count(translation, FMMD_OUTER, order);
 }
 
 /* Empty after a failure. */
-fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_side side,
-                               int order);
+fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_translation_kernel *translation,
+                               fmmd_side side, int order);
 
 /* Takes the columns of `a`, which are functions on the surface, to their parts in a class. */
 fmmd_matrix fmmd_surface_fold(fmmd_pool *pool, const fmmd_surface *surface, int parity,
@@ -66,7 +66,7 @@ void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *
                          double *values, int stride);
 
 /* The kernel between all `targets`, scaled and then shifted, and all `sources`. */
-fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
+fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_translation_kernel *translation,
                               fmmd_parameter parameter, const fmmd_surface *targets, double scale,
                               const double shift[3], const fmmd_surface *sources);
 
@@ -74,8 +74,8 @@ fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_kernel_form *form,
  * box widths, as [target component][source component][z][y][x]. Along each axis, the difference 0
  * has the place `zero`, which is less than the edge, and places are taken modulo the period, 2 edge
  * - 1. */
-fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_kernel_form *form, fmmd_parameter parameter,
-                            int order, const int offset[3], int zero);
+fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_translation_kernel *translation,
+                            fmmd_parameter parameter, int order, const int offset[3], int zero);
 
 /* The sign of a function of class `parity` in the mirrors `axes`. */
 static inline int fmmd_mirror_sign(int parity, int axes)

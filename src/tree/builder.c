@@ -19,18 +19,18 @@ bool fmmd_cube_divides(const fmmd_cube *cube)
 
 static bool is_divisible(const fmmd_builder *b, int32_t index)
 {
-    return b->tree->boxes[index].level < b->rules->depth &&
+    return b->tree->boxes[index].level < b->params->depth &&
            fmmd_cube_divides(&b->tree->cubes[index]);
 }
 
 static bool is_local_leaf(const fmmd_tree *tree, int32_t index)
 {
-    return !tree->boxes[index].children && (!tree->tallies || tree->tallies[index].is_local);
+    return !tree->boxes[index].children && (!tree->totals || tree->totals[index].is_local);
 }
 
 static bool is_crowded(const fmmd_builder *b, int32_t index)
 {
-    return fmmd_population(b->tree, index) > b->rules->leaf_size;
+    return fmmd_population(b->tree, index) > b->params->leaf_size;
 }
 
 static bool is_coincident(const fmmd_builder *b, const fmmd_box *box)
@@ -39,7 +39,7 @@ static bool is_coincident(const fmmd_builder *b, const fmmd_box *box)
                               ? fmmd_curve_point(&b->sources, box->sources.first)
                               : fmmd_curve_point(&b->targets, box->targets.first);
     return fmmd_curve_all_at(&b->sources, box->sources, point) &&
-           (b->tree->symmetric || fmmd_curve_all_at(&b->targets, box->targets, point));
+           (b->tree->targets_are_sources || fmmd_curve_all_at(&b->targets, box->targets, point));
 }
 
 /* Splitting cannot thin out a stack of coincident points, but it does part the stack from a crowd
@@ -111,11 +111,11 @@ static void divide(fmmd_builder *b, fmmd_division *d, int threads)
     fmmd_box *box = &b->tree->boxes[d->box];
     if (box->level % FMMD_KEY_LEVELS == 0) {
         fmmd_curve_sort(&b->sources, box->sources, &b->tree->cubes[d->box], threads);
-        if (!b->tree->symmetric)
+        if (!b->tree->targets_are_sources)
             fmmd_curve_sort(&b->targets, box->targets, &b->tree->cubes[d->box], threads);
     }
     fmmd_curve_divide(&b->sources, box->sources, box->level, d->sources);
-    if (b->tree->symmetric)
+    if (b->tree->targets_are_sources)
         memcpy(d->targets, d->sources, sizeof d->targets);
     else
         fmmd_curve_divide(&b->targets, box->targets, box->level, d->targets);
@@ -154,13 +154,13 @@ static void create_children(fmmd_tree *tree, const fmmd_division *d, int32_t fir
                                         .coincident = parent->coincident,
                                         .sources = d->sources[o],
                                         .targets = d->targets[o]};
-        if (tree->tallies)
-            tree->tallies[child] = (fmmd_tally){d->sources[o].count,
-                                                fmmd_box_points(&tree->boxes[child]),
-                                                tree->tallies[d->box].is_local,
-                                                tree->tallies[d->box].home,
-                                                child,
-                                                d->sources[o].first};
+        if (tree->totals)
+            tree->totals[child] = (fmmd_box_totals){d->sources[o].count,
+                                                    fmmd_box_points(&tree->boxes[child]),
+                                                    tree->totals[d->box].is_local,
+                                                    tree->totals[d->box].home,
+                                                    child,
+                                                    d->sources[o].first};
         double quarter = tree->cubes[child].half_width = cube->half_width / 2;
         for (int a = 0; a < 3; a++)
             tree->cubes[child].centre[a] = cube->centre[a] + (o >> a & 1 ? quarter : -quarter);
@@ -174,12 +174,12 @@ static void create_children(fmmd_tree *tree, const fmmd_division *d, int32_t fir
     }
 }
 
-bool fmmd_tree_reserve(fmmd_tree *tree, int64_t count, bool with_tallies)
+bool fmmd_tree_reserve(fmmd_tree *tree, int64_t count, bool with_totals)
 {
     return count <= INT32_MAX && fmmd_reserve(&tree->boxes, count, sizeof *tree->boxes) &&
            fmmd_reserve(&tree->cubes, count, sizeof *tree->cubes) &&
            fmmd_reserve(&tree->colleagues, count, sizeof *tree->colleagues) &&
-           (!with_tallies || fmmd_reserve(&tree->tallies, count, sizeof *tree->tallies));
+           (!with_totals || fmmd_reserve(&tree->totals, count, sizeof *tree->totals));
 }
 
 bool fmmd_builder_split(fmmd_builder *b)
@@ -195,7 +195,7 @@ bool fmmd_builder_split(fmmd_builder *b)
             divide(b, &b->round[i], 1);
 
     int32_t first_new = tree->n_boxes;
-    if (!fmmd_tree_reserve(tree, first_new + (int64_t)8 * b->round_size, tree->tallies))
+    if (!fmmd_tree_reserve(tree, first_new + (int64_t)8 * b->round_size, tree->totals))
         return false;
     for (int32_t i = 0; i < b->round_size; i++) {
         fmmd_box *box = &tree->boxes[b->round[i].box];
@@ -217,7 +217,7 @@ bool fmmd_builder_grow(fmmd_builder *b)
         examined = b->tree->n_boxes;
         if (!choose_round(b, first, is_overfull))
             return false;
-        if (b->round_size == 0 && b->rules->balance && !choose_round(b, 0, is_unbalanced))
+        if (b->round_size == 0 && b->params->balance && !choose_round(b, 0, is_unbalanced))
             return false;
         if (!fmmd_builder_split(b))
             return false;
@@ -226,21 +226,21 @@ bool fmmd_builder_grow(fmmd_builder *b)
 }
 
 bool fmmd_builder_open(fmmd_builder *b, fmmd_tree *tree, const fmmd_points *sources,
-                       const fmmd_points *targets, const fmmd_tree_rules *rules,
-                       const fmmd_tally *root, const fmmd_control *control)
+                       const fmmd_points *targets, const fmmd_tree_params *params,
+                       const fmmd_box_totals *root, const fmmd_control *control)
 {
-    *tree = (fmmd_tree){.n_boxes = 1, .symmetric = !targets};
-    *b = (fmmd_builder){.tree = tree, .rules = rules, .control = control};
+    *tree = (fmmd_tree){.n_boxes = 1, .targets_are_sources = !targets};
+    *b = (fmmd_builder){.tree = tree, .params = params, .control = control};
     if (!fmmd_tree_reserve(tree, 1, root) ||
         !fmmd_curve_init(&b->sources, sources, control->threads) ||
         (targets && !fmmd_curve_init(&b->targets, targets, control->threads)))
         return false;
     tree->boxes[0] = (fmmd_box){.sources = {0, sources->count},
                                 .targets = {0, targets ? targets->count : sources->count}};
-    tree->cubes[0] = rules->root;
+    tree->cubes[0] = params->root;
     memset(tree->colleagues[0], 0, sizeof tree->colleagues[0]);
     if (root)
-        tree->tallies[0] = *root;
+        tree->totals[0] = *root;
     return true;
 }
 

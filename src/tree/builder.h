@@ -17,7 +17,7 @@ typedef struct fmmd_division {
 
 typedef struct fmmd_builder {
     fmmd_tree *tree;
-    const fmmd_tree_rules *rules;
+    const fmmd_tree_params *params;
     const fmmd_control *control;
     fmmd_curve sources, targets;
     fmmd_division *round;
@@ -28,8 +28,8 @@ typedef struct fmmd_builder {
 /* Starts a tree that is only a root. `root` is its tally, or NULL if all the points are here. Close
  * the builder and free the tree whatever the outcome. */
 bool fmmd_builder_open(fmmd_builder *b, fmmd_tree *tree, const fmmd_points *sources,
-                       const fmmd_points *targets, const fmmd_tree_rules *rules,
-                       const fmmd_tally *root, const fmmd_control *control);
+                       const fmmd_points *targets, const fmmd_tree_params *params,
+                       const fmmd_box_totals *root, const fmmd_control *control);
 
 /* Splits local leaves until none is crowded or out of balance. */
 bool fmmd_builder_grow(fmmd_builder *b);
@@ -42,7 +42,7 @@ bool fmmd_builder_split(fmmd_builder *b);
 bool fmmd_builder_finish(fmmd_builder *b);
 void fmmd_builder_close(fmmd_builder *b);
 
-bool fmmd_tree_reserve(fmmd_tree *tree, int64_t count, bool with_tallies);
+bool fmmd_tree_reserve(fmmd_tree *tree, int64_t count, bool with_totals);
 
 /* Whether the centres of a cube's children would be exact, and their sizes far from underflow. */
 bool fmmd_cube_divides(const fmmd_cube *cube);

@@ -9,19 +9,19 @@ static bool is_within(fmmd_span span, int32_t count)
     return span.first >= 0 && span.count >= 0 && span.count <= count - (int64_t)span.first;
 }
 
-fmmd_status fmmd_cloud_check(const fmmd_cloud *cloud, fmmd_error *error)
+fmmd_status fmmd_point_set_check(const fmmd_point_set *set, fmmd_error *error)
 {
-    bool *seen = fmmd_alloc_zeroed(cloud->count, sizeof(bool)), sound = true;
+    bool *seen = fmmd_alloc_zeroed(set->count, sizeof(bool)), sound = true;
     if (!seen)
         return FMMD_FAIL_MEMORY(error, "the stored plan");
-    for (int32_t i = 0; i < cloud->count && sound; i++) {
-        int32_t index = cloud->order[i];
-        sound = index >= 0 && index < cloud->count && !seen[index];
+    for (int32_t i = 0; i < set->count && sound; i++) {
+        int32_t index = set->order[i];
+        sound = index >= 0 && index < set->count && !seen[index];
         if (sound)
             seen[index] = true;
     }
-    for (size_t i = 0; i < 3 * cloud->stride; i++)
-        sound &= isfinite(cloud->xyz[i]) != 0;
+    for (size_t i = 0; i < 3 * set->stride; i++)
+        sound &= isfinite(set->xyz[i]) != 0;
     fmmd_free(seen);
     return sound ? FMMD_OK
                  : FMMD_FAIL(error, FMMD_MALFORMED, NULL, "the stored plan's points are damaged");
@@ -40,8 +40,8 @@ static bool box_is_sound(const fmmd_tree *tree, int32_t index)
                  box->octant < 8 && box->children >= 0 && box->children < 256 &&
                  is_within((fmmd_span){box->first_child, fmmd_child_count(box)}, tree->n_boxes) &&
                  (index == 0 || is_on_level(tree, box->parent, box->level - 1)) &&
-                 (!tree->symmetric || (box->sources.first == box->targets.first &&
-                                       box->sources.count == box->targets.count)) &&
+                 (!tree->targets_are_sources || (box->sources.first == box->targets.first &&
+                                                 box->sources.count == box->targets.count)) &&
                  isnormal(tree->cubes[index].half_width);
     for (int c = 0; sound && c < fmmd_child_count(box); c++)
         sound = is_on_level(tree, box->first_child + c, box->level + 1);
@@ -53,8 +53,8 @@ static bool box_is_sound(const fmmd_tree *tree, int32_t index)
 
 bool fmmd_tree_restore(fmmd_tree *tree)
 {
-    if (tree->n_boxes < 1 || tree->sources.stride != fmmd_cloud_stride(tree->sources.count) ||
-        tree->targets.stride != fmmd_cloud_stride(tree->targets.count))
+    if (tree->n_boxes < 1 || tree->sources.stride != fmmd_point_stride(tree->sources.count) ||
+        tree->targets.stride != fmmd_point_stride(tree->targets.count))
         return false;
     tree->depth = tree->level_start[0] = 0;
     for (int32_t i = 0; i < tree->n_boxes; i++) {

@@ -6,7 +6,7 @@
 #include "tree/schedule.h"
 
 /* FMMD_MALFORMED unless the coordinates are finite and `order` is a permutation. */
-fmmd_status fmmd_cloud_check(const fmmd_cloud *cloud, fmmd_error *error);
+fmmd_status fmmd_point_set_check(const fmmd_point_set *set, fmmd_error *error);
 
 /* Checks a tree that has its arrays, and fills in its levels. */
 bool fmmd_tree_restore(fmmd_tree *tree);

@@ -10,7 +10,7 @@ enum { MAX_ITEMS = 2 * (FMMD_CELLS + FMMD_COLLEAGUES * FMMD_MAX_DEPTH), PARALLEL
 
 typedef struct finder {
     const fmmd_tree *tree;
-    int small;
+    int direct_below;
 } finder;
 
 typedef int find_function(const finder *f, int32_t index, int32_t *items);
@@ -23,7 +23,7 @@ static int32_t neighbour(const fmmd_tree *tree, int32_t index, int column)
 /* Whether a child of the colleague in `column` of a leaf meets the leaf through its expansions. */
 static bool is_expanded(const finder *f, const fmmd_box *child, int column)
 {
-    return fmmd_population(f->tree, (int32_t)(child - f->tree->boxes)) > f->small &&
+    return fmmd_population(f->tree, (int32_t)(child - f->tree->boxes)) > f->direct_below &&
            !(fmmd_facing_octants(column) >> child->octant & 1);
 }
 
@@ -73,14 +73,14 @@ static int find_u(const finder *f, int32_t index, int32_t *items)
         int32_t other = neighbour(f->tree, index, column);
         if (!other)
             continue;
-        if (!boxes[other].children && (other > index || !f->tree->symmetric))
+        if (!boxes[other].children && (other > index || !f->tree->targets_are_sources))
             count = add_span(spans, count, boxes[other].sources);
         const fmmd_box *child = &boxes[boxes[other].first_child];
         for (unsigned left = boxes[other].children; left; left &= left - 1, child++)
             if (!is_expanded(f, child, column))
                 count = add_span(spans, count, child->sources);
     }
-    for (int32_t box = index; box && !f->tree->symmetric; box = boxes[box].parent) {
+    for (int32_t box = index; box && !f->tree->targets_are_sources; box = boxes[box].parent) {
         int32_t leaves[FMMD_COLLEAGUES];
         for (int i = coarser_leaves(f, &boxes[box], false, leaves); i-- > 0;)
             count = add_span(spans, count, boxes[leaves[i]].sources);
@@ -104,7 +104,8 @@ static int find_w(const finder *f, int32_t index, int32_t *items)
 static int find_x(const finder *f, int32_t index, int32_t *items)
 {
     const fmmd_box *box = &f->tree->boxes[index];
-    return fmmd_population(f->tree, index) > f->small ? coarser_leaves(f, box, true, items) : 0;
+    return fmmd_population(f->tree, index) > f->direct_below ? coarser_leaves(f, box, true, items)
+                                                             : 0;
 }
 
 static bool build(fmmd_list *list, const finder *f, find_function *find, int threads)
@@ -135,9 +136,9 @@ static bool build(fmmd_list *list, const finder *f, find_function *find, int thr
     return true;
 }
 
-bool fmmd_lists_build(fmmd_lists *lists, const fmmd_tree *tree, int small, int threads)
+bool fmmd_lists_build(fmmd_lists *lists, const fmmd_tree *tree, int direct_below, int threads)
 {
-    finder f = {tree, small};
+    finder f = {tree, direct_below};
     *lists = (fmmd_lists){0};
     return build(&lists->u, &f, find_u, threads) && build(&lists->w, &f, find_w, threads) &&
            build(&lists->x, &f, find_x, threads);

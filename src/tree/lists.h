@@ -27,7 +27,7 @@ typedef struct fmmd_lists {
 } fmmd_lists;
 
 /* Children with at most `small` points go to U. On failure the lists must still be freed. */
-bool fmmd_lists_build(fmmd_lists *lists, const fmmd_tree *tree, int small, int threads);
+bool fmmd_lists_build(fmmd_lists *lists, const fmmd_tree *tree, int direct_below, int threads);
 void fmmd_lists_free(fmmd_lists *lists);
 
 static inline int fmmd_list_length(const fmmd_list *list, int32_t box)

@@ -148,7 +148,7 @@ bool fmmd_curve_all_at(const fmmd_curve *curve, fmmd_span span, const double poi
     return true;
 }
 
-size_t fmmd_cloud_stride(int32_t count)
+size_t fmmd_point_stride(int32_t count)
 {
     /* Room to read a vector past the end, in an odd number of cache lines. */
     return (fmmd_round_up((size_t)count, 16) + 16) | 8;
@@ -165,11 +165,11 @@ static int rim_of(const double *point, const fmmd_cube *cube)
            (gap < 0.02 * cube->half_width);
 }
 
-void fmmd_curve_copy(fmmd_curve *curve, fmmd_span span, const fmmd_cube *cube, fmmd_cloud *cloud)
+void fmmd_curve_copy(fmmd_curve *curve, fmmd_span span, const fmmd_cube *cube, fmmd_point_set *set)
 {
     int32_t next[RIMS + 1] = {span.first};
     for (int32_t i = span.first; i < fmmd_span_end(span); i++) {
-        if (i < cloud->count - AHEAD)
+        if (i < set->count - AHEAD)
             __builtin_prefetch(fmmd_curve_point(curve, i + AHEAD));
         curve->spare[i] = (uint64_t)rim_of(fmmd_curve_point(curve, i), cube);
         next[curve->spare[i] + 1]++;
@@ -178,8 +178,8 @@ void fmmd_curve_copy(fmmd_curve *curve, fmmd_span span, const fmmd_cube *cube, f
         next[rim] += next[rim - 1];
     for (int32_t i = span.first; i < fmmd_span_end(span); i++) {
         const int32_t place = next[curve->spare[i]]++;
-        cloud->order[place] = (int32_t)(uint32_t)curve->entries[i];
+        set->order[place] = (int32_t)(uint32_t)curve->entries[i];
         for (size_t a = 0; a < 3; a++)
-            cloud->xyz[a * cloud->stride + place] = fmmd_curve_point(curve, i)[a];
+            set->xyz[a * set->stride + place] = fmmd_curve_point(curve, i)[a];
     }
 }

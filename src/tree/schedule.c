@@ -114,7 +114,7 @@ bool fmmd_schedule_build(fmmd_schedule *schedule, const fmmd_tree *tree, const f
         return false;
     list_leaves(schedule, tree, 0);
     cut_tasks(schedule, tree, lists, threads);
-    return !tree->symmetric || order_tasks(schedule, tree, lists);
+    return !tree->targets_are_sources || order_tasks(schedule, tree, lists);
 }
 
 void fmmd_schedule_free(fmmd_schedule *schedule)

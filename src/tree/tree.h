@@ -23,12 +23,12 @@ typedef struct fmmd_points {
 } fmmd_points;
 
 /* Points in the tree's order. */
-typedef struct fmmd_cloud {
+typedef struct fmmd_point_set {
     int32_t count;
     size_t stride;
     double *xyz;    /* [3][stride], zero past `count` */
     int32_t *order; /* the caller's index of each point */
-} fmmd_cloud;
+} fmmd_point_set;
 
 typedef struct fmmd_cube {
     double centre[3];
@@ -46,13 +46,13 @@ typedef struct fmmd_box {
 
 /* Where a tree has only one rank's share of the points, the spans of a box cover that share, and
  * its tally tells of all. */
-typedef struct fmmd_tally {
+typedef struct fmmd_box_totals {
     int32_t sources, points; /* as far as 32 bits go; `points` is as for fmmd_box_points */
     bool is_local;           /* all of them are here, so the box is this tree's to split */
     /* For whoever shares the points out: a rank, its number for the box, and the place of the box's
      * sources there. A local box's children inherit the rank, and are numbered as they are made. */
     int32_t home, address, first;
-} fmmd_tally;
+} fmmd_box_totals;
 
 typedef struct fmmd_tree {
     int32_t n_boxes, depth;
@@ -62,27 +62,27 @@ typedef struct fmmd_tree {
     /* The boxes of the same level at offset (x, y, z), in column (x + 1) + 3 (y + 1) + 9 (z + 1).
      * The root's own column is 0 like the rest. */
     int32_t (*colleagues)[FMMD_COLLEAGUES];
-    fmmd_tally *tallies; /* NULL if the tree has all the points */
-    bool symmetric;      /* the targets are the sources, and share their arrays */
-    fmmd_cloud sources, targets;
+    fmmd_box_totals *totals;  /* NULL if the tree has all the points */
+    bool targets_are_sources; /* the targets are the sources, and share their arrays */
+    fmmd_point_set sources, targets;
 } fmmd_tree;
 
-typedef struct fmmd_tree_rules {
+typedef struct fmmd_tree_params {
     fmmd_cube root; /* from fmmd_root_around */
     int leaf_size, depth;
     bool balance; /* split until adjacent leaves differ by one level at most */
-} fmmd_tree_rules;
+} fmmd_tree_params;
 
 /* `targets` is NULL if they are the sources. On failure the tree must still be freed. */
 fmmd_status fmmd_tree_build(fmmd_tree *tree, const fmmd_points *sources, const fmmd_points *targets,
-                            const fmmd_tree_rules *rules, const fmmd_control *control,
+                            const fmmd_tree_params *params, const fmmd_control *control,
                             fmmd_error *error);
 
 void fmmd_tree_free(fmmd_tree *tree);
 size_t fmmd_tree_bytes(const fmmd_tree *tree);
 
 /* The distance between the rows of a cloud, and of whatever else is kept for its points. */
-size_t fmmd_cloud_stride(int32_t count);
+size_t fmmd_point_stride(int32_t count);
 
 static inline const double *fmmd_point(const fmmd_points *points, int32_t index)
 {
@@ -101,12 +101,12 @@ static inline int32_t fmmd_box_points(const fmmd_box *box)
 
 static inline int32_t fmmd_population(const fmmd_tree *tree, int32_t box)
 {
-    return tree->tallies ? tree->tallies[box].points : fmmd_box_points(&tree->boxes[box]);
+    return tree->totals ? tree->totals[box].points : fmmd_box_points(&tree->boxes[box]);
 }
 
 static inline bool fmmd_has_sources(const fmmd_tree *tree, int32_t box)
 {
-    return (tree->tallies ? tree->tallies[box].sources : tree->boxes[box].sources.count) > 0;
+    return (tree->totals ? tree->totals[box].sources : tree->boxes[box].sources.count) > 0;
 }
 
 /* The octants of the colleague in `column` that touch the box itself, as bits. */

@@ -93,7 +93,7 @@ static bool measure(const job *work, double tolerance, int shape, size_t n, int 
         for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
             worst = fmax(worst, *fmmd_report_error(&report, i));
         found->used[kind] = fmax(found->used[kind], worst / tolerance);
-        found->raised |= plan->tuning.goal < tolerance;
+        found->raised |= plan->tuning.working_tolerance < tolerance;
         job_arrays_free(&arrays);
     }
     if (!ok)

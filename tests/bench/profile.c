@@ -64,7 +64,7 @@ static double measure_peak(const fmmd_engine *engine)
 /* A tile is one operation on eight float64 lanes, or on as many bytes of float32. */
 static double product_work(const fmmd_plan *plan, int level, int which)
 {
-    return 8.0 * fmmd_stage_at(plan, level)->products[which].shape.n_tiles;
+    return 8.0 * fmmd_operators_at(plan, level)->products[which].shape.n_tiles;
 }
 
 static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
@@ -72,19 +72,19 @@ static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
     int32_t cells[FMMD_CELLS];
     fmmd_cells_around(&plan->graph.tree, box->parent, cells);
     double work = 0;
-    const fmmd_stage *stage = fmmd_stage_at(plan, box->level);
-    for (int i = 0; i < stage->n_bundles; i++) {
-        const fmmd_bundle *bundle = &stage->bundles[i];
+    const fmmd_level_operators *ops = fmmd_operators_at(plan, box->level);
+    for (int i = 0; i < ops->n_bundles; i++) {
+        const fmmd_bundle *bundle = &ops->bundles[i];
         bool used = false;
         for (int m = 0; (box->octant & bundle->far) == bundle->flips && m < bundle->n_images; m++) {
             const int *offset = bundle->offsets[m];
             used |= cells[fmmd_cell_of_child(box->octant) +
                           fmmd_cell_step(offset[0], offset[1], offset[2])] != 0;
         }
-        work +=
-            used * product_work(
-                       plan, box->level,
-                       (stage->lenient && !box->children ? FMMD_LEAF_TRANSFER : FMMD_TRANSFER) + i);
+        work += used * product_work(plan, box->level,
+                                    (ops->coarse_leaves && !box->children ? FMMD_LEAF_TRANSFER
+                                                                          : FMMD_TRANSFER) +
+                                        i);
     }
     return work;
 }
@@ -107,8 +107,8 @@ static void count_work(const fmmd_plan *plan, double work[FMMD_OPERATOR_COUNT])
         plan->pairs * pair_work(plan, fmmd_near_precision(plan), plan->options.outputs, true);
     for (int32_t i = tree->level_start[2]; plan->operators && i < tree->n_boxes; i++) {
         const fmmd_box *box = &tree->boxes[i];
-        const fmmd_shell *shells = fmmd_stage_at(plan, box->level)->shells;
-        const double pairs = (double)box->sources.count * shells[FMMD_OUTER].count;
+        const fmmd_packed_surface *surfaces = fmmd_operators_at(plan, box->level)->surfaces;
+        const double pairs = (double)box->sources.count * surfaces[FMMD_OUTER].count;
         if (box->children) {
             work[FMMD_M2M] += product_work(plan, box->level, FMMD_FROM_CHILDREN);
         } else {
@@ -121,7 +121,7 @@ static void count_work(const fmmd_plan *plan, double work[FMMD_OPERATOR_COUNT])
         work[FMMD_L2L] += box->level > 2 ? product_work(plan, box->level - 1, FMMD_TO_CHILD) : 0;
         for (int32_t x = lists->x.start[i]; x < lists->x.start[i + 1]; x++) {
             const double far_pairs =
-                (double)tree->boxes[lists->x.items[x]].sources.count * shells[FMMD_INNER].count;
+                (double)tree->boxes[lists->x.items[x]].sources.count * surfaces[FMMD_INNER].count;
             work[FMMD_P2L] += far_pairs * in;
             work[FMMD_M2P] += far_pairs * out;
         }

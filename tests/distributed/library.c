@@ -50,14 +50,14 @@ static void expect_same_tree(const spread *s, const fmmd_mpi_plan *plan)
     const fmmd_plan *local = plan->local;
     if (local->tuning.sums_directly)
         return;
-    const fmmd_tree_rules rules = {local->graph.tree.cubes[0], local->leaf_size,
-                                   local->options.depth, true};
+    const fmmd_tree_params params = {local->graph.tree.cubes[0], local->leaf_size,
+                                     local->options.depth, true};
     fmmd_tree tree = {0};
     size_t leaves = 0;
     if (rank == 0)
         (void)fmmd_tree_build(&tree, &(fmmd_points){s->sources, (int32_t)s->n, 1},
                               s->targets ? &(fmmd_points){s->targets, (int32_t)s->m, 1} : NULL,
-                              &rules, &(fmmd_control){.threads = 1}, NULL);
+                              &params, &(fmmd_control){.threads = 1}, NULL);
     for (int32_t i = 0; i < tree.n_boxes; i++)
         leaves += !tree.boxes[i].children;
     fmmd_tree_free(&tree);
@@ -217,7 +217,7 @@ START_TEST(an_idle_operator_set_is_not_trusted)
     for (int turn = 0; turn < 2; turn++) {
         fmmd_mpi_plan *plan = plan_and_apply(&s, spread_arrays(&s));
         errors[turn] = spread_error(&s);
-        const fmmd_product *product = &plan->local->operators->stages->products[FMMD_TRANSFER];
+        const fmmd_product *product = &plan->local->operators->levels->products[FMMD_TRANSFER];
         if (rank == 1)
             memset(product->tiles, 0, (size_t)product->shape.n_tiles * FMMD_TILE_BYTES);
         fmmd_mpi_plan_destroy(plan);

@@ -182,14 +182,14 @@ int main(void)
 
     tcase_add_test(tests, a_depth_limit_holds);
     /* These build many operator sets or direct sums, and are too slow under sanitizers. */
-    TCase *sweeps = tcase_create("sweeps");
-    tcase_set_tags(sweeps, "long");
-    tcase_add_loop_test(sweeps, every_decade, 5, 13);
-    tcase_add_loop_test(sweeps, the_fft_m2l, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
-    tcase_add_loop_test(sweeps, every_instruction_set, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
-    tcase_add_loop_test(sweeps, any_units, 0, 6);
-    tcase_add_test(sweeps, error_falls_with_order_and_rank);
-    int status = run_tests("accuracy", tests) | run_tests("sweeps", sweeps);
+    TCase *loops = tcase_create("sweeps");
+    tcase_set_tags(loops, "long");
+    tcase_add_loop_test(loops, every_decade, 5, 13);
+    tcase_add_loop_test(loops, the_fft_m2l, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
+    tcase_add_loop_test(loops, every_instruction_set, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
+    tcase_add_loop_test(loops, any_units, 0, 6);
+    tcase_add_test(loops, error_falls_with_order_and_rank);
+    int status = run_tests("accuracy", tests) | run_tests("sweeps", loops);
     fmmd_engine_destroy(engine);
     return status;
 }

@@ -96,7 +96,8 @@ START_TEST(every_job_through_a_tree)
     p.options.depth = 4;
     ck_assert_int_gt(holds(engines[isa] ? engines[isa] : engine, 2, 60).rank, 0);
     /* Only forces, which cancel on these shells, give a plan reason to aim much lower. */
-    ck_assert(p.options.inputs == FMMD_FORCES || plan->tuning.goal >= p.options.tolerance / 4);
+    ck_assert(p.options.inputs == FMMD_FORCES ||
+              plan->tuning.working_tolerance >= p.options.tolerance / 4);
 }
 END_TEST
 
@@ -130,7 +131,7 @@ START_TEST(ten_wavelengths_take_a_higher_order_in_larger_boxes)
     p.options.wavenumber[0] *= 5;
     p.options.leaf_size = 50;
     holds(engine, 1, 100);
-    ck_assert_int_gt(fmmd_stage_at(plan, 2)->order, fmmd_stage_at(plan, 4)->order + 2);
+    ck_assert_int_gt(fmmd_operators_at(plan, 2)->order, fmmd_operators_at(plan, 4)->order + 2);
 }
 END_TEST
 
@@ -146,7 +147,7 @@ START_TEST(a_box_that_resonates_does_no_harm)
     p.options.wavenumber[0] = sqrt(3) * M_PI / (2 * 0.98 * root / 4);
     holds(engine, 1, 200);
     ck_assert_double_eq(plan->graph.tree.cubes[0].half_width, root);
-    ck_assert_double_eq(plan->tuning.goal, p.options.tolerance);
+    ck_assert_double_eq(plan->tuning.working_tolerance, p.options.tolerance);
 }
 END_TEST
 

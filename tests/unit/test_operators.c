@@ -6,7 +6,11 @@
  */
 #include "problem.h"
 
-#include "engine/passes/evaluation.h"
+#include "engine/passes/near.h"
+#include "engine/passes/passes.h"
+#include "engine/passes/surfaces.h"
+#include "engine/passes/translations.h"
+#include "engine/passes/workspace.h"
 #include "operators/basis.h"
 #include "operators/blas.h"
 
@@ -20,7 +24,7 @@ static const double allowed = 1e-7;
 static problem cloud;
 static fmmd_engine *engines[FMMD_ISA_COUNT];
 static fmmd_plan *plan;
-static fmmd_task task;
+static fmmd_evaluation eval;
 static fmmd_pool pool;
 static fmmd_basis basis;
 static const fmmd_tree *tree;
@@ -43,19 +47,18 @@ static bool open_case(int isa, fmmd_m2l m2l)
     fmmd_schedule_free(&plan->graph.schedule);
     ck_assert(fmmd_graph_link(&plan->graph, 0, 1));
 
-    SUCCEEDS(fmmd_task_open(&task, plan, &plan->graph, NULL, FMMD_POTENTIAL, 1,
-                            &(fmmd_control){.threads = 1}, &error));
+    SUCCEEDS(fmmd_evaluation_open(&eval, plan, &plan->graph, NULL, FMMD_POTENTIAL, 1,
+                                  &(fmmd_control){.threads = 1}, &error));
     for (size_t i = 0; i < tree->sources.stride; i++)
-        task.strengths[i] = i < POINTS ? cloud.charges[tree->sources.order[i]] : 0;
-    SUCCEEDS(
-        fmmd_task_evaluate(&task, &error)); /* This leaves the scratch as the passes expect it. */
-    memset(task.multipoles, 0, task.rhs_bytes);
-    memset(task.locals, 0, task.rhs_bytes);
-    memset(task.physics.targets.out, 0, POINTS * sizeof(double));
+        eval.strengths[i] = i < POINTS ? cloud.charges[tree->sources.order[i]] : 0;
+    SUCCEEDS(fmmd_run_passes(&eval, &error)); /* This leaves the scratch as the passes expect it. */
+    memset(eval.multipoles, 0, eval.rhs_bytes);
+    memset(eval.locals, 0, eval.rhs_bytes);
+    memset(eval.context.targets.out, 0, POINTS * sizeof(double));
 
     fmmd_blas_enter();
     if (basis.size == 0)
-        basis = fmmd_basis_for(&pool, &plan->operators->recipe, 0, &task.control);
+        basis = fmmd_basis_for(&pool, &plan->operators->spec, 0, &eval.control);
     fmmd_blas_leave();
     wrong = size = 0;
     return true;
@@ -66,7 +69,7 @@ static void close_case(double limit)
     ck_assert(size > 0);
     ck_assert_double_le((double)sqrtl(wrong / size), limit);
     ck_assert(!pool.failed);
-    fmmd_task_close(&task);
+    fmmd_evaluation_close(&eval);
     fmmd_plan_destroy(plan);
 
     problem_free(&cloud);
@@ -87,13 +90,13 @@ static long double exact_potential(const double target[3], fmmd_span sources)
 {
     long double field[4] = {0};
     for (int32_t j = sources.first; j < fmmd_span_end(sources); j++)
-        add_exact_fields(target, 1, point(j), &task.strengths[j], field);
+        add_exact_fields(target, 1, point(j), &eval.strengths[j], field);
     return field[0];
 }
 
 static double *expansion(char *expansions, int32_t box)
 {
-    return fmmd_expansion(&task, expansions, tree->boxes[box].level, box, 0);
+    return fmmd_expansion(&eval, expansions, tree->boxes[box].level, box, 0);
 }
 
 static void from_frame(int32_t box, const double in_frame[3], double x[3])
@@ -107,9 +110,9 @@ static double field_of(int32_t box, bool is_local, const double x[3])
 {
     const fmmd_surface *surface = is_local ? &basis.outer : &basis.inner;
     const fmmd_matrix modes = is_local ? basis.on_outer : basis.on_inner;
-    const double *coefficients = expansion(is_local ? task.locals : task.multipoles, box);
+    const double *coefficients = expansion(is_local ? eval.locals : eval.multipoles, box);
     const fmmd_cube *cube = &tree->cubes[box];
-    const int stride = fmmd_shell_stride(plan->kernel->form, FMMD_OUTER, ORDER);
+    const int stride = fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, ORDER);
     long double field[4] = {0};
     for (int j = 0; j < modes.columns; j++) {
         double density = 0, y[3];
@@ -139,7 +142,7 @@ static void make_multipole(int32_t box)
 {
     const fmmd_cube *cube = &tree->cubes[box];
     const fmmd_span sources = tree->boxes[box].sources;
-    const int stride = fmmd_shell_stride(plan->kernel->form, FMMD_OUTER, ORDER);
+    const int stride = fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, ORDER);
     for (int j = 0; j < stride + 4; j++) {
         double value = 0, x[3];
         if (j < basis.outer.count) {
@@ -148,10 +151,10 @@ static void make_multipole(int32_t box)
         }
         for (int32_t i = sources.first, a = j - stride - 1;
              j >= stride && i < fmmd_span_end(sources); i++)
-            value += task.strengths[i] *
+            value += eval.strengths[i] *
                      (a < 0 ? 1 : (point(i)[a] - cube->centre[a]) / cube->half_width);
         for (int k = 0; k < basis.size; k++)
-            expansion(task.multipoles, box)[k] += fmmd_row(basis.on_outer, k)[j] * value;
+            expansion(eval.multipoles, box)[k] += fmmd_row(basis.on_outer, k)[j] * value;
     }
 }
 
@@ -166,7 +169,7 @@ static void make_local(int32_t box, double source[3])
         from_frame(box, basis.inner.points[j], x);
         add_exact_fields(x, 1, source, &tree->cubes[box].half_width, field);
         for (int k = 0; k < basis.size; k++)
-            expansion(task.locals, box)[k] += fmmd_row(basis.on_inner, k)[j] * (double)field[0];
+            expansion(eval.locals, box)[k] += fmmd_row(basis.on_inner, k)[j] * (double)field[0];
     }
 }
 
@@ -187,14 +190,14 @@ static long double potential_of_list(const double target[3], const fmmd_list *li
 
 static double result_at(int32_t place)
 {
-    return task.physics.targets.out[place] / task.physics.unit;
+    return eval.context.targets.out[place] / eval.context.unit;
 }
 
 #define EACH_BOX(i) for (int32_t i = tree->level_start[2]; (i) < tree->n_boxes; (i)++)
 
 static void p2m(void)
 {
-    fmmd_pass_p2m(&task);
+    fmmd_pass_p2m(&eval);
     EACH_BOX (i)
         if (!tree->boxes[i].children)
             check_multipole(i);
@@ -205,7 +208,7 @@ static void m2m(void)
     EACH_BOX (i)
         if (!tree->boxes[i].children)
             make_multipole(i);
-    fmmd_pass_m2m(&task);
+    fmmd_pass_m2m(&eval);
     EACH_BOX (i)
         if (tree->boxes[i].children)
             check_multipole(i);
@@ -224,7 +227,7 @@ static void m2l(void)
 {
     EACH_BOX (i)
         make_multipole(i);
-    fmmd_pass_m2l(&task);
+    fmmd_pass_m2l(&eval);
     EACH_BOX (i) {
         const fmmd_box *box = &tree->boxes[i];
         long double exact = 0;
@@ -237,7 +240,7 @@ static void m2l(void)
 
 static void p2l(void)
 {
-    fmmd_pass_p2l(&task);
+    fmmd_pass_p2l(&eval);
     EACH_BOX (i) {
         const double *x = point(tree->boxes[i].targets.first);
         compare(field_of(i, true, x), potential_of_list(x, &plan->graph.lists.x, i));
@@ -249,7 +252,7 @@ static void l2l(void)
     double sources[64][3];
     for (int32_t i = tree->level_start[2]; i < tree->level_start[3]; i++)
         make_local(i, sources[i - tree->level_start[2]]);
-    fmmd_pass_l2l(&task);
+    fmmd_pass_l2l(&eval);
     for (int32_t i = tree->level_start[3]; i < tree->n_boxes; i++) {
         int32_t ancestor = i;
         while (tree->boxes[ancestor].level > 2)
@@ -266,7 +269,7 @@ static void l2p(void)
     EACH_BOX (i)
         if (!tree->boxes[i].children)
             make_local(i, sources[tree->boxes[i].targets.first]);
-    fmmd_pass_l2p(&task);
+    fmmd_pass_l2p(&eval);
     EACH_BOX (i) {
         const fmmd_span targets = tree->boxes[i].targets;
         for (int32_t t = targets.first; t < fmmd_span_end(targets) && !tree->boxes[i].children; t++)
@@ -278,7 +281,7 @@ static void m2p(void)
 {
     EACH_BOX (i)
         make_multipole(i);
-    fmmd_pass_m2p(&task);
+    fmmd_pass_m2p(&eval);
     for (int32_t i = 0; i < tree->n_boxes; i++) {
         const fmmd_span targets = tree->boxes[i].targets;
         for (int32_t t = targets.first; t < fmmd_span_end(targets) && !tree->boxes[i].children; t++)
@@ -288,7 +291,7 @@ static void m2p(void)
 
 static void p2p(void)
 {
-    fmmd_pass_p2p(&task);
+    fmmd_pass_p2p(&eval);
     for (int32_t i = 0; i < tree->n_boxes; i++) {
         const fmmd_cube *a = &tree->cubes[i];
         const int32_t t = tree->boxes[i].targets.first;

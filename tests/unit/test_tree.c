@@ -11,29 +11,29 @@
 
 enum { SOURCES = 1200, TARGETS = 700, CASES = 2 * ALL_SHAPES };
 
-static problem cloud;
+static problem set;
 static fmmd_graph graph;
 static const fmmd_tree *const tree = &graph.tree;
 
-static void build(fmmd_graph *into, int leaf_size, int small, int threads)
+static void build(fmmd_graph *into, int leaf_size, int direct_below, int threads)
 {
-    const fmmd_points sources = {cloud.sources, (int32_t)cloud.n, 1};
-    const fmmd_points separate = {cloud.targets, (int32_t)cloud.m, 1};
-    const fmmd_points *targets = cloud.targets ? &separate : NULL;
+    const fmmd_points sources = {set.sources, (int32_t)set.n, 1};
+    const fmmd_points separate = {set.targets, (int32_t)set.m, 1};
+    const fmmd_points *targets = set.targets ? &separate : NULL;
     fmmd_error error;
     fmmd_bounds bounds;
     SUCCEEDS(fmmd_bounds_of(&sources, targets, threads, &bounds, &error));
-    const fmmd_tree_rules rules = {fmmd_root_around(&bounds, leaf_size % FMMD_LADDER_STEPS),
-                                   leaf_size, 60, true};
-    SUCCEEDS(fmmd_tree_build(&into->tree, &sources, targets, &rules,
+    const fmmd_tree_params params = {fmmd_root_around(&bounds, leaf_size % FMMD_LADDER_STEPS),
+                                     leaf_size, 60, true};
+    SUCCEEDS(fmmd_tree_build(&into->tree, &sources, targets, &params,
                              &(fmmd_control){.threads = threads}, &error));
-    ck_assert(fmmd_graph_link(into, small, threads));
+    ck_assert(fmmd_graph_link(into, direct_below, threads));
 }
 
 static int open_case(int number)
 {
     int leaf_size = 1 + number % 7 * 3;
-    cloud = problem_make(shape_name(number / 2), SOURCES, number % 2 ? TARGETS : 0, 0, number);
+    set = problem_make(shape_name(number / 2), SOURCES, number % 2 ? TARGETS : 0, 0, number);
     build(&graph, leaf_size, number % 3 * leaf_size, 2);
     return leaf_size;
 }
@@ -41,10 +41,10 @@ static int open_case(int number)
 static void close_case(void)
 {
     fmmd_graph_free(&graph);
-    problem_free(&cloud);
+    problem_free(&set);
 }
 
-static void check_points(const fmmd_cloud *sorted, const double *given, fmmd_span span,
+static void check_points(const fmmd_point_set *sorted, const double *given, fmmd_span span,
                          const fmmd_cube *cube)
 {
     bool inside = true;
@@ -60,13 +60,13 @@ static void check_points(const fmmd_cloud *sorted, const double *given, fmmd_spa
 START_TEST(boxes_hold_their_points)
 {
     int leaf_size = open_case(_i);
-    ck_assert_int_eq(fmmd_cloud_check(&tree->sources, NULL), FMMD_OK);
-    ck_assert_int_eq(fmmd_cloud_check(&tree->targets, NULL), FMMD_OK);
+    ck_assert_int_eq(fmmd_point_set_check(&tree->sources, NULL), FMMD_OK);
+    ck_assert_int_eq(fmmd_point_set_check(&tree->targets, NULL), FMMD_OK);
     int32_t in_leaves = 0;
     for (int32_t i = 0; i < tree->n_boxes; i++) {
         const fmmd_box *box = &tree->boxes[i];
-        check_points(&tree->sources, cloud.sources, box->sources, &tree->cubes[i]);
-        check_points(&tree->targets, cloud.targets ? cloud.targets : cloud.sources, box->targets,
+        check_points(&tree->sources, set.sources, box->sources, &tree->cubes[i]);
+        check_points(&tree->targets, set.targets ? set.targets : set.sources, box->targets,
                      &tree->cubes[i]);
         ck_assert(fmmd_box_points(box) > 0);
         ck_assert(box->children || box->coincident || fmmd_box_points(box) <= leaf_size);
@@ -150,7 +150,7 @@ START_TEST(every_pair_is_covered_exactly_once)
             cover(box->targets, box->sources);
         for (int s = 0; s < count; s++) {
             cover(box->targets, u[s]);
-            if (tree->symmetric)
+            if (tree->targets_are_sources)
                 cover(u[s], box->sources);
         }
         if (box->level >= 2)
@@ -159,8 +159,8 @@ START_TEST(every_pair_is_covered_exactly_once)
         cover_expanded(&graph.lists.x, i);
     }
     int wrong = 0;
-    for (size_t i = 0; i < cloud.m; i++)
-        for (size_t j = 0; j < cloud.n; j++)
+    for (size_t i = 0; i < set.m; i++)
+        for (size_t j = 0; j < set.n; j++)
             wrong += covered[i][j] != 1;
     ck_assert_int_eq(wrong, 0);
 }
@@ -168,10 +168,10 @@ END_TEST
 
 START_TEST(a_task_waits_for_all_that_write_its_points)
 {
-    cloud = problem_make(shape_name(_i), 60000, 0, 0, _i);
+    set = problem_make(shape_name(_i), 60000, 0, 0, _i);
     build(&graph, 60, 200, 2);
     const fmmd_schedule *schedule = &graph.schedule;
-    int32_t *writer = calloc(cloud.n, sizeof *writer), clashes = 0, scheduled = 0, free_to_go = 0;
+    int32_t *writer = calloc(set.n, sizeof *writer), clashes = 0, scheduled = 0, free_to_go = 0;
     for (int32_t t = 0; t < schedule->n_tasks; t++) {
         const fmmd_near_task *task = &schedule->tasks[t];
         ck_assert_int_le(task->after, t);
@@ -192,20 +192,19 @@ START_TEST(a_task_waits_for_all_that_write_its_points)
     ck_assert_int_gt(free_to_go, schedule->n_tasks / 2);
     free(writer);
     ck_assert_int_eq(clashes, 0);
-    ck_assert_int_eq(scheduled, cloud.n);
+    ck_assert_int_eq(scheduled, set.n);
 }
 END_TEST
 
 START_TEST(the_tree_does_not_depend_on_the_team)
 {
-    cloud = problem_make("plummer", 120000, 0, 0, 1);
+    set = problem_make("plummer", 120000, 0, 0, 1);
     fmmd_graph other = {0};
     build(&graph, 20, 40, 1);
     build(&other, 20, 40, 5);
     ck_assert_int_eq(other.tree.n_boxes, tree->n_boxes);
     ck_assert(memcmp(other.tree.boxes, tree->boxes, tree->n_boxes * sizeof(fmmd_box)) == 0);
-    ck_assert(memcmp(other.tree.sources.order, tree->sources.order, cloud.n * sizeof(int32_t)) ==
-              0);
+    ck_assert(memcmp(other.tree.sources.order, tree->sources.order, set.n * sizeof(int32_t)) == 0);
     fmmd_graph_free(&other);
 }
 END_TEST

@@ -31,7 +31,7 @@ static const double scatter = 5;
 static const double gross_error = 0.2;
 
 typedef struct estimator {
-    const fmmd_task *task;
+    const fmmd_evaluation *eval;
     fmmd_estimate_request request;
     fmmd_importance importance;
     fmmd_comparison pooled; /* over all the samples so far */
@@ -64,15 +64,15 @@ static fmmd_status add_sample(estimator *e, int count, int round, fmmd_summation
     fmmd_sample sample = {0};
     fmmd_comparison norms;
     fmmd_status status = fmmd_importance_draw(
-        &e->importance, count, e->task->plan->sampling.seed * ROUNDS + round, &sample, error);
+        &e->importance, count, e->eval->plan->sampling.seed * ROUNDS + round, &sample, error);
     if (status == FMMD_OK)
         status = summation == FMMD_REORDERED
-                     ? fmmd_sample_rounding(e->task, &sample, e->task->plan->tuning.sums_directly,
+                     ? fmmd_sample_rounding(e->eval, &sample, e->eval->plan->tuning.sums_directly,
                                             &norms, error)
-                     : fmmd_sample_compare(e->task, &sample, summation, &norms, error);
+                     : fmmd_sample_compare(e->eval, &sample, summation, &norms, error);
     fmmd_sample_free(&sample);
     FMMD_TRY(status);
-    e->is_whole = count >= fmmd_all_targets(e->task->plan);
+    e->is_whole = count >= fmmd_all_targets(e->eval->plan);
     e->count += count;
     pool(&e->pooled.error, &norms.error, e->is_whole ? 1 : count / e->count);
     pool(&e->pooled.exact, &norms.exact, e->is_whole ? 1 : count / e->count);
@@ -90,10 +90,10 @@ static double ratio(double wrong, double exact)
 static fmmd_estimate conclude(const estimator *e)
 {
     fmmd_estimate found = {0};
-    const double tolerance = e->task->plan->options.tolerance;
+    const double tolerance = e->eval->plan->options.tolerance;
     const double margin = e->is_whole ? 1 : 1 + scatter / sqrt(e->count);
     for (unsigned left = e->request.outputs; left; left &= left - 1)
-        for (int rhs = 0, field = __builtin_ctz(left); rhs < e->task->physics.rhs; rhs++) {
+        for (int rhs = 0, field = __builtin_ctz(left); rhs < e->eval->context.rhs; rhs++) {
             const double wrong = e->pooled.error.of[rhs][field];
             double exact = e->importance.norms.of[rhs][field];
             if (wrong > gross_error * exact)
@@ -102,7 +102,7 @@ static fmmd_estimate conclude(const estimator *e)
             found.bound = fmax(found.bound, margin * ratio(wrong, exact));
             if (margin * ratio(wrong, exact) > tolerance && exact > 0)
                 found.faintness = fmax(
-                    found.faintness, fmin(sqrt(fmmd_all_targets(e->task->plan)) / exact, DBL_MAX));
+                    found.faintness, fmin(sqrt(fmmd_all_targets(e->eval->plan)) / exact, DBL_MAX));
         }
     return found;
 }
@@ -119,13 +119,13 @@ static double largest_error(const fmmd_estimate *estimate)
 static bool is_in_doubt(const estimator *e)
 {
     const fmmd_estimate found = conclude(e);
-    const double tolerance = e->task->plan->options.tolerance, largest = largest_error(&found);
+    const double tolerance = e->eval->plan->options.tolerance, largest = largest_error(&found);
     return found.bound > tolerance && largest * (largest / found.bound) <= tolerance;
 }
 
 static fmmd_status sample_tree_sum(estimator *e, fmmd_error *error)
 {
-    const fmmd_plan *plan = e->task->plan;
+    const fmmd_plan *plan = e->eval->plan;
     double count = affordable_targets(plan, FMMD_DOUBLE);
     const bool in_float32 = count < fmin(ENOUGH_IN_FLOAT64, fmmd_all_targets(plan)) &&
                             fmmd_all_targets(plan) > ENOUGH_IN_FLOAT64 && !fmmd_is_linear(plan) &&
@@ -142,17 +142,17 @@ static fmmd_status sample_tree_sum(estimator *e, fmmd_error *error)
 /* A direct sum has only rounding errors, and measuring them takes two more sums at each target. */
 static fmmd_status sample_direct_sum(estimator *e, fmmd_error *error)
 {
-    const double count = affordable_targets(e->task->plan, FMMD_DOUBLE) / 2;
+    const double count = affordable_targets(e->eval->plan, FMMD_DOUBLE) / 2;
     return add_sample(e, (int)fmin(fmax(count, 4), ROUNDING_TARGETS), 0, FMMD_REORDERED, error);
 }
 
 /* What the same estimate would be for a direct sum in place of the task's. */
-static fmmd_status predict_rounding(const estimator *of_task, double *rounding, fmmd_error *error)
+static fmmd_status predict_rounding(const estimator *of_tree, double *rounding, fmmd_error *error)
 {
-    estimator e = {of_task->task, of_task->request, .importance = of_task->importance};
+    estimator e = {of_tree->eval, of_tree->request, .importance = of_tree->importance};
     FMMD_TRY(add_sample(&e, ROUNDING_TARGETS, 0, FMMD_REORDERED, error));
     for (unsigned left = e.request.outputs; left; left &= left - 1)
-        for (int rhs = 0, field = __builtin_ctz(left); rhs < e.task->physics.rhs; rhs++)
+        for (int rhs = 0, field = __builtin_ctz(left); rhs < e.eval->context.rhs; rhs++)
             *rounding = fmax(*rounding,
                              ratio(e.pooled.error.of[rhs][field], e.pooled.exact.of[rhs][field]));
     return FMMD_OK;
@@ -160,8 +160,8 @@ static fmmd_status predict_rounding(const estimator *of_task, double *rounding, 
 
 static fmmd_status run(estimator *e, fmmd_estimate *estimate, fmmd_error *error)
 {
-    const fmmd_plan *plan = e->task->plan;
-    FMMD_TRY(fmmd_importance_make(&e->importance, e->task, e->request.outputs, error));
+    const fmmd_plan *plan = e->eval->plan;
+    FMMD_TRY(fmmd_importance_make(&e->importance, e->eval, e->request.outputs, error));
     FMMD_TRY((plan->tuning.sums_directly ? sample_direct_sum : sample_tree_sum)(e, error));
     const fmmd_estimate found = conclude(e);
     for (int field = 0; field < FMMD_OUTPUT_COUNT; field++)
@@ -174,12 +174,12 @@ static fmmd_status run(estimator *e, fmmd_estimate *estimate, fmmd_error *error)
     return FMMD_OK;
 }
 
-fmmd_status fmmd_estimate_error(const fmmd_task *task, fmmd_estimate_request request,
+fmmd_status fmmd_estimate_error(const fmmd_evaluation *eval, fmmd_estimate_request request,
                                 fmmd_estimate *estimate, fmmd_error *error)
 {
-    if (fmmd_all_sources(task->plan) * fmmd_all_targets(task->plan) == 0)
+    if (fmmd_all_sources(eval->plan) * fmmd_all_targets(eval->plan) == 0)
         return FMMD_OK;
-    estimator e = {task, .request = request};
+    estimator e = {eval, .request = request};
     const fmmd_status status = run(&e, estimate, error);
     fmmd_importance_free(&e.importance);
     return status;

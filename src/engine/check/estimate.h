@@ -28,7 +28,7 @@ typedef struct fmmd_estimate_request {
 } fmmd_estimate_request;
 
 /* Raises the members of `estimate` to cover the results that the task now holds. */
-fmmd_status fmmd_estimate_error(const fmmd_task *task, fmmd_estimate_request request,
+fmmd_status fmmd_estimate_error(const fmmd_evaluation *eval, fmmd_estimate_request request,
                                 fmmd_estimate *estimate, fmmd_error *error);
 
 #endif

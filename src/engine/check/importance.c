@@ -23,50 +23,50 @@ static const double corner_preference = 60;
 
 static void list_channels(fmmd_importance *importance, unsigned outputs)
 {
-    const fmmd_physics *physics = &importance->task->physics;
-    for (int row = 0; row < physics->rhs * physics->out.count; row++) {
-        const int c = row % physics->out.count, field = physics->out.component[c].field;
+    const fmmd_eval_context *context = &importance->eval->context;
+    for (int row = 0; row < context->rhs * context->out.count; row++) {
+        const int c = row % context->out.count, field = context->out.component[c].field;
         if (!(outputs >> field & 1))
             continue;
-        if (physics->out.component[c].index == 0)
+        if (context->out.component[c].index == 0)
             importance->channels[importance->n_channels++] =
-                (fmmd_channel){physics->targets.out + row * physics->targets.stride,
-                               .rhs = row / physics->out.count, .field = field};
+                (fmmd_channel){context->targets.out + row * context->targets.stride,
+                               .rhs = row / context->out.count, .field = field};
         importance->channels[importance->n_channels - 1].rows++;
     }
 }
 
-static fmmd_span chunk_of(const fmmd_task *task, int32_t chunk)
+static fmmd_span chunk_of(const fmmd_evaluation *eval, int32_t chunk)
 {
     return (fmmd_span){chunk * CHUNK,
-                       FMMD_MIN(CHUNK, task->graph->tree.targets.count - chunk * CHUNK)};
+                       FMMD_MIN(CHUNK, eval->graph->tree.targets.count - chunk * CHUNK)};
 }
 
-static double largest_value(const fmmd_task *task, const fmmd_channel *channel)
+static double largest_value(const fmmd_evaluation *eval, const fmmd_channel *channel)
 {
-    const int32_t count = task->graph->tree.targets.count;
+    const int32_t count = eval->graph->tree.targets.count;
     double largest = 0;
     for (int row = 0; row < channel->rows; row++) {
-        const double *values = channel->values + row * task->physics.targets.stride;
-#pragma omp parallel for simd num_threads(task->control.threads) if (parallel                      \
+        const double *values = channel->values + row * eval->context.targets.stride;
+#pragma omp parallel for simd num_threads(eval->control.threads) if (parallel                      \
                                                                      : count > PARALLEL_TARGETS)   \
     reduction(max                                                                                  \
               : largest)
         for (int32_t i = 0; i < count; i++)
             largest = FMMD_MAX(largest, fabs(values[i]));
     }
-    fmmd_combine(task->plan->comm, &largest, 1, FMMD_LARGEST);
+    fmmd_combine(eval->plan->comm, &largest, 1, FMMD_LARGEST);
     return largest;
 }
 
 /* The sums of the powers of a channel's scaled values, over some targets. */
-static void sum_powers(const fmmd_task *task, const fmmd_channel *channel, fmmd_span targets,
+static void sum_powers(const fmmd_evaluation *eval, const fmmd_channel *channel, fmmd_span targets,
                        double sums[FMMD_POWERS])
 {
     const double scale = channel->scale;
     double first = 0, second = 0, fourth = 0;
     for (int row = 0; row < channel->rows; row++) {
-        const double *values = channel->values + row * task->physics.targets.stride + targets.first;
+        const double *values = channel->values + row * eval->context.targets.stride + targets.first;
 #pragma omp simd reduction(+ : first, second, fourth)
         for (int32_t i = 0; i < targets.count; i++) {
             const double size = fabs(values[i] * scale), square = size * size;
@@ -92,14 +92,14 @@ static double probability_of(const fmmd_channel *channel, const double sums[FMMD
 static void sum_chunks(const fmmd_importance *importance, const fmmd_channel *channel,
                        double (*sums)[FMMD_POWERS], double totals[FMMD_POWERS])
 {
-    const fmmd_task *task = importance->task;
+    const fmmd_evaluation *eval = importance->eval;
     const int32_t n_chunks = importance->n_chunks;
-#pragma omp parallel num_threads(task->control.threads) if (n_chunks > PARALLEL_TARGETS / CHUNK)
+#pragma omp parallel num_threads(eval->control.threads) if (n_chunks > PARALLEL_TARGETS / CHUNK)
     {
         const unsigned mode = fmmd_float_mode_enter();
 #pragma omp for nowait
         for (int32_t k = 0; k < n_chunks; k++)
-            sum_powers(task, channel, chunk_of(task, k), sums[k]);
+            sum_powers(eval, channel, chunk_of(eval, k), sums[k]);
         fmmd_float_mode_leave(mode);
     }
     for (int p = 0; p < FMMD_POWERS; p++) {
@@ -107,7 +107,7 @@ static void sum_chunks(const fmmd_importance *importance, const fmmd_channel *ch
         for (int32_t k = 0; k < n_chunks; k++)
             totals[p] += sums[k][p];
     }
-    fmmd_combine(task->plan->comm, totals, FMMD_POWERS, FMMD_SUM);
+    fmmd_combine(eval->plan->comm, totals, FMMD_POWERS, FMMD_SUM);
 }
 
 /* Finds a channel's norm, and adds its part to the probability of each chunk. */
@@ -119,7 +119,7 @@ static void add_channel(fmmd_importance *importance, fmmd_channel *channel,
     channel->scale = 1;
     sum_chunks(importance, channel, sums, totals);
     if (!(totals[FMMD_FIRST_POWER] > 0x1p-100 && totals[FMMD_FIRST_POWER] < 0x1p100)) {
-        const double largest = largest_value(importance->task, channel);
+        const double largest = largest_value(importance->eval, channel);
         channel->scale = isnormal(largest) ? 1 / largest : 0;
         if (channel->scale == 0)
             return;
@@ -134,23 +134,23 @@ static void add_channel(fmmd_importance *importance, fmmd_channel *channel,
         importance->cumulative[k + 1] += probability_of(channel, sums[k]);
 }
 
-fmmd_status fmmd_importance_make(fmmd_importance *importance, const fmmd_task *task,
+fmmd_status fmmd_importance_make(fmmd_importance *importance, const fmmd_evaluation *eval,
                                  unsigned outputs, fmmd_error *error)
 {
-    const int32_t n_chunks = (task->graph->tree.targets.count + CHUNK - 1) / CHUNK;
-    *importance = (fmmd_importance){task, .n_chunks = n_chunks,
+    const int32_t n_chunks = (eval->graph->tree.targets.count + CHUNK - 1) / CHUNK;
+    *importance = (fmmd_importance){eval, .n_chunks = n_chunks,
                                     .cumulative = fmmd_alloc_zeroed(n_chunks + 1U, sizeof(double))};
     double(*sums)[FMMD_POWERS] = fmmd_alloc(n_chunks, sizeof *sums);
     const fmmd_status status = fmmd_agree_on_memory(
-        task->plan->comm, sums && importance->cumulative, "the error estimate", error);
+        eval->plan->comm, sums && importance->cumulative, "the error estimate", error);
     if (status == FMMD_OK) {
         list_channels(importance, outputs);
         for (int c = 0; c < importance->n_channels; c++)
             add_channel(importance, &importance->channels[c], sums);
-        const double even = even_share / fmmd_all_targets(task->plan);
+        const double even = even_share / fmmd_all_targets(eval->plan);
         for (int32_t k = 0; k < n_chunks; k++)
             importance->cumulative[k + 1] +=
-                importance->cumulative[k] + even * chunk_of(task, k).count;
+                importance->cumulative[k] + even * chunk_of(eval, k).count;
     }
     fmmd_free(sums);
     return status;
@@ -183,13 +183,13 @@ static int32_t pick(const double *cumulative, int32_t count, double u, double *p
 static void weigh_chunk(const fmmd_importance *importance, fmmd_span chunk,
                         double cumulative[CHUNK + 1])
 {
-    const double even = even_share / fmmd_all_targets(importance->task->plan);
+    const double even = even_share / fmmd_all_targets(importance->eval->plan);
     cumulative[0] = 0;
     for (int32_t i = 0; i < chunk.count; i++) {
         cumulative[i + 1] = cumulative[i] + even;
         for (int c = 0; c < importance->n_channels; c++) {
             double sums[FMMD_POWERS];
-            sum_powers(importance->task, &importance->channels[c], (fmmd_span){chunk.first + i, 1},
+            sum_powers(importance->eval, &importance->channels[c], (fmmd_span){chunk.first + i, 1},
                        sums);
             cumulative[i + 1] += probability_of(&importance->channels[c], sums);
         }
@@ -233,13 +233,13 @@ static void draw_candidates(const fmmd_importance *importance, uint64_t seed, fm
         double p_chunk, p_target;
         const int32_t k = pick(importance->cumulative, importance->n_chunks,
                                (i + fmmd_uniform(seed + 2U * i)) / count, &p_chunk);
-        const fmmd_span chunk = chunk_of(importance->task, k);
+        const fmmd_span chunk = chunk_of(importance->eval, k);
         if (k != weighed)
             weigh_chunk(importance, chunk, within);
         weighed = k;
         const int32_t target =
             pick(within, chunk.count, fmmd_uniform(seed + 2U * i + 1), &p_target);
-        fmmd_sample_set(drawn, importance->task->plan, i, chunk.first + target,
+        fmmd_sample_set(drawn, importance->eval->plan, i, chunk.first + target,
                         1 / (count * p_chunk * p_target));
     }
 }
@@ -263,7 +263,7 @@ static void draw_among(const fmmd_plan *plan, const fmmd_sample *candidates, dou
 fmmd_status fmmd_importance_draw(const fmmd_importance *importance, int count, uint64_t seed,
                                  fmmd_sample *sample, fmmd_error *error)
 {
-    const fmmd_plan *plan = importance->task->plan;
+    const fmmd_plan *plan = importance->eval->plan;
     if (count >= fmmd_all_targets(plan))
         return fmmd_sample_evenly(sample, plan, count, seed, error);
 

@@ -23,7 +23,7 @@ typedef struct fmmd_channel {
 } fmmd_channel;
 
 typedef struct fmmd_importance {
-    const fmmd_task *task;
+    const fmmd_evaluation *eval;
     fmmd_norms norms; /* of the results, over all targets on all ranks */
     int n_channels;
     fmmd_channel channels[FMMD_MAX_BATCH * FMMD_OUTPUT_COUNT];
@@ -32,7 +32,7 @@ typedef struct fmmd_importance {
 } fmmd_importance;
 
 /* Only the fields in `outputs` count. On failure it must still be freed. */
-fmmd_status fmmd_importance_make(fmmd_importance *importance, const fmmd_task *task,
+fmmd_status fmmd_importance_make(fmmd_importance *importance, const fmmd_evaluation *eval,
                                  unsigned outputs, fmmd_error *error);
 void fmmd_importance_free(fmmd_importance *importance);
 

@@ -15,7 +15,7 @@ static const double most_thickness = 0.1, least_width = 1e-3;
 static void find_covariance(const fmmd_tree *tree, int32_t box, double c[3][3])
 {
     const fmmd_span span = tree->boxes[box].sources;
-    const fmmd_cloud *sources = &tree->sources;
+    const fmmd_point_set *sources = &tree->sources;
     const int32_t step = span.count / MOST_POINTS + 1;
     double count = 0, sum[3] = {0};
     memset(c, 0, sizeof(double[3][3]));

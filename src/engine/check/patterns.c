@@ -7,15 +7,15 @@
 #include <math.h>
 #include <string.h>
 
-static void fill_strengths(const fmmd_task *task, int field)
+static void fill_strengths(const fmmd_evaluation *eval, int field)
 {
-    const fmmd_physics *physics = &task->physics;
-    const size_t stride = physics->sources.stride, count = task->graph->tree.sources.count;
-    for (int c = 0; c < physics->in.count; c++) {
-        double *one_sign = task->strengths + (FMMD_ONE_SIGN * physics->in.count + c) * stride;
-        double *random = task->strengths + (FMMD_RANDOM_SIGNS * physics->in.count + c) * stride;
-        const bool used = physics->in.component[c].field == field;
-#pragma omp parallel for num_threads(task->control.threads) if (count > 20000)
+    const fmmd_eval_context *context = &eval->context;
+    const size_t stride = context->sources.stride, count = eval->graph->tree.sources.count;
+    for (int c = 0; c < context->in.count; c++) {
+        double *one_sign = eval->strengths + (FMMD_ONE_SIGN * context->in.count + c) * stride;
+        double *random = eval->strengths + (FMMD_RANDOM_SIGNS * context->in.count + c) * stride;
+        const bool used = context->in.component[c].field == field;
+#pragma omp parallel for num_threads(eval->control.threads) if (count > 20000)
         for (size_t i = 0; i < stride; i++) {
             /* Points half the curve apart are opposites, so the total is zero. */
             size_t half = (count + 1) / 2, pair = i < half ? i : i - half;
@@ -26,49 +26,50 @@ static void fill_strengths(const fmmd_task *task, int field)
 }
 
 /* Gives source i the vector `v` in a pattern. A complex one gets it in both parts. */
-static void set_vector(const fmmd_task *task, int pattern, int field, int32_t i, const double v[3])
+static void set_vector(const fmmd_evaluation *eval, int pattern, int field, int32_t i,
+                       const double v[3])
 {
-    const fmmd_components *in = &task->physics.in;
-    const bool is_complex = task->physics.kernel->info->is_complex;
+    const fmmd_components *in = &eval->context.in;
+    const bool is_complex = eval->context.kernel->info->is_complex;
     for (int c = 0; c < in->count; c++)
         if (in->component[c].field == field)
-            task->strengths[(pattern * in->count + c) * task->physics.sources.stride + i] =
+            eval->strengths[(pattern * in->count + c) * eval->context.sources.stride + i] =
                 v[in->component[c].index >> is_complex];
 }
 
 /* Vectors that point away from the sources' middle: a smooth field with no mean. Like the vectors
  * of the first two patterns, they have the length sqrt(3). */
-static void fill_outward(const fmmd_task *task, int field)
+static void fill_outward(const fmmd_evaluation *eval, int field)
 {
-    const fmmd_cloud *sources = &task->graph->tree.sources;
-    const fmmd_cube *root = task->graph->tree.cubes;
+    const fmmd_point_set *sources = &eval->graph->tree.sources;
+    const fmmd_cube *root = eval->graph->tree.cubes;
     double middle[3] = {0}; /* in the root's frame */
     for (size_t a = 0; a < 3; a++)
         for (int32_t i = 0; i < sources->count; i++)
             middle[a] += (sources->xyz[a * sources->stride + i] - root->centre[a]) /
-                         root->half_width / fmmd_all_sources(task->plan);
-    fmmd_combine(task->plan->comm, middle, 3, FMMD_SUM);
+                         root->half_width / fmmd_all_sources(eval->plan);
+    fmmd_combine(eval->plan->comm, middle, 3, FMMD_SUM);
 
-#pragma omp parallel for num_threads(task->control.threads) if (sources->count > 20000)
+#pragma omp parallel for num_threads(eval->control.threads) if (sources->count > 20000)
     for (int32_t i = 0; i < sources->count; i++) {
         double r[3];
         for (size_t a = 0; a < 3; a++)
             r[a] = (sources->xyz[a * sources->stride + i] - root->centre[a]) / root->half_width -
                    middle[a];
         const double length = sqrt((r[0] * r[0] + r[1] * r[1] + r[2] * r[2]) / 3) + DBL_MIN;
-        set_vector(task, FMMD_OUTWARD, field, i,
+        set_vector(eval, FMMD_OUTWARD, field, i,
                    (double[]){r[0] / length, r[1] / length, r[2] / length});
     }
 }
 
 /* Vectors along the normals, of about unit length. Returns whether enough of the sources lie on a
  * surface for the pattern to count. */
-static bool fill_layer(const fmmd_task *task, int field)
+static bool fill_layer(const fmmd_evaluation *eval, int field)
 {
     static const double e[3] = {0.36, 0.48, 0.8}; /* far from the axes that meshes follow */
-    const fmmd_tree *tree = &task->graph->tree;
+    const fmmd_tree *tree = &eval->graph->tree;
     double on_surface = 0;
-#pragma omp parallel for num_threads(task->control.threads) if (tree->n_boxes > 1000) reduction(+ : on_surface)
+#pragma omp parallel for num_threads(eval->control.threads) if (tree->n_boxes > 1000) reduction(+ : on_surface)
     for (int32_t leaf = 0; leaf < tree->n_boxes; leaf++) {
         const fmmd_span span = tree->boxes[leaf].sources;
         double layer[3][3], v[3];
@@ -77,22 +78,22 @@ static bool fill_layer(const fmmd_task *task, int field)
         on_surface += span.count;
         for (int a = 0; a < 3; a++)
             v[a] = (layer[a][0] * e[0] + layer[a][1] * e[1] + layer[a][2] * e[2]) *
-                   fmmd_all_sources(task->plan);
+                   fmmd_all_sources(eval->plan);
         for (int32_t i = span.first; i < fmmd_span_end(span); i++)
-            set_vector(task, FMMD_LAYER, field, i, v);
+            set_vector(eval, FMMD_LAYER, field, i, v);
     }
-    fmmd_combine(task->plan->comm, &on_surface, 1, FMMD_SUM);
-    return on_surface > fmmd_all_sources(task->plan) / 3;
+    fmmd_combine(eval->plan->comm, &on_surface, 1, FMMD_SUM);
+    return on_surface > fmmd_all_sources(eval->plan) / 3;
 }
 
-int fmmd_fill_patterns(const fmmd_task *task, int field)
+int fmmd_fill_patterns(const fmmd_evaluation *eval, int field)
 {
-    const size_t each = task->physics.in.count * task->physics.sources.stride;
-    fill_strengths(task, field);
+    const size_t each = eval->context.in.count * eval->context.sources.stride;
+    fill_strengths(eval, field);
     if (fmmd_inputs[field].width != 3)
         return FMMD_OUTWARD;
-    memset(task->strengths + FMMD_OUTWARD * each, 0,
+    memset(eval->strengths + FMMD_OUTWARD * each, 0,
            (FMMD_PATTERNS - FMMD_OUTWARD) * each * sizeof(double));
-    fill_outward(task, field);
-    return fill_layer(task, field) ? FMMD_PATTERNS : FMMD_LAYER;
+    fill_outward(eval, field);
+    return fill_layer(eval, field) ? FMMD_PATTERNS : FMMD_LAYER;
 }

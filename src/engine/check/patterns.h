@@ -11,6 +11,6 @@ _Static_assert(FMMD_PATTERNS <= (int)FMMD_MAX_BATCH, "the patterns are evaluated
 
 /* Fills an evaluation's strengths with the patterns for one input, and zeros for any other input.
  * Returns how many patterns there are. */
-int fmmd_fill_patterns(const fmmd_task *task, int field);
+int fmmd_fill_patterns(const fmmd_evaluation *eval, int field);
 
 #endif

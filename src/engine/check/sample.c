@@ -9,7 +9,7 @@
 fmmd_status fmmd_sample_open(fmmd_sample *sample, const fmmd_plan *plan, int32_t count,
                              fmmd_error *error)
 {
-    const size_t stride = fmmd_cloud_stride(count);
+    const size_t stride = fmmd_point_stride(count);
     *sample = (fmmd_sample){{count, stride, fmmd_alloc_zeroed(3 * stride, sizeof(double)),
                              fmmd_alloc(count, sizeof(int32_t))},
                             fmmd_alloc(count, sizeof(double))};
@@ -20,7 +20,7 @@ fmmd_status fmmd_sample_open(fmmd_sample *sample, const fmmd_plan *plan, int32_t
 void fmmd_sample_set(fmmd_sample *sample, const fmmd_plan *plan, int32_t i, int32_t place,
                      double weight)
 {
-    const fmmd_cloud *targets = &plan->graph.tree.targets;
+    const fmmd_point_set *targets = &plan->graph.tree.targets;
     sample->points.order[i] = place;
     sample->weights[i] = weight;
     for (size_t a = 0; a < 3; a++)
@@ -78,36 +78,36 @@ void fmmd_norms_combine(const fmmd_plan *plan, fmmd_norms *norms)
 }
 
 /* Values at a sample are rows like those of the task's results, with the sample's stride. */
-static int row_count(const fmmd_task *task)
+static int row_count(const fmmd_evaluation *eval)
 {
-    return task->physics.rhs * task->physics.out.count;
+    return eval->context.rhs * eval->context.out.count;
 }
 
 /* Sets `*values` to a new block of zeros, which the caller frees whatever the outcome. */
-static fmmd_status new_values(const fmmd_task *task, const fmmd_sample *sample, double **values,
-                              fmmd_error *error)
+static fmmd_status new_values(const fmmd_evaluation *eval, const fmmd_sample *sample,
+                              double **values, fmmd_error *error)
 {
-    *values = fmmd_alloc_zeroed(row_count(task) * sample->points.stride, sizeof **values);
-    return fmmd_agree_on_memory(task->plan->comm, *values, "a direct sum", error);
+    *values = fmmd_alloc_zeroed(row_count(eval) * sample->points.stride, sizeof **values);
+    return fmmd_agree_on_memory(eval->plan->comm, *values, "a direct sum", error);
 }
 
-static fmmd_status sum_at(const fmmd_task *task, const fmmd_sample *sample,
+static fmmd_status sum_at(const fmmd_evaluation *eval, const fmmd_sample *sample,
                           fmmd_summation summation, double **values, fmmd_error *error)
 {
-    const fmmd_cloud *points = &sample->points;
-    FMMD_TRY(new_values(task, sample, values, error));
-    return fmmd_direct_sum(task, (fmmd_particles){points->xyz, NULL, *values, points->stride},
+    const fmmd_point_set *points = &sample->points;
+    FMMD_TRY(new_values(eval, sample, values, error));
+    return fmmd_direct_sum(eval, (fmmd_particles){points->xyz, NULL, *values, points->stride},
                            points->count, summation, error);
 }
 
-static fmmd_status results_at(const fmmd_task *task, const fmmd_sample *sample, double **values,
-                              fmmd_error *error)
+static fmmd_status results_at(const fmmd_evaluation *eval, const fmmd_sample *sample,
+                              double **values, fmmd_error *error)
 {
-    const fmmd_cloud *points = &sample->points;
-    const fmmd_particles *targets = &task->physics.targets;
+    const fmmd_point_set *points = &sample->points;
+    const fmmd_particles *targets = &eval->context.targets;
     const bool only_sample = targets->xyz == points->xyz;
-    FMMD_TRY(new_values(task, sample, values, error));
-    for (int row = 0; row < row_count(task); row++)
+    FMMD_TRY(new_values(eval, sample, values, error));
+    for (int row = 0; row < row_count(eval); row++)
         for (int32_t i = 0; i < points->count; i++)
             (*values)[row * points->stride + i] =
                 targets->out[row * targets->stride + (only_sample ? i : points->order[i])];
@@ -115,12 +115,12 @@ static fmmd_status results_at(const fmmd_task *task, const fmmd_sample *sample, 
 }
 
 /* The norms of `values`, less `subtracted` unless that is NULL. */
-static fmmd_norms norms_of(const fmmd_task *task, const fmmd_sample *sample, const double *values,
-                           const double *subtracted)
+static fmmd_norms norms_of(const fmmd_evaluation *eval, const fmmd_sample *sample,
+                           const double *values, const double *subtracted)
 {
-    const fmmd_components *out = &task->physics.out;
+    const fmmd_components *out = &eval->context.out;
     fmmd_norms norms = {0};
-    for (int row = 0; row < row_count(task); row++) {
+    for (int row = 0; row < row_count(eval); row++) {
         double *norm = &norms.of[row / out->count][out->component[row % out->count].field];
         for (int32_t i = 0; i < sample->points.count; i++) {
             const size_t at = row * sample->points.stride + i;
@@ -128,30 +128,31 @@ static fmmd_norms norms_of(const fmmd_task *task, const fmmd_sample *sample, con
                                      (values[at] - (subtracted ? subtracted[at] : 0)));
         }
     }
-    fmmd_norms_combine(task->plan, &norms);
+    fmmd_norms_combine(eval->plan, &norms);
     return norms;
 }
 
-static fmmd_status compare(const fmmd_task *task, const fmmd_sample *sample, const double *computed,
-                           fmmd_summation summation, fmmd_comparison *norms, fmmd_error *error)
+static fmmd_status compare(const fmmd_evaluation *eval, const fmmd_sample *sample,
+                           const double *computed, fmmd_summation summation, fmmd_comparison *norms,
+                           fmmd_error *error)
 {
     double *exact;
-    const fmmd_status status = sum_at(task, sample, summation, &exact, error);
+    const fmmd_status status = sum_at(eval, sample, summation, &exact, error);
     if (status == FMMD_OK) {
-        norms->error = norms_of(task, sample, computed, exact);
-        norms->exact = norms_of(task, sample, exact, NULL);
+        norms->error = norms_of(eval, sample, computed, exact);
+        norms->exact = norms_of(eval, sample, exact, NULL);
     }
     fmmd_free(exact);
     return status;
 }
 
-fmmd_status fmmd_sample_compare(const fmmd_task *task, const fmmd_sample *sample,
+fmmd_status fmmd_sample_compare(const fmmd_evaluation *eval, const fmmd_sample *sample,
                                 fmmd_summation summation, fmmd_comparison *norms, fmmd_error *error)
 {
     double *computed;
-    fmmd_status status = results_at(task, sample, &computed, error);
+    fmmd_status status = results_at(eval, sample, &computed, error);
     if (status == FMMD_OK)
-        status = compare(task, sample, computed, summation, norms, error);
+        status = compare(eval, sample, computed, summation, norms, error);
     fmmd_free(computed);
     return status;
 }
@@ -159,13 +160,13 @@ fmmd_status fmmd_sample_compare(const fmmd_task *task, const fmmd_sample *sample
 /* Multiplies each source by a random factor among 1, -1, 2 and -1/2, or with `undo` divides by it.
  * Both are exact. Consecutive sources get different factors, so that a pair which cancels does not
  * cancel again. */
-static void scramble(const fmmd_task *task, bool undo)
+static void scramble(const fmmd_evaluation *eval, bool undo)
 {
     static const double factors[2][4] = {{1, -1, 2, -0.5}, {1, -1, 0.5, -2}};
-    const fmmd_cloud *sources = &task->graph->tree.sources;
-    for (int row = 0; row < task->physics.rhs * task->physics.in.count; row++)
+    const fmmd_point_set *sources = &eval->graph->tree.sources;
+    for (int row = 0; row < eval->context.rhs * eval->context.in.count; row++)
         for (int32_t i = 0; i < sources->count; i++)
-            task->strengths[row * sources->stride + i] *=
+            eval->strengths[row * sources->stride + i] *=
                 factors[undo][(fmmd_random(i / 4) + i) % 4];
 }
 
@@ -173,22 +174,22 @@ static void scramble(const fmmd_task *task, bool undo)
  * another order. That of the terms themselves is the same in any order, and is about epsilon times
  * the root of the sum of their squares. That root is the typical size of the sum with random signs.
  */
-fmmd_status fmmd_sample_rounding(const fmmd_task *task, const fmmd_sample *sample, bool of_results,
-                                 fmmd_comparison *norms, fmmd_error *error)
+fmmd_status fmmd_sample_rounding(const fmmd_evaluation *eval, const fmmd_sample *sample,
+                                 bool of_results, fmmd_comparison *norms, fmmd_error *error)
 {
     double *first, *scrambled = NULL;
-    fmmd_status status = of_results ? results_at(task, sample, &first, error)
-                                    : sum_at(task, sample, FMMD_IN_FLOAT64, &first, error);
+    fmmd_status status = of_results ? results_at(eval, sample, &first, error)
+                                    : sum_at(eval, sample, FMMD_IN_FLOAT64, &first, error);
     if (status == FMMD_OK)
-        status = compare(task, sample, first, FMMD_REORDERED, norms, error);
+        status = compare(eval, sample, first, FMMD_REORDERED, norms, error);
     if (status == FMMD_OK) {
-        scramble(task, false);
-        status = sum_at(task, sample, FMMD_IN_FLOAT64, &scrambled, error);
-        scramble(task, true);
+        scramble(eval, false);
+        status = sum_at(eval, sample, FMMD_IN_FLOAT64, &scrambled, error);
+        scramble(eval, true);
     }
     if (status == FMMD_OK) {
-        const fmmd_norms terms = norms_of(task, sample, scrambled, NULL);
-        for (int rhs = 0; rhs < task->physics.rhs; rhs++)
+        const fmmd_norms terms = norms_of(eval, sample, scrambled, NULL);
+        for (int rhs = 0; rhs < eval->context.rhs; rhs++)
             for (int field = 0; field < FMMD_OUTPUT_COUNT; field++)
                 norms->error.of[rhs][field] =
                     hypot(norms->error.of[rhs][field], DBL_EPSILON * terms.of[rhs][field]);

@@ -7,8 +7,8 @@
 
 /* Each rank holds the part of a sample that lies among its own targets. */
 typedef struct fmmd_sample {
-    fmmd_cloud points; /* `order` holds their places among the plan's targets, ascending */
-    double *weights;   /* the number of targets that each stands for */
+    fmmd_point_set points; /* `order` holds their places among the plan's targets, ascending */
+    double *weights;       /* the number of targets that each stands for */
 } fmmd_sample;
 
 /* Makes room for `count` targets. On failure the sample must still be freed. */
@@ -39,13 +39,13 @@ typedef struct fmmd_comparison {
 
 /* Compares a task's results with a direct sum. The task's targets are those that the sample was
  * drawn from, or else the sample itself. */
-fmmd_status fmmd_sample_compare(const fmmd_task *task, const fmmd_sample *sample,
+fmmd_status fmmd_sample_compare(const fmmd_evaluation *eval, const fmmd_sample *sample,
                                 fmmd_summation summation, fmmd_comparison *norms,
                                 fmmd_error *error);
 
 /* The error that rounding leaves in a direct sum in float64. With `of_results`, that sum is the
  * task's own result. */
-fmmd_status fmmd_sample_rounding(const fmmd_task *task, const fmmd_sample *sample, bool of_results,
-                                 fmmd_comparison *norms, fmmd_error *error);
+fmmd_status fmmd_sample_rounding(const fmmd_evaluation *eval, const fmmd_sample *sample,
+                                 bool of_results, fmmd_comparison *norms, fmmd_error *error);
 
 #endif

@@ -22,7 +22,7 @@ static const double one_sign_margin = 4, single_layer_margin = 2, double_layer_m
  */
 static const double most_cancellation = 10, most_layer_cancellation = 1e4;
 
-static int32_t count_before(const fmmd_cloud *sample, int32_t place)
+static int32_t count_before(const fmmd_point_set *sample, int32_t place)
 {
     int32_t low = 0, high = sample->count;
     while (low < high) {
@@ -36,11 +36,11 @@ static int32_t count_before(const fmmd_cloud *sample, int32_t place)
 }
 
 /* A tree with only the sample as targets. It owns its boxes, lists and schedule. */
-static bool narrow(fmmd_graph *view, const fmmd_tree *tree, const fmmd_cloud *sample, int small,
-                   int threads)
+static bool narrow(fmmd_graph *view, const fmmd_tree *tree, const fmmd_point_set *sample,
+                   int direct_below, int threads)
 {
     view->tree = *tree;
-    view->tree.symmetric = false;
+    view->tree.targets_are_sources = false;
     view->tree.targets = *sample;
     fmmd_box *boxes = view->tree.boxes = fmmd_alloc(tree->n_boxes, sizeof *boxes);
     if (!boxes)
@@ -52,7 +52,7 @@ static bool narrow(fmmd_graph *view, const fmmd_tree *tree, const fmmd_cloud *sa
         boxes[i].targets =
             (fmmd_span){first, count_before(sample, fmmd_span_end(boxes[i].targets)) - first};
     }
-    return fmmd_graph_link(view, small, threads);
+    return fmmd_graph_link(view, direct_below, threads);
 }
 
 /* The norm by which the error of a pattern is divided, or 0 if the pattern does not count. */
@@ -83,11 +83,12 @@ static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int
     return fmax(own / (cancels ? 1 : one_sign_margin), random / most_cancellation);
 }
 
-static void judge(const fmmd_task *task, const fmmd_comparison *norms, int input, fmmd_miss *miss)
+static void judge(const fmmd_evaluation *eval, const fmmd_comparison *norms, int input,
+                  fmmd_miss *miss)
 {
-    const fmmd_plan *plan = task->plan;
+    const fmmd_plan *plan = eval->plan;
     for (unsigned outputs = plan->options.outputs; outputs; outputs &= outputs - 1)
-        for (int pattern = 0, output = __builtin_ctz(outputs); pattern < task->physics.rhs;
+        for (int pattern = 0, output = __builtin_ctz(outputs); pattern < eval->context.rhs;
              pattern++) {
             const double size = reference_norm(plan, &norms->exact, pattern, input, output);
             const double wrong = norms->error.of[pattern][output];
@@ -100,45 +101,45 @@ static void judge(const fmmd_task *task, const fmmd_comparison *norms, int input
 }
 
 /* The plan's graphs, with only a sample as targets. */
-typedef struct probe {
+typedef struct test_graphs {
     fmmd_sample sample;
-    fmmd_tally *tallies;
-    fmmd_graph view, halo;
-} probe;
+    fmmd_box_totals *totals;
+    fmmd_graph view, foreign;
+} test_graphs;
 
 /* The lists depend on how many points each box has, so the view keeps those numbers as tallies. */
-static bool narrow_graphs(probe *p, const fmmd_plan *plan, int threads)
+static bool narrow_graphs(test_graphs *p, const fmmd_plan *plan, int threads)
 {
     fmmd_tree tree = plan->graph.tree;
-    if (!tree.tallies) {
-        tree.tallies = p->tallies = fmmd_alloc(tree.n_boxes, sizeof *tree.tallies);
-        for (int32_t i = 0; p->tallies && i < tree.n_boxes; i++)
-            p->tallies[i] = (fmmd_tally){tree.boxes[i].sources.count,
-                                         fmmd_box_points(&tree.boxes[i]), .is_local = true};
+    if (!tree.totals) {
+        tree.totals = p->totals = fmmd_alloc(tree.n_boxes, sizeof *tree.totals);
+        for (int32_t i = 0; p->totals && i < tree.n_boxes; i++)
+            p->totals[i] = (fmmd_box_totals){tree.boxes[i].sources.count,
+                                             fmmd_box_points(&tree.boxes[i]), .is_local = true};
     }
-    const fmmd_cloud *sample = &p->sample.points;
-    return tree.tallies && narrow(&p->view, &tree, sample, plan->small, threads) &&
+    const fmmd_point_set *sample = &p->sample.points;
+    return tree.totals && narrow(&p->view, &tree, sample, plan->direct_below, threads) &&
            (!plan->foreign ||
-            narrow(&p->halo, &plan->foreign->graph.tree, sample, plan->small, threads));
+            narrow(&p->foreign, &plan->foreign->graph.tree, sample, plan->direct_below, threads));
 }
 
-static fmmd_status test_input(fmmd_task *task, const fmmd_sample *sample, int input,
+static fmmd_status test_input(fmmd_evaluation *eval, const fmmd_sample *sample, int input,
                               fmmd_miss *miss, fmmd_error *error)
 {
     fmmd_comparison norms;
-    task->physics.rhs = fmmd_fill_patterns(task, input);
-    FMMD_TRY(fmmd_task_evaluate(task, error));
-    FMMD_TRY(fmmd_sample_compare(task, sample, FMMD_IN_FLOAT64, &norms, error));
-    judge(task, &norms, input, miss);
+    eval->context.rhs = fmmd_fill_patterns(eval, input);
+    FMMD_TRY(fmmd_run_passes(eval, error));
+    FMMD_TRY(fmmd_sample_compare(eval, sample, FMMD_IN_FLOAT64, &norms, error));
+    judge(eval, &norms, input, miss);
     return FMMD_OK;
 }
 
-fmmd_status fmmd_probe(const fmmd_plan *plan, const fmmd_control *control, fmmd_miss *miss,
-                       fmmd_error *error)
+fmmd_status fmmd_self_test(const fmmd_plan *plan, const fmmd_control *control, fmmd_miss *miss,
+                           fmmd_error *error)
 {
     const fmmd_options *options = &plan->options;
-    probe p = {0};
-    fmmd_task task = {0};
+    test_graphs p = {0};
+    fmmd_evaluation eval = {0};
     /* One leaf has only rounding errors, which matter for vectors that cancel, as aligned ones do.
      */
     if (plan->graph.tree.depth < 2 && (options->inputs == FMMD_CHARGES || fmmd_is_linear(plan)))
@@ -148,15 +149,15 @@ fmmd_status fmmd_probe(const fmmd_plan *plan, const fmmd_control *control, fmmd_
         status = fmmd_agree_on_memory(plan->comm, narrow_graphs(&p, plan, control->threads),
                                       "the plan's test of itself", error);
     if (status == FMMD_OK)
-        status = fmmd_task_open(
-            &task, plan, &p.view, plan->foreign ? &p.halo : NULL, options->outputs,
+        status = fmmd_evaluation_open(
+            &eval, plan, &p.view, plan->foreign ? &p.foreign : NULL, options->outputs,
             options->inputs == FMMD_CHARGES ? FMMD_OUTWARD : FMMD_PATTERNS, control, error);
     for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1)
-        status = test_input(&task, &p.sample, __builtin_ctz(inputs), miss, error);
-    fmmd_task_close(&task);
+        status = test_input(&eval, &p.sample, __builtin_ctz(inputs), miss, error);
+    fmmd_evaluation_close(&eval);
     fmmd_view_free(&p.view);
-    fmmd_view_free(&p.halo);
-    fmmd_free(p.tallies);
+    fmmd_view_free(&p.foreign);
+    fmmd_free(p.totals);
     fmmd_sample_free(&p.sample);
     return status;
 }

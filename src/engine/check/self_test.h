@@ -11,7 +11,7 @@
 
 /* Sets the `error` of `miss` to the largest of any input, output and pattern, and its `faintness`.
  */
-fmmd_status fmmd_probe(const fmmd_plan *plan, const fmmd_control *control, fmmd_miss *miss,
-                       fmmd_error *error);
+fmmd_status fmmd_self_test(const fmmd_plan *plan, const fmmd_control *control, fmmd_miss *miss,
+                           fmmd_error *error);
 
 #endif

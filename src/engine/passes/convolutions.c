@@ -75,28 +75,29 @@ static void add_family(turn *r, const fmmd_tree *tree, const int32_t *boxes, int
 }
 
 /* Takes the multipoles of sources to densities, or the values of targets to locals. */
-static void convert(const fmmd_task *task, turn *r, int level, int rhs, const int32_t *boxes,
+static void convert(const fmmd_evaluation *eval, turn *r, int level, int rhs, const int32_t *boxes,
                     int count, bool to_modes)
 {
-    const fmmd_stage *stage = fmmd_stage_at(task->plan, level);
+    const fmmd_level_operators *ops = fmmd_operators_at(eval->plan, level);
     for (int first = 0; first < count; first += FMMD_BATCH) {
         void *values[FMMD_BATCH], *expansions[FMMD_BATCH];
         const int members = FMMD_MIN(FMMD_BATCH, count - first);
         for (int b = 0; b < members; b++) {
             values[b] = values_of(r, (to_modes ? 0 : FMMD_BLOCK) + first + b);
-            expansions[b] = fmmd_expansion(task, to_modes ? task->locals : task->multipoles, level,
+            expansions[b] = fmmd_expansion(eval, to_modes ? eval->locals : eval->multipoles, level,
                                            boxes[first + b], rhs);
         }
-        fmmd_convert(task, stage, FMMD_INNER, to_modes, members, values, expansions, false);
+        fmmd_convert(eval, ops, FMMD_INNER, to_modes, members, values, expansions, false);
     }
 }
 
-void fmmd_convolve_block(const fmmd_task *task, int level, int rhs, const int32_t *boxes, int count)
+void fmmd_convolve_block(const fmmd_evaluation *eval, int level, int rhs, const int32_t *boxes,
+                         int count)
 {
-    const fmmd_arithmetic precision = task->plan->operators->recipe.precision;
-    const fmmd_convolution *c = &fmmd_stage_at(task->plan, level)->convolution;
-    const fmmd_convolver *convolver = fmmd_convolver_for(task->isa, precision);
-    turn *r = fmmd_my_scratch(task)->convolve;
+    const fmmd_arithmetic precision = eval->plan->operators->spec.precision;
+    const fmmd_convolution *c = &fmmd_operators_at(eval->plan, level)->convolution;
+    const fmmd_convolver *convolver = fmmd_convolver_for(eval->isa, precision);
+    turn *r = fmmd_my_scratch(eval)->convolve;
     r->values_bytes = (size_t)c->dimension * c->stride * fmmd_real_size(precision);
     r->member_bytes = member_bytes(c, precision);
 
@@ -105,9 +106,9 @@ void fmmd_convolve_block(const fmmd_task *task, int level, int rhs, const int32_
         memset(r->table, 0, sizeof r->table);
         while (r->n_targets < count && r->n_families < MAX_FAMILIES &&
                r->n_sources + FMMD_CELLS <= MAX_SOURCES)
-            add_family(r, &task->graph->tree, boxes + r->n_targets, count - r->n_targets);
+            add_family(r, &eval->graph->tree, boxes + r->n_targets, count - r->n_targets);
 
-        convert(task, r, level, rhs, r->sources, r->n_sources, false);
+        convert(eval, r, level, rhs, r->sources, r->n_sources, false);
         memset(r->members, 0, r->n_targets * r->member_bytes);
         for (int z = 0; z < c->edge; z++) {
             for (int s = FMMD_BLOCK; s < FMMD_BLOCK + r->n_sources; s++)
@@ -116,6 +117,6 @@ void fmmd_convolve_block(const fmmd_task *task, int level, int rhs, const int32_
             for (int t = 0; t < r->n_targets; t++)
                 convolver->backward(c, z, plane_of(r, t), values_of(r, t));
         }
-        convert(task, r, level, rhs, boxes, r->n_targets, true);
+        convert(eval, r, level, rhs, boxes, r->n_targets, true);
     }
 }

@@ -7,7 +7,7 @@
 size_t fmmd_convolve_scratch_bytes(const fmmd_convolution *c, fmmd_arithmetic precision);
 
 /* Sets the locals of `boxes`, which are in order on one level, from their V lists. */
-void fmmd_convolve_block(const fmmd_task *task, int level, int rhs, const int32_t *boxes,
+void fmmd_convolve_block(const fmmd_evaluation *eval, int level, int rhs, const int32_t *boxes,
                          int count);
 
 #endif

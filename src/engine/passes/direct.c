@@ -7,20 +7,20 @@
 
 /* One thread's piece of the sum. */
 typedef struct piece {
-    const fmmd_task *task;
-    fmmd_physics physics; /* with the targets, and the place for this piece's results */
+    const fmmd_evaluation *eval;
+    fmmd_eval_context context; /* with the targets, and the place for this piece's results */
     fmmd_arithmetic arithmetic;
     fmmd_span targets, sources;
 } piece;
 
 static void sum_span(const piece *p, fmmd_span sources, fmmd_frame frame, double guard)
 {
-    const fmmd_task *task = p->task;
-    const fmmd_sweeps *sweeps = fmmd_kernel_sweeps(p->physics.kernel, task->isa, p->arithmetic,
-                                                   p->physics.in.fields, p->physics.out.fields);
-    const fmmd_neighbourhood all = {frame, guard, p->targets, sources, .control = &task->control};
-    fmmd_interactions_for(task->isa, p->arithmetic)
-        ->p2p(&p->physics, sweeps, &all, fmmd_my_scratch(task)->interact);
+    const fmmd_evaluation *eval = p->eval;
+    const fmmd_near_loops *loops = fmmd_near_loops_for(p->context.kernel, eval->isa, p->arithmetic,
+                                                       p->context.in.fields, p->context.out.fields);
+    const fmmd_neighbourhood all = {frame, guard, p->targets, sources, .control = &eval->control};
+    fmmd_interactions_for(eval->isa, p->arithmetic)
+        ->p2p(&p->context, loops, &all, fmmd_my_scratch(eval)->interact);
 }
 
 /* In float64, one frame serves all the points. Coordinates, and so their differences, lose nothing
@@ -28,11 +28,11 @@ static void sum_span(const piece *p, fmmd_span sources, fmmd_frame frame, double
  * subtracting it is exact. */
 static void sum_in_float64(const piece *p)
 {
-    const fmmd_cube *root = &p->task->graph->tree.cubes[0];
+    const fmmd_cube *root = &p->eval->graph->tree.cubes[0];
     double centre[3];
     for (int a = 0; a < 3; a++)
         centre[a] = fabs(root->centre[a]) / 4 > root->half_width ? root->centre[a] : 0;
-    sum_span(p, p->sources, (fmmd_frame){centre, p->physics.unit}, FMMD_RANGE_GUARD);
+    sum_span(p, p->sources, (fmmd_frame){centre, p->context.unit}, FMMD_RANGE_GUARD);
 }
 
 /* In float32, a distance keeps its digits only in a frame that is not much larger than it is. So
@@ -41,7 +41,7 @@ static void sum_in_float32(const piece *p, int32_t index)
 {
     enum { MOST_IN_A_FRAME = 8192 };
     static const double guard = 0.125; /* Nearer pairs are summed in float64. */
-    const fmmd_tree *tree = &p->task->graph->tree;
+    const fmmd_tree *tree = &p->eval->graph->tree;
     const fmmd_box *box = &tree->boxes[index];
     const int32_t first = FMMD_MAX(box->sources.first, p->sources.first);
     const int32_t end = FMMD_MIN(fmmd_span_end(box->sources), fmmd_span_end(p->sources));
@@ -56,22 +56,22 @@ static void sum_in_float32(const piece *p, int32_t index)
 
 /* The work is cut by targets. Where those are too few to share out, the sources are cut into slices
  * too, each with sums of its own. The cuts do not depend on the number of threads. */
-static fmmd_status sum_own_sources(const fmmd_task *task, fmmd_particles targets, int32_t count,
-                                   fmmd_summation summation, fmmd_error *error)
+static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles targets,
+                                   int32_t count, fmmd_summation summation, fmmd_error *error)
 {
     enum { TARGETS = 128, WANTED_PIECES = 256, SHORTEST_SLICE = 4096 };
-    const int64_t sources = task->graph->tree.sources.count;
+    const int64_t sources = eval->graph->tree.sources.count;
     const int64_t groups = (count + TARGETS - 1) / TARGETS;
     int64_t slices =
         FMMD_MAX(1, FMMD_MIN(WANTED_PIECES / FMMD_MAX(groups, 1), sources / SHORTEST_SLICE));
     if (summation == FMMD_REORDERED)
         slices = 2 * slices + 1;
-    const size_t results = (size_t)task->physics.rhs * task->physics.out.count * targets.stride;
+    const size_t results = (size_t)eval->context.rhs * eval->context.out.count * targets.stride;
     double *partial = fmmd_alloc_zeroed((slices - 1) * results, sizeof(double));
     if (!partial)
         return FMMD_FAIL_MEMORY(error, "a direct sum");
 
-#pragma omp parallel num_threads(task->control.threads)
+#pragma omp parallel num_threads(eval->control.threads)
     {
         unsigned mode = fmmd_float_mode_enter();
 #pragma omp for schedule(dynamic)
@@ -79,14 +79,14 @@ static fmmd_status sum_own_sources(const fmmd_task *task, fmmd_particles targets
             const int64_t slice = i / groups;
             const int64_t begin = sources * slice / slices, end = sources * (slice + 1) / slices;
             const int32_t first = (int32_t)(i % groups * TARGETS);
-            piece p = {task,
-                       task->physics,
+            piece p = {eval,
+                       eval->context,
                        summation == FMMD_IN_FLOAT32 ? FMMD_SINGLE : FMMD_DOUBLE,
                        {first, FMMD_MIN(TARGETS, count - first)},
                        {(int32_t)begin, (int32_t)(end - begin)}};
-            p.physics.targets = targets;
+            p.context.targets = targets;
             if (slice > 0)
-                p.physics.targets.out = partial + (slice - 1) * results;
+                p.context.targets.out = partial + (slice - 1) * results;
             if (summation == FMMD_IN_FLOAT32)
                 sum_in_float32(&p, 0);
             else
@@ -99,24 +99,24 @@ static fmmd_status sum_own_sources(const fmmd_task *task, fmmd_particles targets
         fmmd_float_mode_leave(mode);
     }
     fmmd_free(partial);
-    return fmmd_check_cancelled(&task->control, error);
+    return fmmd_check_cancelled(&eval->control, error);
 }
 
 /* The targets of all ranks are numbered through, and taken a window at a time. Every rank sums its
  * own sources there. A window is short enough for a cancellation to be seen soon. */
-static fmmd_status sum_over_ranks(const fmmd_task *task, fmmd_particles targets, int32_t count,
-                                  fmmd_summation summation, fmmd_error *error)
+static fmmd_status sum_over_ranks(const fmmd_evaluation *eval, fmmd_particles targets,
+                                  int32_t count, fmmd_summation summation, fmmd_error *error)
 {
     static const double pairs_in_window = 3e8, narrowest = 128, widest = 16384;
-    fmmd_comm *comm = task->plan->comm;
-    const size_t rows = (size_t)task->physics.rhs * task->physics.out.count;
+    fmmd_comm *comm = eval->plan->comm;
+    const size_t rows = (size_t)eval->context.rhs * eval->context.out.count;
     const int64_t before = (int64_t)fmmd_sum_before(comm, count);
-    double total = count, sources = task->graph->tree.sources.count;
+    double total = count, sources = eval->graph->tree.sources.count;
     fmmd_combine(comm, &total, 1, FMMD_SUM);
     fmmd_combine(comm, &sources, 1, FMMD_LARGEST);
     const double affordable = pairs_in_window / (sources + 1) / (double)rows;
     const int32_t window = (int32_t)fmin(fmin(fmax(affordable, narrowest), widest), total);
-    const size_t stride = fmmd_cloud_stride(window);
+    const size_t stride = fmmd_point_stride(window);
     double *xyz = fmmd_alloc((3 + rows) * stride, sizeof *xyz);
 
     fmmd_status status = fmmd_agree_on_memory(comm, xyz, "a direct sum", error);
@@ -129,7 +129,7 @@ static fmmd_status sum_over_ranks(const fmmd_task *task, fmmd_particles targets,
             for (int64_t i = first; i < last; i++)
                 xyz[a * stride + (i - start)] = targets.xyz[a * targets.stride + (i - before)];
         fmmd_combine(comm, xyz, (int)(3 * stride), FMMD_SUM);
-        status = sum_own_sources(task, (fmmd_particles){xyz, NULL, sums, stride},
+        status = sum_own_sources(eval, (fmmd_particles){xyz, NULL, sums, stride},
                                  (int32_t)(end - start), summation, error);
         status = fmmd_agree(comm, status, error);
         fmmd_combine(comm, sums, (int)(rows * stride), FMMD_SUM);
@@ -142,9 +142,9 @@ static fmmd_status sum_over_ranks(const fmmd_task *task, fmmd_particles targets,
     return status;
 }
 
-fmmd_status fmmd_direct_sum(const fmmd_task *task, fmmd_particles targets, int32_t count,
+fmmd_status fmmd_direct_sum(const fmmd_evaluation *eval, fmmd_particles targets, int32_t count,
                             fmmd_summation summation, fmmd_error *error)
 {
-    return (task->plan->comm ? sum_over_ranks : sum_own_sources)(task, targets, count, summation,
+    return (eval->plan->comm ? sum_over_ranks : sum_own_sources)(eval, targets, count, summation,
                                                                  error);
 }

@@ -12,7 +12,7 @@ typedef enum fmmd_summation {
 
 /* Adds the field of all ranks' sources to the results of this rank's `targets`. It starts a team of
  * its own. */
-fmmd_status fmmd_direct_sum(const fmmd_task *task, fmmd_particles targets, int32_t count,
+fmmd_status fmmd_direct_sum(const fmmd_evaluation *eval, fmmd_particles targets, int32_t count,
                             fmmd_summation summation, fmmd_error *error);
 
 #endif

@@ -7,9 +7,9 @@
 
 /* Finds the strengths of the source groups, from multipoles that hold only the plan's own sources.
  */
-void fmmd_pass_distant_sources(const fmmd_task *task);
+void fmmd_pass_distant_sources(const fmmd_evaluation *eval);
 
 /* Adds their field to the target groups. Some take it in their locals, which M2L must have set. */
-void fmmd_pass_distant_targets(const fmmd_task *task);
+void fmmd_pass_distant_targets(const fmmd_evaluation *eval);
 
 #endif

@@ -27,15 +27,15 @@ typedef struct fmmd_scratch {
     atomic_int *progress; /* in the near field: the thread has no unfinished task below this one */
 } fmmd_scratch;
 
-typedef struct fmmd_task {
+typedef struct fmmd_evaluation {
     const fmmd_plan *plan;
-    const fmmd_graph *graph; /* the plan's, or one with fewer targets */
-    const fmmd_graph *halo;  /* likewise that of its foreign sources; or NULL */
+    const fmmd_graph *graph;   /* the plan's, or one with fewer targets */
+    const fmmd_graph *foreign; /* likewise that of its foreign sources; or NULL */
     fmmd_control control;
     fmmd_isa isa;
-    fmmd_physics physics; /* `rhs` may be lowered between evaluations */
-    double *strengths;    /* physics.sources.in, to fill */
-    double *halo_strengths;
+    fmmd_eval_context context; /* `rhs` may be lowered between evaluations */
+    double *strengths;         /* physics.sources.in, to fill */
+    double *foreign_strengths;
     double *distant_strengths[FMMD_GROUP_KINDS];
     char *exchange_space; /* for the hooks of engine/foreign.h */
     double seconds[FMMD_OPERATOR_COUNT];
@@ -45,35 +45,35 @@ typedef struct fmmd_task {
     char *multipoles, *locals;
     const void *zero; /* an expansion */
     size_t level_offset[FMMD_MAX_DEPTH + 2], rhs_bytes;
-} fmmd_task;
+} fmmd_evaluation;
 
 /* A guard that only keeps squared distances within the range of the processor's 1 / sqrt(x). */
 #define FMMD_RANGE_GUARD 0x1p-60
 
 /* The same evaluation with the foreign sources in place of the plan's own. */
-fmmd_task fmmd_foreign_view(const fmmd_task *task);
+fmmd_evaluation fmmd_foreign_view(const fmmd_evaluation *eval);
 
-const fmmd_scratch *fmmd_my_scratch(const fmmd_task *task);
+const fmmd_scratch *fmmd_my_scratch(const fmmd_evaluation *eval);
 
 /* The boxes of a level, in blocks that are small enough to keep the team busy. */
 typedef struct fmmd_blocks {
     int32_t first, end, size, count;
 } fmmd_blocks;
 
-fmmd_blocks fmmd_blocks_of(const fmmd_task *task, int level);
+fmmd_blocks fmmd_blocks_of(const fmmd_evaluation *eval, int level);
 
 /* Empty once the task is cancelled. */
-fmmd_span fmmd_block(const fmmd_task *task, fmmd_blocks blocks, int32_t index);
+fmmd_span fmmd_block(const fmmd_evaluation *eval, fmmd_blocks blocks, int32_t index);
 
 /* A box's expansion in `multipoles` or `locals`. Only boxes from the plan's top on have them. */
-static inline void *fmmd_expansion(const fmmd_task *task, char *expansions, int level, int32_t box,
-                                   int rhs)
+static inline void *fmmd_expansion(const fmmd_evaluation *eval, char *expansions, int level,
+                                   int32_t box, int rhs)
 {
-    const fmmd_operators *operators = task->plan->operators;
+    const fmmd_operators *operators = eval->plan->operators;
     size_t bytes =
-        fmmd_stage_at(task->plan, level)->size * fmmd_real_size(operators->recipe.precision);
-    return expansions + rhs * task->rhs_bytes + task->level_offset[level] +
-           (box - task->graph->tree.level_start[level]) * bytes;
+        fmmd_operators_at(eval->plan, level)->size * fmmd_real_size(operators->spec.precision);
+    return expansions + rhs * eval->rhs_bytes + eval->level_offset[level] +
+           (box - eval->graph->tree.level_start[level]) * bytes;
 }
 
 static inline fmmd_frame fmmd_frame_of(const fmmd_tree *tree, int32_t box)

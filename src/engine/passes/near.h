@@ -6,7 +6,7 @@
 #include "engine/passes/evaluation.h"
 
 /* From the plan's own sources, and from its foreign ones. */
-void fmmd_pass_p2p(const fmmd_task *task);
-void fmmd_pass_foreign_p2p(const fmmd_task *task);
+void fmmd_pass_p2p(const fmmd_evaluation *eval);
+void fmmd_pass_foreign_p2p(const fmmd_evaluation *eval);
 
 #endif

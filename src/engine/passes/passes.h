@@ -4,6 +4,6 @@
 
 #include "engine/passes/evaluation.h"
 
-fmmd_status fmmd_task_evaluate(fmmd_task *task, fmmd_error *error);
+fmmd_status fmmd_run_passes(fmmd_evaluation *eval, fmmd_error *error);
 
 #endif

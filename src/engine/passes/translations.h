@@ -5,8 +5,8 @@
 
 #include "engine/passes/evaluation.h"
 
-void fmmd_pass_m2m(const fmmd_task *task);
-void fmmd_pass_m2l(const fmmd_task *task);
-void fmmd_pass_l2l(const fmmd_task *task);
+void fmmd_pass_m2m(const fmmd_evaluation *eval);
+void fmmd_pass_m2l(const fmmd_evaluation *eval);
+void fmmd_pass_l2l(const fmmd_evaluation *eval);
 
 #endif

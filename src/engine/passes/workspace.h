@@ -6,13 +6,14 @@
 
 /* Starts an evaluation of `outputs` for `rhs` right-hand sides, at most FMMD_MAX_BATCH. `graph` and
  * `foreign` are the plan's own, or views of them with fewer targets. */
-fmmd_status fmmd_task_open(fmmd_task *task, const fmmd_plan *plan, const fmmd_graph *graph,
-                           const fmmd_graph *foreign, unsigned outputs, int rhs,
-                           const fmmd_control *control, fmmd_error *error);
-void fmmd_task_close(fmmd_task *task);
+fmmd_status fmmd_evaluation_open(fmmd_evaluation *eval, const fmmd_plan *plan,
+                                 const fmmd_graph *graph, const fmmd_graph *foreign,
+                                 unsigned outputs, int rhs, const fmmd_control *control,
+                                 fmmd_error *error);
+void fmmd_evaluation_close(fmmd_evaluation *eval);
 
 /* Zeroes the results, and the scratch that must start as zero. Every thread of the team calls it.
  */
-void fmmd_task_clear(const fmmd_task *task);
+void fmmd_workspace_clear(const fmmd_evaluation *eval);
 
 #endif

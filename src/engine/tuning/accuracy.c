@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-const double fmmd_lowest_goal = 1e-13;
+const double fmmd_lowest_tolerance = 1e-13;
 
 /* The error of M2L as a share of the goal, without and with dipoles, by the outputs' derivatives.
  */
@@ -34,35 +34,36 @@ int fmmd_derivatives(const fmmd_options *options)
 }
 
 /* With an order, the arithmetic is to stay well below the error that the order itself brings. */
-double fmmd_first_goal(const fmmd_options *options)
+double fmmd_first_tolerance(const fmmd_options *options)
 {
-    return options->order ? fmax(0.1 * fmmd_order_error(options->order), fmmd_lowest_goal)
+    return options->order ? fmax(0.1 * fmmd_order_error(options->order), fmmd_lowest_tolerance)
                           : options->tolerance;
 }
 
-static int grade_for(const fmmd_plan *plan)
+static int accuracy_index_for(const fmmd_plan *plan)
 {
     /* At the highest ranks, and with several components, the many tiles just below the threshold
      * add up to more. */
     const double share = far_share[most_derivatives(fmmd_inputs, plan->options.inputs)]
                                   [most_derivatives(fmmd_outputs, plan->options.outputs)];
-    double error = plan->tuning.goal * share * (plan->tuning.goal < 3e-10 ? 0.55 : 1) *
-                   (plan->kernel->form->dimension > 1 ? 0.75 : 1);
+    double error = plan->tuning.working_tolerance * share *
+                   (plan->tuning.working_tolerance < 3e-10 ? 0.55 : 1) *
+                   (plan->kernel->translation->dimension > 1 ? 0.75 : 1);
     error = fmin(fmax(error, lowest_far_error), highest_far_error);
-    return (int)ceil(-FMMD_GRADES_PER_DECADE * log10(error) - 0.05);
+    return (int)ceil(-FMMD_INDICES_PER_DECADE * log10(error) - 0.05);
 }
 
 double fmmd_far_error(const fmmd_plan *plan)
 {
     return plan->options.order ? fmmd_order_error(plan->options.order)
-                               : fmmd_grade_error(grade_for(plan));
+                               : fmmd_index_error(accuracy_index_for(plan));
 }
 
 /* A goal that was lowered a little calls for finer operators, which are cheap. Only one that was
  * lowered far calls for wider arithmetic too. */
-static double rounding_goal(const fmmd_plan *plan)
+static double rounding_tolerance(const fmmd_plan *plan)
 {
-    return fmin(4 * plan->tuning.goal, plan->first_goal);
+    return fmin(4 * plan->tuning.working_tolerance, plan->first_tolerance);
 }
 
 /* An error in a distance is magnified by the exponent that it goes into, which is a few times the
@@ -74,7 +75,7 @@ static fmmd_arithmetic precision_for(const fmmd_plan *plan, fmmd_parameter param
     enum { STEEPEST_DECAY = 8, EXPONENT_RANGE = 96 };
     const double growth = fmax(1.5 * hypot(parameter.wavenumber, parameter.decay), 1);
     if (plan->options.precision == FMMD_PRECISION_FLOAT64 ||
-        rounding_goal(plan) < growth * lowest_single[fmmd_derivatives(&plan->options)] ||
+        rounding_tolerance(plan) < growth * lowest_single[fmmd_derivatives(&plan->options)] ||
         parameter.decay > STEEPEST_DECAY ||
         plan->graph.tree.depth * (1 + fmmd_derivatives(&plan->options)) > EXPONENT_RANGE)
         return FMMD_DOUBLE;
@@ -85,7 +86,7 @@ static fmmd_arithmetic precision_for(const fmmd_plan *plan, fmmd_parameter param
 fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan)
 {
     return precision_for(plan, plan->tuning.leaf_parameter,
-                         fmin(fmmd_far_error(plan), plan->tuning.goal) / 2);
+                         fmin(fmmd_far_error(plan), plan->tuning.working_tolerance) / 2);
 }
 
 static fmmd_parameter parameter_below(const fmmd_plan *plan, double root_half_width, int level)
@@ -126,28 +127,28 @@ bool fmmd_needs_distant_field(const fmmd_plan *plan)
            plan->tuning.top > fmmd_screening_level(plan, plan->graph.tree.cubes[0].half_width);
 }
 
-fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
+fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l)
 {
     const fmmd_options *o = &plan->options;
-    fmmd_recipe recipe = {.form = plan->kernel->form,
-                          .m2l = m2l,
-                          .precision =
-                              fmmd_far_precision(plan) == FMMD_DOUBLE ? FMMD_DOUBLE : FMMD_SINGLE};
+    fmmd_operator_spec spec = {.translation = plan->kernel->translation,
+                               .m2l = m2l,
+                               .precision = fmmd_far_precision(plan) == FMMD_DOUBLE ? FMMD_DOUBLE
+                                                                                    : FMMD_SINGLE};
     if (o->order) {
-        recipe.order = o->order;
-        recipe.rank = o->rank ? o->rank : fmmd_full_rank(plan->kernel->form, o->order);
+        spec.order = o->order;
+        spec.rank = o->rank ? o->rank : fmmd_full_rank(plan->kernel->translation, o->order);
     } else {
-        recipe.grade = grade_for(plan);
-        recipe.resolves_decay = plan->tuning.range > 0;
-        recipe.lenient = m2l == FMMD_M2L_SVD && fmmd_derivatives(o) == 0;
+        spec.accuracy_index = accuracy_index_for(plan);
+        spec.resolves_decay = plan->tuning.range > 0;
+        spec.coarse_leaves = m2l == FMMD_M2L_SVD && fmmd_derivatives(o) == 0;
     }
     const fmmd_tree *tree = &plan->graph.tree;
     const double half_width = ldexp(tree->cubes[0].half_width, -plan->tuning.top);
-    fmmd_recipe_span(&recipe, fmmd_parameter_times(plan->parameter, half_width),
-                     tree->depth - plan->tuning.top + 1);
-    if (m2l == FMMD_M2L_SVD && o->m2l == FMMD_M2L_AUTO && recipe.n_stages > 1)
-        recipe.m2l = FMMD_M2L_AUTO;
-    return recipe;
+    fmmd_spec_set_levels(&spec, fmmd_parameter_times(plan->parameter, half_width),
+                         tree->depth - plan->tuning.top + 1);
+    if (m2l == FMMD_M2L_SVD && o->m2l == FMMD_M2L_AUTO && spec.n_levels > 1)
+        spec.m2l = FMMD_M2L_AUTO;
+    return spec;
 }
 
 /* A term with n derivatives holds 1 / r to the power 2 n + 1. One pair may dominate a sum, so the
@@ -155,7 +156,7 @@ fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l)
 static fmmd_arithmetic near_precision(const fmmd_plan *plan, fmmd_parameter parameter)
 {
     return precision_for(plan, parameter,
-                         rounding_goal(plan) / 2 / (2 * fmmd_derivatives(&plan->options) + 1));
+                         rounding_tolerance(plan) / 2 / (2 * fmmd_derivatives(&plan->options) + 1));
 }
 
 fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan)
@@ -172,10 +173,10 @@ fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan)
 static double guard_for(const fmmd_plan *plan, fmmd_arithmetic precision, bool expands)
 {
     const double epsilon = precision == FMMD_DOUBLE ? 0x1p-51 : 0x1p-23;
-    const double ratio = epsilon / rounding_goal(plan);
+    const double ratio = epsilon / rounding_tolerance(plan);
     double guard = expands ? sqrt(3 * ratio) : 0.4 * (1 + fmmd_derivatives(&plan->options)) * ratio;
     if (most_derivatives(fmmd_inputs, plan->options.inputs) > 0)
-        guard = fmax(guard, cbrt(0.01 * epsilon / plan->tuning.goal));
+        guard = fmax(guard, cbrt(0.01 * epsilon / plan->tuning.working_tolerance));
     return fmin(fmax(guard, precision == FMMD_DOUBLE ? 0 : 0x1p-10), 0.2);
 }
 
@@ -214,18 +215,19 @@ void fmmd_derive_tuning(fmmd_plan *plan)
             tuning->guards[precision][expands] = guard_for(plan, precision, expands);
 }
 
-bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
+bool fmmd_needs_float64(const fmmd_plan *plan, int32_t leaf)
 {
     enum { TARGETS = 6, SOURCES = 24 };
     static const double pairs_per_close_pair = 250; /* in the extra time that float64 takes */
     const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_box *box = &tree->boxes[leaf];
-    const fmmd_cloud *from = &tree->sources, *to = &tree->targets;
+    const fmmd_point_set *from = &tree->sources, *to = &tree->targets;
     const fmmd_arithmetic precision = fmmd_near_precision(plan);
-    const fmmd_sweeps *sweeps =
-        fmmd_kernel_sweeps(plan->kernel, fmmd_engine_isa_id(plan->engine), precision,
-                           plan->options.inputs, fmmd_first(plan->options.outputs));
-    const double guard = plan->tuning.guards[precision][sweeps->expands && tree->symmetric];
+    const fmmd_near_loops *loops =
+        fmmd_near_loops_for(plan->kernel, fmmd_engine_isa_id(plan->engine), precision,
+                            plan->options.inputs, fmmd_first(plan->options.outputs));
+    const double guard =
+        plan->tuning.guards[precision][loops->expands && tree->targets_are_sources];
     const double inverse = 1 / tree->cubes[leaf].half_width;
     const int target_step = box->targets.count / TARGETS + 1;
     const int source_step = box->sources.count / SOURCES + 1;
@@ -243,7 +245,7 @@ bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf)
                     (to->xyz[a * to->stride + i] - from->xyz[a * from->stride + j]) * inverse;
                 squared += r * r;
             }
-            close += squared < guard * guard && (i != j || !tree->symmetric);
+            close += squared < guard * guard && (i != j || !tree->targets_are_sources);
         }
     return close * target_step * source_step * pairs_per_close_pair >
            fmmd_leaf_pairs(tree, &plan->graph.lists, leaf);

@@ -10,9 +10,9 @@
 #include "engine/plan.h"
 
 /* The lowest goal that float64 can serve. */
-extern const double fmmd_lowest_goal;
+extern const double fmmd_lowest_tolerance;
 
-double fmmd_first_goal(const fmmd_options *options);
+double fmmd_first_tolerance(const fmmd_options *options);
 
 /* The relative error that M2L may have. */
 double fmmd_far_error(const fmmd_plan *plan);
@@ -33,7 +33,7 @@ int fmmd_top_level(const fmmd_plan *plan, double root_half_width);
 bool fmmd_needs_distant_field(const fmmd_plan *plan);
 
 /* Needs the plan's tree and top. */
-fmmd_recipe fmmd_recipe_for(const fmmd_plan *plan, fmmd_m2l m2l);
+fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l);
 fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan);
 fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan);
 
@@ -43,6 +43,6 @@ void fmmd_derive_tuning(fmmd_plan *plan);
 
 /* Whether a leaf is summed in float64: it is too large for its kernel's length scale, or its close
  * pairs would cost more, one by one, than all its pairs do in float64. */
-bool fmmd_is_dense(const fmmd_plan *plan, int32_t leaf);
+bool fmmd_needs_float64(const fmmd_plan *plan, int32_t leaf);
 
 #endif

@@ -10,9 +10,9 @@ const double fmmd_cycles_per_second = 2.5e9;
 double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, unsigned outputs)
 {
     static const double refinement[FMMD_ARITHMETIC_COUNT] = {-3, 0, 2};
-    const fmmd_sweeps *sweeps = fmmd_kernel_sweeps(plan->kernel, fmmd_engine_isa_id(plan->engine),
-                                                   precision, plan->options.inputs, outputs);
-    return sweeps->operations + refinement[precision] - (sweeps->expands ? 2 : 0);
+    const fmmd_near_loops *loops = fmmd_near_loops_for(
+        plan->kernel, fmmd_engine_isa_id(plan->engine), precision, plan->options.inputs, outputs);
+    return loops->operations + refinement[precision] - (loops->expands ? 2 : 0);
 }
 
 /* Two vector operations go in a cycle. */
@@ -25,31 +25,34 @@ static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_arithmetic precisio
 /* M2L for a box with a full V list, by the method asked for or else the faster one. */
 static double box_cycles(const fmmd_plan *plan, double phase, fmmd_m2l *m2l)
 {
-    const fmmd_kernel_form *form = plan->kernel->form;
+    const fmmd_translation_kernel *translation = plan->kernel->translation;
     const fmmd_arithmetic far = fmmd_far_precision(plan);
-    const double rank = fmmd_expected_rank(form, fmmd_far_error(plan), phase);
+    const double rank = fmmd_expected_rank(translation, fmmd_far_error(plan), phase);
     const double edge =
         fmmd_surface_edge(FMMD_INNER, fmmd_expected_order(fmmd_far_error(plan), phase));
     const double tile = 64.0 / (double)fmmd_real_size(far);
     const double svd = (far == FMMD_DOUBLE ? 12 : 9) * rank * rank / tile + 2500;
-    const double fft = 3500 * form->dimension * form->dimension * edge * edge * edge / tile;
+    const double fft =
+        3500 * translation->dimension * translation->dimension * edge * edge * edge / tile;
     *m2l = plan->options.m2l ? plan->options.m2l : fft < svd ? FMMD_M2L_FFT : FMMD_M2L_SVD;
     return *m2l == FMMD_M2L_FFT ? fft : svd;
 }
 
-fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool symmetric)
+fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool targets_are_sources)
 {
-    const fmmd_kernel_form *form = plan->kernel->form;
+    const fmmd_translation_kernel *translation = plan->kernel->translation;
     const fmmd_arithmetic far = fmmd_far_precision(plan);
     const double error = fmmd_far_error(plan), phase = plan->tuning.leaf_parameter.wavenumber;
-    const double rank = fmmd_expected_rank(form, error, phase);
-    const double surface = fmmd_surface_count(form, FMMD_OUTER, fmmd_expected_order(error, phase));
+    const double rank = fmmd_expected_rank(translation, error, phase);
+    const double surface =
+        fmmd_surface_count(translation, FMMD_OUTER, fmmd_expected_order(error, phase));
     const double tile = 64.0 / (double)fmmd_real_size(far);
-    fmmd_costs costs = {.pair = mutual_pair_cycles(plan, fmmd_near_precision(plan)) *
-                                (symmetric ? 0.5 : 0.9),
-                        .direct = 0.9 * mutual_pair_cycles(plan, FMMD_DOUBLE),
-                        .leaf = 0.3 * rank * form->dimension * surface / tile + 6 * surface + 2000,
-                        .point = 1.8 * surface * mutual_pair_cycles(plan, far) + 40};
+    fmmd_costs costs = {
+        .pair =
+            mutual_pair_cycles(plan, fmmd_near_precision(plan)) * (targets_are_sources ? 0.5 : 0.9),
+        .direct = 0.9 * mutual_pair_cycles(plan, FMMD_DOUBLE),
+        .leaf = 0.3 * rank * translation->dimension * surface / tile + 6 * surface + 2000,
+        .point = 1.8 * surface * mutual_pair_cycles(plan, far) + 40};
     costs.box = box_cycles(plan, phase, &costs.m2l);
     return costs;
 }
@@ -91,13 +94,14 @@ double fmmd_sample_seconds(const fmmd_plan *plan, fmmd_arithmetic arithmetic)
 double fmmd_apply_seconds(const fmmd_plan *plan)
 {
     const fmmd_tree *tree = &plan->graph.tree;
-    const fmmd_costs costs = fmmd_costs_of(plan, tree->symmetric);
+    const fmmd_costs costs = fmmd_costs_of(plan, tree->targets_are_sources);
     const double sources = tree->sources.count, targets = tree->targets.count;
     double cycles = 10 * (sources + targets);
     if (plan->tuning.sums_directly)
         return (cycles + sources * fmmd_all_targets(plan) * costs.direct) / fmmd_cycles_per_second;
 
-    cycles += plan->pairs * costs.pair * (1 + tree->symmetric) + plan->distant.pairs * costs.direct;
+    cycles += plan->pairs * costs.pair * (1 + tree->targets_are_sources) +
+              plan->distant.pairs * costs.direct;
     if (tree->depth >= plan->tuning.top)
         cycles += tree->n_boxes * costs.leaf + costs.point * (sources + targets) / 2;
     for (int level = plan->tuning.top; level <= tree->depth; level++) {
@@ -119,7 +123,7 @@ double fmmd_build_seconds(const fmmd_plan *plan)
     for (int level = plan->tuning.top; level <= last && !plan->tuning.sums_directly; level++) {
         const fmmd_parameter p = fmmd_parameter_at(plan, level);
         const double rank =
-            fmmd_expected_rank(plan->kernel->form, fmmd_far_error(plan),
+            fmmd_expected_rank(plan->kernel->translation, fmmd_far_error(plan),
                                hypot(p.wavenumber, plan->tuning.range > 0 ? p.decay / 2 : 0));
         cycles += 2e4 * rank * rank;
     }

@@ -23,7 +23,7 @@ typedef struct fmmd_costs {
 double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, unsigned outputs);
 
 /* Needs the plan's goal and `leaf_parameter`. */
-fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool symmetric);
+fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool targets_are_sources);
 
 /* For each point, where leaves hold `occupancy` points of a set that has `dimension` 1 to 3. */
 double fmmd_cost_per_point(const fmmd_costs *costs, double occupancy, double dimension);

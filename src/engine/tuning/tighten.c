@@ -41,7 +41,8 @@ static fmmd_status set_top(fmmd_plan *plan, int top, fmmd_error *error)
     if (!fmmd_needs_distant_field(plan))
         return FMMD_OK;
     return fmmd_distant_link(&plan->distant, plan, top,
-                             fmmd_surface_count(plan->kernel->form, FMMD_INNER, order), error);
+                             fmmd_surface_count(plan->kernel->translation, FMMD_INNER, order),
+                             error);
 }
 
 static bool has_large_boxes(const fmmd_plan *plan, int level)
@@ -115,21 +116,21 @@ fmmd_status fmmd_check_waves(fmmd_plan *plan, fmmd_error *error)
 
 /* A tuning that may cure a miss. */
 typedef struct candidate {
-    double goal, range, cost;
+    double working_tolerance, range, cost;
 } candidate;
 
 /* Makes a tuning the `best` if it is cheaper. */
-static fmmd_status consider(const fmmd_plan *plan, double goal, double range, candidate *best,
-                            fmmd_error *error)
+static fmmd_status consider(const fmmd_plan *plan, double working_tolerance, double range,
+                            candidate *best, fmmd_error *error)
 {
     fmmd_plan trial = fmmd_plan_borrow(plan);
-    trial.tuning.goal = goal;
+    trial.tuning.working_tolerance = working_tolerance;
     trial.tuning.range = range;
     fmmd_derive_tuning(&trial);
     const fmmd_status status = fmmd_choose_top(&trial, error);
     const double cost = status ? INFINITY : whole_cost(&trial);
     if (cost < best->cost)
-        *best = (candidate){goal, range, cost};
+        *best = (candidate){working_tolerance, range, cost};
     fmmd_distant_free(&trial.distant);
     return status;
 }
@@ -153,20 +154,23 @@ fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fm
 {
     const bool is_screened = fmmd_parameter_at(plan, 2).decay > 1;
     const bool is_missing = is_screened && miss->error > missing_error;
-    double goal = plan->tuning.goal / miss->factor;
+    double working_tolerance = plan->tuning.working_tolerance / miss->factor;
     if (is_missing)
-        goal = fmin(goal, plan->options.tolerance * pow(10, -ceil(log10(1 + miss->faintness)) - 1));
+        working_tolerance =
+            fmin(working_tolerance,
+                 plan->options.tolerance * pow(10, -ceil(log10(1 + miss->faintness)) - 1));
 
     candidate best = {.cost = INFINITY};
     const bool has_far_field = plan->graph.tree.depth >= 2;
-    if ((plan->tuning.goal > fmmd_lowest_goal && (goal >= fmmd_lowest_goal || !is_missing)) &&
+    if ((plan->tuning.working_tolerance > fmmd_lowest_tolerance &&
+         (working_tolerance >= fmmd_lowest_tolerance || !is_missing)) &&
         (has_far_field || !fmmd_is_linear(plan)))
-        FMMD_TRY(consider(plan, fmax(goal, fmmd_lowest_goal),
+        FMMD_TRY(consider(plan, fmax(working_tolerance, fmmd_lowest_tolerance),
                           plan->tuning.range > 0 ? range_for(plan, miss->faintness) : 0, &best,
                           error));
     if (is_screened && has_far_field && plan->tuning.range == 0 &&
         fmmd_parameter_at(plan, FMMD_DEEPEST_TOP).decay < 1)
-        FMMD_TRY(consider(plan, fmax(plan->tuning.goal / 10, fmmd_lowest_goal),
+        FMMD_TRY(consider(plan, fmax(plan->tuning.working_tolerance / 10, fmmd_lowest_tolerance),
                           range_for(plan, miss->faintness), &best, error));
 
     const bool is_last = best.cost == INFINITY;
@@ -175,7 +179,7 @@ fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fm
                 : !fmmd_options_are_tuned(&plan->options) && direct_cost(plan) < best.cost;
     *found = plan->tuning.sums_directly || !is_last;
     if (!plan->tuning.sums_directly && !is_last) {
-        plan->tuning.goal = best.goal;
+        plan->tuning.working_tolerance = best.working_tolerance;
         plan->tuning.range = best.range;
     }
     return FMMD_OK;

@@ -17,7 +17,7 @@ static const double roomy_phase = 4;
 /* How the points lie, as the weight of each pair of a local dimension and of the occupancy that the
  * smallest root would give. Occupancies are binned by their logarithm, modulo a level. */
 enum { DIMENSIONS = 9, BINS = 24, DENSE_STEP = 7 };
-typedef double census[DIMENSIONS][BINS];
+typedef double histogram[DIMENSIONS][BINS];
 
 static double dimension_of_bin(int bin)
 {
@@ -26,7 +26,7 @@ static double dimension_of_bin(int bin)
 
 /* Reads the census from the leaves of a coarse tree over a sample. The dimension is the logarithm
  * of the number of children among which the parent's points are in effect shared. */
-static void take_census(const fmmd_tree *tree, int step, census weights)
+static void fill_histogram(const fmmd_tree *tree, int step, histogram weights)
 {
     for (int32_t i = 0; i < tree->n_boxes; i++) {
         const fmmd_box *parent = &tree->boxes[i], *children = &tree->boxes[parent->first_child];
@@ -45,7 +45,8 @@ static void take_census(const fmmd_tree *tree, int step, census weights)
     }
 }
 
-static double predicted_cost(const fmmd_costs *costs, census weights, double growth, int leaf_size)
+static double predicted_cost(const fmmd_costs *costs, histogram weights, double growth,
+                             int leaf_size)
 {
     double cost = 0;
     for (int d = 0; d < DIMENSIONS; d++)
@@ -90,24 +91,25 @@ static int list_roots(const fmmd_plan *plan, const fmmd_bounds *bounds,
  *
  * A level holds up to eight times the boxes of the last, and the best occupancy of a leaf may fall
  * anywhere between. Growing the root by less than a factor of two makes it continuous. */
-static fmmd_status choose_shape(const fmmd_costs *costs, const fmmd_survey *survey,
-                                const fmmd_cube *roots, int n_roots, const fmmd_control *control,
-                                fmmd_tree_rules *rules, fmmd_error *error)
+static fmmd_status choose_root_and_leaf_size(const fmmd_costs *costs, const fmmd_point_stats *stats,
+                                             const fmmd_cube *roots, int n_roots,
+                                             const fmmd_control *control, fmmd_tree_params *params,
+                                             fmmd_error *error)
 {
     static const double leaf_factors[] = {2.8, 2, 2.4, 3.4, 4};
-    const int given = rules->leaf_size;
+    const int given = params->leaf_size;
     const int occupancy =
         given ? FMMD_MIN(given / 3 + 1, 1 << 20) : (int)fmmd_best_occupancy(costs);
     /* Where the sample is thin, a coarse leaf still needs enough of it to show a dimension. */
-    const int step = survey->step, least_leaf = step > DENSE_STEP ? 256 : 0;
-    const fmmd_tree_rules coarse = {roots[0], FMMD_MAX(8 * (3 * occupancy / step + 1), least_leaf),
-                                    rules->depth, false};
+    const int step = stats->step, least_leaf = step > DENSE_STEP ? 256 : 0;
+    const fmmd_tree_params coarse = {roots[0], FMMD_MAX(8 * (3 * occupancy / step + 1), least_leaf),
+                                     params->depth, false};
 
     fmmd_tree tree;
-    census weights = {{0}};
-    fmmd_status status = fmmd_tree_build(&tree, &survey->sample, NULL, &coarse, control, error);
+    histogram weights = {{0}};
+    fmmd_status status = fmmd_tree_build(&tree, &stats->sample, NULL, &coarse, control, error);
     if (status == FMMD_OK)
-        take_census(&tree, step, weights);
+        fill_histogram(&tree, step, weights);
     fmmd_tree_free(&tree);
 
     double least = INFINITY;
@@ -118,8 +120,8 @@ static fmmd_status choose_shape(const fmmd_costs *costs, const fmmd_survey *surv
                 predicted_cost(costs, weights, root->half_width / roots->half_width, leaf_size);
             if (cost < least) {
                 least = cost;
-                rules->root = *root;
-                rules->leaf_size = leaf_size;
+                params->root = *root;
+                params->leaf_size = leaf_size;
             }
         }
     return status;
@@ -127,29 +129,30 @@ static fmmd_status choose_shape(const fmmd_costs *costs, const fmmd_survey *surv
 
 /* The costs depend on the size of leaves, and that on the costs. The points are taken to fill
  * something between a surface and a volume. */
-static fmmd_costs settle_costs(fmmd_plan *plan, double radius, double points, bool symmetric)
+static fmmd_costs settle_costs(fmmd_plan *plan, double radius, double points,
+                               bool targets_are_sources)
 {
-    fmmd_costs costs = fmmd_costs_of(plan, symmetric);
+    fmmd_costs costs = fmmd_costs_of(plan, targets_are_sources);
     for (int round = 0; round < 2; round++) {
         const double share = fmin(pow(fmmd_best_occupancy(&costs) / fmax(points, 1), 0.4), 0.25);
         plan->tuning.leaf_parameter = fmmd_parameter_times(plan->parameter, radius * share);
-        costs = fmmd_costs_of(plan, symmetric);
+        costs = fmmd_costs_of(plan, targets_are_sources);
     }
     return costs;
 }
 
 /* The half-width of the region that most of the sample fills, whatever lies far outside it: twice
  * the median distance from the sample's median. */
-static double core_radius(const fmmd_survey *survey, double radius)
+static double core_radius(const fmmd_point_stats *stats, double radius)
 {
     for (int halvings = 0; halvings < FMMD_MAX_DEPTH; halvings++, radius /= 2) {
-        const int32_t step = survey->sample.count / 256 + 1;
+        const int32_t step = stats->sample.count / 256 + 1;
         int balance = 0;
-        for (int32_t i = 0; i < survey->sample.count; i += step) {
+        for (int32_t i = 0; i < stats->sample.count; i += step) {
             bool is_inside = true;
             for (int a = 0; a < 3; a++)
                 is_inside &=
-                    fabs(fmmd_point(&survey->sample, i)[a] - survey->bounds.median[a]) < radius / 4;
+                    fabs(fmmd_point(&stats->sample, i)[a] - stats->bounds.median[a]) < radius / 4;
             balance += is_inside ? 1 : -1;
         }
         if (balance <= 0)
@@ -173,34 +176,34 @@ static fmmd_status check_rounding(const fmmd_plan *plan, double radius, fmmd_err
         phase / M_PI, allowed, allowed / (2 * DBL_EPSILON * M_PI));
 }
 
-int fmmd_survey_step(double points)
+int fmmd_sample_step(double points)
 {
     return (int)fmax(1, fmin(DENSE_STEP, points / 16384)) | 1;
 }
 
-fmmd_survey fmmd_survey_of(const fmmd_points *sources, const fmmd_points *targets)
+fmmd_point_stats fmmd_point_stats_of(const fmmd_points *sources, const fmmd_points *targets)
 {
     const fmmd_points *most = targets && targets->count > sources->count ? targets : sources;
-    const int step = fmmd_survey_step(most->count);
-    return (fmmd_survey){sources->count, (targets ? targets : sources)->count, !targets,
-                         .sample = {most->xyz, most->count / step, step}, .step = step};
+    const int step = fmmd_sample_step(most->count);
+    return (fmmd_point_stats){sources->count, (targets ? targets : sources)->count, !targets,
+                              .sample = {most->xyz, most->count / step, step}, .step = step};
 }
 
-fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_survey *survey,
-                              const fmmd_control *control, fmmd_tree_rules *rules,
-                              fmmd_error *error)
+fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *stats,
+                                    const fmmd_control *control, fmmd_tree_params *params,
+                                    fmmd_error *error)
 {
     const fmmd_options *o = &plan->options;
-    const fmmd_bounds bounds = survey->bounds;
-    const bool symmetric = survey->symmetric;
+    const fmmd_bounds bounds = stats->bounds;
+    const bool targets_are_sources = stats->targets_are_sources;
     const double radius = fmmd_bounds_radius(&bounds);
     FMMD_TRY(check_rounding(plan, radius, error));
-    *rules = (fmmd_tree_rules){.root.half_width = radius > 0 ? fmax(radius, 0x1p-1000) : 1,
-                               .leaf_size = 1};
+    *params = (fmmd_tree_params){.root.half_width = radius > 0 ? fmax(radius, 0x1p-1000) : 1,
+                                 .leaf_size = 1};
     for (int a = 0; a < 3; a++)
-        rules->root.centre[a] = bounds.low[a] / 2 + bounds.high[a] / 2;
+        params->root.centre[a] = bounds.low[a] / 2 + bounds.high[a] / 2;
 
-    const double n = survey->n_sources, m = survey->n_targets;
+    const double n = stats->n_sources, m = stats->n_targets;
     const bool in_range = radius == 0 || (radius > smallest_radius && radius < largest_radius);
     plan->tuning.sums_directly = o->method == FMMD_METHOD_DIRECT || !in_range || n * m == 0;
     if (plan->tuning.sums_directly)
@@ -213,17 +216,18 @@ fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_survey *survey,
      * it is built, the costs are those of a region that expansions can serve. */
     double phase = top_phase(plan, roots->half_width), filled = radius;
     if (phase > roomy_phase) {
-        filled = fmin(core_radius(survey, radius),
+        filled = fmin(core_radius(stats, radius),
                       4 * fmmd_largest_phase(plan) / fabs(plan->parameter.wavenumber));
         phase *= filled / radius;
     }
-    const fmmd_costs costs = settle_costs(plan, filled, (n + m) / 2, symmetric);
+    const fmmd_costs costs = settle_costs(plan, filled, (n + m) / 2, targets_are_sources);
     const double tree = fmmd_tree_cost(plan, &costs, (n + m) / 2, phase);
     plan->tuning.sums_directly =
-        free_choice && (n * m < 1e4 || (!symmetric && n * m * costs.direct < tree));
-    if (plan->tuning.sums_directly || (free_choice && symmetric && n * n * costs.pair < tree))
+        free_choice && (n * m < 1e4 || (!targets_are_sources && n * m * costs.direct < tree));
+    if (plan->tuning.sums_directly ||
+        (free_choice && targets_are_sources && n * n * costs.pair < tree))
         return FMMD_OK;
 
-    *rules = (fmmd_tree_rules){.leaf_size = o->leaf_size, .depth = o->depth, .balance = true};
-    return choose_shape(&costs, survey, roots, n_roots, control, rules, error);
+    *params = (fmmd_tree_params){.leaf_size = o->leaf_size, .depth = o->depth, .balance = true};
+    return choose_root_and_leaf_size(&costs, stats, roots, n_roots, control, params, error);
 }

@@ -6,21 +6,21 @@
 #include "tree/root.h"
 
 /* All that the choice needs to know of the points. */
-typedef struct fmmd_survey {
+typedef struct fmmd_point_stats {
     double n_sources, n_targets;
-    bool symmetric;
+    bool targets_are_sources;
     fmmd_points sample; /* of the sources or the targets, whichever are more */
     int step;           /* the points that each of those stands for */
     fmmd_bounds bounds;
-} fmmd_survey;
+} fmmd_point_stats;
 
 /* All but the bounds. `targets` may be NULL. */
-fmmd_survey fmmd_survey_of(const fmmd_points *sources, const fmmd_points *targets);
-int fmmd_survey_step(double points);
+fmmd_point_stats fmmd_point_stats_of(const fmmd_points *sources, const fmmd_points *targets);
+int fmmd_sample_step(double points);
 
 /* Sets the plan's `sums_directly`, and the rules for its tree. */
-fmmd_status fmmd_choose_rules(fmmd_plan *plan, const fmmd_survey *survey,
-                              const fmmd_control *control, fmmd_tree_rules *rules,
-                              fmmd_error *error);
+fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *stats,
+                                    const fmmd_control *control, fmmd_tree_params *params,
+                                    fmmd_error *error);
 
 #endif

@@ -1,7 +1,7 @@
 /* A stage: the operators for boxes of one size. Locals hold the field times the box's half-width.
  */
-#ifndef FMMD_OPERATORS_STAGE_H
-#define FMMD_OPERATORS_STAGE_H
+#ifndef FMMD_OPERATORS_LEVEL_H
+#define FMMD_OPERATORS_LEVEL_H
 
 #include "operators/convolution.h"
 #include "operators/product.h"
@@ -20,40 +20,40 @@ enum {
     FMMD_PRODUCTS = FMMD_LEAF_TRANSFER + FMMD_GROUPS
 };
 
-typedef struct fmmd_stage {
+typedef struct fmmd_level_operators {
     /* What it is to be. */
     fmmd_parameter parameter; /* in the box's frame */
     fmmd_arithmetic precision;
-    fmmd_m2l m2l;      /* FMMD_M2L_SVD or FMMD_M2L_FFT */
-    bool lenient;      /* whether it has FMMD_LEAF_TRANSFER */
-    bool has_children; /* whether it has M2M and L2L with the level below */
+    fmmd_m2l m2l;       /* FMMD_M2L_SVD or FMMD_M2L_FFT */
+    bool coarse_leaves; /* whether it has FMMD_LEAF_TRANSFER */
+    bool has_children;  /* whether it has M2M and L2L with the level below */
     int32_t order, rank;
     int32_t size; /* of an expansion, with padding */
 
-    fmmd_shell shells[2]; /* by fmmd_side */
-    fmmd_folding foldings[2];
+    fmmd_packed_surface surfaces[2]; /* by fmmd_side */
+    fmmd_parity_transform transforms[2];
     int n_bundles;
     fmmd_bundle bundles[FMMD_GROUPS];
     fmmd_convolution convolution; /* the FFT M2L, in place of bundles */
     fmmd_product products[FMMD_PRODUCTS];
-} fmmd_stage;
+} fmmd_level_operators;
 
 /* Adds what needs no basis: shells, and bundles or a grid. On failure it must still be freed. */
-bool fmmd_stage_outline(fmmd_stage *stage, const fmmd_kernel_form *form);
+bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *translation);
 
 /* Adds the rest. Dropping M2L's tiles may cause a relative error of `tile_error`. */
-bool fmmd_stage_fill(fmmd_stage *stage, const fmmd_basis *basis, const fmmd_basis *child,
+bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_basis *child,
                      double tile_error, const fmmd_control *control);
 
-void fmmd_stage_free(fmmd_stage *stage);
-size_t fmmd_stage_bytes(const fmmd_stage *stage);
+void fmmd_level_free(fmmd_level_operators *ops);
+size_t fmmd_level_bytes(const fmmd_level_operators *ops);
 
-static inline bool fmmd_has_product(const fmmd_stage *stage, int i)
+static inline bool fmmd_has_product(const fmmd_level_operators *ops, int i)
 {
     if (i < FMMD_TRANSFER)
-        return i < FMMD_FROM_CHILDREN || stage->has_children;
-    return (i - FMMD_TRANSFER) % FMMD_GROUPS < stage->n_bundles &&
-           (i < FMMD_LEAF_TRANSFER || stage->lenient);
+        return i < FMMD_FROM_CHILDREN || ops->has_children;
+    return (i - FMMD_TRANSFER) % FMMD_GROUPS < ops->n_bundles &&
+           (i < FMMD_LEAF_TRANSFER || ops->coarse_leaves);
 }
 
 #endif

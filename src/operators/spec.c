@@ -1,4 +1,4 @@
-#include "operators/recipe.h"
+#include "operators/spec.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -12,9 +12,9 @@ enum { REVISION = 2 };
 static const double third_order_error = 9e-4, order_ratio = 8.7;
 static const double orders_per_radian = 0.75;
 
-double fmmd_grade_error(int grade)
+double fmmd_index_error(int accuracy_index)
 {
-    return pow(10, -(double)grade / FMMD_GRADES_PER_DECADE);
+    return pow(10, -(double)accuracy_index / FMMD_INDICES_PER_DECADE);
 }
 
 double fmmd_order_error(int order)
@@ -40,11 +40,11 @@ double fmmd_phase_for(double error, double order)
     return (order - fmmd_order_for(error)) / orders_per_radian;
 }
 
-double fmmd_expected_rank(const fmmd_kernel_form *form, double error, double phase)
+double fmmd_expected_rank(const fmmd_translation_kernel *translation, double error, double phase)
 {
     const double digits = -log10(error);
     const double degree = sqrt(3.6 * digits * digits + 4) + 1.7 * fmin(fabs(phase), 20);
-    return form->dimension * degree * degree;
+    return translation->dimension * degree * degree;
 }
 
 /* The gap is two half-widths. A quarter of the decay is held back, and so is the growth that
@@ -55,23 +55,23 @@ double fmmd_screened_error(double error, fmmd_parameter parameter)
     return error * fmax(exp(1.5 * x) / (1 + 2 * x), 1);
 }
 
-fmmd_parameter fmmd_stage_parameter(const fmmd_recipe *recipe, int stage)
+fmmd_parameter fmmd_level_parameter(const fmmd_operator_spec *spec, int level)
 {
     enum { REACH = 8 }; /* the distances in a V list, in half-widths */
-    const fmmd_parameter p = fmmd_parameter_times(recipe->parameter, ldexp(1, -stage));
-    const double error =
-        recipe->grade ? fmmd_grade_error(recipe->grade) : fmmd_order_error(recipe->order);
+    const fmmd_parameter p = fmmd_parameter_times(spec->parameter, ldexp(1, -level));
+    const double error = spec->accuracy_index ? fmmd_index_error(spec->accuracy_index)
+                                              : fmmd_order_error(spec->order);
     return REACH * hypot(p.wavenumber, p.decay) > 0.05 * error ? p : (fmmd_parameter){0};
 }
 
-void fmmd_recipe_span(fmmd_recipe *recipe, fmmd_parameter parameter, int levels)
+void fmmd_spec_set_levels(fmmd_operator_spec *spec, fmmd_parameter parameter, int levels)
 {
-    recipe->parameter = parameter;
-    recipe->parameter = fmmd_stage_parameter(recipe, 0);
-    recipe->n_stages = 1;
-    while (recipe->n_stages < levels &&
-           fmmd_has_scale(fmmd_stage_parameter(recipe, recipe->n_stages - 1)))
-        recipe->n_stages++;
+    spec->parameter = parameter;
+    spec->parameter = fmmd_level_parameter(spec, 0);
+    spec->n_levels = 1;
+    while (spec->n_levels < levels &&
+           fmmd_has_scale(fmmd_level_parameter(spec, spec->n_levels - 1)))
+        spec->n_levels++;
 }
 
 static uint64_t bits_of(double x)
@@ -81,20 +81,20 @@ static uint64_t bits_of(double x)
     return x == 0 ? 0 : bits;
 }
 
-void fmmd_recipe_key(const fmmd_recipe *recipe, char *key, size_t size)
+void fmmd_spec_key(const fmmd_operator_spec *spec, char *key, size_t size)
 {
     static const char *const methods[] = {"auto", "svd", "fft"};
     char accuracy[48], scale[64] = "";
-    if (recipe->grade)
-        (void)snprintf(accuracy, sizeof accuracy, "grade%d%s%s", recipe->grade,
-                       recipe->resolves_decay ? "-faint" : "", recipe->lenient ? "-lenient" : "");
+    if (spec->accuracy_index)
+        (void)snprintf(accuracy, sizeof accuracy, "grade%d%s%s", spec->accuracy_index,
+                       spec->resolves_decay ? "-faint" : "", spec->coarse_leaves ? "-lenient" : "");
     else
-        (void)snprintf(accuracy, sizeof accuracy, "p%d-k%d", recipe->order, recipe->rank);
-    if (fmmd_has_scale(recipe->parameter))
+        (void)snprintf(accuracy, sizeof accuracy, "p%d-k%d", spec->order, spec->rank);
+    if (fmmd_has_scale(spec->parameter))
         (void)snprintf(scale, sizeof scale, "-%" PRIx64 "-%" PRIx64 "-levels%d",
-                       bits_of(recipe->parameter.wavenumber), bits_of(recipe->parameter.decay),
-                       recipe->n_stages);
-    (void)snprintf(key, size, "%s%s-%s-%s-float%d-r%d", recipe->form->name, scale,
-                   methods[recipe->m2l], accuracy, 8 * (int)fmmd_real_size(recipe->precision),
+                       bits_of(spec->parameter.wavenumber), bits_of(spec->parameter.decay),
+                       spec->n_levels);
+    (void)snprintf(key, size, "%s%s-%s-%s-float%d-r%d", spec->translation->name, scale,
+                   methods[spec->m2l], accuracy, 8 * (int)fmmd_real_size(spec->precision),
                    REVISION);
 }
