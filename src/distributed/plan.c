@@ -12,6 +12,7 @@
 #include "engine/planner.h"
 #include "engine/tuning/accuracy.h"
 #include "engine/tuning/cost.h"
+#include "tree/builder.h"
 
 #include <math.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 #define FMMD_ENGINE_ENGINE_H
 
 #include "base/origin.h"
-#include "operators/operators.h"
+#include "operators/archive.h"
 
 #include <fmmd/fmm.h>
 

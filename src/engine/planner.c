@@ -7,6 +7,7 @@
 #include "engine/tuning/accuracy.h"
 #include "engine/tuning/tighten.h"
 #include "engine/tuning/tree_params.h"
+#include "tree/builder.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 /* An operator set as a record. The products of all stages, the smallest boxes' first, stand end to
  * end in a few arrays. */
-#include "operators/operators.h"
+#include "operators/archive.h"
 
 #include "base/memory.h"
 

@@ -3,7 +3,6 @@
 
 #include "base/memory.h"
 #include "base/sanitizer.h"
-#include "operators/modes.h"
 
 #include <math.h>
 #include <string.h>
@@ -20,12 +19,6 @@ int fmmd_packed_values(const fmmd_translation_kernel *translation, fmmd_side sid
     _Static_assert(FMMD_MAX_DIMENSION * FMMD_MONOMIALS <= WIDEST_VECTOR, "they fit in a vector");
     return translation->dimension * fmmd_packed_stride(translation, side, order) +
            (side == FMMD_OUTER ? WIDEST_VECTOR : 0);
-}
-
-void fmmd_monomials(const double x[3], double values[FMMD_MONOMIALS])
-{
-    memcpy(values, (const double[]){1, x[0], x[1], x[2], x[0] * x[0] + x[1] * x[1] + x[2] * x[2]},
-           FMMD_MONOMIALS * sizeof *values);
 }
 
 static double energy_of(const fmmd_modes *modes, int first, int end)
@@ -142,12 +135,12 @@ fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, i
     fmmd_pool shared = fmmd_pool_like(pool), own[FMMD_CLASSES];
     for (int c = 0; c < FMMD_CLASSES; c++)
         own[c] = fmmd_pool_like(pool);
-    fmmd_samples samples = fmmd_samples_make(&shared, &basis);
+    fmmd_samples samples = fmmd_samples_make(&shared, request, &basis.inner, &basis.outer);
     fmmd_modes modes[FMMD_CLASSES] = {{0}};
     if (!shared.failed) {
 #pragma omp parallel for num_threads(FMMD_MIN(threads, FMMD_CLASSES)) schedule(dynamic)
         for (int c = 0; c < FMMD_CLASSES; c++)
-            modes[c] = fmmd_modes_make(&own[c], &basis, &samples, c);
+            modes[c] = fmmd_modes_make(&own[c], &samples, c);
     }
     pool->failed |= !fmmd_pool_close(&shared);
 

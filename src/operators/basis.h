@@ -14,19 +14,10 @@
 #ifndef FMMD_OPERATORS_BASIS_H
 #define FMMD_OPERATORS_BASIS_H
 
-#include "kernels/interact.h"
-#include "operators/surface.h"
+#include "operators/modes.h"
 
 /* Modes are laid out in quads of one class each, the most important quad first. */
 enum { FMMD_QUAD = 4 };
-
-typedef struct fmmd_basis_request {
-    const fmmd_translation_kernel *translation;
-    fmmd_parameter parameter; /* in the box's frame */
-    int order;
-    double error; /* the relative error to aim for */
-    int rank;     /* the number of modes, or 0 for as few as meet `error` */
-} fmmd_basis_request;
 
 typedef struct fmmd_basis {
     fmmd_basis_request request;
@@ -47,13 +38,6 @@ typedef struct fmmd_basis {
 /* The row stride and the number of values of a fmmd_packed_surface. */
 int fmmd_packed_stride(const fmmd_translation_kernel *translation, fmmd_side side, int order);
 int fmmd_packed_values(const fmmd_translation_kernel *translation, fmmd_side side, int order);
-
-static inline int fmmd_monomial_count(const fmmd_translation_kernel *translation)
-{
-    return translation->has_scale ? FMMD_MONOMIALS : FMMD_MONOMIALS - 1;
-}
-
-void fmmd_monomials(const double x[3], double values[FMMD_MONOMIALS]);
 
 /* Meaningless if the pool has failed. */
 fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, int threads);

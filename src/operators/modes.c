@@ -14,8 +14,15 @@
 #include "base/random.h"
 
 #include <math.h>
+#include <string.h>
 
 static const double origin[3] = {0, 0, 0};
+
+void fmmd_monomials(const double x[3], double values[FMMD_MONOMIALS])
+{
+    memcpy(values, (const double[]){1, x[0], x[1], x[2], x[0] * x[0] + x[1] * x[1] + x[2] * x[2]},
+           FMMD_MONOMIALS * sizeof *values);
+}
 
 /* Directions of F with a smaller relative singular value are left out. They would add little to the
  * fit, but need huge densities, which magnify every later rounding. */
@@ -39,16 +46,17 @@ static fmmd_surface random_far_sources(fmmd_pool *pool, int count, double **weig
     return far;
 }
 
-fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis *basis)
+fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis_request *request,
+                               const fmmd_surface *inner, const fmmd_surface *outer)
 {
-    const fmmd_basis_request *request = &basis->request;
-    const fmmd_surface *inner = &basis->inner;
     double *weights;
-    fmmd_surface far = random_far_sources(pool, 4 * basis->outer.count + 600, &weights);
+    fmmd_surface far = random_far_sources(pool, 4 * outer->count + 600, &weights);
     fmmd_samples samples = {
+        request,
+        inner,
+        outer,
         fmmd_zeros(pool, inner->dimension * inner->count, FMMD_MONOMIALS * inner->dimension),
-        fmmd_green_matrix(pool, request->translation, request->parameter, inner, 1, origin,
-                          &basis->outer),
+        fmmd_green_matrix(pool, request->translation, request->parameter, inner, 1, origin, outer),
         fmmd_green_matrix(pool, request->translation, request->parameter, inner, 1, origin, &far)};
 
     for (int i = 0; i < samples.far.rows && fmmd_pool_goes_on(pool); i++) {
@@ -103,17 +111,17 @@ static void copy_rows(fmmd_matrix to, int first, fmmd_matrix from, double scale)
         fmmd_row(to, first)[i] = scale * from.data[i];
 }
 
-fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_basis *basis, const fmmd_samples *samples,
-                           int parity)
+fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_samples *samples, int parity)
 {
-    const fmmd_surface *inner = &basis->inner, *outer = &basis->outer;
+    const fmmd_surface *inner = samples->inner_surface, *outer = samples->outer_surface;
     const int n = inner->class_size[parity];
     fmmd_modes modes = {.energy = fmmd_pool_alloc(pool, n, sizeof(double)),
                         .values = fmmd_zeros(pool, n, n),
                         .densities = fmmd_zeros(pool, n, outer->class_size[parity]),
                         .polynomial = fmmd_zeros(pool, n, samples->polynomials.columns)};
     fmmd_matrix polynomials = fmmd_surface_fold(pool, inner, parity, samples->polynomials);
-    add_polynomials(&modes, basis->request.translation, fmmd_transpose(pool, polynomials), parity);
+    add_polynomials(&modes, samples->request->translation, fmmd_transpose(pool, polynomials),
+                    parity);
     const int known = modes.n_polynomials;
     fmmd_matrix q = fmmd_rows(modes.values, 0, known);
 
@@ -125,7 +133,7 @@ fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_basis *basis, const fmmd_
         fmmd_transpose(pool, fmmd_surface_fold(pool, inner, parity, samples->outer)));
     fmmd_svd fit = fmmd_decompose(pool, fmmd_times_transpose(pool, rest, f_transposed), true);
     int usable = 0;
-    for (double least = cutoff(&basis->request) * sqrt(fmmd_squared_norm(samples->outer));
+    for (double least = cutoff(samples->request) * sqrt(fmmd_squared_norm(samples->outer));
          usable < fit.count && fit.values[usable] > least; usable++)
         copy_rows(fit.right, usable, fmmd_rows(fit.right, usable, 1), 1 / fit.values[usable]);
     fmmd_matrix u = fmmd_times(pool, fit.left, rest);

@@ -2,10 +2,28 @@
 #ifndef FMMD_OPERATORS_MODES_H
 #define FMMD_OPERATORS_MODES_H
 
-#include "operators/basis.h"
+#include "kernels/interact.h"
+#include "operators/surface.h"
+
+typedef struct fmmd_basis_request {
+    const fmmd_translation_kernel *translation;
+    fmmd_parameter parameter; /* in the box's frame */
+    int order;
+    double error; /* the relative error to aim for */
+    int rank;     /* the number of modes, or 0 for as few as meet `error` */
+} fmmd_basis_request;
+
+static inline int fmmd_monomial_count(const fmmd_translation_kernel *translation)
+{
+    return translation->has_scale ? FMMD_MONOMIALS : FMMD_MONOMIALS - 1;
+}
+
+void fmmd_monomials(const double x[3], double values[FMMD_MONOMIALS]);
 
 /* Functions on the inner surface, as columns, which all classes start from. */
 typedef struct fmmd_samples {
+    const fmmd_basis_request *request;
+    const fmmd_surface *inner_surface, *outer_surface;
     fmmd_matrix polynomials; /* column FMMD_MONOMIALS c + n is monomial n in component c */
     fmmd_matrix outer;       /* the fields of the outer surface's points */
     fmmd_matrix far;         /* the fields of random sources in the V list */
@@ -21,8 +39,11 @@ typedef struct fmmd_modes {
     fmmd_matrix polynomial; /* [mode][column of `polynomials`] */
 } fmmd_modes;
 
-fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis *basis);
-fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_basis *basis, const fmmd_samples *samples,
-                           int parity);
+/* The samples point to `request` and to the surfaces, which must outlive them. */
+fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis_request *request,
+                               const fmmd_surface *inner, const fmmd_surface *outer);
+
+/* All the modes of class `parity`, the most important first. Empty if the pool has failed. */
+fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_samples *samples, int parity);
 
 #endif

@@ -3,7 +3,6 @@
 #define FMMD_OPERATORS_OPERATORS_H
 
 #include "base/control.h"
-#include "base/record.h"
 #include "operators/level.h"
 #include "operators/spec.h"
 
@@ -24,10 +23,5 @@ size_t fmmd_operators_bytes(const fmmd_operators *operators);
 
 /* Starts a stage from its order, rank and size. The stages after it must have been started. */
 bool fmmd_operators_init_level(fmmd_operators *operators, int level, int order, int rank, int size);
-
-/* Whether it worked. A set that was not imported must still be freed. */
-bool fmmd_operators_export(const fmmd_operators *operators, fmmd_record *record);
-bool fmmd_operators_import(fmmd_operators *operators, const fmmd_operator_spec *spec,
-                           const fmmd_record *record);
 
 #endif

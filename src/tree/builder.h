@@ -9,6 +9,11 @@
 
 #include "tree/morton.h"
 
+/* `targets` is NULL if they are the sources. On failure the tree must still be freed. */
+fmmd_status fmmd_tree_build(fmmd_tree *tree, const fmmd_points *sources, const fmmd_points *targets,
+                            const fmmd_tree_params *params, const fmmd_control *control,
+                            fmmd_error *error);
+
 typedef struct fmmd_division {
     int32_t box;
     unsigned octants; /* that get a child even if no point here is in them */
@@ -41,8 +46,6 @@ bool fmmd_builder_split(fmmd_builder *b);
 /* Puts the boxes and the points in order. */
 bool fmmd_builder_finish(fmmd_builder *b);
 void fmmd_builder_close(fmmd_builder *b);
-
-bool fmmd_tree_reserve(fmmd_tree *tree, int64_t count, bool with_totals);
 
 /* Whether the centres of a cube's children would be exact, and their sizes far from underflow. */
 bool fmmd_cube_divides(const fmmd_cube *cube);

@@ -148,12 +148,6 @@ bool fmmd_curve_all_at(const fmmd_curve *curve, fmmd_span span, const double poi
     return true;
 }
 
-size_t fmmd_point_stride(int32_t count)
-{
-    /* Room to read a vector past the end, in an odd number of cache lines. */
-    return (fmmd_round_up((size_t)count, 16) + 16) | 8;
-}
-
 /* How near to the faces of a cube a point is: 0 deep inside, and up to RIMS - 1 at the edge. */
 static int rim_of(const double *point, const fmmd_cube *cube)
 {

@@ -73,10 +73,8 @@ typedef struct fmmd_tree_params {
     bool balance; /* split until adjacent leaves differ by one level at most */
 } fmmd_tree_params;
 
-/* `targets` is NULL if they are the sources. On failure the tree must still be freed. */
-fmmd_status fmmd_tree_build(fmmd_tree *tree, const fmmd_points *sources, const fmmd_points *targets,
-                            const fmmd_tree_params *params, const fmmd_control *control,
-                            fmmd_error *error);
+/* Makes room for `count` boxes, and keeps those that there are. False if memory is short. */
+bool fmmd_tree_reserve(fmmd_tree *tree, int64_t count, bool with_totals);
 
 void fmmd_tree_free(fmmd_tree *tree);
 size_t fmmd_tree_bytes(const fmmd_tree *tree);

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "distributed/host.h"
 #include "distributed/hyksort.h"
+#include "tree/builder.h"
 
 #include <check.h>
 #include <errno.h>

@@ -2,6 +2,7 @@
 #include "problem.h"
 
 #include "engine/plan.h"
+#include "tree/builder.h"
 #include "tree/check.h"
 #include "tree/root.h"
 

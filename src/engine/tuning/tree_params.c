@@ -4,6 +4,7 @@
 #include "engine/options.h"
 #include "engine/tuning/accuracy.h"
 #include "engine/tuning/cost.h"
+#include "tree/builder.h"
 
 #include <float.h>
 #include <math.h>
