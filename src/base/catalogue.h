@@ -1,5 +1,5 @@
-/* The table of kernels, as far as a caller needs it. The client reads it too, to size its arrays.
- */
+/* The table of kernels: their names, inputs and outputs, without their mathematics. The client
+ * reads it too, to size its arrays. */
 #ifndef FMMD_BASE_CATALOGUE_H
 #define FMMD_BASE_CATALOGUE_H
 
@@ -7,6 +7,7 @@
 
 #include <stdbool.h>
 
+/* Short names for two common sets of fields. */
 #define FMMD_POLES (FMMD_CHARGES | FMMD_DIPOLES)
 #define FMMD_SLOPES (FMMD_POTENTIAL | FMMD_GRADIENT)
 
@@ -35,7 +36,8 @@ const fmmd_kernel_info *fmmd_kernel_at(int index);
 /* The kernel with this name, the default for NULL, or NULL if there is none. */
 const fmmd_kernel_info *fmmd_kernel_find(const char *name);
 
-/* The lowest bit: a kernel's first input or output. */
+/* The lowest set bit. Of a kernel's inputs or outputs, that is the default one, and the one that
+ * its translation kernel maps from or to. */
 static inline unsigned fmmd_first(unsigned bits)
 {
     return bits & -bits;

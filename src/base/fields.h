@@ -10,8 +10,8 @@
 
 #include <fmmd/types.h>
 
-/* ROW(name, bit, width, derivatives, ...), in the order of the bits. `width` is the numbers for
- * each point. `derivatives` is how often the field differentiates the Green's function, which fixes
+/* ROW(name, bit, width, derivatives, ...), in the order of the bits. `width` is how many numbers a
+ * point has. `derivatives` is how often the field differentiates the Green's function, which fixes
  * its units and the accuracy that it needs: at most 1 for an input, and 2 for an output. */
 /* clang-format off */
 #define FMMD_INPUTS(ROW, ...)                              \
@@ -44,7 +44,7 @@ typedef struct fmmd_field {
     int width;                  /* numbers for each point; a complex number counts once */
     int derivatives;            /* how often it differentiates the Green's function */
     size_t array;               /* the offset of its member in fmmd_arrays */
-    size_t measured, estimated; /* for an output, those of its errors in fmmd_report */
+    size_t measured, estimated; /* for an output, the offsets of its errors in fmmd_report */
 } fmmd_field;
 
 extern const fmmd_field fmmd_inputs[FMMD_INPUT_COUNT];
@@ -54,10 +54,10 @@ extern const char *const fmmd_operator_names[FMMD_OPERATOR_COUNT];
 /* The summed width of the rows whose bits are set. */
 int fmmd_fields_width(const fmmd_field *table, unsigned bits);
 
-/* Their names, among the first `rows`. */
+/* The names of the rows whose bits are set, as "a, b, c". The table has `rows` rows. */
 fmmd_phrase fmmd_names_phrase(const fmmd_field *table, int rows, unsigned bits);
 
-/* The members that belong to row i. */
+/* The address of the struct's member for row i of fmmd_inputs or fmmd_outputs. */
 const double **fmmd_arrays_input(fmmd_arrays *arrays, int i);
 double **fmmd_arrays_output(fmmd_arrays *arrays, int i);
 double *fmmd_report_error(fmmd_report *report, int i);
@@ -67,7 +67,7 @@ double *fmmd_report_estimate(fmmd_report *report, int i);
 unsigned fmmd_inputs_given(fmmd_arrays *arrays);
 unsigned fmmd_outputs_given(fmmd_arrays *arrays);
 
-/* A report of no time, with no error measured or estimated. */
+/* A report whose times are zero, and whose errors and estimates are all -1, for "not known". */
 fmmd_report fmmd_blank_report(void);
 
 #endif

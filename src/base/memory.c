@@ -61,6 +61,7 @@ static bool is_mapped(size_t bytes)
     return !FMMD_SANITIZED && bytes >= HUGE_PAGE; /* AddressSanitizer guards only the heap. */
 }
 
+/* Memory for the header and `bytes`, from the heap or from a mapping of its own; or NULL. */
 static void *obtain(size_t bytes)
 {
     void *start = NULL;
@@ -98,7 +99,8 @@ void *fmmd_alloc_zeroed(size_t count, size_t size)
     return block;
 }
 
-/* Pages are moved and not copied, so only the growth is needed anew. */
+/* Enlarges a mapped block. The system moves its pages without copying them, so only the added bytes
+ * are charged to the budget. */
 static void *remap(void *block, size_t bytes)
 {
     const size_t old = fmmd_block_size(block);

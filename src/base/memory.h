@@ -30,7 +30,8 @@ size_t fmmd_memory_in_use(void);
  * `reclaim`. So they can be allocated under any lock, and a refusal can always be written. */
 enum { FMMD_SMALL_BLOCK = 64 << 10 };
 
-/* Before a block would pass `bytes`, `reclaim` is called until it fits or that returns false. */
+/* A limit on the bytes in use. When an allocation would pass it, `reclaim` is called to free
+ * something, again and again until the allocation fits or `reclaim` returns false. */
 typedef struct fmmd_budget {
     size_t bytes;
     bool (*reclaim)(void *context);
@@ -42,7 +43,8 @@ typedef struct fmmd_budget {
  * the heap. */
 size_t fmmd_counted_part(size_t bytes);
 
-/* For the whole process. Call it while no other thread allocates. There is none at first. */
+/* Sets the budget of the whole process, which has none at first. Call it while no other thread
+ * allocates. */
 void fmmd_memory_set_budget(fmmd_budget budget);
 
 /* Counts memory that someone else allocates, if the budget allows it. */

@@ -1,4 +1,4 @@
-/* A record is a list of named arrays: the form in which the engine hands a plan or an operator set
+/* A record is a list of named arrays: the way in which the engine hands a plan or an operator set
  * to storage, and takes it back. Neither side needs to know more of the other. */
 #ifndef FMMD_BASE_RECORD_H
 #define FMMD_BASE_RECORD_H

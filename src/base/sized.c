@@ -5,6 +5,7 @@
 
 #include <string.h>
 
+/* No public struct will be this large, so a larger `size` was never initialised. */
 enum { LARGEST_STRUCT = 4096 };
 
 fmmd_status fmmd_sized_read(void *ours, size_t size, const void *theirs, const char *name,

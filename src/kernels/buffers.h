@@ -1,5 +1,5 @@
-/* The sizes of the buffers between which a sweep works, chosen so that they stay in the L1 cache.
- */
+/* The sizes of the two buffers of a pair loop, the held points and the run (see kernels/loops.h).
+ * They are small enough to stay in the L1 cache together. */
 #ifndef FMMD_KERNELS_BUFFERS_H
 #define FMMD_KERNELS_BUFFERS_H
 

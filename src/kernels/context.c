@@ -30,7 +30,9 @@ int fmmd_component_of(const fmmd_components *components, const fmmd_term *term)
     return -1;
 }
 
-/* The pair is its own frame, so that no power of its distance leaves the range of float64 early. */
+/* The separation is scaled to about 1 before the kernel sees it, and the scale is put back one
+ * factor at a time. Otherwise a power such as 1 / r^7 could overflow although the result does
+ * not. */
 void fmmd_close_pair(const fmmd_eval_context *context, int32_t target, int32_t source)
 {
     const fmmd_particles *from = &context->sources, *to = &context->targets;

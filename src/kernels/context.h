@@ -17,7 +17,7 @@ typedef struct fmmd_components {
         int index;       /* within the field, as the caller lays it out */
     } component[FMMD_MAX_COMPONENTS];
     int parts;              /* 2 if they are complex, and otherwise 1 */
-    const fmmd_term *terms; /* of all the kernel's fields of this kind */
+    const fmmd_term *terms; /* of all the kernel's inputs, or of all its outputs */
 } fmmd_components;
 
 /* Points, with strengths in `in` and results in `out`, as rows that are `stride` apart. */
@@ -28,7 +28,7 @@ typedef struct fmmd_particles {
     size_t stride;
 } fmmd_particles;
 
-/* What all the interactions of an apply share. Strengths and results count lengths in `unit`. */
+/* Strengths and results are scaled as if lengths were measured in multiples of `unit`. */
 typedef struct fmmd_eval_context {
     const fmmd_kernel *kernel;
     fmmd_parameter parameter; /* in the caller's coordinates */
@@ -38,7 +38,8 @@ typedef struct fmmd_eval_context {
     fmmd_particles sources, targets;
 } fmmd_eval_context;
 
-/* `is_input` picks the table that `fields` refers to. */
+/* Lists the real components of `fields`, which are bits of inputs if `is_input`, and otherwise of
+ * outputs. */
 fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, bool is_input);
 
 /* The real component that a term belongs to, or -1 if its field is not among `components`. The

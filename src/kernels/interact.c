@@ -1,4 +1,5 @@
-/* kernels/interact.h for one variant: the buffers around a sweep. */
+/* kernels/interact.h for one variant. It fills the two buffers of a pair loop, the held points and
+ * the run, calls the loop, and adds its sums to the results. */
 #include "kernels/interact.h"
 
 #include "base/memory.h"
@@ -7,12 +8,17 @@
 #include <string.h>
 
 enum {
-    MAX_PIECES = 64,
+    MAX_PIECES = 64, /* spans of particles in one run */
     IN_ROWS = FMMD_MAX_BATCH * FMMD_MAX_IN,
     OUT_ROWS = FMMD_MAX_BATCH * FMMD_MAX_OUT
 };
 
-/* Between the particles' units and a frame's. */
+/* The factors between the evaluation's units and those of a box's frame.
+ *
+ * Let zoom = unit / half-width. A strength with n derivatives is multiplied by zoom^n on its way
+ * in, and a result with n derivatives by zoom^(1 + n) on its way out. The same factors remove the
+ * loop's gain: gain^(2 n) on the way in, and gain^(1 + 2 n) on the way out.
+ */
 typedef struct conversion {
     const double *centre;
     double inverse;
@@ -21,7 +27,7 @@ typedef struct conversion {
     double zoom_power[3]; /* zoom^(1 + n): `out` without the gain, for n derivatives */
 } conversion;
 
-/* The sweep comes first, so that its callback can find the rest. */
+/* `job` is the first member, so that on_close can get from its address to the rest. */
 typedef struct buffers {
     fmmd_pair_job job;
     const fmmd_eval_context *context;
@@ -102,7 +108,8 @@ INLINE void clear_rows(real *rows, int n_rows, ptrdiff_t stride, int count)
         memset(rows + row * stride, 0, fmmd_round_up(count, LANES) * sizeof(real));
 }
 
-/* Takes the next even share of `span`, from `done` on, as the few. */
+/* Loads the next points of `span`, from number `done` on, as the held points, and returns how many
+ * they are. A span that is too long for the buffer is cut into about equal shares. */
 static int hold_points(buffers *b, const fmmd_particles *from, fmmd_span span, int done,
                        bool strengths)
 {
@@ -125,6 +132,8 @@ static int hold_points(buffers *b, const fmmd_particles *from, fmmd_span span, i
 
 /* ---- Particles with particles ---- */
 
+/* Sums a pair that the guard left out: held point i, and point j of the run. A pair of two held
+ * points is reported in both orders, so it is summed one way only. */
 static void on_close(const fmmd_pair_job *job, int i, int j)
 {
     const buffers *b = (const buffers *)job;
@@ -139,13 +148,15 @@ static void on_close(const fmmd_pair_job *job, int i, int j)
         fmmd_close_pair(b->context, piece->first + j, b->held.first + i);
 }
 
+/* Sums the run against the held points, and empties it. */
 static void sum_run(buffers *b, const fmmd_near_loops *loops)
 {
     fmmd_pair_job *job = &b->job;
     const int count = job->run.count;
     if (count == 0)
         return;
-    for (int a = 0; a < 3; a++) /* The last vector is filled with weightless points outside. */
+    /* Fill the last vector with points of zero strength at (4, 4, 4), well outside the box. */
+    for (int a = 0; a < 3; a++)
         v_store(&b->run_xyz[a][count], v_set(4));
     for (int row = 0; row < b->convert.in_rows; row++)
         v_store(&b->run_in[row][count], v_set(0));
@@ -160,7 +171,8 @@ static void sum_run(buffers *b, const fmmd_near_loops *loops)
             v_store(&b->run_xyz[3][i], v_dot(x, x));
         }
         loops->mutual(job);
-        /* The few have met each other in both orders, so what they got as a run is dropped. */
+        /* Where the run starts with the held points themselves, their pairs were taken in both
+         * orders. What they received as members of the run would count twice, so skip it. */
         for (int p = 0, at = 0; p < b->n_pieces; at += b->pieces[p++].count)
             if (p > 0 || job->self < 0)
                 add_results(&b->convert, &b->run_out[0][at], RUN_STRIDE, &b->context->targets,
@@ -170,6 +182,8 @@ static void sum_run(buffers *b, const fmmd_near_loops *loops)
     job->self = -1;
 }
 
+/* Appends sources to the run, and sums it whenever it is full. `inside` says whether they lie in
+ * the box, and those that do must come first. */
 static void extend_run(buffers *b, const fmmd_near_loops *loops, fmmd_span sources, bool inside)
 {
     fmmd_lanes *run = &b->job.run;
@@ -203,7 +217,8 @@ static void p2p(const fmmd_eval_context *context, const fmmd_near_loops *loops,
         clear_rows(b->held_out[0], b->convert.out_rows, HELD_STRIDE, b->held.count);
         fmmd_span inside = around->inside;
         b->job.self = -1;
-        if (around->mutual && inside.count > 0) { /* Earlier shares have met this one. */
+        /* The box's earlier points were held before, and have exchanged fields with these. */
+        if (around->mutual && inside.count > 0) {
             b->job.self = 0;
             extend_run(b, loops, b->held, true);
             inside = (fmmd_span){inside.first + done, inside.count - done};
@@ -230,7 +245,7 @@ static void differentiate(double p[FMMD_MONOMIALS], const int order[3])
         }
 }
 
-/* The sums of one row of the few's strengths times each monomial. */
+/* sums[n] = the sum over the held points of their strength times monomial n. */
 static void sum_monomials(buffers *b, real *strengths, double sums[FMMD_MONOMIALS])
 {
     vec sum[FMMD_MONOMIALS] = {0};
@@ -245,7 +260,9 @@ static void sum_monomials(buffers *b, real *strengths, double sums[FMMD_MONOMIAL
         sums[n] = v_sum(sum[n]);
 }
 
-/* Adds the few's moments to moments[component][FMMD_MONOMIALS]. */
+/* Adds the moments of the held sources to moments[component][FMMD_MONOMIALS]. A source acts on a
+ * monomial as it does on the Green's function: a charge q gives q p(y), and a dipole d gives d .
+ * grad p(y). */
 static void add_moments(buffers *b, int rhs, int monomials, double gain, double *moments)
 {
     const fmmd_components *in = &b->context->in;
@@ -269,31 +286,32 @@ static void add_moments(buffers *b, int rhs, int monomials, double gain, double 
 }
 
 static void collect(const fmmd_eval_context *context, const fmmd_surface_loop *loop,
-                    fmmd_frame frame, fmmd_span sources, const fmmd_packed_surface *packed,
+                    fmmd_frame frame, fmmd_span sources, const fmmd_packed_surface *surface,
                     double *values, void *scratch)
 {
-    buffers *b = begin(scratch, context, loop->gain, frame, packed->parameter);
+    buffers *b = begin(scratch, context, loop->gain, frame, surface->parameter);
     const int dimension = context->kernel->translation->dimension;
-    const ptrdiff_t stride = packed->stride, step = dimension * stride;
+    const ptrdiff_t stride = surface->stride, step = dimension * stride;
     real *field = (real *)(b + 1);
-    b->job.run = (fmmd_lanes){packed->xyz, NULL, field, packed->count, stride, 0, step};
+    b->job.run = (fmmd_lanes){surface->xyz, NULL, field, surface->count, stride, 0, step};
 
     for (int done = 0; done < sources.count;) {
         done += hold_points(b, &context->sources, sources, done, true);
         memset(field, 0, context->rhs * step * sizeof(real));
         loop->sum(&b->job);
         for (int rhs = 0; rhs < context->rhs; rhs++) {
-            double *sum = values + (ptrdiff_t)rhs * packed->values, loss = 1 / loop->gain;
+            double *sum = values + (ptrdiff_t)rhs * surface->values, loss = 1 / loop->gain;
             for (ptrdiff_t i = 0; i < step; i += LANES)
                 v_accumulate(sum + i, v_load(field + rhs * step + i), loss, LANES);
-            if (packed->monomials)
-                add_moments(b, rhs, packed->monomials, loop->gain, sum + step);
+            if (surface->monomials)
+                add_moments(b, rhs, surface->monomials, loop->gain, sum + step);
         }
     }
 }
 
-/* Adds the outputs of the polynomial coefficients[component][FMMD_MONOMIALS] to the few's results.
- */
+/* Adds the polynomial coefficients[component][FMMD_MONOMIALS], differentiated as each output
+ * requires, to the held targets' results. Those still carry the loop's gain, so `factor` gives the
+ * polynomial the same. */
 static void add_polynomial(buffers *b, int rhs, const real *coefficients)
 {
     const fmmd_components *out = &b->context->out;
@@ -317,20 +335,20 @@ static void add_polynomial(buffers *b, int rhs, const real *coefficients)
 }
 
 static void emit(const fmmd_eval_context *context, const fmmd_surface_loop *loop, fmmd_frame frame,
-                 fmmd_span targets, const fmmd_packed_surface *packed, const void *values,
+                 fmmd_span targets, const fmmd_packed_surface *surface, const void *values,
                  void *scratch)
 {
-    buffers *b = begin(scratch, context, loop->gain, frame, packed->parameter);
-    const ptrdiff_t stride = packed->stride, step = packed->values;
+    buffers *b = begin(scratch, context, loop->gain, frame, surface->parameter);
+    const ptrdiff_t stride = surface->stride, step = surface->values;
     const real *polynomials =
         (const real *)values + context->kernel->translation->dimension * stride;
-    b->job.run = (fmmd_lanes){packed->xyz, values, NULL, packed->count, stride, step, 0};
+    b->job.run = (fmmd_lanes){surface->xyz, values, NULL, surface->count, stride, step, 0};
 
     for (int done = 0; done < targets.count;) {
         done += hold_points(b, &context->targets, targets, done, false);
         clear_rows(b->held_out[0], b->convert.out_rows, HELD_STRIDE, b->held.count);
         loop->sum(&b->job);
-        for (int rhs = 0; rhs < context->rhs && packed->monomials; rhs++)
+        for (int rhs = 0; rhs < context->rhs && surface->monomials; rhs++)
             add_polynomial(b, rhs, polynomials + rhs * step);
         add_results(&b->convert, b->held_out[0], HELD_STRIDE, &context->targets, b->held);
     }

@@ -1,7 +1,8 @@
 /* Interactions of particles with particles and with surfaces, for any kernel.
  *
- * Particles stay in float64 and in the caller's coordinates. These functions move them into the
- * frame of a box, round them to the working precision, sweep, and add the results back in float64.
+ * Particles are stored in float64 and in the caller's coordinates. These functions move them into
+ * the frame of a box, round them to the working precision, run a pair loop, and add the results
+ * back in float64.
  */
 #ifndef FMMD_KERNELS_INTERACT_H
 #define FMMD_KERNELS_INTERACT_H
@@ -31,32 +32,38 @@ typedef struct fmmd_neighbourhood {
 /* 1, x, y, z and |x|^2 */
 enum { FMMD_MONOMIALS = 5 };
 
-/* Points around a box, in its frame and in the working precision. The values on a surface are
- * [component] rows, and on the outer one then [component][FMMD_MONOMIALS] for a polynomial. */
+/* The points of one of a box's surfaces, in its frame and in the working precision.
+ *
+ * A set of values on the surface has one row of `stride` numbers for each component of the
+ * translation kernel. On the outer surface, [component][FMMD_MONOMIALS] more numbers follow: the
+ * moments of the sources in P2M, or the coefficients of a polynomial in L2P.
+ */
 typedef struct fmmd_packed_surface {
     const void *xyz; /* rows of x, y, z and |x|^2; the padding repeats a point */
     int count, stride;
-    int values;               /* in all, with padding */
+    int values;               /* the numbers in one set of values, with padding */
     int monomials;            /* how many are in use */
-    fmmd_parameter parameter; /* that the shell's operators were made for */
+    fmmd_parameter parameter; /* the one that this level's operators were made for */
 } fmmd_packed_surface;
 
 typedef struct fmmd_interactions {
-    size_t scratch_bytes; /* `collect` also needs room after these for the values that it adds */
+    size_t scratch_bytes; /* `collect` needs room for [rhs] sets of values beyond these */
     void (*p2p)(const fmmd_eval_context *context, const fmmd_near_loops *loops,
                 const fmmd_neighbourhood *around, void *scratch);
 
-    /* Adds the field of the sources on the shell, and their moments, to [rhs] sets of values. */
+    /* For P2M and P2L. Adds the sources' field at the surface's points, and their moments, to [rhs]
+     * sets of values. */
     void (*collect)(const fmmd_eval_context *context, const fmmd_surface_loop *loop,
-                    fmmd_frame frame, fmmd_span sources, const fmmd_packed_surface *packed,
+                    fmmd_frame frame, fmmd_span sources, const fmmd_packed_surface *surface,
                     double *values, void *scratch);
 
-    /* Adds the field of [rhs] sets of densities on the shell, and their polynomials, to targets. */
+    /* For L2P and M2P. Each of [rhs] sets of values is a density on the surface and a polynomial.
+     * Adds their outputs to the targets. */
     void (*emit)(const fmmd_eval_context *context, const fmmd_surface_loop *loop, fmmd_frame frame,
-                 fmmd_span targets, const fmmd_packed_surface *packed, const void *values,
+                 fmmd_span targets, const fmmd_packed_surface *surface, const void *values,
                  void *scratch);
 
-    /* Rounds a whole number of vectors to the working precision, and zeroes `from`. */
+    /* Copies `count` numbers, which fill whole vectors, to the working precision. Zeroes `from`. */
     void (*drain)(double *from, void *to, int count);
 } fmmd_interactions;
 

@@ -15,8 +15,9 @@
 #include "kernels/loops.h"
 #include "simd/isa.h"
 
-/* The most real strengths for each source, and real results for each target, of any kernel. A union
- * is as large as its largest member. */
+/* FMMD_MAX_IN is the most real strengths that a source has in any kernel, and FMMD_MAX_OUT the most
+ * real results of a target. To take a maximum at compile time, each kernel adds an array of its own
+ * count to a union, which is as large as its largest member. */
 #define FMMD_IN_MEMBER(name, parameter, inputs, outputs, is_complex)                               \
     char name[(1 + (is_complex)) * FMMD_INPUT_WIDTH(inputs)];
 #define FMMD_OUT_MEMBER(name, parameter, inputs, outputs, is_complex)                              \
@@ -27,10 +28,18 @@ enum {
     FMMD_MAX_COMPONENTS = FMMD_MAX_IN > FMMD_MAX_OUT ? FMMD_MAX_IN : FMMD_MAX_OUT
 };
 
-/* An input or an output is a sum of derivatives of the translation kernel's components. A term says
- * that number `index` of `field` has `coefficient` times the derivative d^order of component `of`.
- * For an output, that is a derivative of the field at the target. For an input, it is one of the
- * Green's function at the source. A complex number counts as one. */
+/* Each input and output is a sum of derivatives of the translation kernel's components, and this is
+ * one term of such a sum. For an output of a field u, it stands for
+ *
+ *     output[index] += coefficient d^order u[of],
+ *
+ * with the derivative taken at the target. For an input, the source adds
+ *
+ *     input[index] coefficient d^order G[., of]
+ *
+ * to u, with the derivative taken at the source. A complex number counts as one. The terms are
+ * needed for the polynomial modes of the basis, which no pair loop covers.
+ */
 typedef struct fmmd_term {
     unsigned field; /* its bit; 0 ends a list */
     int index, of;
@@ -64,7 +73,8 @@ const fmmd_near_loops *fmmd_near_loops_for(const fmmd_kernel *kernel, fmmd_isa i
                                            fmmd_arithmetic precision, unsigned inputs,
                                            unsigned outputs);
 
-/* The source loop or the target loop for exactly the inputs or the outputs of some near loops. */
+/* The source loop whose inputs are exactly `fields`, or the target loop whose outputs are. There is
+ * one for the fields of each of the kernel's near loops. */
 const fmmd_surface_loop *fmmd_surface_loop_for(const fmmd_kernel *kernel, fmmd_isa isa,
                                                fmmd_arithmetic precision, unsigned fields,
                                                bool is_source);

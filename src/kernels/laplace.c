@@ -4,6 +4,7 @@
 enum { PARTS = 1 };
 #include "kernels/radial.inc"
 
+/* a_0 = 1 / r, and a_n = (2 n - 1) a_(n - 1) / r^2. */
 INLINE radial radial_terms(const separation *pair, const medium *in)
 {
     (void)in;

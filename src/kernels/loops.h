@@ -1,4 +1,10 @@
-/* The vector pair loops, as their callers see them. kernels/loops.inc defines them. */
+/* The vector pair loops, as their callers see them. kernels/loops.inc defines them.
+ *
+ * A pair loop takes every pair between two sets of points. The "held" points, usually those of one
+ * leaf, are broadcast to all lanes, and kept in registers a few at a time. The "run" is a long
+ * array, of the leaf's neighbours or of a surface, that is loaded one vector at a time. A loop
+ * "pulls" if the run acts on the held points, and "pushes" if they act on the run.
+ */
 #ifndef FMMD_KERNELS_LOOPS_H
 #define FMMD_KERNELS_LOOPS_H
 
@@ -8,8 +14,8 @@ enum { FMMD_MAX_BATCH = 4 }; /* right-hand sides that share the work of a pair *
 
 /* Points in the arithmetic of a variant. Rows are `stride` apart, and hold whole vectors. */
 typedef struct fmmd_lanes {
-    const void
-        *xyz; /* rows of x, y, z, then |x|^2 for a run, or -2 x, -2 y, -2 z, |x|^2 for the few */
+    /* Rows of x, y and z. A run then has |x|^2, and held points have -2 x, -2 y, -2 z and |x|^2. */
+    const void *xyz;
     const void *in; /* [right-hand side][component] rows of strengths */
     void *out;      /* [right-hand side][component] rows, added to */
     int count;
@@ -17,19 +23,19 @@ typedef struct fmmd_lanes {
     ptrdiff_t in_step, out_step; /* from one right-hand side to the next */
 } fmmd_lanes;
 
-/* Every pair between a few points, which are broadcast, and a run of many, which fills the lanes.
- */
+/* The arguments of a pair loop. */
 typedef struct fmmd_pair_job fmmd_pair_job;
 struct fmmd_pair_job {
     fmmd_lanes held, run;
     int rhs;
-    fmmd_parameter parameter; /* over the gain */
+    fmmd_parameter parameter; /* divided by the gain, which distances carry too */
 
-    /* A guarded sweep leaves out the pairs nearer than `guard`, and reports each to `on_close`. The
-     * run's first `inside` points may be anywhere, and the rest are outside the cube [-1, 1]^3. */
+    /* A guarded loop leaves out the pairs nearer than `guard`, and reports each to `on_close`, as
+     * held point i and point j of the run. The run's first `inside` points may be anywhere, and the
+     * rest are outside the cube [-1, 1]^3. */
     double guard;
     int inside;
-    int self; /* the place in the run of the first of the few, or -1 if they are not in it */
+    int self; /* the place in the run of the first held point, or -1 if they are not in it */
     void (*on_close)(const fmmd_pair_job *job, int i, int j);
 };
 
@@ -38,15 +44,16 @@ typedef void fmmd_pair_loop(const fmmd_pair_job *job);
 /* The near kernel, from one choice of inputs to one choice of outputs. */
 typedef struct fmmd_near_loops {
     unsigned inputs, outputs;
-    int operations;         /* roughly, in the loop for one mutual pair */
+    int operations;         /* about how many vector operations a mutual pair takes */
     double gain;            /* a term with n derivatives comes out gain^(2n + 1) times too large */
-    bool expands;           /* whether `mutual` loses digits as 1 / r^2, and not as 1 / r */
+    bool expands;           /* whether `mutual` takes r^2 as |x|^2 + |y|^2 - 2 x . y */
     fmmd_pair_loop *mutual; /* guarded; each side acts on the other */
-    fmmd_pair_loop *pull;   /* guarded; the run acts on the few */
+    fmmd_pair_loop *pull;   /* guarded; the run acts on the held points */
 } fmmd_near_loops;
 
-/* A source kernel, in which the few carry `fields` and give check values to the run; or a target
- * kernel, in which the run carries equivalent densities and gives `fields` to the few. */
+/* A loop between particles, which are held, and a surface, which is the run. In a source loop,
+ * particles with the inputs `fields` give check values to the surface. In a target loop, equivalent
+ * densities on the surface give the outputs `fields` to the particles. */
 typedef struct fmmd_surface_loop {
     unsigned fields;
     double gain;

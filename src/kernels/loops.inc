@@ -1,8 +1,9 @@
-/* The vector pair loops of a fmmd_near_loops, from a kernel's radial_terms and add_field.
+/* The vector pair loops of kernels/loops.h, made from a kernel's radial_terms and add_field.
  *
- * A block of the few points stays in registers while the run streams past it. The run is long, so
- * only its last vector has idle lanes. Every sum is taken in the order of the points, whatever the
- * block and the batch, so a right-hand side gives the same bits alone and in company.
+ * A block of up to four held points stays in registers while the run streams past it. The run is
+ * long, so only its last vector has idle lanes. Every sum is taken in the order of the points,
+ * whatever the sizes of the block and of the batch of right-hand sides. So a right-hand side gives
+ * the same bits alone as in a batch.
  */
 #include "kernels/buffers.h"
 
@@ -11,8 +12,10 @@
 
 enum { MAX_BLOCK = 4 };
 
-/* A pair of more operations keeps the processor busy alone, and so does a true square root. Such
- * loops are unrolled less, and come in fewer forms, which would take minutes to compile. */
+/* A loop is "heavy" if one pair takes more vector operations than this. One such pair keeps the
+ * processor busy, so little is gained by interleaving several. Heavy loops therefore get smaller
+ * blocks and batches, which also saves minutes of compiling. The limit is lower where the square
+ * root is a true one, which is slow. tests/bench/profile shows the effect. */
 #if ESTIMATE_BITS > 20
 enum { MOST_LIGHT_OPERATIONS = 14 };
 #elif FMMD_SANITIZED
@@ -21,20 +24,22 @@ enum { MOST_LIGHT_OPERATIONS = 0 };
 enum { MOST_LIGHT_OPERATIONS = 24 };
 #endif
 
-/* Where only the distance matters, expanding its square saves two operations in each pair. It loses
- * digits as 1 / r^2, which is harmless on a surface. The near field needs digits to spare. */
+/* The potential of a charge needs only r^2, and not the vector r. Taking that as |x|^2 + |y|^2 - 2
+ * x . y saves two operations in each pair, but its relative rounding error grows as 1 / r^2 in
+ * place of 1 / r. That is harmless for a surface, which is far from the particles. The near field
+ * does it only in variants with digits to spare: float64, and rough float32. */
 #define IS_RADIAL(inputs, outputs) ((inputs) == FMMD_CHARGES && (outputs) == FMMD_POTENTIAL)
 #define EXPANDS_NEAR(inputs, outputs)                                                              \
     (IS_RADIAL(inputs, outputs) && !(REAL_IS_FLOAT && REFINES) && ESTIMATE_BITS < 20)
 
-/* Everything that is constant in one loop. */
-typedef struct shape {
+/* The settings of one loop. They are all constants once it is inlined, so its tests vanish. */
+typedef struct loop_config {
     signature signature;
     bool pulls, pushes, guarded, heavy;
-    bool expands; /* takes |x - y|^2 as |x|^2 + |y|^2 - 2 x . y */
-    int in, out;  /* components */
-    int batch, block;
-} shape;
+    bool expands;     /* takes |x - y|^2 as |x|^2 + |y|^2 - 2 x . y */
+    int in, out;      /* components */
+    int batch, block; /* the right-hand sides and the held points that are taken together */
+} loop_config;
 
 #if defined(ISA_AVX512) && REAL_IS_FLOAT
 typedef uint16_t lane_bits;
@@ -46,7 +51,7 @@ typedef uint8_t lane_bits;
 typedef lane_bits close_lanes[RUN_CAPACITY / LANES][MAX_BLOCK];
 
 typedef struct block {
-    vec xyz[MAX_BLOCK][4]; /* or -2 x and |x|^2 */
+    vec xyz[MAX_BLOCK][4]; /* x, y and z; or -2 x, -2 y, -2 z and |x|^2 if the loop expands */
     vec in[MAX_BLOCK][FMMD_MAX_BATCH][FMMD_MAX_IN];
     vec out[MAX_BLOCK][FMMD_MAX_BATCH][FMMD_MAX_OUT];
 } block;
@@ -54,8 +59,9 @@ typedef struct block {
 #define TAKES_CUBIC_STEP(inputs, outputs, takes_gain)                                              \
     ((takes_gain) && HAS_CUBIC_STEP && IS_RADIAL(inputs, outputs))
 
-/* The direct sum pulls with a guard, and keeps every digit. */
-INLINE vec inverse_distance(const shape s, vec squared, vec estimate)
+/* 1 / r times the loop's gain. The cubic step is good only to 6e-13, so just the loops that expand
+ * r^2 use it. The others, which direct sums use, keep every digit and multiply by the same gain. */
+INLINE vec inverse_distance(const loop_config s, vec squared, vec estimate)
 {
     if (!s.signature.takes_gain)
         return v_refine(squared, estimate);
@@ -66,8 +72,8 @@ INLINE vec inverse_distance(const shape s, vec squared, vec estimate)
     return v_set((real)CUBIC_GAIN) * v_refine(squared, estimate);
 }
 
-/* The block against the run's points from `begin` to `end`. */
-INLINE void stream(const shape s, const fmmd_pair_job *job, int rhs, block *held, int begin,
+/* Sums a block of held points against the run's points from `begin` to `end`. */
+INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block *held, int begin,
                    int end, close_lanes close)
 {
     const fmmd_lanes run = job->run;
@@ -146,8 +152,10 @@ INLINE bool any_close(const int count, const fmmd_pair_job *job, int first, int 
     return all != UINT64_MAX;
 }
 
-/* Where the guard can stop: a point deep inside the box is far from all that is outside it. */
-INLINE int guarded_length(const shape s, const fmmd_pair_job *job, int first)
+/* How many of the run's points need the guard. If every point of the block is more than `guard`
+ * from the box's faces, no point outside the box can be close to it. The extra 1% covers
+ * rounding. */
+INLINE int guarded_length(const loop_config s, const fmmd_pair_job *job, int first)
 {
     const real *xyz = job->held.xyz;
     const real limit = (real)(1 - 1.01 * job->guard);
@@ -160,7 +168,7 @@ INLINE int guarded_length(const shape s, const fmmd_pair_job *job, int first)
     return deep && !s.heavy ? job->inside : job->run.count;
 }
 
-INLINE void sum_block(const shape s, const fmmd_pair_job *job, int rhs, int first)
+INLINE void sum_block(const loop_config s, const fmmd_pair_job *job, int rhs, int first)
 {
     const fmmd_lanes *points = &job->held;
     block held;
@@ -182,7 +190,7 @@ INLINE void sum_block(const shape s, const fmmd_pair_job *job, int rhs, int firs
     int vectors = s.guarded ? (guarded_length(s, job, first) + LANES - 1) / LANES : 0;
     if (s.guarded)
         stream(s, job, rhs, &held, 0, vectors * LANES, close);
-    shape unguarded = s;
+    loop_config unguarded = s;
     unguarded.guarded = false;
     if (!s.guarded || !s.heavy)
         stream(unguarded, job, rhs, &held, vectors * LANES, job->run.count, close);
@@ -197,8 +205,9 @@ INLINE void sum_block(const shape s, const fmmd_pair_job *job, int rhs, int firs
         report_close(job, first, s.block, vectors, close);
 }
 
-/* All the few, for `batch` right-hand sides from `rhs`, in the largest blocks that pay. */
-INLINE void sum_batch(shape s, const fmmd_pair_job *job, int rhs, const int batch)
+/* Sums all the held points, for `batch` right-hand sides from `rhs` on. A block is as large as the
+ * registers allow. */
+INLINE void sum_batch(loop_config s, const fmmd_pair_job *job, int rhs, const int batch)
 {
     const int sums = s.pulls ? batch * s.out : batch; /* registers that each point holds */
     s.batch = batch;
@@ -222,9 +231,11 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
     const int in = PARTS * FMMD_INPUT_WIDTH(i), out = PARTS * FMMD_OUTPUT_WIDTH(o);
     const bool expands = guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o);
     const bool heavy = operations > MOST_LIGHT_OPERATIONS;
-    const shape s = {fields, pulls, pushes, guarded, heavy, expands, .in = in, .out = out};
+    const loop_config s = {fields, pulls, pushes, guarded, heavy, expands, .in = in, .out = out};
 
-    /* A plan tests itself against the direct sum with two right-hand sides, so that takes pairs. */
+    /* Take as many right-hand sides together as the registers have room for. Guarded loops that
+     * only pull serve direct sums, and a plan's self-test calls those with two right-hand sides, so
+     * they take two. */
     const int most = heavy || (guarded && !pushes) ? 2 : FMMD_MAX_BATCH;
     const int batch = 6 * out <= REGISTERS ? most : 1 + (4 * out <= REGISTERS);
     int rhs = 0;
@@ -249,10 +260,13 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
  *     SOURCE_LOOPS:  LOOP(name, operations, inputs, takes_gain)
  *     TARGET_LOOPS:  LOOP(name, operations, outputs, takes_gain)
  *
- * `operations` is about the vector operations for a mutual pair. A loop can take a gain only if
- * each term with n derivatives holds `inverse` to the power 2 n + 1, which ends at n = 1. Each
- * choice of inputs among the near loops needs a source loop, and each choice of outputs a target
- * loop. */
+ * `operations` is about how many vector operations a mutual pair takes. Each choice of inputs among
+ * the near loops needs a source loop, and each choice of outputs a target loop.
+ *
+ * `takes_gain` lets `inverse` be too large by a constant factor; see simd/vector.h. That factor can
+ * be divided out afterwards only if every term with n derivatives holds `inverse` to the power 2 n
+ * + 1. Second derivatives mix the powers 3 and 5, so they cannot take a gain.
+ */
 #define DEFINE_NEAR(name, cost, in, out, gains)                                                    \
     PAIR_LOOP(name##_mutual, cost, true, true, true, in, out, gains)                               \
     PAIR_LOOP(name##_pull, cost, true, false, true, in, out, gains)

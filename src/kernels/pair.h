@@ -22,29 +22,33 @@
 /* The inputs and outputs of a loop. In the vector loops it is a constant, and its tests vanish. */
 typedef struct signature {
     unsigned inputs, outputs;
-    bool takes_gain; /* whether `inverse` may be too large by the `gain` of the sweeps */
+    bool takes_gain; /* whether `inverse` may be too large by the loop's `gain` */
 } signature;
 
 /* Where a field starts among a loop's strengths or results. */
 #define INPUT_AT(s, field) ((ptrdiff_t)PARTS * FMMD_INPUT_WIDTH((s).inputs & ((field)-1)))
 #define OUTPUT_AT(s, field) ((ptrdiff_t)PARTS * FMMD_OUTPUT_WIDTH((s).outputs & ((field)-1)))
 
-/* The geometry of a pair. Where it is to be left out, `inverse` is zero. */
+/* The geometry of a pair: r, |r|^2 and 1 / |r|. For a pair that is to be left out, `inverse` is
+ * zero, so every term of a kernel must have it as a factor. */
 typedef struct separation {
     vec r[3]; /* target - source, or its negative where add_field is told `reversed` */
     vec squared, inverse;
 } separation;
 
-/* The parameter, to be multiplied by a distance that is `squared` times `inverse`. */
+/* The kernel's parameter, in every lane. Multiply it by the distance, which must be computed as
+ * `squared` times `inverse`: the parameter has been divided by the gain that this product
+ * carries. */
 typedef struct medium {
     vec wavenumber, decay;
-    vec half_turns, doublings; /* the arguments of v_rotate and v_exp2 */
+    vec half_turns, doublings; /* wavenumber / pi for v_rotate, and -decay log2(e) for v_exp2 */
     bool decays;
 } medium;
 
 INLINE medium medium_of(fmmd_parameter p)
 {
-    /* Beyond this every term is zero anyway, and it must not be zero times infinity. */
+    /* At a steeper decay every term underflows to zero anyway. The limit keeps the powers of decay
+     * r finite, so that no term becomes zero times infinity. */
     const double steepest = REAL_IS_FLOAT ? 0x1p30 : 0x1p200;
     const double decay = p.decay < steepest ? p.decay : steepest;
     const double wavenumber = p.decay < steepest ? p.wavenumber : 0;

@@ -32,12 +32,13 @@ typedef struct number {
     vec part[2]; /* real and imaginary */
 } number;
 
-/* A loop computes only those that it uses. */
+/* a_0 to a_3. The compiler drops those that a loop does not use. */
 typedef struct radial {
     number a[4];
 } radial;
 
-/* sum += a strength, or -=. Complex strengths come conjugated; see kernels/kernel.h. */
+/* sum += a q, or -= if `negate`. A complex `strength` holds the conjugate of q; see
+ * kernels/translation.h. */
 INLINE void add_product(bool negate, number a, const vec *strength, vec *sum)
 {
     sum[0] = v_fma_signed(negate, a.part[0], strength[0], sum[0]);
@@ -58,25 +59,26 @@ INLINE void add_amplitude(signature s, const radial *terms, int n, bool reversed
         add_product(reversed, terms->a[n + 1], along, sum);
 }
 
+/* `slope` is A_1, and `curvature` is A_2. */
 INLINE void add_hessian(signature s, const vec r[3], const radial *terms, bool reversed,
                         const vec *dipole, const vec *slope, const vec *curvature, vec *out)
 {
     static const int axes[6][2] = {{0, 0}, {1, 1}, {2, 2}, {0, 1}, {0, 2}, {1, 2}};
     const bool has_dipole = s.inputs & FMMD_DIPOLES;
-    number tilt[3] = {0}; /* a_2 d */
+    number a2_d[3] = {0};
     EACH (a, 3)
         if (has_dipole)
-            add_product(reversed, terms->a[2], dipole + (ptrdiff_t)a * PARTS, tilt[a].part);
+            add_product(reversed, terms->a[2], dipole + (ptrdiff_t)a * PARTS, a2_d[a].part);
     EACH (i, 6 * PARTS) {
         const int a = axes[i / PARTS][0], b = axes[i / PARTS][1], p = i % PARTS;
-        vec lever = curvature[p] * r[a];
+        vec row_factor = curvature[p] * r[a];
         if (has_dipole) {
-            lever -= tilt[a].part[p];
-            out[i] = v_fnma(tilt[b].part[p], r[a], out[i]);
+            row_factor -= a2_d[a].part[p];
+            out[i] = v_fnma(a2_d[b].part[p], r[a], out[i]);
         }
         if (a == b)
             out[i] -= slope[p];
-        out[i] = v_fma(lever, r[b], out[i]);
+        out[i] = v_fma(row_factor, r[b], out[i]);
     }
 }
 

@@ -17,7 +17,8 @@
 
 enum { FMMD_MAX_DIMENSION = 3 };
 
-/* Per length. From afar, the kernel goes as exp(i wavenumber |r| - decay |r|). */
+/* The kernel's length scale, in inverse lengths. Far from the source, the kernel goes as exp(i
+ * wavenumber |r| - decay |r|) / |r|. */
 typedef struct fmmd_parameter {
     double wavenumber, decay;
 } fmmd_parameter;
@@ -37,9 +38,9 @@ typedef struct fmmd_translation_kernel {
     bool has_scale;   /* whether it takes a parameter */
     int dimension;
     int parity[FMMD_MAX_DIMENSION]; /* bit a: the component changes sign in the mirror of axis a */
-    double factor;
+    double factor; /* the constant, such as 1 / (4 pi), that `green` and the pair loops leave out */
 
-    /* G(target, source j) for `count` sources, to green[a row_stride + b count + j]. */
+    /* Writes component (a, b) of G(target - source j) to green[a row_stride + b count + j]. */
     void (*green)(const double target[3], const double (*sources)[3], int count,
                   fmmd_parameter parameter, double *green, size_t row_stride);
 } fmmd_translation_kernel;

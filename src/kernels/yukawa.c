@@ -4,13 +4,14 @@
 enum { PARTS = 1 };
 #include "kernels/radial.inc"
 
+/* a_0 = exp(-z) / r, a_1 = (1 + z) a_0 / r^2, and a_2 = (3 + 3 z + z^2) a_0 / r^4. */
 INLINE radial radial_terms(const separation *pair, const medium *in)
 {
     const vec distance = pair->squared * pair->inverse, z = in->decay * distance;
     const vec square = pair->inverse * pair->inverse;
-    const vec a0 = pair->inverse * v_exp2(in->doublings * distance), steep = a0 * square;
-    const vec a1 = v_fma(steep, z, steep);
-    const vec a2 = square * v_fma(steep * z, z, v_set(3) * a1);
+    const vec a0 = pair->inverse * v_exp2(in->doublings * distance), a0_by_r2 = a0 * square;
+    const vec a1 = v_fma(a0_by_r2, z, a0_by_r2);
+    const vec a2 = square * v_fma(a0_by_r2 * z, z, v_set(3) * a1);
     return (radial){{{{a0}}, {{a1}}, {{a2}}}};
 }
 

@@ -1,5 +1,5 @@
-/* An operator set as a record. The products of all stages, the smallest boxes' first, stand end to
- * end in a few arrays. */
+/* The record has a few arrays. In each, the rows of all products of all levels stand end to end,
+ * from the smallest boxes to the largest. */
 #include "operators/archive.h"
 
 #include "base/memory.h"
@@ -8,7 +8,8 @@
 
 enum { SIZES, SHAPES, STRIPS, INPUTS, TILES, SIGNS, SPECTRA, N_ARRAYS };
 
-/* An array without a number of columns has the reals of one tile in each row, as float64. */
+/* An array with `columns` holds int32. One with 0 holds float64, and a row has as many numbers as a
+ * tile has in the set's precision. */
 static const struct {
     const char *name;
     size_t columns;
@@ -53,8 +54,8 @@ static void write_rows(cursor *c, int array, size_t rows, const void *data)
 
 static void write_levels(cursor *c, const fmmd_operators *operators)
 {
-    for (int s = operators->spec.n_levels - 1; s >= 0; s--) {
-        const fmmd_level_operators *ops = &operators->levels[s];
+    for (int level = operators->spec.n_levels - 1; level >= 0; level--) {
+        const fmmd_level_operators *ops = &operators->levels[level];
         write_rows(c, SIZES, 1, (int32_t[]){ops->order, ops->rank, ops->size});
         for (int i = 0; i < FMMD_PRODUCTS; i++) {
             const fmmd_product *p = &ops->products[i];
@@ -110,7 +111,9 @@ static void *copy_rows(cursor *c, int array, int64_t rows)
     return copy;
 }
 
-static bool fits(const fmmd_level_operators *ops, const fmmd_level_operators *child, int i)
+/* Whether product i, as it was read, suits the sizes of what it will be applied to. */
+static bool product_is_sound(const fmmd_level_operators *ops, const fmmd_level_operators *child,
+                             int i)
 {
     int rows = i == FMMD_TO_CHILD ? child->size : ops->size, images = 1;
     int columns = i == FMMD_FROM_CHILDREN ? child->size : ops->size;
@@ -131,23 +134,23 @@ static bool read_product(cursor *c, fmmd_level_operators *ops, const fmmd_level_
         return false;
     p->strips = copy_rows(c, STRIPS, p->shape.n_strips);
     p->inputs = copy_rows(c, INPUTS, p->shape.n_steps);
-    if (!p->strips || !p->inputs || !fits(ops, child, i))
+    if (!p->strips || !p->inputs || !product_is_sound(ops, child, i))
         return false;
     p->tiles = copy_rows(c, TILES, p->shape.n_tiles);
     p->signs = copy_rows(c, SIGNS, fmmd_sign_count(&p->shape) / (int64_t)columns_of(c, SIGNS));
     return p->tiles && p->signs;
 }
 
-static bool read_level(cursor *c, fmmd_operators *operators, int s)
+static bool read_level(cursor *c, fmmd_operators *operators, int level)
 {
-    fmmd_level_operators *ops = &operators->levels[s];
+    fmmd_level_operators *ops = &operators->levels[level];
     int32_t size[3];
     if (!read_rows(c, SIZES, 1, size) || size[0] < FMMD_MIN_ORDER || size[0] > FMMD_MAX_ORDER ||
         size[2] <= 0 || size[2] % 16 != 0 ||
         size[2] > 2 * fmmd_packed_values(operators->spec.translation, FMMD_INNER, size[0]) ||
-        !fmmd_operators_init_level(operators, s, size[0], size[1], size[2]))
+        !fmmd_operators_init_level(operators, level, size[0], size[1], size[2]))
         return false;
-    const fmmd_level_operators *child = s + 1 < operators->spec.n_levels ? ops + 1 : ops;
+    const fmmd_level_operators *child = level + 1 < operators->spec.n_levels ? ops + 1 : ops;
     for (int i = 0; i < FMMD_PRODUCTS; i++)
         if (fmmd_has_product(ops, i) && !read_product(c, ops, child, i))
             return false;
@@ -170,7 +173,7 @@ bool fmmd_operators_import(fmmd_operators *operators, const fmmd_operator_spec *
         c.rows[a] = entry->rows;
     }
     bool ok = operators->levels;
-    for (int s = spec->n_levels - 1; ok && s >= 0; s--)
-        ok = read_level(&c, operators, s);
+    for (int level = spec->n_levels - 1; ok && level >= 0; level--)
+        ok = read_level(&c, operators, level);
     return ok;
 }

@@ -7,7 +7,10 @@
 #include <math.h>
 #include <string.h>
 
-enum { WIDEST_VECTOR = 16, SLICE = 48 };
+enum {
+    WIDEST_VECTOR = 16, /* lanes, in any variant */
+    SLICE = 48          /* values on the target's surface that fmmd_basis_m2l takes at a time */
+};
 
 int fmmd_packed_stride(const fmmd_translation_kernel *translation, fmmd_side side, int order)
 {
@@ -29,7 +32,8 @@ static double energy_of(const fmmd_modes *modes, int first, int end)
     return energy;
 }
 
-/* The class whose next `step` modes, after taken[] and before end[], matter most; or -1. */
+/* Class c has given taken[c] of its end[c] modes. Returns the class whose next `step` modes carry
+ * the most energy, or -1 if none is left. Polynomials come before all others. */
 static int most_important(const fmmd_modes *modes, const int *taken, const int *end, int step)
 {
     int best = -1;
@@ -46,6 +50,7 @@ static int most_important(const fmmd_modes *modes, const int *taken, const int *
     return best;
 }
 
+/* The relative 2-norm error of the sampled far fields, if class c keeps kept[c] modes. */
 static double relative_error(const fmmd_modes *modes, const int *kept)
 {
     double lost = 0, total = 0;
@@ -56,7 +61,9 @@ static double relative_error(const fmmd_modes *modes, const int *kept)
     return total > 0 ? sqrt(lost / total) : 0;
 }
 
-/* A given rank is met exactly. An error is met by whole quads, which cost the same full or not. */
+/* Decides how many modes each class keeps, by taking the most important ones in turn. For a given
+ * rank it takes one at a time. For a given error it takes whole quads, since a quad costs the same
+ * whether it is full or not. */
 static void choose(fmmd_basis *basis, const fmmd_modes *modes, int kept[FMMD_CLASSES])
 {
     const fmmd_basis_request *request = &basis->request;
@@ -78,6 +85,7 @@ static void choose(fmmd_basis *basis, const fmmd_modes *modes, int kept[FMMD_CLA
     basis->error = relative_error(modes, kept);
 }
 
+/* Makes a mode of class `parity` number `place` of the basis. */
 static void place_mode(fmmd_basis *basis, const fmmd_modes *modes, int parity, int mode, int place)
 {
     const fmmd_translation_kernel *translation = basis->request.translation;
@@ -159,6 +167,7 @@ static void make_parts(fmmd_pool *pool, const fmmd_surface *surface, int columns
         parts[c] = fmmd_zeros(pool, surface->class_size[c], columns);
 }
 
+/* fmmd_basis_project, for functions that are already split into their classes. */
 static fmmd_matrix project_parts(fmmd_pool *pool, const fmmd_basis *basis,
                                  const fmmd_matrix parts[FMMD_CLASSES])
 {
@@ -198,8 +207,9 @@ FMMD_UNCHECKED static void look_up(const double *from, const int places[SLICE], 
         to[j] = from[places[j]];
 }
 
-/* The kernel from a source's inner surface to a slice of the values on a target's, split by the
- * source's classes. The slice starts at `first`, and repeats the last value past the end. */
+/* Evaluates the kernel between a source box's inner surface and SLICE of the values on a target
+ * box's, and splits it into the source's classes. The slice starts at `first`, and repeats the last
+ * value past the end. `centred` is the kernel at every difference of grid points. */
 static void split_green(const fmmd_basis *basis, fmmd_matrix centred, int first,
                         const fmmd_matrix parts[FMMD_CLASSES])
 {
@@ -225,12 +235,15 @@ static void split_green(const fmmd_basis *basis, fmmd_matrix centred, int first,
         }
 }
 
-/* The kernel between two surfaces can take hundreds of megabytes, so it is made in slices. */
+/* K = Phi G Phi^T, where Phi holds the modes' values on the inner surface, and G is the kernel
+ * between the two boxes' inner surfaces. G can take hundreds of megabytes, so `half` = G Phi^T is
+ * made a slice of rows at a time. */
 fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3])
 {
     const fmmd_basis_request *request = &basis->request;
     fmmd_pool large = fmmd_pool_like(pool);
-    /* With the difference 0 in its middle, places in the grid can be subtracted. */
+    /* With the difference 0 in the middle of the table, a pair's index is the middle's, plus the
+     * target's, less the source's. */
     const fmmd_matrix centred =
         fmmd_green_grid(&large, request->translation, request->parameter, request->order, offset,
                         fmmd_surface_edge(FMMD_INNER, request->order) - 1);
@@ -252,9 +265,12 @@ fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int o
     return m2l;
 }
 
+/* Entry (i, j) is the coefficient of the child's mode j in the parent's mode i, which is a smooth
+ * field inside the child. */
 fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd_basis *child)
 {
-    /* What the parent's modes are made of, at the child's inner surface. */
+    /* A mode of the parent combines monomials and the fields of its outer points. `parts` has each
+     * of those at the child's inner surface. */
     static const double shift[3] = {0.5, 0.5, 0.5};
     const fmmd_surface *at = &child->inner, *outer = &parent->outer;
     const size_t stride =
@@ -275,7 +291,8 @@ fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd
 
     fmmd_matrix m2m =
         fmmd_times_transpose(pool, parent->on_outer, fmmd_basis_project(pool, child, parts));
-    for (int i = 0; i < m2m.rows; i++) /* A polynomial keeps its degree, to the last bit. */
+    /* A shifted polynomial has no part of a higher degree. Make those zeros exact. */
+    for (int i = 0; i < m2m.rows; i++)
         for (int j = 0; j < m2m.columns; j++)
             if (child->degree[j] > parent->degree[i])
                 fmmd_row(m2m, i)[j] = 0;

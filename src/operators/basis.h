@@ -1,22 +1,23 @@
-/* The basis in which a box keeps both of its expansions.
+/* The basis in which a box keeps both of its expansions. docs/method.md derives it.
  *
- * The field of far sources inside a box is, to the accuracy wanted, a combination of k modes phi.
- * As the kernel is symmetric, the same modes describe what the box's own sources look like from
- * afar: a multipole is the sum of q phi(y), and a local expansion l stands for the field l .
- * phi(x).
+ * Inside a box, the field of far sources is, to the accuracy wanted, a combination of k functions
+ * phi_i, the modes. A local expansion l stands for the field sum_i l_i phi_i(x). As the kernel is
+ * symmetric, the same modes describe how the box's own sources act far away: their multipole
+ * expansion is m_i = sum_j q_j phi_i(y_j).
  *
  * The modes are orthonormal on the inner surface. The first are 1, x, y and z, exactly. That
  * conserves the total charge and dipole on the way up the tree, and on the way down it keeps a
  * large smooth potential from leaking into the derivatives of a small box. A kernel with a length
- * scale adds |x|^2, since its smoothest field is a constant plus a little of that. The others are
- * densities on the outer surface: the leading singular vectors of the M2L operator.
+ * scale adds |x|^2, since its smoothest field is a constant plus a little of that. The other modes
+ * are fields of densities on the outer surface: the leading singular vectors of M2L.
  */
 #ifndef FMMD_OPERATORS_BASIS_H
 #define FMMD_OPERATORS_BASIS_H
 
 #include "operators/modes.h"
 
-/* Modes are laid out in quads of one class each, the most important quad first. */
+/* Modes are stored in quads: four of the same parity class, which make one row of tiles in
+ * operators/product.h. The most important quad comes first. */
 enum { FMMD_QUAD = 4 };
 
 typedef struct fmmd_basis {
@@ -26,23 +27,24 @@ typedef struct fmmd_basis {
     int size;           /* with the zero modes that fill up quads and vectors */
     int *parity;        /* of each quad */
     int *degree;        /* of each mode: 0 or 1 for the linear polynomials, and 2 for all others */
-    double floor_error; /* of a far field on the inner surface, with every mode of this order */
-    double error;       /* and with those that were kept */
+    double floor_error; /* the relative error of a far field, with all the modes of this order */
+    double error;       /* the same, with only the modes that were kept */
 
     fmmd_matrix on_inner;             /* the modes' values, [mode][fmmd_packed_surface values] */
     fmmd_matrix on_outer;             /* their densities and polynomial coefficients, likewise */
-    fmmd_matrix folded[FMMD_CLASSES]; /* on_inner, class by class */
-    int *place[FMMD_CLASSES];         /* the modes that those rows are */
+    fmmd_matrix folded[FMMD_CLASSES]; /* each class's rows of on_inner, as [mode][orbit] */
+    int *place[FMMD_CLASSES];         /* the number in the basis of each of those rows */
 } fmmd_basis;
 
 /* The row stride and the number of values of a fmmd_packed_surface. */
 int fmmd_packed_stride(const fmmd_translation_kernel *translation, fmmd_side side, int order);
 int fmmd_packed_values(const fmmd_translation_kernel *translation, fmmd_side side, int order);
 
-/* Meaningless if the pool has failed. */
+/* Finds the modes of all classes, and keeps the most important. The result lives in the pool, and
+ * is meaningless if that has failed. */
 fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, int threads);
 
-/* The coefficients of the columns of `a`, which are functions on the inner surface. */
+/* Expands each column of `a`, a function on the inner surface, in the modes. */
 fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix a);
 
 /* M2L from the box at `offset` box widths from the target, as [local mode][multipole mode]. */

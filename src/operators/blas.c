@@ -36,7 +36,8 @@ void fmmd_blas_leave(void)
     pthread_mutex_unlock(&blas_lock);
 }
 
-/* Every build has 50 buffers or more, but a serial one guards them only if it was told to. */
+/* How many threads may be inside OpenBLAS at once. Every build of it has 50 buffers or more. But a
+ * serial build locks its list of them only if it was compiled with USE_LOCKING. */
 static int callers_allowed(void)
 {
     const bool is_safe = openblas_get_parallel() != OPENBLAS_SEQUENTIAL ||

@@ -7,7 +7,8 @@
 void fmmd_blas_enter(void);
 void fmmd_blas_leave(void);
 
-/* Around each call that may take one of its buffers. It ends the process when those run out. */
+/* Put these around each BLAS call that may take one of OpenBLAS's work buffers. They limit the
+ * number of such calls at a time, because OpenBLAS ends the process when it runs out of buffers. */
 void fmmd_blas_take_turn(void);
 void fmmd_blas_end_turn(void);
 

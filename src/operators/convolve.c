@@ -26,8 +26,8 @@ static grid plane_of(const fmmd_convolution *c, const void *plane, int component
     return (grid){(real *)plane + 2 * part * component, c->period, part};
 }
 
-/* c = a b. Rows are written in order and in whole vectors, so each mends the last one's overshoot.
- */
+/* c = a b. A row is written in whole vectors, and so may spill into the next. The rows are written
+ * in order, so each overwrites what the last one spilt. */
 HOT static void product(int rows, int inner, int columns, grid a, grid b, grid c)
 {
     for (ptrdiff_t i = 0; i < rows; i++)
@@ -80,7 +80,8 @@ static void backward(const fmmd_convolution *c, int z, const void *plane, void *
     }
 }
 
-/* One vector of frequencies for the children from `first` on, as many as fit in the registers. */
+/* Sums kernel times source over a family's sources, for one vector of frequencies and one
+ * component. It serves the children from octant `first` on, as many as fit in the registers. */
 INLINE void multiply_family(const fmmd_convolution *c, const fmmd_family *family,
                             const real *spectra, ptrdiff_t frequency, int component,
                             const int first)

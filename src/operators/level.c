@@ -1,4 +1,4 @@
-/* Packing a basis and its translations into a stage. */
+/* Packing a basis and its translations into the operators of a level. */
 #include "operators/level.h"
 
 #include "base/memory.h"
@@ -6,8 +6,12 @@
 #include <math.h>
 #include <string.h>
 
-/* How much more M2L into a leaf may drop, in a lenient stage. */
+/* With `coarse_leaves`, M2L into a leaf drops tiles that are this many times larger. The factor is
+ * empirical; tests/bench/calibrate measures the errors that result. */
 static const double leaf_tile_factor = 2.5;
+
+/* Tiles below this share of M2L's norm are lost in float64's rounding, and are always dropped. */
+static const double rounding_level = 1e-17;
 
 bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *translation)
 {
@@ -53,8 +57,9 @@ bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *t
             fmmd_convolution_init(&ops->convolution, translation, ops->order, ops->precision));
 }
 
-/* The modes on a surface, folded, so that unfolding them gives them back. To be applied to folded
- * values instead, they must `count_once` the points that are their own mirror images. */
+/* The parity transform of each mode, divided by 8, so that the inverse transform gives the mode
+ * back. For inner products with folded values, set `count_once`. A point on a mirror plane is its
+ * own image, and appears 2 or 4 times in the transform, so it is divided by that number too. */
 static fmmd_matrix fold_modes(fmmd_pool *pool, const fmmd_parity_transform *transform,
                               fmmd_matrix modes, bool count_once)
 {
@@ -74,7 +79,9 @@ static fmmd_matrix fold_modes(fmmd_pool *pool, const fmmd_parity_transform *tran
     return folded;
 }
 
-static bool pack_fits(fmmd_level_operators *ops, const fmmd_basis *basis, fmmd_side side)
+/* Packs the products between the modes and one surface, in both directions. */
+static bool pack_surface_products(fmmd_level_operators *ops, const fmmd_basis *basis,
+                                  fmmd_side side)
 {
     const fmmd_parity_transform *transform = &ops->transforms[side];
     const fmmd_matrix modes = side == FMMD_INNER ? basis->on_inner : basis->on_outer;
@@ -104,7 +111,8 @@ static bool pack_fits(fmmd_level_operators *ops, const fmmd_basis *basis, fmmd_s
     return fmmd_pool_close(&pool) && ok;
 }
 
-/* L2L is the transpose of M2M. The half is the child's size, which its local is multiplied by. */
+/* Packs M2M and L2L. L2L is the transpose of M2M times 1/2, because a local holds the field times
+ * the box's half-width, and the child's is half of the parent's. */
 static bool pack_vertical(fmmd_level_operators *ops, const fmmd_basis *basis,
                           const fmmd_basis *child, const fmmd_control *control)
 {
@@ -119,7 +127,8 @@ static bool pack_vertical(fmmd_level_operators *ops, const fmmd_basis *basis,
     return fmmd_pool_close(&pool) && ok;
 }
 
-/* Packs M2L for a bundle with no flips, and for its mirror images. */
+/* Packs M2L for a bundle whose far offsets are all +3, and for the bundles after it, which are its
+ * mirror images with -3. They all come from the same dense matrices. */
 static bool pack_bundle(fmmd_level_operators *ops, const fmmd_basis *basis, int index,
                         double negligible, const fmmd_control *control)
 {
@@ -150,13 +159,15 @@ static bool pack_bundle(fmmd_level_operators *ops, const fmmd_basis *basis, int 
     return fmmd_pool_close(&pool);
 }
 
-/* Dropping the tiles below t |K| gives an error near t sqrt(k), where K is the nearest transfer. */
+/* Packs M2L. Let |K| be the Frobenius norm of the nearest transfer, at offset (2, 0, 0), and k the
+ * size of an expansion. Dropping the tiles whose root mean square is below t |K| gives a relative
+ * error near t sqrt(k), so t = error / sqrt(k). */
 static bool pack_transfers(fmmd_level_operators *ops, const fmmd_basis *basis, double error,
                            const fmmd_control *control)
 {
     fmmd_pool pool = {.cancel = control->cancel};
     double norm = sqrt(fmmd_squared_norm(fmmd_basis_m2l(&pool, basis, (const int[]){2, 0, 0})));
-    double negligible = norm * fmax(error / sqrt(basis->size), 1e-17);
+    double negligible = norm * fmax(error / sqrt(basis->size), rounding_level);
     bool ok = fmmd_pool_close(&pool);
 #pragma omp parallel for num_threads(control->threads) schedule(dynamic) reduction(&& : ok)
     for (int i = 0; i < ops->n_bundles; i++)
@@ -168,7 +179,8 @@ static bool pack_transfers(fmmd_level_operators *ops, const fmmd_basis *basis, d
 bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_basis *child,
                      double tile_error, const fmmd_control *control)
 {
-    return pack_fits(ops, basis, FMMD_INNER) && pack_fits(ops, basis, FMMD_OUTER) &&
+    return pack_surface_products(ops, basis, FMMD_INNER) &&
+           pack_surface_products(ops, basis, FMMD_OUTER) &&
            (!ops->has_children || pack_vertical(ops, basis, child, control)) &&
            (ops->m2l == FMMD_M2L_FFT
                 ? fmmd_convolution_fill(&ops->convolution, &basis->request, ops->precision, control)

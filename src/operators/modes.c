@@ -1,13 +1,16 @@
-/* With F the kernel from the outer surface to the inner one, and Q the polynomials:
+/* Finding the modes of one class. Let F be the kernel from the outer surface to the inner one, and
+ * Q the polynomials on the inner surface.
  *
- *   1. F, less its part in Q, is U S V^T. The rows of U^T are all the fields that the outer surface
- *      can make, and the rows of S^-1 V^T are the densities that make them.
- *   2. A randomised SVD of M2L orders them. Its columns are the fields of sources in the V list; a
- *      weighted random sample of those, taken to the coordinates U^T, has left singular vectors Z.
- *   3. The modes have values Z^T U^T and densities Z^T S^-1 V^T.
+ *   1. Remove from F its part in Q, and take the SVD U S V^T of the rest. The rows of U^T are the
+ *      fields that the outer surface can make, and the rows of S^-1 V^T are the densities that
+ *      make them.
+ *   2. Order those fields by their importance to M2L. Sample the fields of random sources in the V
+ *      list, express them in the coordinates U^T, and take their left singular vectors Z.
+ *   3. The modes have the values Z^T U^T, and the densities Z^T S^-1 V^T.
  *
- * The pseudo-inverse V S^-1 U^T is never formed. Its two factors stay on either side of the
- * coefficients, so a rounding error that S^-1 amplifies lands in a mode that M2L damps as much.
+ * The pseudo-inverse V S^-1 U^T is never formed (Malhotra and Biros 2015). Its two factors stay on
+ * either side of the coefficients, so a rounding error that S^-1 amplifies lands in a mode that M2L
+ * damps as much.
  */
 #include "operators/modes.h"
 
@@ -18,21 +21,32 @@
 
 static const double origin[3] = {0, 0, 0};
 
+/* Directions of F are left out if their singular value, relative to F's norm, is below this share
+ * of the requested error, or below float64's rounding. They would add little to the fit, but need
+ * huge densities, which magnify every later rounding. The share is empirical; tests/bench/calibrate
+ * measures the errors that result. */
+static const double cutoff_share = 0.1, lowest_cutoff = 2e-16;
+
+/* The far sources in the sample. There are several for each point of the outer surface, which
+ * bounds the number of modes, so that the sample's singular vectors are near those of all
+ * sources. */
+enum { SAMPLES_PER_POINT = 4, EXTRA_SAMPLES = 600 };
+
 void fmmd_monomials(const double x[3], double values[FMMD_MONOMIALS])
 {
     memcpy(values, (const double[]){1, x[0], x[1], x[2], x[0] * x[0] + x[1] * x[1] + x[2] * x[2]},
            FMMD_MONOMIALS * sizeof *values);
 }
 
-/* Directions of F with a smaller relative singular value are left out. They would add little to the
- * fit, but need huge densities, which magnify every later rounding. */
 static double cutoff(const fmmd_basis_request *request)
 {
-    return fmax(0.1 * request->error, 2e-16);
+    return fmax(cutoff_share * request->error, lowest_cutoff);
 }
 
-/* Sources between the cubes of half-width 3 and 7. Most are drawn near the inner cube, where the
- * fine detail comes from, and `weights` makes up for that. One octant serves, by symmetry. */
+/* Random sources in the region of the V list, between the cubes of half-width 3 and 7. One octant
+ * serves, by symmetry. A source lies on the cube of half-width r = 3 + 4 u^2, with u uniform, so
+ * most are near the box, where the fine detail comes from. Its squared weight, r^2 u, is in
+ * proportion to the volume r^2 dr that it stands for. */
 static fmmd_surface random_far_sources(fmmd_pool *pool, int count, double **weights)
 {
     fmmd_surface far = {.count = count, .points = fmmd_pool_alloc(pool, count, sizeof(double[3]))};
@@ -50,7 +64,8 @@ fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis_request *reques
                                const fmmd_surface *inner, const fmmd_surface *outer)
 {
     double *weights;
-    fmmd_surface far = random_far_sources(pool, 4 * outer->count + 600, &weights);
+    fmmd_surface far =
+        random_far_sources(pool, SAMPLES_PER_POINT * outer->count + EXTRA_SAMPLES, &weights);
     fmmd_samples samples = {
         request,
         inner,
@@ -95,7 +110,9 @@ static void add_polynomials(fmmd_modes *modes, const fmmd_translation_kernel *tr
         for (int i = 0; i < count; i++)
             values[i] = monomial[i] - mean * one[i];
 
-        /* A scale that float32 holds exactly leaves no bias in sums of one sign. */
+        /* Round the normalising factor to float32, and give the values its exact inverse. A factor
+         * that was rounded later would bias every sum of charges of one sign in the same
+         * direction. */
         const double squared = dot(values, values, count), scale = (float)(1 / sqrt(squared));
         for (int i = 0; i < count; i++)
             values[i] /= scale * squared;
@@ -125,7 +142,7 @@ fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_samples *samples, int par
     const int known = modes.n_polynomials;
     fmmd_matrix q = fmmd_rows(modes.values, 0, known);
 
-    /* Step 1, in an orthonormal basis of what is left beside Q. */
+    /* Step 1. The rows of `rest` are an orthonormal basis of the complement of Q. */
     fmmd_matrix rest =
         fmmd_rows(fmmd_decompose(pool, fmmd_transpose(pool, q), false).left, known, n - known);
     fmmd_matrix f_transposed = fmmd_surface_fold(
@@ -143,7 +160,8 @@ fmmd_modes fmmd_modes_make(fmmd_pool *pool, const fmmd_samples *samples, int par
     fmmd_matrix far_in_q = fmmd_times(pool, q, far), far_in_u = fmmd_times(pool, u, far);
     fmmd_svd m2l = fmmd_decompose(pool, fmmd_rows(far_in_u, 0, usable), false);
 
-    /* Step 3. A density's field has a part in Q too, which the polynomial takes away again. */
+    /* Step 3. The field of a density also has a part in Q, which step 1 removed. Each mode gets a
+     * polynomial that cancels that part. */
     fmmd_matrix values = fmmd_times(pool, m2l.left, fmmd_rows(u, 0, usable));
     fmmd_matrix densities = fmmd_times(pool, m2l.left, fmmd_rows(fit.right, 0, usable));
     fmmd_matrix in_q = fmmd_times(pool, densities, fmmd_times_transpose(pool, f_transposed, q));

@@ -1,4 +1,4 @@
-/* The modes of one parity class, from which operators/basis.h picks. */
+/* The candidate modes of one parity class, from which operators/basis.h picks. */
 #ifndef FMMD_OPERATORS_MODES_H
 #define FMMD_OPERATORS_MODES_H
 
@@ -13,6 +13,7 @@ typedef struct fmmd_basis_request {
     int rank;     /* the number of modes, or 0 for as few as meet `error` */
 } fmmd_basis_request;
 
+/* A basis has 1, x, y and z, and also |x|^2 if the kernel has a length scale. */
 static inline int fmmd_monomial_count(const fmmd_translation_kernel *translation)
 {
     return translation->has_scale ? FMMD_MONOMIALS : FMMD_MONOMIALS - 1;
@@ -32,8 +33,8 @@ typedef struct fmmd_samples {
 typedef struct fmmd_modes {
     int count, n_polynomials; /* the polynomials come first */
     int degree[FMMD_MONOMIALS * FMMD_MAX_DIMENSION];
-    double *energy;         /* the squared norm of the far fields that each mode carries */
-    double missed;          /* and that none does */
+    double *energy;         /* the squared norm of the sampled far fields' part in each mode */
+    double missed;          /* the squared norm of their part that is in no mode */
     fmmd_matrix values;     /* [mode][orbit of the inner surface] */
     fmmd_matrix densities;  /* [mode][orbit of the outer surface] */
     fmmd_matrix polynomial; /* [mode][column of `polynomials`] */

@@ -12,7 +12,8 @@ enum {
     AT_ONCE = FMMD_STRIP_TILES * TILE_VECTORS * FMMD_BATCH < REGISTERS ? FMMD_STRIP_TILES : 1
 };
 
-/* Writes the Hadamard transform of each member's images, from `first` on, to the panel. */
+/* For each member of the batch, takes the 2^axes inputs from image `first` on, gives them the
+ * columns' mirror signs, and writes their Hadamard transform to the panel. */
 INLINE void fold(const int axes, const fmmd_batch *batch, int first, ptrdiff_t columns,
                  const real *signs, real *panel)
 {
@@ -81,6 +82,7 @@ INLINE cursor apply_tiles(const int members, const int height, const int first,
     EACH (t, count)
         rows[t] = (ptrdiff_t)strip->quads[first + t] * TILE;
     EACH (b, members) {
+        /* Up to two of the last members may be unused, and their sums are discarded. */
         if (b > members - FMMD_BATCH / 2 && b >= filled)
             break;
         real *own = batch->sums[b];

@@ -7,41 +7,66 @@
 
 #include <math.h>
 
-/* From this size on, the SVD form's matrices take longer to build, and more memory, than the few
- * large boxes that use them are worth. */
+/* Where the choice is free, a level takes the FFT M2L if its expansions have at least this size,
+ * and are over 1.5 times as large as those of the smallest boxes. Few boxes are that large, so the
+ * SVD M2L's matrices would not repay their memory and the time to build them. */
 enum { LARGE_SIZE = 640 };
 
-/* How the error of a grade is shared out. The basis errs at both ends of a translation. */
-static const double basis_share = 0.55, tile_share = 0.5, largest_error = 0.01;
+/* The constants below are empirical. tests/bench/calibrate measures the errors that they lead
+ * to. */
 
-/* Waves from smooth strengths cancel over a large box, but their errors do not. */
+/* The shares of a level's error that go to truncating the basis and to dropping tiles. The basis
+ * errs at both ends of a translation, and independent errors add in squares: 2 basis_share^2 +
+ * tile_share^2 = 0.86, which is below 1. */
+static const double basis_share = 0.55, tile_share = 0.5;
+
+/* The range of a level's relative error: no basis is cruder, and float64 gives none finer. */
+static const double largest_error = 0.01, smallest_error = 1e-14;
+
+/* The search for an order starts at the one expected for `first_order_slack` times the error. It
+ * ends when all the modes of an order leave at most `floor_share` of the error, so that there is
+ * room to drop some of them. */
+static const double first_order_slack = 3, floor_share = 0.85;
+
+/* Where the caller gives the order, the fit and the dropped tiles should add little to its error.
+ * The fit aims at this share of the order's error, and the tiles at this share of the basis's. */
+static const double given_order_fit_share = 0.01, given_order_tile_share = 0.1;
+
+/* M2L into leaves may be coarser only while the decay and the phase over a half-width are below
+ * these. Beyond them, the finest V lists hold much of the field. */
+static const double coarse_leaf_decay = 0.1, coarse_leaf_phase = 0.7;
+
+/* The relative error that M2L may have on a level. It is divided by 1 + phase, because the waves
+ * from smooth strengths cancel over a large box, while their errors do not. */
 static double level_error(const fmmd_operator_spec *spec, int level)
 {
     const fmmd_parameter parameter = fmmd_level_parameter(spec, level);
     double error = fmmd_index_error(spec->accuracy_index);
     /* An expansion's error is relative to the field of sources on the box's near side, but the
      * sources may all be on its far side, two half-widths further away. */
-    error = spec->resolves_decay ? fmax(error * exp(-2 * parameter.decay), 1e-14)
+    error = spec->resolves_decay ? fmax(error * exp(-2 * parameter.decay), smallest_error)
                                  : fmmd_screened_error(error, parameter);
     return fmin(error / (1 + fabs(parameter.wavenumber)), largest_error);
 }
 
-/* For a grade, the order starts below its usual value, and rises until the basis is good enough. */
+/* Unless the order is given, it starts below its usual value, and rises until the basis is good
+ * enough. */
 fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int level,
                           const fmmd_control *control)
 {
     fmmd_basis_request request = {spec->translation, fmmd_level_parameter(spec, level),
                                   .order = spec->order, .rank = spec->rank};
     if (!spec->accuracy_index) {
-        request.error = 0.01 * fmmd_order_error(spec->order);
+        request.error = given_order_fit_share * fmmd_order_error(spec->order);
         return fmmd_basis_make(pool, &request, control->threads);
     }
 
     request.error = basis_share * level_error(spec, level);
-    request.order = fmmd_expected_order(3 * request.error, request.parameter.wavenumber);
+    request.order =
+        fmmd_expected_order(first_order_slack * request.error, request.parameter.wavenumber);
     for (;; request.order++) {
         fmmd_basis basis = fmmd_basis_make(pool, &request, control->threads);
-        if (pool->failed || basis.floor_error <= 0.85 * request.error ||
+        if (pool->failed || basis.floor_error <= floor_share * request.error ||
             request.order == FMMD_MAX_ORDER)
             return basis;
         fmmd_pool_close(pool);
@@ -56,17 +81,17 @@ bool fmmd_operators_init_level(fmmd_operators *operators, int level, int order, 
     const bool large =
         size >= LARGE_SIZE && level < last && 2 * size > 3 * operators->levels[last].size;
     const fmmd_m2l m2l = spec->m2l ? spec->m2l : large ? FMMD_M2L_FFT : FMMD_M2L_SVD;
-    /* Once the field turns or decays across a box, the finest V lists hold much of it. */
-    operators->levels[level] = (fmmd_level_operators){
-        parameter,
-        spec->precision,
-        m2l,
-        .coarse_leaves = spec->coarse_leaves && m2l == FMMD_M2L_SVD && parameter.decay < 0.1 &&
-                         fabs(parameter.wavenumber) < 0.7,
-        .has_children = level < last || !fmmd_has_scale(parameter),
-        .order = order,
-        .rank = rank,
-        .size = size};
+    operators->levels[level] =
+        (fmmd_level_operators){parameter,
+                               spec->precision,
+                               m2l,
+                               .coarse_leaves = spec->coarse_leaves && m2l == FMMD_M2L_SVD &&
+                                                parameter.decay < coarse_leaf_decay &&
+                                                fabs(parameter.wavenumber) < coarse_leaf_phase,
+                               .has_children = level < last || !fmmd_has_scale(parameter),
+                               .order = order,
+                               .rank = rank,
+                               .size = size};
     return fmmd_level_init(&operators->levels[level], spec->translation);
 }
 
@@ -76,7 +101,7 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_
     *operators =
         (fmmd_operators){*spec, fmmd_alloc_zeroed(spec->n_levels, sizeof(fmmd_level_operators))};
     fmmd_pool pools[2] = {{.cancel = control->cancel}, {.cancel = control->cancel}};
-    fmmd_basis bases[2]; /* of this stage and the one below, in turns */
+    fmmd_basis bases[2]; /* of this level and the one below, in turns */
     bool ok = operators->levels;
     fmmd_blas_enter();
     for (int i = spec->n_levels - 1; ok && i >= 0; i--) {
@@ -84,8 +109,8 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_
         bases[i % 2] = fmmd_basis_for(&pools[i % 2], spec, i, control);
         const fmmd_basis *basis = &bases[i % 2];
         const fmmd_basis *child = i + 1 < spec->n_levels ? &bases[1 - i % 2] : basis;
-        const double tile_error =
-            spec->accuracy_index ? tile_share * level_error(spec, i) : 0.1 * basis->error;
+        const double tile_error = spec->accuracy_index ? tile_share * level_error(spec, i)
+                                                       : given_order_tile_share * basis->error;
         ok = !pools[i % 2].failed &&
              fmmd_operators_init_level(operators, i, basis->request.order, basis->rank,
                                        basis->size) &&

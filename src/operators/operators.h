@@ -11,7 +11,7 @@ typedef struct fmmd_operators {
     fmmd_level_operators *levels; /* the largest boxes first */
 } fmmd_operators;
 
-/* The basis that a recipe leads to in one stage. Meaningless if the pool has failed. */
+/* The basis that a spec leads to on one of its levels. Meaningless if the pool has failed. */
 fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int level,
                           const fmmd_control *control);
 
@@ -21,7 +21,8 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_
 void fmmd_operators_free(fmmd_operators *operators);
 size_t fmmd_operators_bytes(const fmmd_operators *operators);
 
-/* Starts a stage from its order, rank and size. The stages after it must have been started. */
+/* Starts a level's operators from their order, rank and size. The levels of smaller boxes must have
+ * been started. */
 bool fmmd_operators_init_level(fmmd_operators *operators, int level, int order, int rank, int size);
 
 #endif

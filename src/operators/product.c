@@ -14,7 +14,7 @@ typedef struct packer {
     int n_steps;
     int ends[FMMD_MAX_PARTS]; /* the first column of tiles that each part drops whole */
     int *heights;             /* of each step of the strip at hand */
-    double *worths;           /* [quad][step] */
+    double *tile_norms;       /* [quad][step], from measure_tile */
 } packer;
 
 FMMD_DECLARE_VARIANTS(fmmd_multiplier, fmmd_multiplier);
@@ -50,7 +50,7 @@ static const double *entries_of(const packer *p, int row, int step)
 }
 
 /* A tile's squared norm, in units of the largest that may be dropped. */
-static double appraise(const packer *p, int quad, int step)
+static double measure_tile(const packer *p, int quad, int step)
 {
     double sum = 0, limit = p->source->negligible;
     for (int i = 0; i < FMMD_QUAD; i++) {
@@ -61,30 +61,32 @@ static double appraise(const packer *p, int quad, int step)
     return limit > 0 ? sum / (limit * limit * FMMD_QUAD * p->width) : sum > 0 ? INFINITY : 0;
 }
 
-static double worth(const packer *p, int quad, int step)
+static double tile_norm(const packer *p, int quad, int step)
 {
-    return p->worths[(size_t)quad * p->n_steps + step];
+    return p->tile_norms[(size_t)quad * p->n_steps + step];
 }
 
 static bool is_negligible(const packer *p, int quad, int step)
 {
     return step / p->source->n_parts >= p->ends[step % p->source->n_parts] ||
-           worth(p, quad, step) <= 1;
+           tile_norm(p, quad, step) <= 1;
 }
 
-/* Folding a vector of columns costs about three tiles for each image. The last vectors go whole
- * unless their tiles are worth that too. */
+/* The column of tiles from which on a part is dropped whole. Keeping one more vector of columns
+ * costs its Hadamard transform, about as much as three tiles for each image. So trailing vectors
+ * are dropped unless their tiles exceed the threshold, in all, by more than that many. */
 static int end_of_part(const packer *p, int part)
 {
-    enum { PER_VECTOR = FMMD_TILE_BYTES / FMMD_SUM_BYTES };
-    const int n_parts = p->source->n_parts, fold_cost = 3 << p->product->shape.parts[part].axes;
+    enum { PER_VECTOR = FMMD_TILE_BYTES / FMMD_SUM_BYTES, TILES_PER_IMAGE = 3 };
+    const int n_parts = p->source->n_parts,
+              fold_cost = TILES_PER_IMAGE << p->product->shape.parts[part].axes;
     int end = p->n_steps / n_parts;
     for (; end > 0; end -= PER_VECTOR) {
-        double profit = 0;
+        double excess = 0;
         for (int column = end - PER_VECTOR; column < end; column++)
             for (int quad = 0; quad < p->source->matrices[0].rows / FMMD_QUAD; quad++)
-                profit += fmax(worth(p, quad, column * n_parts + part) - 1, 0);
-        if (profit > fold_cost)
+                excess += fmax(tile_norm(p, quad, column * n_parts + part) - 1, 0);
+        if (excess > fold_cost)
             break;
     }
     return end;
@@ -109,7 +111,8 @@ static int panel_count(const fmmd_product_shape *shape, int end)
     return count;
 }
 
-/* The panel holds [part][64 bytes of columns][Hadamard sum][member of the batch][64 bytes]. */
+/* Writes a step's tiles, and the place of its input in the panel. The panel is laid out as
+ * [part][64 bytes of columns][Hadamard sum][member of the batch][64 bytes]. */
 static void put_step(packer *p, const fmmd_strip *strip, int step, int height)
 {
     const fmmd_product_source *source = p->source;
@@ -178,8 +181,9 @@ static bool is_needed(const packer *p, int quad)
     return false;
 }
 
-/* The rows of a strip share their Hadamard sums and their zeros: they differ only in `mixed` axes.
- */
+/* Groups the quads of rows into strips of about equal height. The classes of a strip's quads differ
+ * only along `mixed` axes, so they read the same Hadamard sums, and symmetry gives them the same
+ * zero tiles. */
 static void put_strips(packer *p, int *quads)
 {
     const fmmd_product_source *source = p->source;
@@ -222,17 +226,17 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
     const int rows = source->matrices[0].rows;
     const int n_steps = source->n_parts * source->matrices[0].columns / width;
     int *scratch = fmmd_alloc((size_t)rows + n_steps, sizeof(int));
-    double *worths = fmmd_alloc((size_t)rows / FMMD_QUAD * n_steps, sizeof(double));
-    if (!scratch || !worths) {
+    double *tile_norms = fmmd_alloc((size_t)rows / FMMD_QUAD * n_steps, sizeof(double));
+    if (!scratch || !tile_norms) {
         fmmd_free(scratch);
-        fmmd_free(worths);
+        fmmd_free(tile_norms);
         return false;
     }
-    packer p = {product, source, precision, real_size, width, n_steps, .heights = scratch + rows,
-                worths};
+    packer p = {product,   source, precision, real_size, width, n_steps, .heights = scratch + rows,
+                tile_norms};
     for (int quad = 0; quad < rows / FMMD_QUAD; quad++)
         for (int step = 0; step < n_steps; step++)
-            worths[(size_t)quad * n_steps + step] = appraise(&p, quad, step);
+            tile_norms[(size_t)quad * n_steps + step] = measure_tile(&p, quad, step);
     for (int i = 0; i < source->n_parts; i++)
         p.ends[i] = end_of_part(&p, i);
     put_strips(&p, scratch);
@@ -247,7 +251,7 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
         put_signs(&p);
     }
     fmmd_free(scratch);
-    fmmd_free(worths);
+    fmmd_free(tile_norms);
     return ok;
 }
 

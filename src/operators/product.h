@@ -1,18 +1,20 @@
-/* The one form in which every operator is applied: a sparse, batched matrix product.
+/* A sparse, batched matrix product, through which every precomputed matrix is applied.
  *
- * Mirror images. Let K act on a box at some offset. The box at the mirrored offset needs D K D,
- * where D holds the signs of the modes in that mirror. So the sum over up to eight mirror images is
+ * Mirror images. Let K act on the expansion of a box at some offset. The box at a mirrored offset
+ * needs D K D, where the diagonal matrix D holds each mode's sign in that mirror. So the sum over
+ * up to eight mirror images x_m is
  *
  *     y_i = sum_j K_ij sum_m s_m(i) s_m(j) x_mj,
  *
- * where s_m is a mode's sign in mirror m. The inner sum depends on i only through its class, and is
- * a Hadamard transform of the images. So one product with K does the work of eight, and each class
- * of rows reads whole cache lines of the transform. That is what makes M2L and M2M cheap.
+ * where s_m(i) is the sign of mode i in mirror m. The inner sum depends on i only through its
+ * parity class, and for all classes together it is a Hadamard transform of the images. It is
+ * written to a scratch array, the "panel", from which each row of K reads its own class's sums. So
+ * one product with K does the work of eight. That is what makes M2L and M2M cheap.
  *
- * Tiles. K is cut into tiles of four rows and 16 bytes of columns, and negligible tiles are
- * dropped. A tile is one AVX-512 vector, and meets 16 broadcast bytes of input, so no lanes idle
- * however small the classes are. Each row then has 16 bytes of partial sums, which `settle` adds up
- * once.
+ * Tiles. K is cut into tiles of four rows (a "quad") and 16 bytes of columns, and negligible tiles
+ * are dropped. A tile is one AVX-512 vector, and is multiplied by 16 broadcast bytes of input, so
+ * no lanes idle however small the classes are. Each row then has 16 bytes of partial sums, which
+ * `settle` adds up once, after all products.
  */
 #ifndef FMMD_OPERATORS_PRODUCT_H
 #define FMMD_OPERATORS_PRODUCT_H
@@ -31,9 +33,10 @@ enum {
     FMMD_SUM_BYTES = 16 /* of partial sums for a row */
 };
 
-/* Quads of rows whose sums stay in registers together. A step applies one column of tiles; it skips
- * the negligible ones at its end. Short steps and late columns come first: adding the small terms
- * before the large ones halves the rounding error in float32. */
+/* A strip is up to four quads of rows, whose sums stay in registers together. A step applies one
+ * column of the strip's tiles, from the top down to the last that is not negligible. Short steps
+ * and late columns come first: adding the small terms before the large ones halves the rounding
+ * error in float32. */
 typedef struct fmmd_strip {
     int32_t height;
     int32_t quads[FMMD_STRIP_TILES];
@@ -58,15 +61,16 @@ typedef struct fmmd_product {
     void *signs; /* [part][mirrored axis][column]: s(j) */
 } fmmd_product;
 
+/* The dense matrices from which a product is packed. Sets of axes are bits, with x the lowest. */
 typedef struct fmmd_product_source {
     int n_parts;
     fmmd_matrix matrices[FMMD_MAX_PARTS]; /* all of one size */
     int mirrors[FMMD_MAX_PARTS]; /* the axes whose images are summed; see fmmd_image_axes */
     const int *row_parity;
-    const int *column_parity; /* of each quad; FMMD_CLASSES for one of no single class */
-    int mixed;    /* the axes along which the matrices join even modes to odd ones, unmirrored */
-    int flips;    /* the axes in which the matrices are to be mirrored first */
-    double scale; /* of all */
+    const int *column_parity; /* the class of each quad, or FMMD_CLASSES if it has none */
+    int mixed;         /* the axes, outside `mirrors`, along which even and odd modes are coupled */
+    int flips;         /* the axes in which the matrices are to be mirrored first */
+    double scale;      /* a factor for every entry */
     double negligible; /* the root mean square of a tile that may be dropped */
 } fmmd_product_source;
 
@@ -80,6 +84,7 @@ void fmmd_product_free(fmmd_product *product);
 bool fmmd_product_is_sound(const fmmd_product *product, int images, int rows, int columns,
                            fmmd_arithmetic precision);
 
+/* How many numbers a product's `signs` has. */
 int fmmd_sign_count(const fmmd_product_shape *shape);
 
 /* The axes in which an image is mirrored: subset number `image` of the bits of `mirrors`. */
@@ -91,13 +96,15 @@ typedef struct fmmd_batch {
     void *sums[FMMD_BATCH];                          /* added to */
 } fmmd_batch;
 
-/* The mirror symmetry of a surface. Folded, its values are [component][mirrors][row], the Hadamard
- * sums of each point's images, and then its polynomials. A fit to those is seven eighths zeros. */
+/* Splits values on a surface into their parity classes, by a Hadamard transform of the eight mirror
+ * images of each point. The result, the "folded" values, is [component][signs in the three
+ * mirrors][row], followed by the polynomial's numbers as they were. Each mode belongs to one class,
+ * so a matrix between modes and folded values is seven eighths zeros. */
 typedef struct fmmd_parity_transform {
     int (*images)[8];
-    int count, row;        /* of points in an octant; the same in whole quads */
+    int count, row;        /* the points in an octant; the same, rounded up to whole quads */
     int dimension, stride; /* of the values on the surface */
-    int polynomials;       /* the values that follow those */
+    int polynomials;       /* how many numbers follow those, for the polynomial */
 } fmmd_parity_transform;
 
 static inline int fmmd_folded_count(const fmmd_parity_transform *transform)
@@ -112,7 +119,7 @@ typedef struct fmmd_multiplier {
     /* Adds up partial sums, writes or adds them to `out`, and zeroes them. */
     void (*settle)(void *sums, int rows, void *out, bool add);
 
-    /* Writes `folded` from `values`, or the other way. */
+    /* Writes `folded` from `values`, or `values` from `folded` if `unfold`. */
     void (*fold_surface)(const fmmd_parity_transform *transform, void *values, void *folded,
                          bool unfold);
 } fmmd_multiplier;

@@ -5,12 +5,28 @@
 #include <stdio.h>
 #include <string.h>
 
-/* Changes whenever a recipe would give other numbers, so that stored sets are not mistaken. */
+/* Raise this whenever the same spec would give other numbers, so that older stored sets are not
+ * used. */
 enum { REVISION = 2 };
 
 /* The error of order 3, and what each further order divides it by, as measured for Laplace. */
 static const double third_order_error = 9e-4, order_ratio = 8.7;
+
+/* Empirical rules for the orders and ranks that bases turn out to need. Each radian of phase adds
+ * `orders_per_radian` to the order. As for spherical harmonics, the rank is the square of
+ *
+ *     degree = sqrt(rank_per_digit_squared digits^2 + least_rank) + degrees_per_radian phase.
+ *
+ * The rules start the search for an order, set the limit on wavelengths, and feed the cost model.
+ * Accuracy does not rest on them, since each basis measures its own error.
+ */
 static const double orders_per_radian = 0.75;
+static const double rank_per_digit_squared = 3.6, least_rank = 4;
+static const double degrees_per_radian = 1.7, largest_phase = 20;
+
+/* A level drops the parameter once that changes the kernel, across a V list, by less than this
+ * share of the error. */
+static const double negligible_share = 0.05;
 
 double fmmd_index_error(int accuracy_index)
 {
@@ -43,16 +59,21 @@ double fmmd_phase_for(double error, double order)
 double fmmd_expected_rank(const fmmd_translation_kernel *translation, double error, double phase)
 {
     const double digits = -log10(error);
-    const double degree = sqrt(3.6 * digits * digits + 4) + 1.7 * fmin(fabs(phase), 20);
+    const double degree = sqrt(rank_per_digit_squared * digits * digits + least_rank) +
+                          degrees_per_radian * fmin(fabs(phase), largest_phase);
     return translation->dimension * degree * degree;
 }
 
-/* The gap is two half-widths. A quarter of the decay is held back, and so is the growth that
- * derivatives and the many boxes at that distance bring. */
+/* Let x be the decay over a half-width. Boxes in a V list are at least two half-widths apart, so
+ * their field is weaker by exp(-2 x), and its relative error could be exp(2 x) times larger. Only
+ * exp(1.5 x) / (1 + 2 x) is granted. The rest is a margin for derivatives, which bring factors of
+ * x, and for the many boxes at that distance. tests/bench/calibrate measures the errors that
+ * result. */
 double fmmd_screened_error(double error, fmmd_parameter parameter)
 {
-    const double x = fmin(parameter.decay, 100);
-    return error * fmax(exp(1.5 * x) / (1 + 2 * x), 1);
+    static const double credited_gap = 1.5, largest_decay = 100; /* the second keeps exp finite */
+    const double x = fmin(parameter.decay, largest_decay);
+    return error * fmax(exp(credited_gap * x) / (1 + 2 * x), 1);
 }
 
 fmmd_parameter fmmd_level_parameter(const fmmd_operator_spec *spec, int level)
@@ -61,7 +82,8 @@ fmmd_parameter fmmd_level_parameter(const fmmd_operator_spec *spec, int level)
     const fmmd_parameter p = fmmd_parameter_times(spec->parameter, ldexp(1, -level));
     const double error = spec->accuracy_index ? fmmd_index_error(spec->accuracy_index)
                                               : fmmd_order_error(spec->order);
-    return REACH * hypot(p.wavenumber, p.decay) > 0.05 * error ? p : (fmmd_parameter){0};
+    return REACH * hypot(p.wavenumber, p.decay) > negligible_share * error ? p
+                                                                           : (fmmd_parameter){0};
 }
 
 void fmmd_spec_set_levels(fmmd_operator_spec *spec, fmmd_parameter parameter, int levels)
@@ -81,6 +103,8 @@ static uint64_t bits_of(double x)
     return x == 0 ? 0 : bits;
 }
 
+/* Keys name stored files, so their text is fixed. "grade" is the accuracy index, "-faint" is
+ * `resolves_decay`, and "-lenient" is `coarse_leaves`. */
 void fmmd_spec_key(const fmmd_operator_spec *spec, char *key, size_t size)
 {
     static const char *const methods[] = {"auto", "svd", "fft"};

@@ -1,11 +1,15 @@
-/* The outer surface, of 6 (p - 1)^2 + 2 points, lies just short of the nearest box of a V list. Its
- * points crowd towards the middle of each face, where that box comes closest; this halves the error
- * of an even grid. The inner surface is an even grid just inside the box. It has two more points
- * along an edge, so that fits on it are overdetermined.
+/* The points of the two surfaces, in the frame in which the box is [-1, 1]^3.
+ *
+ * The outer surface, of 6 (p - 1)^2 + 2 points at order p, lies just short of the nearest box of a
+ * V list. Its points crowd towards the middle of each face, where that box comes closest; this
+ * halves the error of a uniform grid. The inner surface is the boundary of a uniform grid just
+ * inside the box. It has two more points along an edge, so that fits on it are overdetermined.
  *
  * For a kernel with a length scale, every other point of the grid's next layer joins the inner
  * surface. A standing wave can vanish on a box's faces, but not on both layers, so no size of box
- * resonates. They also tell a polynomial from the field that has the same values on the faces. */
+ * resonates. The second layer also tells a polynomial from the field that has the same values on
+ * the faces.
+ */
 #include "operators/surface.h"
 
 #include "base/memory.h"
@@ -13,6 +17,10 @@
 
 #include <math.h>
 
+/* The half-widths of the surfaces, and the crowding w of the outer one, whose coordinates are
+ * outer_radius u (1 - w + w u^2) for uniform u in [-1, 1]. They are empirical;
+ * tests/bench/calibrate measures the errors that result. A change needs a new REVISION in
+ * operators/spec.c. */
 static const double inner_radius = 0.98, outer_radius = 2.95, outer_warp = 0.35;
 
 int fmmd_surface_edge(fmmd_side side, int order)
@@ -159,7 +167,9 @@ void fmmd_surface_split(const fmmd_surface *surface, int point, int component,
 {
     const fmmd_orbit_places *places = &surface->places[point * surface->dimension + component];
     double *out[8];
-    for (int signs = 0; signs < 8; signs++) { /* A missing orbit is overwritten by the first. */
+    /* A point on a mirror plane has no orbit that is odd in that plane. Send those sums to the row
+     * of orbit 0, which mix_rows writes last. */
+    for (int signs = 0; signs < 8; signs++) {
         const int used = places->row[signs] < 0 ? 0 : signs;
         out[signs] = fmmd_row(parts[used ^ places->parity], places->row[used]);
     }

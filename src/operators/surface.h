@@ -1,9 +1,10 @@
 /* The two cubic surfaces around a box, and their mirror symmetry.
  *
- * A function on a surface is a vector of [component][point]. Each of the box's three mirror planes
- * leaves it even or odd, or a sum of such parts, which gives eight parity classes: bit a of a class
- * is set if it is odd along axis a. The kernel never mixes classes between concentric surfaces, so
- * every fit splits into eight problems of an eighth of the size.
+ * A function on a surface is a vector of [component][point]. It is a sum of eight parts, each of
+ * which is even or odd in each of the box's three mirror planes. These are the parity classes: bit
+ * a of a class is set if it is odd along axis a. The kernel never mixes classes between concentric
+ * surfaces, so every fit splits into eight problems of an eighth of the size. To "fold" a function
+ * is to take its coordinates in one class.
  */
 #ifndef FMMD_OPERATORS_SURFACE_H
 #define FMMD_OPERATORS_SURFACE_H
@@ -15,13 +16,16 @@ enum { FMMD_CLASSES = 8 };
 
 typedef enum fmmd_side { FMMD_INNER, FMMD_OUTER } fmmd_side;
 
-/* One component at a point and its mirror images, with the signs of a class and unit norm. */
+/* An orbit is a unit vector that is nonzero only in one component, at one point and its mirror
+ * images, where it has the signs of a class. The orbits of a class are a basis of that class. */
 typedef struct fmmd_orbit {
     int index[8];
     double weight[8];
 } fmmd_orbit;
 
-/* The orbits of one component at one point, by their signs in space. */
+/* Where to find the up to eight orbits of one component at one point. They are numbered by the axes
+ * along which their weights change sign. That differs from their class if the component itself
+ * changes sign in a mirror, as those of a vector do. */
 typedef struct fmmd_orbit_places {
     int parity; /* the class of the one whose signs are all equal */
     int row[8]; /* each one's place in its class; -1 if it is odd in a plane through the point */
@@ -70,10 +74,10 @@ fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_translation_kernel *tr
                               fmmd_parameter parameter, const fmmd_surface *targets, double scale,
                               const double shift[3], const fmmd_surface *sources);
 
-/* The kernel at every difference between the inner grid of a box and that of the source at `offset`
- * box widths, as [target component][source component][z][y][x]. Along each axis, the difference 0
- * has the place `zero`, which is less than the edge, and places are taken modulo the period, 2 edge
- * - 1. */
+/* The kernel at every difference between a point of a box's inner grid and one of the grid of the
+ * source box at `offset` box widths, as [target component][source component][z][y][x]. Along each
+ * axis, a difference of d grid steps has the index (d + zero) mod (2 edge - 1), where 0 <= zero <
+ * edge. */
 fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_translation_kernel *translation,
                             fmmd_parameter parameter, int order, const int offset[3], int zero);
 

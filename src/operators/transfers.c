@@ -5,7 +5,9 @@ static int bit_count(int bits)
     return __builtin_popcount((unsigned)bits);
 }
 
-/* Adds a group to the last bundle, or to a new one if that is full. */
+/* Adds a group to the last bundle, or to a new one if that would have over `most` images. Returns
+ * the number of bundles. The group's offset is 3 along the axes in `far`, 2 along those in `twos`,
+ * 1 along the other axes in `mirrors`, and 0 along the rest. */
 static int add_group(fmmd_bundle *bundles, int count, int most, int far, int mirrors, int twos)
 {
     const int n_images = 1 << bit_count(mirrors);
@@ -35,6 +37,8 @@ static fmmd_bundle flipped(fmmd_bundle bundle, int flips)
 int fmmd_list_bundles(size_t expansion_bytes, fmmd_bundle bundles[FMMD_GROUPS])
 {
     static const int most_bits_first[8] = {7, 6, 5, 3, 4, 2, 1, 0};
+    /* A product's panel has FMMD_BATCH expansions for each image. Up to 1 KB an expansion, these
+     * limits keep it within 48 KB. tests/bench/profile shows their effect on M2L. */
     const int most = expansion_bytes <= 256 ? FMMD_MAX_IMAGES : expansion_bytes <= 512 ? 16 : 8;
     int total = 0;
     for (const int *far = most_bits_first; far < most_bits_first + 8; far++) {

@@ -1,11 +1,12 @@
 /* The 316 transfer vectors of M2L, in groups of mirror images, and the groups in bundles.
  *
  * Along an axis, a V list reaches from -2 to 3 box widths for a child in the lower half of its
- * parent, and from -3 to 2 for one in the upper half. So offsets 1 and 2 come with their mirror
- * images, while 0, 3 and -3 stand alone. That makes 5^3 - 2^3 groups, of which a box uses 56.
+ * parent, and from -3 to 2 for one in the upper half. So the offsets 1 and 2 always come with their
+ * mirror images, while 0, 3 and -3 stand alone. These five cases for each axis, less the touching
+ * boxes, make 5^3 - 2^3 = 117 groups. One box sees either 3 or -3, and so uses 4^3 - 2^3 = 56.
  *
  * At a low rank, one group is too little work for a product. Groups that serve the same octants are
- * therefore bundled, as many as the L1 cache has room for.
+ * therefore bundled into one product, as many as the L1 cache has room for.
  */
 #ifndef FMMD_OPERATORS_TRANSFERS_H
 #define FMMD_OPERATORS_TRANSFERS_H

@@ -87,7 +87,7 @@ INLINE real v_sum(vec v)
     return half[0] + half[1];
 }
 
-/* Through float32, so x must be within its range. */
+/* AVX2 has the estimate only in float32, so x must be within the range of float32. */
 INLINE vec v_estimate(vec x)
 {
     return _mm256_cvtps_pd(_mm_rsqrt_ps(_mm256_cvtpd_ps(x)));

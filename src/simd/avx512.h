@@ -26,7 +26,8 @@ INLINE vec v_max(vec a, vec b) { return OP(max)(a, b); }
 INLINE real v_sum(vec v) { return OP(reduce_add)(v); }
 INLINE vec v_estimate(vec x) { return OP(rsqrt14)(x); }
 
-/* A mask is kept inverted, which is the form that zeroing wants. */
+/* Here a mask has its bits set for the lanes where a >= b, since the zeroing instructions take the
+ * lanes to keep. */
 INLINE mask v_below(vec a, vec b) { return COMPARE(a, b, _CMP_GE_OQ); }
 INLINE vec v_estimate_unless(mask m, vec x) { return OP(maskz_rsqrt14)(m, x); }
 /* clang-format on */

@@ -1,7 +1,8 @@
 /* The exponential, sine and cosine of a vector, to the precision of the variant.
  *
- * Each takes its argument in units that make the reduction an exact subtraction of the nearest
- * integer. The polynomials are Chebyshev interpolants on what is left, [-1/2, 1/2].
+ * The functions are 2^x and exp(i pi x). In those units the argument is reduced by subtracting the
+ * nearest integer, which is exact. The polynomials are Chebyshev interpolants on the remainder,
+ * which lies in [-1/2, 1/2].
  */
 #ifndef FMMD_SIMD_ELEMENTARY_H
 #define FMMD_SIMD_ELEMENTARY_H
@@ -74,7 +75,7 @@ INLINE vec horner(const double *terms, const int count, vec x)
 
 #define POLYNOMIAL(terms, x) horner(terms, sizeof(terms) / sizeof(double), x)
 
-/* For x <= 0. What would be subnormal is zero. */
+/* 2^x for x <= 0. A result that would be subnormal is zero. */
 INLINE vec v_exp2(vec x)
 {
     x = v_max(x, v_set(-EXPONENT_BIAS));
@@ -83,12 +84,13 @@ INLINE vec v_exp2(vec x)
     return power * v_fma(rest, POLYNOMIAL(exp2_terms, rest), v_set(1));
 }
 
-/* size exp(i pi half_turns) */
+/* cosine + i sine = size exp(i pi half_turns) */
 INLINE void v_rotate(vec size, vec half_turns, vec *cosine, vec *sine)
 {
     const vec rounded = half_turns + v_set(ROUNDER);
     const vec rest = half_turns - (rounded - v_set(ROUNDER)), squared = rest * rest;
-    size = (vec)((bits)size ^ (bits)rounded << (8 * sizeof(real) - 1)); /* Odd ones negate it. */
+    /* exp(i pi n) = (-1)^n, so the integer's lowest bit flips the sign. */
+    size = (vec)((bits)size ^ (bits)rounded << (8 * sizeof(real) - 1));
     *cosine = v_fma(size * squared, POLYNOMIAL(cosine_terms, squared), size);
     *sine = size * rest * POLYNOMIAL(sine_terms, squared);
 }

@@ -11,7 +11,7 @@
 
 static const struct {
     const char *name;
-    double rough_error;
+    double rough_error; /* the relative error of v_estimate */
 } sets[FMMD_ISA_COUNT] = {
     [FMMD_GENERIC] = {"generic", 0x1p-23},
     [FMMD_AVX2] = {"avx2", 0x1.8p-12},

@@ -15,7 +15,8 @@ typedef enum fmmd_arithmetic {
     FMMD_ARITHMETIC_COUNT
 } fmmd_arithmetic;
 
-/* Each keeps its arguments if configure chose that set. */
+/* Each of these expands to its arguments if the build includes that instruction set, and otherwise
+ * to nothing. */
 #ifdef HAVE_AVX2
 #define FMMD_IF_AVX2(...) __VA_ARGS__
 #else

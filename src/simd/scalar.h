@@ -1,4 +1,4 @@
-/* The arithmetic of simd/vector.h on one float64, for the plain C form of each kernel. */
+/* The arithmetic of simd/vector.h on one float64, for the plain C build of each kernel. */
 #include <math.h>
 
 #define ESTIMATE_BITS 53

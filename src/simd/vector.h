@@ -1,5 +1,6 @@
-/* One thin vector interface. A file that includes it is compiled once for each variant, with
- * -DISA_<NAME> and -DPRECISION_<NAME>, and names what it exports with VARIANT().
+/* One thin vector interface. A variant is one instruction set in one precision. A file that
+ * includes this is compiled once for each variant, with -DISA_<NAME> and -DPRECISION_<NAME>, and
+ * names what it exports with VARIANT().
  *
  *   real, vec, LANES        a number, a vector of them, and its length
  *   + - *                   the compiler's operators; never fused behind our back
@@ -21,9 +22,9 @@
 
 #include <stdbool.h>
 
-/* Sanitizers make inlined and unrolled loops tens of times slower to compile. They check the
- * generic variant, plainly compiled, which has the same source and the same indices as the others.
- */
+/* Sanitizers make inlined and unrolled loops tens of times slower to compile. So a sanitized build
+ * checks only the generic variant, and neither inlines nor unrolls it. It has the same source and
+ * the same indices as the other variants. */
 #if defined(ISA_AVX512) || defined(ISA_AVX2) || defined(ISA_NEON)
 #define HOT FMMD_UNCHECKED
 #define IS_CHECKED 0
@@ -86,6 +87,7 @@ typedef double real;
 
 enum { LANES = sizeof(vec) >> (REAL_IS_FLOAT ? 2 : 3) };
 
+/* Whether the estimate of 1 / sqrt(x) must be improved to reach the variant's precision. */
 #if defined(PRECISION_ROUGH) || ESTIMATE_BITS > 20
 #define REFINES 0
 #else
@@ -113,7 +115,9 @@ INLINE vec v_refine(vec x, vec y)
     return v_fma(y * e, series, y);
 }
 
-/* v_refine times REFINE_GAIN. Newton's step is one operation shorter without its factor 1/2. */
+/* A gain is a constant factor that is left in 1 / sqrt(x) to save operations in a pair loop. The
+ * caller divides it out of the finished sums. Newton's step is y (3 - x y^2) / 2, so leaving out
+ * the half saves one operation and gives a gain of 2. */
 enum { REFINE_GAIN = REFINES && REAL_IS_FLOAT ? 2 : 1 };
 
 INLINE vec v_refine_with_gain(vec x, vec y)
@@ -123,8 +127,13 @@ INLINE vec v_refine_with_gain(vec x, vec y)
     return y * v_fnma(x * y, y, v_set(3));
 }
 
-/* A third-order step with its square completed: two operations shorter than v_refine, CUBIC_GAIN
- * times too large, and from 14 bits good to 6e-13. */
+/* With t = x y^2, the third-order step is
+ *
+ *     y (15 - 10 t + 3 t^2) / 8 = (3/8) y ((t - 5/3)^2 + 20/9).
+ *
+ * Leaving out the 3/8 gives a gain of 8/3, and takes two operations fewer than v_refine. From an
+ * estimate of 14 bits, the relative error is 6e-13.
+ */
 #define HAS_CUBIC_STEP (!REAL_IS_FLOAT && ESTIMATE_BITS == 14)
 #define CUBIC_GAIN (8.0 / 3)
 

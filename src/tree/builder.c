@@ -4,12 +4,17 @@
 
 #include <string.h>
 
+/* A round with more than PARALLEL_BOXES boxes is shared among threads, and so is the sort of one
+ * box with more than LARGE_BOX points. These affect only the time that a plan takes. */
 enum { PARALLEL_BOXES = 64, LARGE_BOX = 50000 };
+
+/* Boxes stay well above the smallest normal float64, 2^-1022, and so do the cells of their keys. */
+static const double smallest_half_width = 0x1p-960;
 
 bool fmmd_cube_divides(const fmmd_cube *cube)
 {
     double quarter = cube->half_width / 2;
-    bool exact = quarter > 0x1p-960;
+    bool exact = quarter > smallest_half_width;
     for (int a = 0; a < 3; a++) {
         double centre = cube->centre[a];
         exact &= (centre + quarter) - centre == quarter && centre - (centre - quarter) == quarter;
@@ -42,8 +47,9 @@ static bool is_coincident(const fmmd_builder *b, const fmmd_box *box)
            (b->tree->targets_are_sources || fmmd_curve_all_at(&b->targets, box->targets, point));
 }
 
-/* Splitting cannot thin out a stack of coincident points, but it does part the stack from a crowd
- * next to it. */
+/* Whether a leaf has too many points, and splitting it would help. It cannot help if the points all
+ * coincide, unless a colleague is crowded too: smaller boxes then take most of that crowd out of
+ * their near field. */
 static bool is_overfull(const fmmd_builder *b, int32_t index)
 {
     if (!is_crowded(b, index))
@@ -84,7 +90,7 @@ bool fmmd_builder_order(fmmd_builder *b, int32_t box, unsigned octants)
     return true;
 }
 
-/* Makes a round of the leaves from `first` on that `wants`. */
+/* Fills the next round with the leaves, from box `first` on, for which `wants` is true. */
 static bool choose_round(fmmd_builder *b, int32_t first,
                          bool (*wants)(const fmmd_builder *, int32_t))
 {
@@ -106,6 +112,7 @@ static bool choose_round(fmmd_builder *b, int32_t first,
     return true;
 }
 
+/* Sorts a box's points into its octants, and notes which children it will have. */
 static void divide(fmmd_builder *b, fmmd_division *d, int threads)
 {
     fmmd_box *box = &b->tree->boxes[d->box];
@@ -124,8 +131,9 @@ static void divide(fmmd_builder *b, fmmd_division *d, int threads)
         box->children |= (d->sources[octant].count > 0 || d->targets[octant].count > 0) << octant;
 }
 
-/* Creates the children of a box and finds their colleagues, which are children of its own
- * colleagues. Boxes older than `first_new` are told of them too. */
+/* Creates the children of a box and finds their colleagues, which are children of the box's own
+ * colleagues. A colleague from an earlier round, numbered below `first_new`, gets the link back as
+ * well. Those of this round find it themselves. */
 static void create_children(fmmd_tree *tree, const fmmd_division *d, int32_t first_new)
 {
     int32_t grid[4][4][4] = {{{0}}}; /* the children, and one layer of boxes around them */
@@ -177,7 +185,7 @@ static void create_children(fmmd_tree *tree, const fmmd_division *d, int32_t fir
 bool fmmd_builder_split(fmmd_builder *b)
 {
     fmmd_tree *tree = b->tree;
-    for (int32_t i = 0; i < b->round_size; i++) /* A large box keeps the whole team busy. */
+    for (int32_t i = 0; i < b->round_size; i++) /* All threads sort a large box together. */
         if (fmmd_box_points(&tree->boxes[b->round[i].box]) > LARGE_BOX)
             divide(b, &b->round[i], b->control->threads);
 #pragma omp parallel for num_threads(b->control->threads) if (b->round_size > PARALLEL_BOXES)      \

@@ -1,4 +1,4 @@
-/* A tree while it grows: the steps of fmmd_tree_build, for a caller who has a say between them.
+/* Building a tree: in one call, or in steps, between which MPI ranks can agree on what to split.
  *
  * Boxes are split in rounds. A round's boxes are independent, so it runs in parallel, and appends
  * their children to the tree. Nothing depends on the number of threads. Each step returns whether
@@ -14,9 +14,10 @@ fmmd_status fmmd_tree_build(fmmd_tree *tree, const fmmd_points *sources, const f
                             const fmmd_tree_params *params, const fmmd_control *control,
                             fmmd_error *error);
 
+/* A box that is being split, and the points that fall in each of its octants. */
 typedef struct fmmd_division {
     int32_t box;
-    unsigned octants; /* that get a child even if no point here is in them */
+    unsigned octants; /* bits of those that get a child even if this rank has no point in them */
     fmmd_span sources[8], targets[8];
 } fmmd_division;
 
@@ -30,8 +31,8 @@ typedef struct fmmd_builder {
     bool *chosen;
 } fmmd_builder;
 
-/* Starts a tree that is only a root. `root` is its tally, or NULL if all the points are here. Close
- * the builder and free the tree whatever the outcome. */
+/* Starts a tree that is only a root. `root` has its counts over all ranks, or is NULL if all the
+ * points are here. Close the builder and free the tree whatever the outcome. */
 bool fmmd_builder_open(fmmd_builder *b, fmmd_tree *tree, const fmmd_points *sources,
                        const fmmd_points *targets, const fmmd_tree_params *params,
                        const fmmd_box_totals *root, const fmmd_control *control);
@@ -43,7 +44,7 @@ bool fmmd_builder_grow(fmmd_builder *b);
 bool fmmd_builder_order(fmmd_builder *b, int32_t box, unsigned octants);
 bool fmmd_builder_split(fmmd_builder *b);
 
-/* Puts the boxes and the points in order. */
+/* Sorts the boxes by level and along the Morton curve, and copies the points into the tree. */
 bool fmmd_builder_finish(fmmd_builder *b);
 void fmmd_builder_close(fmmd_builder *b);
 

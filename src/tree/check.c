@@ -68,8 +68,8 @@ bool fmmd_tree_restore(fmmd_tree *tree)
     return true;
 }
 
-/* Whether the items of a box's list are boxes `finer` levels below it, with expansions on the finer
- * of the two levels. */
+/* Whether every item of a box's list is a box `finer` levels below it, and the smaller box of each
+ * pair is on level 2 or deeper, where expansions begin. */
 static bool names_boxes(const fmmd_list *list, const fmmd_tree *tree, int32_t box, int finer)
 {
     const int level = tree->boxes[box].level;

@@ -5,7 +5,8 @@
 
 #include <string.h>
 
-/* No list is longer: 216 cells, and 26 coarser leaves for each ancestor, as pairs of items. */
+/* MAX_ITEMS bounds the longest list, U. It has a span, which is two items, for at most each cell
+ * around the leaf and each colleague of each of its ancestors. */
 enum { MAX_ITEMS = 2 * (FMMD_CELLS + FMMD_COLLEAGUES * FMMD_MAX_DEPTH), PARALLEL_BOXES = 512 };
 
 typedef struct finder {
@@ -20,7 +21,8 @@ static int32_t neighbour(const fmmd_tree *tree, int32_t index, int column)
     return column == FMMD_SELF ? 0 : tree->colleagues[index][column];
 }
 
-/* Whether a child of the colleague in `column` of a leaf meets the leaf through its expansions. */
+/* `child` is a child of a leaf's colleague in `column`. Whether the two interact through the
+ * child's expansions (W and X), and not directly (U). */
 static bool is_expanded(const finder *f, const fmmd_box *child, int column)
 {
     return fmmd_population(f->tree, (int32_t)(child - f->tree->boxes)) > f->direct_below &&
@@ -49,7 +51,8 @@ static int add_span(fmmd_span *spans, int count, fmmd_span span)
     return count;
 }
 
-/* The leaves with sources among the colleagues of a box's parent, which meet it as `expanded`. */
+/* Lists the leaves with sources among the colleagues of a box's parent: those in the box's X list
+ * if `expanded`, and otherwise those that act on it directly. */
 static int coarser_leaves(const finder *f, const fmmd_box *box, bool expanded, int32_t *leaves)
 {
     int count = 0;

@@ -20,13 +20,15 @@ typedef struct fmmd_list {
 } fmmd_list;
 
 typedef struct fmmd_lists {
-    /* Spans of sources, without the leaf's own, as pairs of items. In a symmetric tree a pair of
-     * boxes is listed once, under the coarser or earlier of them. */
+    /* Spans of sources, without the leaf's own; each span is two items. Where the targets are the
+     * sources, P2P works both ways, so a pair of boxes is listed once: under the coarser one, or
+     * under the earlier one if they are of the same level. */
     fmmd_list u;
     fmmd_list w, x; /* boxes */
 } fmmd_lists;
 
-/* Children with at most `small` points go to U. On failure the lists must still be freed. */
+/* Children with at most `direct_below` points go to U in place of W and X. On failure the lists
+ * must still be freed. */
 bool fmmd_lists_build(fmmd_lists *lists, const fmmd_tree *tree, int direct_below, int threads);
 void fmmd_lists_free(fmmd_lists *lists);
 
@@ -41,9 +43,10 @@ static inline const fmmd_span *fmmd_u_list(const fmmd_lists *lists, int32_t leaf
     return (const fmmd_span *)(lists->u.items + lists->u.start[leaf]);
 }
 
+/* The cells are the 6 x 6 x 6 places for children of a parent and of its colleagues. */
 enum { FMMD_CELLS = 216 };
 
-/* The step between two cells at offset (x, y, z). */
+/* The difference between the numbers of two cells that are (x, y, z) apart. */
 static inline int fmmd_cell_step(int x, int y, int z)
 {
     return x + 6 * y + 36 * z;

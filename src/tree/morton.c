@@ -6,8 +6,21 @@
 #include <omp.h>
 #include <string.h>
 
-enum { CELLS = 1 << FMMD_KEY_LEVELS, RADIX_BITS = 10, RADIX = 1 << RADIX_BITS, SHORT_SPAN = 48 };
-enum { MAX_SORTERS = 256, PARALLEL_POINTS = 20000, AHEAD = 16, RIMS = 4 };
+enum { CELLS = 1 << FMMD_KEY_LEVELS, RADIX_BITS = 10, RADIX = 1 << RADIX_BITS };
+
+/* These affect only the time that a plan takes. */
+enum {
+    SHORT_SPAN = 48,         /* up to this many points are sorted by insertion */
+    MAX_SORTERS = 256,       /* threads in one sort */
+    PARALLEL_POINTS = 20000, /* fewer are left to one thread */
+    AHEAD = 16               /* points are prefetched this many places early */
+};
+
+/* A leaf's points are grouped by whether they are within these distances of a face, in half-widths.
+ * The distances span the usual guards of the near field, which are at most 0.2. Any values would
+ * give correct sums; tests/bench/profile shows their effect on P2P. */
+enum { RIMS = 4 };
+static const double rim_widths[RIMS - 1] = {0.1, 0.05, 0.02};
 
 bool fmmd_curve_init(fmmd_curve *curve, const fmmd_points *points, int threads)
 {
@@ -37,7 +50,9 @@ static uint64_t spread(uint64_t bits)
     return (bits | bits << 2) & 0x09249249;
 }
 
-/* The division may round across the edge of a cell, but the edges themselves are exact. */
+/* The cell along one axis that holds x. Scaling x is rounded, and may carry it across the edge of a
+ * cell. So if it lands within 1 / FINE of a cell's width from an edge, compare x with the edges
+ * themselves, which are exact. */
 static inline int cell_of(double x, double centre, double width, double inverse)
 {
     enum { FINE = 1 << 20 };
@@ -155,8 +170,8 @@ static int rim_of(const double *point, const fmmd_cube *cube)
     for (int a = 0; a < 3; a++)
         reach = FMMD_MAX(reach, fabs(point[a] - cube->centre[a]));
     const double gap = cube->half_width - reach;
-    return (gap < 0.1 * cube->half_width) + (gap < 0.05 * cube->half_width) +
-           (gap < 0.02 * cube->half_width);
+    return (gap < rim_widths[0] * cube->half_width) + (gap < rim_widths[1] * cube->half_width) +
+           (gap < rim_widths[2] * cube->half_width);
 }
 
 void fmmd_curve_copy(fmmd_curve *curve, fmmd_span span, const fmmd_cube *cube, fmmd_point_set *set)

@@ -28,8 +28,8 @@ void fmmd_curve_divide(const fmmd_curve *curve, fmmd_span span, int level, fmmd_
 /* Whether every point of `span` equals `point`. */
 bool fmmd_curve_all_at(const fmmd_curve *curve, fmmd_span span, const double point[3]);
 
-/* Copies the points of a leaf to the same span of a cloud. Those near its faces come last, since
- * only they need a guard against close pairs with its neighbours. */
+/* Copies the points of a leaf to the same span of `set`. Those near its faces come last, since only
+ * they need a guard against close pairs with its neighbours. */
 void fmmd_curve_copy(fmmd_curve *curve, fmmd_span span, const fmmd_cube *cube, fmmd_point_set *set);
 
 static inline const double *fmmd_curve_point(const fmmd_curve *curve, int32_t position)

@@ -6,7 +6,11 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { MEDIAN_SAMPLES = 255 };
+enum { MEDIAN_SAMPLES = 255, PARALLEL_POINTS = 10000 };
+
+/* The root's centre is rounded to a multiple of about 2^-CENTRE_BITS of its size. That leaves the
+ * low bits of a float64 free for the centres of smaller boxes. */
+enum { CENTRE_BITS = 24 };
 
 static fmmd_status include(const fmmd_points *points, const char *field, int threads,
                            fmmd_bounds *bounds, fmmd_error *error)
@@ -14,7 +18,7 @@ static fmmd_status include(const fmmd_points *points, const char *field, int thr
     double *low = bounds->low, *high = bounds->high;
     int32_t bad = points->count;
 /* clang-format off */
-#pragma omp parallel for num_threads(threads) if (points->count > 10000) \
+#pragma omp parallel for num_threads(threads) if (points->count > PARALLEL_POINTS) \
     reduction(min : low[:3], bad) reduction(max : high[:3])
     /* clang-format on */
     for (int32_t i = 0; i < points->count; i++) {
@@ -77,13 +81,16 @@ double fmmd_bounds_radius(const fmmd_bounds *bounds)
     return radius;
 }
 
-/* The margins cover the rounding of the root's centre. */
+/* A half-width, enlarged so that the points still fit after the root's centre has been rounded: by
+ * 0.1% for the rounding to CENTRE_BITS, and by a few ulps of the coordinates. */
 static double with_margin(const fmmd_bounds *bounds, int axis, double half_width)
 {
     return 1.001 * half_width + (half_width > 0 ? 0x1p-50 * fabs(bounds->median[axis]) : 0);
 }
 
-/* The longer side of the median gets two thirds of the root, as far as the bounds allow. */
+/* The root whose half-width is `steps` up the ladder from `least`. Along each axis, the side of the
+ * median on which the points reach further gets two thirds of the root, as nearly as is possible
+ * with all the points inside. */
 static fmmd_cube place_root(const fmmd_bounds *bounds, double least, int steps)
 {
     int exponent;
@@ -95,14 +102,16 @@ static fmmd_cube place_root(const fmmd_bounds *bounds, double least, int steps)
     for (int a = 0; a < 3; a++) {
         const double low = bounds->low[a], high = bounds->high[a], median = bounds->median[a];
         const double radius = high / 2 - low / 2, middle = low + radius;
-        const double play = root.half_width - with_margin(bounds, a, radius);
+        const double slack = root.half_width - with_margin(bounds, a, radius);
         double centre = median + (high - median >= median - low ? 1 : -1) * root.half_width / 3;
-        centre = fmin(fmax(centre, middle - play), middle + play);
-        root.centre[a] = centre - remainder(centre, ldexp(1, exponent - 24));
+        centre = fmin(fmax(centre, middle - slack), middle + slack);
+        root.centre[a] = centre - remainder(centre, ldexp(1, exponent - CENTRE_BITS));
     }
     return root;
 }
 
+/* With the median a third of the way along a root of half-width H, there is room for 4 H / 3 on one
+ * side of it, and for 2 H / 3 on the other. Hence the factors 3/4 and 3/2. */
 fmmd_cube fmmd_root_around(const fmmd_bounds *bounds, int steps)
 {
     double least = 0;

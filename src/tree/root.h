@@ -4,8 +4,9 @@
 
 #include "tree/tree.h"
 
-/* Half-widths come from a ladder with this many steps to an octave. They have five significant
- * bits, which leaves the rest of a float64 for exact centres. */
+/* The root's half-width is m 2^e, with a whole m from 16 to 31: a ladder of sizes with 16 steps to
+ * an octave. Since m has only five bits, the centres of boxes stay exact in float64 far down the
+ * tree. */
 enum { FMMD_LADDER_STEPS = 16 };
 
 typedef struct fmmd_bounds {

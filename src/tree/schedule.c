@@ -6,13 +6,16 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Enough tasks for the team in each of some thirty phases, yet long enough to reuse the neighbours
- * that they load. */
+/* The tasks fall into some thirty colours (see order_tasks), and each colour should have several
+ * tasks for each thread. Yet a task should be long enough to reuse the neighbours that it loads, so
+ * its pairs are kept within these limits. They are empirical; tests/bench/profile shows their
+ * effect on P2P. */
 enum { TASKS_PER_THREAD = 192 };
 static const double fewest_pairs = 2e5, most_pairs = 3e6;
 
-/* Conflicts are tracked for groups of this many points, in one bit for each of PHASES phases. */
-enum { GRAIN = 16, PHASES = 64 };
+/* Two tasks conflict if they write to the same grain, which is GRAIN consecutive points. A grain
+ * has one bit for each colour. */
+enum { GRAIN = 16, COLOURS = 64 };
 
 double fmmd_leaf_pairs(const fmmd_tree *tree, const fmmd_lists *lists, int32_t leaf)
 {
@@ -54,10 +57,12 @@ static void cut_tasks(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd
     }
 }
 
-/* Applies `mark` to the grains that a task writes. It is a phase's bit, which is added, or else a
- * task's number, which replaces the last. Returns the union or the largest of what was there. */
+/* Marks every grain that a task's leaves write to. If `is_colour`, a grain holds a set of colours:
+ * `mark` is added to it, and the union of the earlier sets is returned. Otherwise a grain holds one
+ * more than the number of the last task that wrote to it: `mark` replaces that, and the largest
+ * earlier value is returned. */
 static uint64_t visit(const fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists,
-                      fmmd_span leaves, uint64_t *grains, uint64_t mark, bool is_phase)
+                      fmmd_span leaves, uint64_t *grains, uint64_t mark, bool is_colour)
 {
     uint64_t found = 0;
     for (int32_t i = leaves.first; i < fmmd_span_end(leaves); i++) {
@@ -66,11 +71,11 @@ static uint64_t visit(const fmmd_schedule *schedule, const fmmd_tree *tree, cons
         for (int s = -1; s < count; s++) {
             fmmd_span span = s < 0 ? tree->boxes[schedule->leaves[i]].targets : spans[s];
             for (int32_t g = span.first / GRAIN; g <= (fmmd_span_end(span) - 1) / GRAIN; g++) {
-                if (is_phase)
+                if (is_colour)
                     found |= grains[g];
                 else if (grains[g] != mark)
                     found = FMMD_MAX(found, grains[g]);
-                grains[g] = is_phase ? grains[g] | mark : mark;
+                grains[g] = is_colour ? grains[g] | mark : mark;
             }
         }
     }
@@ -83,7 +88,9 @@ static int compare_tasks(const void *left, const void *right)
     return a->after != b->after ? a->after - b->after : a->leaves.first - b->leaves.first;
 }
 
-/* Colours the tasks greedily, sorts them by that phase, and then finds what each must wait for. */
+/* Gives each task the first colour that no conflicting task has, and sorts the tasks by colour.
+ * Then sets each task's `after` to just past the last earlier task that it conflicts with. Until
+ * the sort, `after` holds the colour. */
 static bool order_tasks(fmmd_schedule *schedule, const fmmd_tree *tree, const fmmd_lists *lists)
 {
     const size_t n_grains = (size_t)tree->targets.count / GRAIN + 1;
@@ -93,7 +100,7 @@ static bool order_tasks(fmmd_schedule *schedule, const fmmd_tree *tree, const fm
     fmmd_near_task *tasks = schedule->tasks;
     for (int32_t t = 0; t < schedule->n_tasks; t++) {
         const uint64_t open = ~visit(schedule, tree, lists, tasks[t].leaves, grains, 0, true);
-        tasks[t].after = open ? __builtin_ctzll(open) : t % PHASES;
+        tasks[t].after = open ? __builtin_ctzll(open) : t % COLOURS;
         visit(schedule, tree, lists, tasks[t].leaves, grains, open & -open, true);
     }
     qsort(tasks, schedule->n_tasks, sizeof *tasks, compare_tasks);

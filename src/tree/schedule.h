@@ -1,8 +1,10 @@
-/* An order for the near field that needs no locks and gives the same sums with any team.
+/* An order for the near field that needs no locks and gives the same sums with any number of
+ * threads.
  *
- * The leaves, along the curve, are cut into tasks of about equal work. In a symmetric tree a leaf
- * also writes to its U list, so tasks that write to the same point must keep their order. They are
- * sorted so that such tasks lie far apart, and a team that takes them in turn hardly ever waits.
+ * The leaves, in Morton order, are cut into tasks of about equal work. Where the targets are the
+ * sources, a leaf also adds to the points of its U list. Two tasks that add to the same point must
+ * then always run in the same order, one after the other. The tasks are sorted so that such pairs
+ * lie far apart, and threads that take them in turn hardly ever wait.
  */
 #ifndef FMMD_TREE_SCHEDULE_H
 #define FMMD_TREE_SCHEDULE_H

@@ -4,7 +4,8 @@
 
 size_t fmmd_point_stride(int32_t count)
 {
-    /* Room to read a vector past the end, in an odd number of cache lines. */
+    /* Leave room to read a whole vector past the end. A row is an odd number of cache lines long,
+     * so that the same point of different rows falls in different cache sets. */
     return (fmmd_round_up((size_t)count, 16) + 16) | 8;
 }
 

@@ -44,13 +44,14 @@ typedef struct fmmd_box {
     fmmd_span sources, targets;
 } fmmd_box;
 
-/* Where a tree has only one rank's share of the points, the spans of a box cover that share, and
- * its tally tells of all. */
+/* Over MPI a tree holds only one rank's share of the points, and the spans of a box cover that
+ * share. These are the box's counts over all ranks. */
 typedef struct fmmd_box_totals {
-    int32_t sources, points; /* as far as 32 bits go; `points` is as for fmmd_box_points */
-    bool is_local;           /* all of them are here, so the box is this tree's to split */
-    /* For whoever shares the points out: a rank, its number for the box, and the place of the box's
-     * sources there. A local box's children inherit the rank, and are numbered as they are made. */
+    int32_t sources, points; /* capped at INT32_MAX; `points` is as for fmmd_box_points */
+    bool is_local;           /* all its points are on this rank, which alone may split it */
+    /* Where the box's data is kept: the rank, the box's number on that rank, and the place of its
+     * first source there. The children of a local box inherit the rank, and are numbered as they
+     * are made. */
     int32_t home, address, first;
 } fmmd_box_totals;
 
@@ -59,8 +60,8 @@ typedef struct fmmd_tree {
     int32_t level_start[FMMD_MAX_DEPTH + 2];
     fmmd_box *boxes;
     fmmd_cube *cubes;
-    /* The boxes of the same level at offset (x, y, z), in column (x + 1) + 3 (y + 1) + 9 (z + 1).
-     * The root's own column is 0 like the rest. */
+    /* Each box's colleagues: the boxes of its level that touch it. The one at offset (x, y, z) is
+     * in column (x + 1) + 3 (y + 1) + 9 (z + 1), so column FMMD_SELF is the box itself. */
     int32_t (*colleagues)[FMMD_COLLEAGUES];
     fmmd_box_totals *totals;  /* NULL if the tree has all the points */
     bool targets_are_sources; /* the targets are the sources, and share their arrays */
@@ -79,7 +80,7 @@ bool fmmd_tree_reserve(fmmd_tree *tree, int64_t count, bool with_totals);
 void fmmd_tree_free(fmmd_tree *tree);
 size_t fmmd_tree_bytes(const fmmd_tree *tree);
 
-/* The distance between the rows of a cloud, and of whatever else is kept for its points. */
+/* The distance between the rows of a point set, and between those of its strengths and results. */
 size_t fmmd_point_stride(int32_t count);
 
 static inline const double *fmmd_point(const fmmd_points *points, int32_t index)
@@ -92,11 +93,13 @@ static inline int fmmd_child_count(const fmmd_box *box)
     return __builtin_popcount((unsigned)box->children);
 }
 
+/* The number of a box's sources or of its targets, whichever is larger. */
 static inline int32_t fmmd_box_points(const fmmd_box *box)
 {
     return box->sources.count > box->targets.count ? box->sources.count : box->targets.count;
 }
 
+/* The same, over all ranks. */
 static inline int32_t fmmd_population(const fmmd_tree *tree, int32_t box)
 {
     return tree->totals ? tree->totals[box].points : fmmd_box_points(&tree->boxes[box]);
