@@ -4,7 +4,7 @@
 #include "engine/groups.h"
 #include "engine/tuning/accuracy.h"
 #include "engine/tuning/cost.h"
-#include "engine/tuning/tighten.h"
+#include "engine/tuning/top.h"
 
 static fmmd_status mark_float64_leaves(fmmd_plan *plan, int threads, fmmd_error *error)
 {

@@ -86,6 +86,11 @@ static inline double fmmd_all_targets(const fmmd_plan *plan)
     return plan->comm ? plan->comm->n_targets : plan->graph.tree.targets.count;
 }
 
+static inline double fmmd_all_pairs(const fmmd_plan *plan)
+{
+    return fmmd_all_sources(plan) * fmmd_all_targets(plan);
+}
+
 /* Whether the plan works in float64 throughout. */
 static inline bool fmmd_is_linear(const fmmd_plan *plan)
 {

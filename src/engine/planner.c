@@ -6,6 +6,7 @@
 #include "engine/options.h"
 #include "engine/tuning/accuracy.h"
 #include "engine/tuning/tighten.h"
+#include "engine/tuning/top.h"
 #include "engine/tuning/tree_params.h"
 #include "tree/builder.h"
 

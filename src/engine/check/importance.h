@@ -9,7 +9,7 @@
 #ifndef FMMD_ENGINE_CHECK_IMPORTANCE_H
 #define FMMD_ENGINE_CHECK_IMPORTANCE_H
 
-#include "engine/check/sample.h"
+#include "engine/check/compare.h"
 
 /* A target's probability is a mixture of an even part and of these powers of its result's size. */
 enum { FMMD_FIRST_POWER, FMMD_SECOND_POWER, FMMD_FOURTH_POWER, FMMD_POWERS };

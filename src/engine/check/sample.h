@@ -2,8 +2,7 @@
 #ifndef FMMD_ENGINE_CHECK_SAMPLE_H
 #define FMMD_ENGINE_CHECK_SAMPLE_H
 
-#include "base/fields.h"
-#include "engine/passes/direct.h"
+#include "engine/plan.h"
 
 /* Each rank holds the part of a sample that lies among its own targets. */
 typedef struct fmmd_sample {
@@ -24,28 +23,5 @@ void fmmd_sample_set(fmmd_sample *sample, const fmmd_plan *plan, int32_t i, int3
 fmmd_status fmmd_sample_evenly(fmmd_sample *sample, const fmmd_plan *plan, size_t count,
                                uint64_t seed, fmmd_error *error);
 void fmmd_sample_free(fmmd_sample *sample);
-
-/* A 2-norm over all targets, for each right-hand side and each row of fmmd_outputs. */
-typedef struct fmmd_norms {
-    double of[FMMD_MAX_BATCH][FMMD_OUTPUT_COUNT];
-} fmmd_norms;
-
-/* Turns each rank's norms into those over all ranks. */
-void fmmd_norms_combine(const fmmd_plan *plan, fmmd_norms *norms);
-
-typedef struct fmmd_comparison {
-    fmmd_norms error, exact;
-} fmmd_comparison;
-
-/* Compares a task's results with a direct sum. The task's targets are those that the sample was
- * drawn from, or else the sample itself. */
-fmmd_status fmmd_sample_compare(const fmmd_evaluation *eval, const fmmd_sample *sample,
-                                fmmd_summation summation, fmmd_comparison *norms,
-                                fmmd_error *error);
-
-/* The error that rounding leaves in a direct sum in float64. With `of_results`, that sum is the
- * task's own result. */
-fmmd_status fmmd_sample_rounding(const fmmd_evaluation *eval, const fmmd_sample *sample,
-                                 bool of_results, fmmd_comparison *norms, fmmd_error *error);
 
 #endif

@@ -1,8 +1,8 @@
 #include "engine/check/self_test.h"
 
 #include "base/memory.h"
+#include "engine/check/compare.h"
 #include "engine/check/patterns.h"
-#include "engine/check/sample.h"
 #include "engine/passes/passes.h"
 #include "engine/passes/workspace.h"
 

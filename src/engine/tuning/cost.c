@@ -1,6 +1,7 @@
 #include "engine/tuning/cost.h"
 
 #include "base/memory.h"
+#include "engine/options.h"
 #include "engine/tuning/accuracy.h"
 
 #include <math.h>
@@ -135,4 +136,26 @@ double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify)
     const double verified = fmin((double)verify, plan->graph.tree.targets.count);
     return (double)FMMD_MAX(rhs, 1) *
            (fmmd_apply_seconds(plan) + verified * fmmd_sample_seconds(plan, FMMD_DOUBLE));
+}
+
+double fmmd_amortised_seconds(const fmmd_plan *plan)
+{
+    double seconds = fmmd_apply_seconds(plan);
+    fmmd_combine(plan->comm, &seconds, 1, FMMD_SUM);
+    return seconds + fmmd_build_seconds(plan) / plan->tuning.uses;
+}
+
+bool fmmd_may_fall_back(const fmmd_plan *plan)
+{
+    static const double affordable_seconds = 2;
+    double seconds = fmmd_direct_seconds(plan, fmmd_all_pairs(plan));
+    fmmd_combine(plan->comm, &seconds, 1, FMMD_LARGEST); /* Costs vary with the instruction set. */
+    return !fmmd_options_are_tuned(&plan->options) && seconds < affordable_seconds;
+}
+
+double fmmd_seconds_if_direct(const fmmd_plan *plan)
+{
+    fmmd_plan direct = *plan;
+    direct.tuning.sums_directly = true;
+    return fmmd_amortised_seconds(&direct);
 }

@@ -43,4 +43,16 @@ double fmmd_build_seconds(const fmmd_plan *plan);
 /* The same for fmmd_plan_run, good to a small factor. */
 double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify);
 
+/* The rest are collective, and give every rank the same answer. */
+
+/* The seconds of an apply, summed over the ranks, plus its share of building the operators. */
+double fmmd_amortised_seconds(const fmmd_plan *plan);
+
+/* What fmmd_amortised_seconds would be if the plan summed directly. */
+double fmmd_seconds_if_direct(const fmmd_plan *plan);
+
+/* Whether a plan may sum directly where no tree keeps its tolerance: its options must not ask for a
+ * tree, and the sum must be quick. */
+bool fmmd_may_fall_back(const fmmd_plan *plan);
+
 #endif

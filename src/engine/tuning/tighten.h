@@ -5,14 +5,6 @@
 
 #include "engine/plan.h"
 
-/* Sets the `top` of a measured plan, and links its distant field for surfaces of the expected size.
- */
-fmmd_status fmmd_choose_top(fmmd_plan *plan, fmmd_error *error);
-
-/* Deals with a new plan whose largest boxes span too many wavelengths. If much of its space is
- * empty, the distant field serves it. Otherwise it sums directly if it is small, or is refused. */
-fmmd_status fmmd_check_waves(fmmd_plan *plan, fmmd_error *error);
-
 typedef struct fmmd_miss {
     double error;      /* the relative error that was found */
     double factor;     /* by which it is to shrink */
