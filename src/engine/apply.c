@@ -1,3 +1,5 @@
+/* The driver of an apply. It runs the passes on each batch of right-hand sides, estimates the
+ * error, and with `refine` repeats both with more accurate operators. */
 #include "engine/apply.h"
 
 #include "base/clock.h"
@@ -16,123 +18,140 @@
 
 enum { VERIFY_SEED = 2 };
 
-/* The operators of a refinement are kept, and are taken to serve this many requests. */
+/* The engine keeps the operators of a refinement, so the cost model spreads the time to build them
+ * over this many requests. */
 static const double refined_uses = 3;
 
-typedef struct apply {
+/* A refinement aims at the error that is wanted, divided by this margin. */
+static const double refine_margin = 2;
+
+/* A refinement that does not divide the error by `least_progress` has stalled, and the next goes
+ * `stalled_decades` further. None goes more than `most_decades`, which reaches the lowest working
+ * tolerance from any other. */
+static const double least_progress = 2, stalled_decades = 2, most_decades = 13;
+
+/* Where rounding alone exceeds the tolerance, this multiple of the rounding error is accepted. */
+static const double rounding_margin = 4;
+
+typedef struct apply_state {
     fmmd_evaluation eval;
     fmmd_arrays arrays;
     unsigned outputs;
     bool refines;
     fmmd_report report;
     fmmd_estimate estimate; /* of the results that the caller's arrays now hold */
-} apply;
+} apply_state;
 
-static fmmd_status verify(apply *a, fmmd_error *error)
+/* Measures the error at the number of evenly drawn targets that the caller asked for. */
+static fmmd_status verify(apply_state *state, fmmd_error *error)
 {
     fmmd_sample sample;
     fmmd_comparison norms;
     fmmd_status status =
-        fmmd_sample_evenly(&sample, a->eval.plan, a->arrays.verify, VERIFY_SEED, error);
+        fmmd_sample_evenly(&sample, state->eval.plan, state->arrays.verify, VERIFY_SEED, error);
     if (status == FMMD_OK)
-        status = fmmd_sample_compare(&a->eval, &sample, FMMD_IN_FLOAT64, &norms, error);
+        status = fmmd_sample_compare(&state->eval, &sample, FMMD_IN_FLOAT64, &norms, error);
     fmmd_sample_free(&sample);
-    for (unsigned left = a->outputs; left && status == FMMD_OK; left &= left - 1)
-        for (int rhs = 0, field = __builtin_ctz(left); rhs < a->eval.context.rhs; rhs++) {
+    for (unsigned left = state->outputs; left && status == FMMD_OK; left &= left - 1)
+        for (int rhs = 0, field = __builtin_ctz(left); rhs < state->eval.context.rhs; rhs++) {
             /* Where the exact result is zero, any error counts as 1. */
             double exact = norms.exact.of[rhs][field], wrong = norms.error.of[rhs][field];
-            double *worst = fmmd_report_error(&a->report, field);
+            double *worst = fmmd_report_error(&state->report, field);
             *worst = fmax(*worst, exact > 0 ? wrong / exact : wrong > 0);
         }
     return status;
 }
 
-static fmmd_status run_batches(apply *a, fmmd_error *error)
+static fmmd_status run_batches(apply_state *state, fmmd_error *error)
 {
-    const size_t batch = a->eval.context.rhs;
-    const fmmd_estimate_request request = {a->outputs, a->refines};
-    for (size_t first = 0; first < a->arrays.rhs; first += batch) {
-        fmmd_transfer moved = {&a->eval, &a->arrays, .first_rhs = first};
-        a->eval.context.rhs = (int)FMMD_MIN(batch, a->arrays.rhs - first);
-        FMMD_TRY(fmmd_load_strengths(&moved, error));
-        FMMD_TRY(fmmd_run_passes(&a->eval, error));
-        FMMD_TRY(fmmd_agree(a->eval.plan->comm, fmmd_store_results(&moved, error), error));
-        if (a->arrays.estimate != FMMD_OFF)
-            FMMD_TRY(fmmd_estimate_error(&a->eval, request, &a->estimate, error));
+    const size_t batch_size = state->eval.context.rhs;
+    const fmmd_estimate_request request = {state->outputs, state->refines};
+    for (size_t first = 0; first < state->arrays.rhs; first += batch_size) {
+        fmmd_rhs_batch rhs_batch = {&state->eval, &state->arrays, .first_rhs = first};
+        state->eval.context.rhs = (int)FMMD_MIN(batch_size, state->arrays.rhs - first);
+        FMMD_TRY(fmmd_load_strengths(&rhs_batch, error));
+        FMMD_TRY(fmmd_run_passes(&state->eval, error));
+        FMMD_TRY(fmmd_agree(state->eval.plan->comm, fmmd_store_results(&rhs_batch, error), error));
+        if (state->arrays.estimate != FMMD_OFF)
+            FMMD_TRY(fmmd_estimate_error(&state->eval, request, &state->estimate, error));
+        /* The reported time leaves out that of `verify`. */
         const double start = fmmd_now();
-        if (a->arrays.verify)
-            FMMD_TRY(verify(a, error));
-        a->report.seconds -= fmmd_now() - start;
+        if (state->arrays.verify)
+            FMMD_TRY(verify(state, error));
+        state->report.seconds -= fmmd_now() - start;
     }
     return FMMD_OK;
 }
 
 /* Fills the caller's arrays with the results of one operator, and estimates their error. */
-static fmmd_status run_plan(apply *a, const fmmd_plan *plan, const fmmd_control *control,
+static fmmd_status run_plan(apply_state *state, const fmmd_plan *plan, const fmmd_control *control,
                             fmmd_error *error)
 {
-    a->estimate = (fmmd_estimate){0};
-    for (unsigned left = a->outputs; left && a->arrays.verify; left &= left - 1)
-        *fmmd_report_error(&a->report, __builtin_ctz(left)) = 0;
-    FMMD_TRY(fmmd_evaluation_open(&a->eval, plan, &plan->graph,
-                                  plan->foreign ? &plan->foreign->graph : NULL, a->outputs,
-                                  (int)FMMD_MIN(a->arrays.rhs, FMMD_MAX_BATCH), control, error));
-    const fmmd_status status = run_batches(a, error);
-    fmmd_evaluation_close(&a->eval);
+    state->estimate = (fmmd_estimate){0};
+    for (unsigned left = state->outputs; left && state->arrays.verify; left &= left - 1)
+        *fmmd_report_error(&state->report, __builtin_ctz(left)) = 0;
+    FMMD_TRY(fmmd_evaluation_open(
+        &state->eval, plan, &plan->graph, plan->foreign ? &plan->foreign->graph : NULL,
+        state->outputs, (int)FMMD_MIN(state->arrays.rhs, FMMD_MAX_BATCH), control, error));
+    const fmmd_status status = run_batches(state, error);
+    fmmd_evaluation_close(&state->eval);
     for (int i = 0; i < FMMD_OPERATOR_COUNT; i++)
-        a->report.operator_seconds[i] += a->eval.seconds[i];
+        state->report.operator_seconds[i] += state->eval.seconds[i];
     return status;
 }
 
-static fmmd_status check_work(const apply *a, const fmmd_plan *plan, const fmmd_control *control,
-                              fmmd_error *error)
+/* Refuses a refinement that would take longer than the host allows. */
+static fmmd_status check_work(const apply_state *state, const fmmd_plan *plan,
+                              const fmmd_control *control, fmmd_error *error)
 {
-    const double seconds = fmmd_plan_cost(plan, a->arrays.rhs, a->arrays.verify);
+    const double seconds = fmmd_plan_cost(plan, state->arrays.rhs, state->arrays.verify);
     if (control->most_seconds == 0 || seconds <= control->most_seconds)
         return FMMD_OK;
     return FMMD_FAIL(error, FMMD_TOO_LARGE, "refine",
                      "the sum has an error of about %.1e, and refining it would take about %.0f "
                      "seconds; turn refine off, use a larger tolerance, or raise --max-seconds",
-                     a->estimate.bound, seconds / control->threads);
+                     state->estimate.bound, seconds / control->threads);
 }
 
-/* The goals of the ladder are whole decades below the plan's own, so that requests share operator
- * sets. Each step aims at half of the tolerance. If the last one did not even halve the error, this
- * one goes two decades further. No operator can do better than rounding lets a direct sum. */
-static fmmd_status refine(apply *a, fmmd_plan *finer, const fmmd_control *control,
+/* Repeats the sum with ever more accurate tunings of `finer`, until the bound on the error is
+ * within the tolerance or no better tuning exists. The working tolerance falls by whole decades, so
+ * that different requests come to share operator sets. No operator can beat the rounding error of a
+ * direct sum, so where that exceeds the tolerance, it sets the aim instead. */
+static fmmd_status refine(apply_state *state, fmmd_plan *finer, const fmmd_control *control,
                           fmmd_error *error)
 {
     const double tolerance = finer->options.tolerance;
-    for (double before = INFINITY; !finer->tuning.sums_directly; a->report.refinements++) {
-        const fmmd_estimate found = a->estimate;
+    for (double before = INFINITY; !finer->tuning.sums_directly; state->report.refinements++) {
+        const fmmd_estimate found = state->estimate;
         const bool can_meet = found.rounding < tolerance;
-        const double aim = can_meet ? tolerance : 4 * found.rounding;
+        const double aim = can_meet ? tolerance : rounding_margin * found.rounding;
         if (found.bound <= aim)
             break;
-        const double decades =
-            ceil(log10(2 * found.bound / aim)) + (found.bound > before / 2 ? 2 : 0);
-        const fmmd_miss miss = {found.bound, pow(10, fmin(decades, 13)), found.faintness, can_meet};
+        const double decades = ceil(log10(refine_margin * found.bound / aim)) +
+                               (found.bound > before / least_progress ? stalled_decades : 0);
+        const fmmd_miss miss = {found.bound, pow(10, fmin(decades, most_decades)), found.faintness,
+                                can_meet};
         bool is_new;
         fmmd_origin origin;
         FMMD_TRY(fmmd_tighten(finer, &miss, &is_new, error));
         if (!is_new)
             break;
         FMMD_TRY(fmmd_plan_equip(finer, control, &origin, error));
-        FMMD_TRY(fmmd_agree(finer->comm, check_work(a, finer, control, error), error));
-        FMMD_TRY(run_plan(a, finer, control, error));
+        FMMD_TRY(fmmd_agree(finer->comm, check_work(state, finer, control, error), error));
+        FMMD_TRY(run_plan(state, finer, control, error));
         before = found.bound;
     }
     return FMMD_OK;
 }
 
-static void report_estimate(apply *a, double tolerance)
+static void report_estimate(apply_state *state, double tolerance)
 {
-    fmmd_report *report = &a->report;
+    fmmd_report *report = &state->report;
     report->estimated_error = 0;
-    for (unsigned left = a->outputs; left; left &= left - 1) {
+    for (unsigned left = state->outputs; left; left &= left - 1) {
         const int field = __builtin_ctz(left);
-        *fmmd_report_estimate(report, field) = a->estimate.error[field];
-        report->estimated_error = fmax(report->estimated_error, a->estimate.error[field]);
+        *fmmd_report_estimate(report, field) = state->estimate.error[field];
+        report->estimated_error = fmax(report->estimated_error, state->estimate.error[field]);
     }
     if (tolerance > 0)
         report->tolerance_met = report->estimated_error <= tolerance;
@@ -143,27 +162,29 @@ fmmd_status fmmd_plan_run(const fmmd_plan *plan, const fmmd_arrays *arrays,
 {
     static const double nothing[FMMD_MAX_IN];
     const double start = fmmd_now();
-    apply a = {.report = fmmd_blank_report()};
-    FMMD_TRY(fmmd_sized_read(&a.arrays, sizeof a.arrays, arrays, "fmmd_arrays", error));
+    apply_state state = {.report = fmmd_blank_report()};
+    FMMD_TRY(fmmd_sized_read(&state.arrays, sizeof state.arrays, arrays, "fmmd_arrays", error));
     FMMD_TRY(fmmd_arrays_check(&plan->options, plan->graph.tree.sources.count,
-                               plan->graph.tree.targets.count, &a.arrays, &a.outputs, error));
-    a.arrays.rhs = FMMD_MAX(a.arrays.rhs, 1);
-    a.refines = a.arrays.refine == FMMD_ON && plan->options.tolerance > 0;
+                               plan->graph.tree.targets.count, &state.arrays, &state.outputs,
+                               error));
+    state.arrays.rhs = FMMD_MAX(state.arrays.rhs, 1);
+    state.refines = state.arrays.refine == FMMD_ON && plan->options.tolerance > 0;
+    /* With no sources the inputs may be NULL, and offsets must not be added to that. */
     for (int i = 0; i < FMMD_INPUT_COUNT && plan->graph.tree.sources.count == 0; i++)
-        *fmmd_arrays_input(&a.arrays, i) = nothing;
+        *fmmd_arrays_input(&state.arrays, i) = nothing;
 
-    FMMD_TRY(run_plan(&a, plan, control, error));
-    if (a.refines) {
+    FMMD_TRY(run_plan(&state, plan, control, error));
+    if (state.refines) {
         fmmd_plan finer = fmmd_plan_borrow(plan);
         finer.tuning.uses = refined_uses;
-        const fmmd_status status = refine(&a, &finer, control, error);
+        const fmmd_status status = refine(&state, &finer, control, error);
         fmmd_plan_unequip(&finer);
         FMMD_TRY(status);
     }
-    if (a.arrays.estimate != FMMD_OFF)
-        report_estimate(&a, plan->options.tolerance);
-    a.report.seconds += fmmd_now() - start;
-    fmmd_sized_write(report, &a.report, sizeof a.report);
+    if (state.arrays.estimate != FMMD_OFF)
+        report_estimate(&state, plan->options.tolerance);
+    state.report.seconds += fmmd_now() - start;
+    fmmd_sized_write(report, &state.report, sizeof state.report);
     return FMMD_OK;
 }
 

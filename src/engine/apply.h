@@ -5,7 +5,7 @@
 
 #include "engine/plan.h"
 
-/* fmmd_plan_apply, under a control. */
+/* fmmd_plan_apply, with the threads, cancellation and limit on work that `control` gives. */
 fmmd_status fmmd_plan_run(const fmmd_plan *plan, const fmmd_arrays *arrays,
                           const fmmd_control *control, fmmd_report *report, fmmd_error *error);
 

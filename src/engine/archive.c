@@ -1,4 +1,4 @@
-/* A plan as a record.
+/* Writing a plan to a record, and reading it back.
  *
  * The request comes first: the options, and the points with their order. Those entries never change
  * their meaning. The rest is derived from them, and is tagged with the revision of this code and
@@ -13,54 +13,53 @@
 #include "engine/tuning/accuracy.h"
 #include "tree/check.h"
 
-#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { REVISION = 3, TAG_SIZE = 64, PARTS = 11 };
+enum { REVISION = 3, TAG_SIZE = 64, N_ARRAYS = 11 };
 
 /* The columns of the entry "choices". */
 enum { WORKING_TOLERANCE, RANGE, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
 
-/* A derived array: where the plan keeps its pointer, and the plan's own count of its rows. */
-typedef struct part {
+/* One stored array of the graph. `pointer` is the address of the plan's pointer to it. */
+typedef struct derived_array {
     const char *name;
     fmmd_element element;
     size_t columns;
     void *pointer;
-    int32_t *count;          /* the number of rows, if this array defines it */
-    const int32_t *per_box;  /* or else the tree's count of boxes, */
-    int extra;               /* plus this */
-    const fmmd_list *listed; /* or the end of this list */
-} part;
+    int32_t *count;          /* the plan's count of its rows, which an import sets; or NULL */
+    const int32_t *per_box;  /* otherwise the rows are the tree's count of boxes, */
+    int extra;               /* plus this many, */
+    const fmmd_list *listed; /* or else the number of items in this list */
+} derived_array;
 
-static void list_parts(fmmd_plan *plan, part parts[PARTS])
+static void list_arrays(fmmd_plan *plan, derived_array arrays[N_ARRAYS])
 {
     fmmd_tree *tree = &plan->graph.tree;
-    fmmd_lists *l = &plan->graph.lists;
-    fmmd_schedule *s = &plan->graph.schedule;
+    fmmd_lists *lists = &plan->graph.lists;
+    fmmd_schedule *schedule = &plan->graph.schedule;
     const int32_t *boxes = &tree->n_boxes;
-    const part all[PARTS] = {
+    const derived_array all[N_ARRAYS] = {
         {"boxes", FMMD_INT32, sizeof(fmmd_box) / 4, &tree->boxes, .count = &tree->n_boxes},
         {"cubes", FMMD_FLOAT64, 4, &tree->cubes, .per_box = boxes},
         {"colleagues", FMMD_INT32, FMMD_COLLEAGUES, &tree->colleagues, .per_box = boxes},
-        {"u_start", FMMD_INT32, 1, &l->u.start, .per_box = boxes, .extra = 1},
-        {"w_start", FMMD_INT32, 1, &l->w.start, .per_box = boxes, .extra = 1},
-        {"x_start", FMMD_INT32, 1, &l->x.start, .per_box = boxes, .extra = 1},
-        {"u_items", FMMD_INT32, 1, &l->u.items, .per_box = boxes, .listed = &l->u},
-        {"w_items", FMMD_INT32, 1, &l->w.items, .per_box = boxes, .listed = &l->w},
-        {"x_items", FMMD_INT32, 1, &l->x.items, .per_box = boxes, .listed = &l->x},
-        {"leaves", FMMD_INT32, 1, &s->leaves, .count = &s->n_leaves},
-        {"tasks", FMMD_INT32, 3, &s->tasks, .count = &s->n_tasks},
+        {"u_start", FMMD_INT32, 1, &lists->u.start, .per_box = boxes, .extra = 1},
+        {"w_start", FMMD_INT32, 1, &lists->w.start, .per_box = boxes, .extra = 1},
+        {"x_start", FMMD_INT32, 1, &lists->x.start, .per_box = boxes, .extra = 1},
+        {"u_items", FMMD_INT32, 1, &lists->u.items, .per_box = boxes, .listed = &lists->u},
+        {"w_items", FMMD_INT32, 1, &lists->w.items, .per_box = boxes, .listed = &lists->w},
+        {"x_items", FMMD_INT32, 1, &lists->x.items, .per_box = boxes, .listed = &lists->x},
+        {"leaves", FMMD_INT32, 1, &schedule->leaves, .count = &schedule->n_leaves},
+        {"tasks", FMMD_INT32, 3, &schedule->tasks, .count = &schedule->n_tasks},
     };
-    memcpy(parts, all, sizeof all);
+    memcpy(arrays, all, sizeof all);
 }
 
-static size_t rows_of(const part *p)
+static size_t rows_of(const derived_array *array)
 {
-    return p->count    ? (size_t)*p->count
-           : p->listed ? (size_t)p->listed->start[*p->per_box]
-                       : (size_t)*p->per_box + p->extra;
+    return array->count    ? (size_t)*array->count
+           : array->listed ? (size_t)array->listed->start[*array->per_box]
+                           : (size_t)*array->per_box + array->extra;
 }
 
 static void make_tag(const fmmd_engine *engine, char tag[TAG_SIZE])
@@ -110,12 +109,12 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
     fmmd_record_copy(record, "choices", FMMD_FLOAT64, N_CHOICES,
                      (double[]){plan->tuning.working_tolerance, plan->tuning.range,
                                 plan->tuning.sums_directly, plan->leaf_size});
-    part parts[PARTS];
-    list_parts((fmmd_plan *)plan, parts);
-    for (const part *p = parts; p < parts + PARTS; p++) {
+    derived_array arrays[N_ARRAYS];
+    list_arrays((fmmd_plan *)plan, arrays);
+    for (const derived_array *array = arrays; array < arrays + N_ARRAYS; array++) {
         void *data;
-        memcpy(&data, p->pointer, sizeof data);
-        fmmd_record_lend(record, p->name, p->element, rows_of(p), p->columns, data);
+        memcpy(&data, array->pointer, sizeof data);
+        fmmd_record_lend(record, array->name, array->element, rows_of(array), array->columns, data);
     }
     return record->failed ? FMMD_FAIL_MEMORY(error, "the plan's record") : FMMD_OK;
 }
@@ -148,7 +147,7 @@ bool fmmd_record_is_stale(const fmmd_engine *engine, const fmmd_record *record)
     return !stored || memcmp(stored, tag, strlen(tag)) != 0;
 }
 
-/* Whether the record's derived entries are ours, and whole. */
+/* Takes the tuning and the graph from the record. Returns false if they are stale or damaged. */
 static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
 {
     const double *choices = fmmd_record_row(record, "choices", FMMD_FLOAT64, N_CHOICES);
@@ -163,18 +162,18 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
     plan->tuning.sums_directly = choices[SUMS_DIRECTLY] != 0;
     plan->leaf_size = (int)choices[LEAF_SIZE_IN_USE];
 
-    part parts[PARTS];
-    list_parts(plan, parts);
-    for (const part *p = parts; p < parts + PARTS; p++) {
-        fmmd_entry *entry = fmmd_record_find(record, p->name, p->element);
-        if (!entry || entry->columns != p->columns || entry->rows >= INT32_MAX)
+    derived_array arrays[N_ARRAYS];
+    list_arrays(plan, arrays);
+    for (const derived_array *array = arrays; array < arrays + N_ARRAYS; array++) {
+        fmmd_entry *entry = fmmd_record_find(record, array->name, array->element);
+        if (!entry || entry->columns != array->columns || entry->rows >= INT32_MAX)
             return false;
-        if (p->count)
-            *p->count = (int32_t)entry->rows;
-        void *data = entry->rows == rows_of(p) ? fmmd_entry_take(entry) : NULL;
+        if (array->count)
+            *array->count = (int32_t)entry->rows;
+        void *data = entry->rows == rows_of(array) ? fmmd_entry_take(entry) : NULL;
         if (!data)
             return false;
-        memcpy(p->pointer, &data, sizeof data);
+        memcpy(array->pointer, &data, sizeof data);
     }
     fmmd_graph *graph = &plan->graph;
     if (!fmmd_tree_restore(&graph->tree) || !fmmd_lists_are_sound(&graph->lists, &graph->tree) ||
@@ -193,7 +192,7 @@ static double *in_callers_order(const fmmd_point_set *set)
     return xyz;
 }
 
-/* Fills the clouds of a tree, which must be freed whatever the outcome. */
+/* Reads the sources and targets of a tree, which must be freed whatever the outcome. */
 static fmmd_status read_point_sets(const fmmd_record *record, fmmd_tree *tree, fmmd_error *error)
 {
     tree->targets_are_sources = !fmmd_record_find(record, "targets", FMMD_FLOAT64);

@@ -13,7 +13,8 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
 fmmd_status fmmd_plan_import(fmmd_engine *engine, fmmd_record *record, const fmmd_control *control,
                              fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error);
 
-/* Whether importing it means building the plan again, so that a new export would save time. */
+/* Whether another revision or instruction set made the record's tree and tuning. Importing it then
+ * builds the plan again, and the host should store the new one. */
 bool fmmd_record_is_stale(const fmmd_engine *engine, const fmmd_record *record);
 
 /* Export and import for just the resolved options and the points, which any plan's record has. Such
@@ -24,7 +25,7 @@ fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd
                                 fmmd_error *error);
 void fmmd_geometry_free(fmmd_geometry *geometry);
 
-/* The sources or the targets in a plan's record, whichever are more. */
+/* The number of sources or of targets in a plan's record, whichever is larger. */
 size_t fmmd_record_points(const fmmd_record *record);
 
 #endif

@@ -1,3 +1,4 @@
+/* Validating the caller's arrays, and permuting and scaling them to and from the tree's order. */
 #include "engine/arrays.h"
 
 #include "base/memory.h"
@@ -7,7 +8,9 @@
 #include <math.h>
 #include <string.h>
 
-enum { PARALLEL_POINTS = 20000, AHEAD = 32 };
+/* Fewer points are not worth a team of threads. The permuted accesses are prefetched this many
+ * points ahead. */
+enum { PARALLEL_POINTS = 20000, PREFETCH_DISTANCE = 32 };
 
 fmmd_status fmmd_arrays_check(const fmmd_options *options, size_t n_sources, size_t n_targets,
                               fmmd_arrays *arrays, unsigned *outputs, fmmd_error *error)
@@ -58,34 +61,38 @@ fmmd_status fmmd_strengths_check(int input, const double *values, size_t n_sourc
 }
 
 /* Finds the power of two that brings a right-hand side's strengths to about 1. */
-static fmmd_status measure_strengths(fmmd_transfer *t, int rhs, fmmd_error *error)
+static fmmd_status measure_strengths(fmmd_rhs_batch *batch, int rhs, fmmd_error *error)
 {
-    const int unit = ilogb(t->eval->context.unit);
+    const int unit = ilogb(batch->eval->context.unit);
     int exponent = INT_MIN;
-    for (unsigned fields = t->eval->plan->options.inputs; fields; fields &= fields - 1) {
+    for (unsigned fields = batch->eval->plan->options.inputs; fields; fields &= fields - 1) {
         const int i = __builtin_ctz(fields),
-                  width = t->eval->context.in.parts * fmmd_inputs[i].width;
-        const size_t count = (size_t)t->eval->graph->tree.sources.count * width;
-        const double *values = *fmmd_arrays_input(t->arrays, i) + (t->first_rhs + rhs) * count;
-        double largest = 0, poison = 0; /* 0 x is NaN unless x is finite */
-#pragma omp parallel for simd num_threads(t->eval->control.threads) if (parallel : count > PARALLEL_POINTS) \
-    reduction(max : largest) reduction(+ : poison)
+                  width = batch->eval->context.in.parts * fmmd_inputs[i].width;
+        const size_t count = (size_t)batch->eval->graph->tree.sources.count * width;
+        const double *values =
+            *fmmd_arrays_input(batch->arrays, i) + (batch->first_rhs + rhs) * count;
+        double largest = 0, nan_if_bad = 0; /* 0 x is NaN unless x is finite */
+#pragma omp parallel for simd num_threads(batch->eval->control.threads) \
+    if (parallel : count > PARALLEL_POINTS) \
+    reduction(max : largest) reduction(+ : nan_if_bad)
         for (size_t j = 0; j < count; j++) {
             largest = FMMD_MAX(largest, fabs(values[j]));
-            poison += 0 * values[j];
+            nan_if_bad += 0 * values[j];
         }
-        if (poison != 0)
-            return fmmd_strengths_check(i, values, count / width, width, t->first_rhs + rhs, error);
+        if (nan_if_bad != 0)
+            return fmmd_strengths_check(i, values, count / width, width, batch->first_rhs + rhs,
+                                        error);
         if (largest > 0)
             exponent = FMMD_MAX(exponent, ilogb(largest) - unit * fmmd_inputs[i].derivatives);
     }
     double common = exponent;
-    fmmd_combine(t->eval->plan->comm, &common, 1, FMMD_LARGEST);
-    t->exponent[rhs] = common == INT_MIN ? 0 : (int)common;
+    fmmd_combine(batch->eval->plan->comm, &common, 1, FMMD_LARGEST);
+    batch->exponent[rhs] = common == INT_MIN ? 0 : (int)common;
     return FMMD_OK;
 }
 
-/* factor 2^exponent, as two numbers that are in range wherever the product with a value can be. */
+/* The number factor * 2^exponent, as a product of two. It may itself lie outside the range of
+ * float64, while its product with a value does not. */
 typedef struct scale {
     double first, second;
 } scale;
@@ -96,34 +103,35 @@ static scale scale_of(double factor, int exponent)
     return (scale){ldexp(factor, exponent / 2), ldexp(1, exponent - exponent / 2)};
 }
 
-static void gather(fmmd_transfer *t)
+static void gather(fmmd_rhs_batch *batch)
 {
-    const fmmd_eval_context *context = &t->eval->context;
-    const fmmd_point_set *sources = &t->eval->graph->tree.sources;
+    const fmmd_eval_context *context = &batch->eval->context;
+    const fmmd_point_set *sources = &batch->eval->graph->tree.sources;
     const int32_t count = sources->count, *order = sources->order;
-#pragma omp parallel num_threads(t->eval->control.threads) if (count > PARALLEL_POINTS)
+#pragma omp parallel num_threads(batch->eval->control.threads) if (count > PARALLEL_POINTS)
     for (int row = 0; row < context->rhs * context->in.count; row++) {
         const int rhs = row / context->in.count;
         const int c = row % context->in.count;
         const int field = context->in.component[c].field;
-        const size_t width = (size_t)t->eval->context.in.parts * fmmd_inputs[field].width;
-        double *to = t->eval->strengths + row * sources->stride;
-        if (!(t->eval->plan->options.inputs >> field &
-              1)) { /* The loops take more than the plan. */
+        const size_t width = (size_t)batch->eval->context.in.parts * fmmd_inputs[field].width;
+        double *to = batch->eval->strengths + row * sources->stride;
+        if (!(batch->eval->plan->options.inputs >> field & 1)) {
+            /* The pair loops take an input that the plan lacks. */
 #pragma omp for nowait
             for (size_t i = 0; i < sources->stride; i++)
                 to[i] = 0;
             continue;
         }
-        const double *from = *fmmd_arrays_input(t->arrays, field) +
-                             (t->first_rhs + rhs) * count * width + context->in.component[c].index;
-        const bool imaginary = c % t->eval->context.in.parts; /* Kernels take the conjugate. */
+        const double *from = *fmmd_arrays_input(batch->arrays, field) +
+                             (batch->first_rhs + rhs) * count * width +
+                             context->in.component[c].index;
+        const bool imaginary = c % batch->eval->context.in.parts; /* Kernels take the conjugate. */
         const scale by =
             scale_of(imaginary ? -1 : 1,
-                     -t->exponent[rhs] - ilogb(context->unit) * fmmd_inputs[field].derivatives);
+                     -batch->exponent[rhs] - ilogb(context->unit) * fmmd_inputs[field].derivatives);
 #pragma omp for nowait
         for (int32_t i = 0; i < count; i++) {
-            __builtin_prefetch(from + order[FMMD_MIN(i + AHEAD, count - 1)] * width);
+            __builtin_prefetch(from + order[FMMD_MIN(i + PREFETCH_DISTANCE, count - 1)] * width);
             to[i] = from[order[i] * width] * by.first * by.second;
         }
 #pragma omp single nowait
@@ -131,37 +139,38 @@ static void gather(fmmd_transfer *t)
     }
 }
 
-fmmd_status fmmd_load_strengths(fmmd_transfer *t, fmmd_error *error)
+fmmd_status fmmd_load_strengths(fmmd_rhs_batch *batch, fmmd_error *error)
 {
-    for (int rhs = 0; rhs < t->eval->context.rhs; rhs++)
-        FMMD_TRY(measure_strengths(t, rhs, error));
-    gather(t);
+    for (int rhs = 0; rhs < batch->eval->context.rhs; rhs++)
+        FMMD_TRY(measure_strengths(batch, rhs, error));
+    gather(batch);
     return FMMD_OK;
 }
 
-fmmd_status fmmd_store_results(const fmmd_transfer *t, fmmd_error *error)
+fmmd_status fmmd_store_results(const fmmd_rhs_batch *batch, fmmd_error *error)
 {
-    const fmmd_eval_context *context = &t->eval->context;
-    const fmmd_point_set *targets = &t->eval->graph->tree.targets;
+    const fmmd_eval_context *context = &batch->eval->context;
+    const fmmd_point_set *targets = &batch->eval->graph->tree.targets;
     const int32_t count = targets->count, *order = targets->order;
     for (int c = 0, rows; c < context->rhs * context->out.count; c += rows) {
         const int rhs = c / context->out.count;
         const int field = context->out.component[c % context->out.count].field;
-        const size_t width = rows = t->eval->context.in.parts * fmmd_outputs[field].width;
-        if (!*fmmd_arrays_output(t->arrays, field))
+        const size_t width = rows = batch->eval->context.in.parts * fmmd_outputs[field].width;
+        if (!*fmmd_arrays_output(batch->arrays, field))
             continue;
-        double *to = *fmmd_arrays_output(t->arrays, field) + (t->first_rhs + rhs) * count * width;
+        double *to =
+            *fmmd_arrays_output(batch->arrays, field) + (batch->first_rhs + rhs) * count * width;
         const double *from = context->targets.out + c * targets->stride;
         const scale by = scale_of(context->kernel->translation->factor,
-                                  t->exponent[rhs] -
+                                  batch->exponent[rhs] -
                                       ilogb(context->unit) * (1 + fmmd_outputs[field].derivatives));
         int32_t bad = count;
 /* clang-format off */
-#pragma omp parallel for num_threads(t->eval->control.threads) if (count > PARALLEL_POINTS) \
+#pragma omp parallel for num_threads(batch->eval->control.threads) if (count > PARALLEL_POINTS) \
     reduction(min : bad)
         /* clang-format on */
         for (int32_t i = 0; i < count; i++) {
-            __builtin_prefetch(to + order[FMMD_MIN(i + AHEAD, count - 1)] * width, 1);
+            __builtin_prefetch(to + order[FMMD_MIN(i + PREFETCH_DISTANCE, count - 1)] * width, 1);
             for (size_t k = 0; k < width; k++) {
                 double value = to[order[i] * width + k] =
                     from[k * targets->stride + i] * by.first * by.second;

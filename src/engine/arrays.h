@@ -1,5 +1,6 @@
-/* Between the caller's arrays and an evaluation, which has its points in the tree's order and its
- * numbers scaled to about 1. */
+/* Copying between the caller's arrays and an evaluation. An evaluation has its points in the tree's
+ * order, and its numbers scaled by powers of two to about 1, so that float32 has the range for
+ * them. */
 #ifndef FMMD_ENGINE_ARRAYS_H
 #define FMMD_ENGINE_ARRAYS_H
 
@@ -13,18 +14,19 @@ fmmd_status fmmd_arrays_check(const fmmd_options *options, size_t n_sources, siz
 fmmd_status fmmd_strengths_check(int input, const double *values, size_t n_sources, int width,
                                  size_t rhs, fmmd_error *error);
 
-/* A batch of right-hand sides on its way. */
-typedef struct fmmd_transfer {
+/* The right-hand sides that one evaluation takes together. */
+typedef struct fmmd_rhs_batch {
     const fmmd_evaluation *eval;
     fmmd_arrays *arrays;
     size_t first_rhs;
     int exponent[FMMD_MAX_BATCH]; /* the strengths are divided by 2 to this power */
-} fmmd_transfer;
+} fmmd_rhs_batch;
 
-/* Checks the batch's strengths, and copies them into the evaluation. */
-fmmd_status fmmd_load_strengths(fmmd_transfer *t, fmmd_error *error);
+/* Checks the batch's strengths, and copies them into the evaluation. It is collective, but a rank
+ * that finds a bad strength returns at once. So over MPI, call fmmd_strengths_check beforehand. */
+fmmd_status fmmd_load_strengths(fmmd_rhs_batch *batch, fmmd_error *error);
 
 /* Copies the evaluation's results to the caller's arrays, and refuses any that is not finite. */
-fmmd_status fmmd_store_results(const fmmd_transfer *t, fmmd_error *error);
+fmmd_status fmmd_store_results(const fmmd_rhs_batch *batch, fmmd_error *error);
 
 #endif

@@ -14,17 +14,19 @@ typedef enum fmmd_combination { FMMD_SUM, FMMD_LARGEST } fmmd_combination;
 typedef struct fmmd_comm fmmd_comm;
 struct fmmd_comm {
     double n_sources, n_targets; /* on all ranks */
+
+    /* These are called through the functions below, which say what they do. */
     void (*combine)(fmmd_comm *comm, double *values, int count, fmmd_combination how);
     double (*sum_before)(fmmd_comm *comm, double count);
     fmmd_status (*agree)(fmmd_comm *comm, fmmd_status status, fmmd_error *error);
 
-    /* fmmd_operators_acquire, with the same numbers for every rank. */
+    /* fmmd_operators_acquire, but every rank gets a set with exactly the same entries. */
     fmmd_status (*acquire)(fmmd_comm *comm, const fmmd_operator_spec *spec,
                            const fmmd_control *control, const fmmd_operators **operators,
                            fmmd_origin *origin, fmmd_error *error);
 };
 
-/* The first failure on any rank. */
+/* Gives every rank the first failure of any rank, or FMMD_OK if there was none. */
 static inline fmmd_status fmmd_agree(fmmd_comm *comm, fmmd_status status, fmmd_error *error)
 {
     const fmmd_status first = comm ? comm->agree(comm, status, error) : status;

@@ -1,3 +1,5 @@
+/* The memory of a distant field. engine/groups.c builds one, and engine/passes/distant.c sums
+ * it. */
 #include "engine/distant.h"
 
 #include "base/memory.h"

@@ -16,8 +16,8 @@
 #include "tree/tree.h"
 
 typedef enum fmmd_group_kind {
-    FMMD_OWN_POINTS,
-    FMMD_SURFACE_POINTS,
+    FMMD_OWN_POINTS,     /* the group's own sources or targets */
+    FMMD_SURFACE_POINTS, /* the inner surface of its box, in their place */
     FMMD_GROUP_KINDS
 } fmmd_group_kind;
 
@@ -30,7 +30,7 @@ typedef struct fmmd_source_group {
 typedef struct fmmd_target_group {
     int32_t box;
     fmmd_group_kind kind;
-    fmmd_span spans[FMMD_GROUP_KINDS]; /* its part of each list of spans */
+    fmmd_span spans[FMMD_GROUP_KINDS]; /* its entries in each of fmmd_distant.spans */
 } fmmd_target_group;
 
 /* Starts as {0}, which is a plan without a distant field. */
@@ -38,11 +38,14 @@ typedef struct fmmd_distant {
     int32_t n_sources, n_targets; /* groups on this rank */
     fmmd_source_group *sources;
     fmmd_target_group *targets;
-    fmmd_point_set
-        points[FMMD_GROUP_KINDS];       /* of the source groups of all ranks, with no `order` */
-    fmmd_span *spans[FMMD_GROUP_KINDS]; /* of those points; they act on the target groups */
-    double pairs, all_pairs;            /* on this rank, and on all */
-    double fewer_groups;                /* of sources or of targets, on all ranks */
+
+    /* For each kind, the points of the source groups of all ranks. They have no `order`. */
+    fmmd_point_set points[FMMD_GROUP_KINDS];
+    /* For each kind, the spans of those points that act on each target group in turn. */
+    fmmd_span *spans[FMMD_GROUP_KINDS];
+
+    double pairs, all_pairs; /* of points to be summed: on this rank, and on all */
+    double fewer_groups; /* the smaller of the numbers of source and target groups, on all ranks */
 } fmmd_distant;
 
 void fmmd_distant_free(fmmd_distant *distant);

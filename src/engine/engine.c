@@ -1,5 +1,8 @@
-/* `lock` guards the list of sets, their counts and states, and the idle workspaces. It is never
- * held during a build or a load. */
+/* The engine: a cache of operator sets, and a pool of idle workspaces.
+ *
+ * `lock` guards the list of sets, their counts and states, and the idle workspaces. It is never
+ * held during a build or a load.
+ */
 #include "engine/engine.h"
 
 #include "base/memory.h"
@@ -12,12 +15,13 @@
 
 enum { IDLE_WORKSPACES = 4, MAX_THREADS = 4096 };
 
-/* The set comes first, so that a pointer to it is one to its entry. */
+/* An operator set in the cache. `operators` is the first member, so that a pointer to it can be
+ * cast to a pointer to its entry. */
 typedef struct entry {
     fmmd_operators operators;
     char key[FMMD_OPERATORS_KEY_SIZE];
     size_t users;
-    bool ready;
+    bool ready; /* false while a thread loads or builds it */
     struct entry *next;
 } entry;
 
@@ -130,8 +134,9 @@ static void discard(entry **link)
     fmmd_free(set);
 }
 
-static fmmd_status fill(const fmmd_backing *backing, entry *set, const fmmd_operator_spec *spec,
-                        const fmmd_control *control, fmmd_origin *origin, fmmd_error *error)
+static fmmd_status load_or_build(const fmmd_backing *backing, entry *set,
+                                 const fmmd_operator_spec *spec, const fmmd_control *control,
+                                 fmmd_origin *origin, fmmd_error *error)
 {
     fmmd_record record = {0};
     bool loaded = backing->load && backing->load(backing->context, set->key, &record) &&
@@ -171,7 +176,7 @@ fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_operator_spec
         set->users = 1;
         *find(engine, key) = set;
         pthread_mutex_unlock(&engine->lock);
-        status = fill(&engine->backing, set, spec, control, origin, error);
+        status = load_or_build(&engine->backing, set, spec, control, origin, error);
         pthread_mutex_lock(&engine->lock);
         set->ready = true;
         if (status != FMMD_OK)
@@ -231,7 +236,8 @@ size_t fmmd_engine_operators(fmmd_engine *engine, fmmd_operators_info *list, siz
 
 /* ---- Workspaces ---- */
 
-/* The idle place with the smallest block of at least `bytes`, where an empty one has 0; or NULL. */
+/* The slot of the smallest idle workspace with at least `bytes`, or NULL. An empty slot counts as 0
+ * bytes. */
 static void **smallest(fmmd_engine *engine, size_t bytes)
 {
     void **best = NULL;
@@ -256,7 +262,7 @@ void *fmmd_workspace_acquire(fmmd_engine *engine, size_t bytes)
     void **idle = smallest(engine, bytes), *workspace = idle ? *idle : NULL;
     if (idle)
         *idle = NULL;
-    else /* The new one can do the work of them all. */
+    else /* All are too small, and the new one can serve in their place. */
         free_idle_workspaces(engine);
     pthread_mutex_unlock(&engine->lock);
     /* A little more, so that a similar plan fits too. */

@@ -52,7 +52,8 @@ fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_operator_spec
                                    const fmmd_control *control, const fmmd_operators **operators,
                                    fmmd_origin *origin, fmmd_error *error);
 
-/* The same for a set that a plan is using; or NULL. An unused one is dropped. */
+/* Acquires a set only if some plan is using it, and otherwise returns NULL. A set that is in memory
+ * but unused is freed. */
 const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_operator_spec *spec);
 void fmmd_operators_release(fmmd_engine *engine, const fmmd_operators *operators);
 

@@ -1,3 +1,5 @@
+/* Equipping a plan. The planner, `refine` and the import of a stored plan all do it here, so that
+ * the same tuning always gives the same operator. */
 #include "engine/equip.h"
 
 #include "base/memory.h"
@@ -8,12 +10,14 @@
 
 static fmmd_status mark_float64_leaves(fmmd_plan *plan, int threads, fmmd_error *error)
 {
+    enum { PARALLEL_LEAVES = 100 }; /* fewer are not worth a team of threads */
     const fmmd_schedule *schedule = &plan->graph.schedule;
     plan->needs_float64 = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->needs_float64);
     FMMD_TRY(fmmd_agree_on_memory(plan->comm, plan->needs_float64, "the plan", error));
     if (plan->tuning.sums_directly || fmmd_near_precision(plan) == FMMD_DOUBLE)
         return FMMD_OK;
-#pragma omp parallel for num_threads(threads) if (schedule->n_leaves > 100) schedule(dynamic, 64)
+#pragma omp parallel for num_threads(threads) if (schedule->n_leaves > PARALLEL_LEAVES)            \
+    schedule(dynamic, 64)
     for (int32_t i = 0; i < schedule->n_leaves; i++)
         plan->needs_float64[schedule->leaves[i]] = fmmd_needs_float64(plan, schedule->leaves[i]);
     return FMMD_OK;
@@ -44,7 +48,8 @@ fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_o
     if (!fmmd_needs_distant_field(plan))
         return FMMD_OK;
 
-    /* Only now is the true size of the surfaces known. */
+    /* fmmd_choose_top linked the distant field for an estimate of the surfaces' size. Link it again
+     * for the true size, which the operators give. */
     const int surface =
         plan->operators ? fmmd_operators_at(plan, plan->tuning.top)->surfaces[FMMD_INNER].count : 0;
     fmmd_distant_free(&plan->distant);

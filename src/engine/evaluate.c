@@ -1,4 +1,4 @@
-/* The one-shot call of <fmmd/fmm.h>. */
+/* fmmd_evaluate, the one-shot call of <fmmd/fmm.h>: it makes a plan, applies it and destroys it. */
 #include "base/error.h"
 #include "base/fields.h"
 #include "base/sized.h"

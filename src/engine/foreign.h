@@ -14,11 +14,12 @@ struct fmmd_evaluation;
 
 typedef struct fmmd_foreign fmmd_foreign;
 struct fmmd_foreign {
-    /* The plan's tree, with the foreign sources in place of its own. Of that tree it owns only the
-     * boxes and those sources. */
+    /* The plan's tree, with the foreign sources in place of the plan's own. It owns its boxes and
+     * those sources, and shares the tree's other arrays with the plan. */
     fmmd_graph graph;
 
-    /* The bytes that the hooks need. They get them from the workspace, and so cannot fail. */
+    /* The bytes that `start` and `wait` need. They find them in the evaluation's `exchange_space`,
+     * and so never fail for lack of memory. */
     size_t (*space)(const fmmd_foreign *foreign, const struct fmmd_evaluation *eval);
 
     /* `start` is called once the plan's own strengths and multipoles are ready. `wait` returns when

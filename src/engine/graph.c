@@ -1,3 +1,4 @@
+/* Building, measuring and freeing the lists and the schedule that go with a tree. */
 #include "engine/graph.h"
 
 #include "base/memory.h"

@@ -14,13 +14,14 @@ typedef struct fmmd_graph {
 bool fmmd_graph_link(fmmd_graph *graph, int direct_below, int threads);
 void fmmd_graph_free(fmmd_graph *graph);
 
-/* Of what fmmd_graph_link adds. */
+/* The memory of the lists and the schedule. */
 size_t fmmd_links_bytes(const fmmd_graph *graph);
 
-/* For a graph whose tree is a copy of another, and owns only its boxes. */
+/* Frees a view: a graph that owns its boxes, lists and schedule, but shares the rest of its tree
+ * with another graph. */
 void fmmd_view_free(fmmd_graph *view);
 
-/* The distances that P2P takes. */
+/* The number of distances that P2P computes. A mutual pair counts once. */
 double fmmd_graph_pairs(const fmmd_graph *graph);
 
 #endif

@@ -1,3 +1,9 @@
+/* Building the distant field, in three steps.
+ *
+ * First each rank lists its source groups, and the ranks join their lists. Then a walk down the
+ * tree collects the V, W and X lists above the top, and gives each target group the source groups
+ * in those boxes. Last, once the operators are known, the coordinates are filled in.
+ */
 #include "engine/groups.h"
 
 #include "base/memory.h"
@@ -6,118 +12,129 @@
 #include <math.h>
 #include <string.h>
 
-/* What all ranks know of a source group. It is all doubles, so that they can sum their lists. */
-typedef struct published {
+/* What all ranks know of a source group. Each rank fills in its own and leaves zeros for the rest,
+ * so a sum over the ranks joins their lists. That is why all members are doubles. */
+typedef struct shared_group {
     fmmd_cube cube;
     double first[FMMD_GROUP_KINDS]; /* the points of each kind in all earlier groups */
-} published;
+} shared_group;
 
-typedef struct linker {
+typedef struct group_builder {
     fmmd_distant *distant;
     const fmmd_plan *plan;
     const fmmd_tree *tree;
     int top, surface;
     bool failed; /* for lack of memory */
 
-    published *groups; /* along the curve, with one more at the end */
+    shared_group *groups; /* of all ranks in Morton order, with one more at the end */
     int32_t n_groups;
-    fmmd_span *groups_in; /* each box */
+    fmmd_span *groups_in; /* for each box, the groups inside it */
     int32_t *far;         /* the boxes that act on the box at hand, or on one of its ancestors */
     int32_t n_far, n_spans[FMMD_GROUP_KINDS];
-} linker;
+} group_builder;
 
-static bool is_group(const linker *l, const fmmd_box *box)
+static bool is_group(const group_builder *builder, const fmmd_box *box)
 {
-    return !box->children || box->level == l->top;
+    return !box->children || box->level == builder->top;
 }
 
-/* A surface's points are rounded to the caller's coordinates. Far from the origin that may move
- * them too much, and the group then keeps its own points. */
-static fmmd_group_kind kind_of(const linker *l, int32_t box, int32_t count)
+/* Rounding may move a surface's points by the working tolerance over this, in half-widths. */
+static const double surface_margin = 100;
+
+/* A surface stands in for a box of the top level that has more points than the surface does. But a
+ * surface's points are rounded to the caller's coordinates. Far from the origin that may move them
+ * too much, and the group then keeps its own points. */
+static fmmd_group_kind kind_of(const group_builder *builder, int32_t box, int32_t count)
 {
-    const fmmd_cube *cube = &l->tree->cubes[box];
+    const fmmd_cube *cube = &builder->tree->cubes[box];
     const double offset =
         fmax(fabs(cube->centre[0]), fmax(fabs(cube->centre[1]), fabs(cube->centre[2])));
-    const bool keeps_shape =
-        100 * DBL_EPSILON * offset < l->plan->tuning.working_tolerance * cube->half_width;
-    return l->tree->boxes[box].level == l->top && count > l->surface && keeps_shape
+    const bool keeps_shape = surface_margin * DBL_EPSILON * offset <
+                             builder->plan->tuning.working_tolerance * cube->half_width;
+    return builder->tree->boxes[box].level == builder->top && count > builder->surface &&
+                   keeps_shape
                ? FMMD_SURFACE_POINTS
                : FMMD_OWN_POINTS;
 }
 
 /* ---- Source groups ---- */
 
-static void list_sources(linker *l, int32_t index)
+static void list_sources(group_builder *builder, int32_t index)
 {
-    fmmd_distant *d = l->distant;
-    const fmmd_box *box = &l->tree->boxes[index];
-    if (box->sources.count == 0 || l->failed)
+    fmmd_distant *distant = builder->distant;
+    const fmmd_box *box = &builder->tree->boxes[index];
+    if (box->sources.count == 0 || builder->failed)
         return;
-    if (!is_group(l, box)) {
+    if (!is_group(builder, box)) {
         for (int c = 0; c < fmmd_child_count(box); c++)
-            list_sources(l, box->first_child + c);
+            list_sources(builder, box->first_child + c);
         return;
     }
-    l->failed = !fmmd_reserve(&d->sources, d->n_sources + 1U, sizeof *d->sources);
-    const fmmd_group_kind kind = kind_of(l, index, box->sources.count);
-    if (!l->failed)
-        d->sources[d->n_sources++] = (fmmd_source_group){
-            index, kind, {0, kind == FMMD_OWN_POINTS ? box->sources.count : l->surface}};
+    builder->failed =
+        !fmmd_reserve(&distant->sources, distant->n_sources + 1U, sizeof *distant->sources);
+    const fmmd_group_kind kind = kind_of(builder, index, box->sources.count);
+    if (!builder->failed)
+        distant->sources[distant->n_sources++] = (fmmd_source_group){
+            index, kind, {0, kind == FMMD_OWN_POINTS ? box->sources.count : builder->surface}};
 }
 
-static fmmd_status agree(const linker *l, fmmd_error *error)
+static fmmd_status agree(const group_builder *builder, fmmd_error *error)
 {
-    return fmmd_agree(l->plan->comm,
-                      l->failed ? FMMD_FAIL_MEMORY(error, "the distant field") : FMMD_OK, error);
+    return fmmd_agree(builder->plan->comm,
+                      builder->failed ? FMMD_FAIL_MEMORY(error, "the distant field") : FMMD_OK,
+                      error);
 }
 
-/* Ranks hold consecutive stretches of the curve, so their groups end to end follow the curve too.
- */
-static fmmd_status publish_sources(linker *l, fmmd_error *error)
+/* Gives every rank the list of all source groups. Ranks hold consecutive stretches of the Morton
+ * curve, so their lists, end to end, are in Morton order too. */
+static fmmd_status share_sources(group_builder *builder, fmmd_error *error)
 {
-    fmmd_distant *d = l->distant;
-    const int32_t before = (int32_t)fmmd_sum_before(l->plan->comm, d->n_sources);
-    double total = d->n_sources;
-    fmmd_combine(l->plan->comm, &total, 1, FMMD_SUM);
-    l->n_groups = (int32_t)total;
-    l->groups = fmmd_alloc_zeroed(l->n_groups + 1U, sizeof *l->groups);
-    l->failed |= !l->groups;
-    FMMD_TRY(agree(l, error));
+    fmmd_distant *distant = builder->distant;
+    const int32_t before = (int32_t)fmmd_sum_before(builder->plan->comm, distant->n_sources);
+    double total = distant->n_sources;
+    fmmd_combine(builder->plan->comm, &total, 1, FMMD_SUM);
+    builder->n_groups = (int32_t)total;
+    builder->groups = fmmd_alloc_zeroed(builder->n_groups + 1U, sizeof *builder->groups);
+    builder->failed |= !builder->groups;
+    FMMD_TRY(agree(builder, error));
 
-    published *own = l->groups + before;
-    for (int32_t i = 0; i < d->n_sources; i++) {
-        own[i].cube = l->tree->cubes[d->sources[i].box];
-        own[i + 1].first[d->sources[i].kind] = d->sources[i].points.count;
+    shared_group *own = builder->groups + before;
+    for (int32_t i = 0; i < distant->n_sources; i++) {
+        own[i].cube = builder->tree->cubes[distant->sources[i].box];
+        own[i + 1].first[distant->sources[i].kind] = distant->sources[i].points.count;
     }
-    fmmd_combine(l->plan->comm, (double *)l->groups,
-                 (int)((l->n_groups + 1U) * (sizeof *l->groups / sizeof(double))), FMMD_SUM);
+    fmmd_combine(builder->plan->comm, (double *)builder->groups,
+                 (int)((builder->n_groups + 1U) * (sizeof *builder->groups / sizeof(double))),
+                 FMMD_SUM);
     for (int kind = 0; kind < FMMD_GROUP_KINDS; kind++) {
-        for (int32_t g = 0; g < l->n_groups; g++)
-            l->groups[g + 1].first[kind] += l->groups[g].first[kind];
-        const double count = l->groups[l->n_groups].first[kind];
+        for (int32_t g = 0; g < builder->n_groups; g++)
+            builder->groups[g + 1].first[kind] += builder->groups[g].first[kind];
+        const double count = builder->groups[builder->n_groups].first[kind];
+        /* fmmd_combine counts the strengths of a batch, with their padding, in an int. */
         if (count > INT32_MAX / (FMMD_MAX_BATCH * FMMD_MAX_IN) - 64)
             return FMMD_FAIL(error, FMMD_TOO_LARGE, "sources",
                              "%.0f sources are too far apart for expansions; use fewer", count);
-        d->points[kind] =
+        distant->points[kind] =
             (fmmd_point_set){(int32_t)count, .stride = fmmd_point_stride((int32_t)count)};
     }
-    for (int32_t i = 0; i < d->n_sources; i++)
-        d->sources[i].points.first = (int32_t)own[i].first[d->sources[i].kind];
+    for (int32_t i = 0; i < distant->n_sources; i++)
+        distant->sources[i].points.first = (int32_t)own[i].first[distant->sources[i].kind];
     return FMMD_OK;
 }
 
-/* Enters a group in each box of this rank's tree that holds it. */
-static void locate(linker *l, int32_t group)
+/* Adds a source group to `groups_in` for each box of this rank's tree that contains it. */
+static void locate(group_builder *builder, int32_t group)
 {
-    const fmmd_cube *cube = &l->groups[group].cube;
+    const fmmd_cube *cube = &builder->groups[group].cube;
     for (int32_t index = 0;;) {
-        const fmmd_box *box = &l->tree->boxes[index];
-        if (l->groups_in[index].count++ == 0)
-            l->groups_in[index].first = group;
+        const fmmd_box *box = &builder->tree->boxes[index];
+        if (builder->groups_in[index].count++ == 0)
+            builder->groups_in[index].first = group;
         int octant = 0;
         for (int a = 0; a < 3; a++)
-            octant |= (cube->centre[a] > l->tree->cubes[index].centre[a]) << a;
-        if (l->tree->cubes[index].half_width <= cube->half_width || !(box->children >> octant & 1))
+            octant |= (cube->centre[a] > builder->tree->cubes[index].centre[a]) << a;
+        if (builder->tree->cubes[index].half_width <= cube->half_width ||
+            !(box->children >> octant & 1))
             return;
         index = box->first_child + __builtin_popcount(box->children & ((1U << octant) - 1));
     }
@@ -125,31 +142,32 @@ static void locate(linker *l, int32_t group)
 
 /* ---- Target groups ---- */
 
-static void add_far(linker *l, const int32_t *boxes, int count)
+static void add_far(group_builder *builder, const int32_t *boxes, int count)
 {
-    l->failed |= !fmmd_reserve(&l->far, (size_t)l->n_far + count + 1, sizeof *l->far);
-    for (int i = 0; i < count && !l->failed; i++)
-        l->far[l->n_far++] = boxes[i];
+    builder->failed |=
+        !fmmd_reserve(&builder->far, (size_t)builder->n_far + count + 1, sizeof *builder->far);
+    for (int i = 0; i < count && !builder->failed; i++)
+        builder->far[builder->n_far++] = boxes[i];
 }
 
-static void add_list(linker *l, const fmmd_list *list, int32_t box)
+static void add_list(group_builder *builder, const fmmd_list *list, int32_t box)
 {
-    add_far(l, list->items + list->start[box], fmmd_list_length(list, box));
+    add_far(builder, list->items + list->start[box], fmmd_list_length(list, box));
 }
 
-/* Adds the lists of a box whose expansions would lie above the top. */
-static void add_lists(linker *l, int32_t index)
+/* Adds to `far` the boxes that would act on this one through an expansion above the top. */
+static void add_lists(group_builder *builder, int32_t index)
 {
-    const fmmd_box *box = &l->tree->boxes[index];
-    if (box->level >= 2 && box->level < l->top) {
+    const fmmd_box *box = &builder->tree->boxes[index];
+    if (box->level >= 2 && box->level < builder->top) {
         int32_t boxes[FMMD_CELLS];
-        add_far(l, boxes, fmmd_v_list(l->tree, index, boxes));
-        add_list(l, &l->plan->graph.lists.x, index);
-        if (l->plan->foreign)
-            add_list(l, &l->plan->foreign->graph.lists.x, index);
+        add_far(builder, boxes, fmmd_v_list(builder->tree, index, boxes));
+        add_list(builder, &builder->plan->graph.lists.x, index);
+        if (builder->plan->foreign)
+            add_list(builder, &builder->plan->foreign->graph.lists.x, index);
     }
-    if (box->level + 1 < l->top)
-        add_list(l, &l->plan->graph.lists.w, index);
+    if (box->level + 1 < builder->top)
+        add_list(builder, &builder->plan->graph.lists.w, index);
 }
 
 static double gap_between(const fmmd_cube *a, const fmmd_cube *b)
@@ -161,97 +179,104 @@ static double gap_between(const fmmd_cube *a, const fmmd_cube *b)
     return gap;
 }
 
-/* Has the source groups from `first` up to `end` act on a target group. */
-static void add_groups(linker *l, fmmd_target_group *target, int32_t first, int32_t end)
+/* Makes the source groups from `first` up to `end` act on a target group. Adjacent spans of points
+ * are merged. */
+static void add_groups(group_builder *builder, fmmd_target_group *target, int32_t first,
+                       int32_t end)
 {
-    fmmd_distant *d = l->distant;
-    const double targets =
-        target->kind == FMMD_OWN_POINTS ? l->tree->boxes[target->box].targets.count : l->surface;
+    fmmd_distant *distant = builder->distant;
+    const double targets = target->kind == FMMD_OWN_POINTS
+                               ? builder->tree->boxes[target->box].targets.count
+                               : builder->surface;
     for (int kind = 0; kind < FMMD_GROUP_KINDS; kind++) {
-        const int32_t begin = (int32_t)l->groups[first].first[kind];
-        const fmmd_span span = {begin, (int32_t)l->groups[end].first[kind] - begin};
-        l->failed |= l->n_spans[kind] == INT32_MAX ||
-                     !fmmd_reserve(&d->spans[kind], l->n_spans[kind] + 1U, sizeof span);
-        if (span.count == 0 || l->failed)
+        const int32_t begin = (int32_t)builder->groups[first].first[kind];
+        const fmmd_span span = {begin, (int32_t)builder->groups[end].first[kind] - begin};
+        builder->failed |=
+            builder->n_spans[kind] == INT32_MAX ||
+            !fmmd_reserve(&distant->spans[kind], builder->n_spans[kind] + 1U, sizeof span);
+        if (span.count == 0 || builder->failed)
             continue;
-        d->pairs += targets * span.count;
-        fmmd_span *next = d->spans[kind] + l->n_spans[kind];
+        distant->pairs += targets * span.count;
+        fmmd_span *next = distant->spans[kind] + builder->n_spans[kind];
         if (target->spans[kind].count > 0 && fmmd_span_end(next[-1]) == span.first) {
             next[-1].count += span.count;
         } else {
             *next = span;
             target->spans[kind].count++;
-            l->n_spans[kind]++;
+            builder->n_spans[kind]++;
         }
     }
 }
 
-/* Behind a decay, the groups beyond the plan's range are left out. */
-static void add_target(linker *l, int32_t index)
+/* Makes a box a target group, on which the source groups in the `far` boxes act. If the plan has a
+ * range, the groups beyond it are left out. */
+static void add_target(group_builder *builder, int32_t index)
 {
-    fmmd_distant *d = l->distant;
-    const fmmd_cube *cube = &l->tree->cubes[index];
-    const double range = l->plan->tuning.range / l->plan->parameter.decay;
-    l->failed |= !fmmd_reserve(&d->targets, d->n_targets + 1U, sizeof *d->targets);
-    if (l->failed)
+    fmmd_distant *distant = builder->distant;
+    const fmmd_cube *cube = &builder->tree->cubes[index];
+    const double range = builder->plan->tuning.range / builder->plan->parameter.decay;
+    builder->failed |=
+        !fmmd_reserve(&distant->targets, distant->n_targets + 1U, sizeof *distant->targets);
+    if (builder->failed)
         return;
-    fmmd_target_group *target = &d->targets[d->n_targets++];
-    *target = (fmmd_target_group){index,
-                                  kind_of(l, index, l->tree->boxes[index].targets.count),
-                                  {{l->n_spans[0], 0}, {l->n_spans[1], 0}}};
-    for (int32_t i = 0; i < l->n_far; i++) {
-        const fmmd_span groups = l->groups_in[l->far[i]];
-        if (l->plan->tuning.range == 0)
-            add_groups(l, target, groups.first, fmmd_span_end(groups));
-        else if (gap_between(cube, &l->tree->cubes[l->far[i]]) < range)
+    fmmd_target_group *target = &distant->targets[distant->n_targets++];
+    *target =
+        (fmmd_target_group){index,
+                            kind_of(builder, index, builder->tree->boxes[index].targets.count),
+                            {{builder->n_spans[0], 0}, {builder->n_spans[1], 0}}};
+    for (int32_t i = 0; i < builder->n_far; i++) {
+        const fmmd_span groups = builder->groups_in[builder->far[i]];
+        if (builder->plan->tuning.range == 0)
+            add_groups(builder, target, groups.first, fmmd_span_end(groups));
+        else if (gap_between(cube, &builder->tree->cubes[builder->far[i]]) < range)
             for (int32_t g = groups.first; g < fmmd_span_end(groups); g++)
-                if (gap_between(cube, &l->groups[g].cube) < range)
-                    add_groups(l, target, g, g + 1);
+                if (gap_between(cube, &builder->groups[g].cube) < range)
+                    add_groups(builder, target, g, g + 1);
     }
 }
 
-static void list_targets(linker *l, int32_t index)
+static void list_targets(group_builder *builder, int32_t index)
 {
-    const fmmd_box *box = &l->tree->boxes[index];
-    const int32_t inherited = l->n_far;
-    if (box->targets.count == 0 || l->failed)
+    const fmmd_box *box = &builder->tree->boxes[index];
+    const int32_t inherited = builder->n_far;
+    if (box->targets.count == 0 || builder->failed)
         return;
-    add_lists(l, index);
-    if (is_group(l, box))
-        add_target(l, index);
+    add_lists(builder, index);
+    if (is_group(builder, box))
+        add_target(builder, index);
     else
         for (int c = 0; c < fmmd_child_count(box); c++)
-            list_targets(l, box->first_child + c);
-    l->n_far = inherited;
+            list_targets(builder, box->first_child + c);
+    builder->n_far = inherited;
 }
 
-static fmmd_status link_groups(linker *l, fmmd_error *error)
+static fmmd_status link_groups(group_builder *builder, fmmd_error *error)
 {
-    fmmd_distant *d = l->distant;
-    list_sources(l, 0);
-    l->groups_in = fmmd_alloc_zeroed(l->tree->n_boxes, sizeof *l->groups_in);
-    l->failed |= !l->groups_in;
-    FMMD_TRY(publish_sources(l, error));
-    for (int32_t g = 0; g < l->n_groups; g++)
-        locate(l, g);
-    list_targets(l, 0);
+    fmmd_distant *distant = builder->distant;
+    list_sources(builder, 0);
+    builder->groups_in = fmmd_alloc_zeroed(builder->tree->n_boxes, sizeof *builder->groups_in);
+    builder->failed |= !builder->groups_in;
+    FMMD_TRY(share_sources(builder, error));
+    for (int32_t g = 0; g < builder->n_groups; g++)
+        locate(builder, g);
+    list_targets(builder, 0);
 
-    double totals[2] = {d->pairs, d->n_targets};
-    fmmd_combine(l->plan->comm, totals, 2, FMMD_SUM);
-    d->all_pairs = totals[0];
-    d->fewer_groups = fmin(totals[1], l->n_groups);
-    return agree(l, error);
+    double totals[2] = {distant->pairs, distant->n_targets};
+    fmmd_combine(builder->plan->comm, totals, 2, FMMD_SUM);
+    distant->all_pairs = totals[0];
+    distant->fewer_groups = fmin(totals[1], builder->n_groups);
+    return agree(builder, error);
 }
 
 fmmd_status fmmd_distant_link(fmmd_distant *distant, const fmmd_plan *plan, int top, int surface,
                               fmmd_error *error)
 {
     *distant = (fmmd_distant){0};
-    linker l = {distant, plan, &plan->graph.tree, top, .surface = surface};
-    const fmmd_status status = link_groups(&l, error);
-    fmmd_free(l.groups);
-    fmmd_free(l.groups_in);
-    fmmd_free(l.far);
+    group_builder builder = {distant, plan, &plan->graph.tree, top, .surface = surface};
+    const fmmd_status status = link_groups(&builder, error);
+    fmmd_free(builder.groups);
+    fmmd_free(builder.groups_in);
+    fmmd_free(builder.far);
     return status;
 }
 

@@ -5,11 +5,12 @@
 #include "engine/plan.h"
 
 /* Finds the groups and their interactions, for expansions from level `top` on and surfaces of
- * `surface` points. That is enough to know the cost. Free it whatever the outcome. */
+ * `surface` points. That is enough to know the cost. Free `distant` whatever the outcome.
+ * Collective. */
 fmmd_status fmmd_distant_link(fmmd_distant *distant, const fmmd_plan *plan, int top, int surface,
                               fmmd_error *error);
 
-/* Adds the coordinates of the sources, once the plan has its operators. */
+/* Adds the coordinates of the source groups, once the plan has its operators. Collective. */
 fmmd_status fmmd_distant_place(fmmd_distant *distant, const fmmd_plan *plan, fmmd_error *error);
 
 /* Writes the inner surface of a box of the top level as three rows that are `stride` apart. */

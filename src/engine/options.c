@@ -1,3 +1,4 @@
+/* The checks and the defaults of each option, with the messages for those that are refused. */
 #include "engine/options.h"
 
 #include "base/error.h"
@@ -64,66 +65,67 @@ static fmmd_status check_range(const char *name, int value, int least, int most,
     return FMMD_FAIL(error, FMMD_INVALID, name, "%s is %d; use %d to %d", name, value, least, most);
 }
 
-static fmmd_status resolve_accuracy(fmmd_options *o, fmmd_error *error)
+static fmmd_status resolve_accuracy(fmmd_options *opts, fmmd_error *error)
 {
-    if (o->order && o->tolerance != 0)
+    if (opts->order && opts->tolerance != 0)
         return FMMD_FAIL(error, FMMD_INVALID, "order",
                          "order replaces tolerance; give only one of them");
-    if (o->rank && !o->order)
+    if (opts->rank && !opts->order)
         return FMMD_FAIL(error, FMMD_INVALID, "rank",
                          "rank needs order; give both, or tolerance alone");
-    if (o->rank && o->m2l == FMMD_M2L_FFT)
+    if (opts->rank && opts->m2l == FMMD_M2L_FFT)
         return FMMD_FAIL(error, FMMD_INVALID, "rank",
                          "rank belongs to m2l \"svd\"; leave out rank or m2l");
-    if (o->order) {
-        fmmd_status status = check_range("order", o->order, FMMD_MIN_ORDER, FMMD_MAX_ORDER, error);
+    if (opts->order) {
+        fmmd_status status =
+            check_range("order", opts->order, FMMD_MIN_ORDER, FMMD_MAX_ORDER, error);
         if (status != FMMD_OK)
             return status;
-        o->m2l = o->rank ? FMMD_M2L_SVD : o->m2l;
-        return check_range("rank", o->rank, 1,
-                           fmmd_full_rank(fmmd_kernel_named(o->kernel)->translation, o->order),
-                           error);
+        opts->m2l = opts->rank ? FMMD_M2L_SVD : opts->m2l;
+        return check_range(
+            "rank", opts->rank, 1,
+            fmmd_full_rank(fmmd_kernel_named(opts->kernel)->translation, opts->order), error);
     }
 
-    o->tolerance = o->tolerance == 0 ? default_tolerance : o->tolerance;
-    if (o->tolerance > 0 && o->tolerance < tightest)
+    opts->tolerance = opts->tolerance == 0 ? default_tolerance : opts->tolerance;
+    if (opts->tolerance > 0 && opts->tolerance < tightest)
         return FMMD_FAIL(error, FMMD_TOLERANCE_UNREACHABLE, "tolerance",
-                         "tolerance is %g; float64 allows %g at best", o->tolerance, tightest);
-    if (!(o->tolerance >= tightest && o->tolerance <= loosest))
+                         "tolerance is %g; float64 allows %g at best", opts->tolerance, tightest);
+    if (!(opts->tolerance >= tightest && opts->tolerance <= loosest))
         return FMMD_FAIL(error, FMMD_INVALID, "tolerance", "tolerance is %g; use %g to %g",
-                         o->tolerance, tightest, loosest);
+                         opts->tolerance, tightest, loosest);
     return FMMD_OK;
 }
 
 fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *resolved,
                                  const fmmd_kernel_info **kernel, fmmd_error *error)
 {
-    fmmd_options o;
-    const fmmd_kernel_info *k;
-    FMMD_TRY(fmmd_sized_read(&o, sizeof o, options, "fmmd_options", error));
-    if (o.reserved)
+    fmmd_options opts;
+    const fmmd_kernel_info *info;
+    FMMD_TRY(fmmd_sized_read(&opts, sizeof opts, options, "fmmd_options", error));
+    if (opts.reserved)
         return FMMD_FAIL(error, FMMD_UNSUPPORTED, "size",
                          "the fmmd_options sets a member that needs a newer library");
-    FMMD_TRY(find_kernel(o.kernel, &k, error));
-    o.kernel = k->name;
-    FMMD_TRY(resolve_fields(&o.inputs, k->inputs, fmmd_inputs, FMMD_INPUT_COUNT, "inputs", k->name,
-                            error));
-    FMMD_TRY(resolve_fields(&o.outputs, k->outputs, fmmd_outputs, FMMD_OUTPUT_COUNT, "outputs",
-                            k->name, error));
-    FMMD_TRY(check_parameter("screening", &o.screening, 1, k, error));
-    FMMD_TRY(check_parameter("wavenumber", o.wavenumber, 2, k, error));
-    FMMD_TRY(check_range("m2l", (int)o.m2l, FMMD_M2L_AUTO, FMMD_M2L_FFT, error));
-    FMMD_TRY(check_range("method", (int)o.method, FMMD_METHOD_AUTO, FMMD_METHOD_DIRECT, error));
-    FMMD_TRY(check_range("precision", (int)o.precision, FMMD_PRECISION_AUTO, FMMD_PRECISION_FLOAT64,
-                         error));
-    FMMD_TRY(check_range("depth", o.depth, 1, FMMD_MAX_DEPTH, error));
-    FMMD_TRY(check_range("leaf_size", o.leaf_size, 1, MAX_LEAF_SIZE, error));
-    FMMD_TRY(resolve_accuracy(&o, error));
+    FMMD_TRY(find_kernel(opts.kernel, &info, error));
+    opts.kernel = info->name;
+    FMMD_TRY(resolve_fields(&opts.inputs, info->inputs, fmmd_inputs, FMMD_INPUT_COUNT, "inputs",
+                            info->name, error));
+    FMMD_TRY(resolve_fields(&opts.outputs, info->outputs, fmmd_outputs, FMMD_OUTPUT_COUNT,
+                            "outputs", info->name, error));
+    FMMD_TRY(check_parameter("screening", &opts.screening, 1, info, error));
+    FMMD_TRY(check_parameter("wavenumber", opts.wavenumber, 2, info, error));
+    FMMD_TRY(check_range("m2l", (int)opts.m2l, FMMD_M2L_AUTO, FMMD_M2L_FFT, error));
+    FMMD_TRY(check_range("method", (int)opts.method, FMMD_METHOD_AUTO, FMMD_METHOD_DIRECT, error));
+    FMMD_TRY(check_range("precision", (int)opts.precision, FMMD_PRECISION_AUTO,
+                         FMMD_PRECISION_FLOAT64, error));
+    FMMD_TRY(check_range("depth", opts.depth, 1, FMMD_MAX_DEPTH, error));
+    FMMD_TRY(check_range("leaf_size", opts.leaf_size, 1, MAX_LEAF_SIZE, error));
+    FMMD_TRY(resolve_accuracy(&opts, error));
 
-    o.depth = o.depth ? o.depth : DEFAULT_DEPTH;
+    opts.depth = opts.depth ? opts.depth : DEFAULT_DEPTH;
 
-    *resolved = o;
+    *resolved = opts;
     if (kernel)
-        *kernel = k;
+        *kernel = info;
     return FMMD_OK;
 }

@@ -10,7 +10,8 @@
 fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *resolved,
                                  const fmmd_kernel_info **kernel, fmmd_error *error);
 
-/* Options that tune the tree get one, however few the points. */
+/* Whether the options set a parameter of the tree or its operators. Such a plan gets a tree,
+ * however few its points are. */
 static inline bool fmmd_options_are_tuned(const fmmd_options *options)
 {
     return options->order || options->leaf_size || options->m2l != FMMD_M2L_AUTO;

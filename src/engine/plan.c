@@ -1,3 +1,4 @@
+/* Describing, copying and freeing a plan. */
 #include "engine/plan.h"
 
 #include "base/memory.h"

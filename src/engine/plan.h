@@ -17,8 +17,9 @@ typedef struct fmmd_tuning {
     /* The error that operators and arithmetic are chosen for: the tolerance, or less where a test
      * or an estimate showed that to be too much. With an `order`, it follows from that. */
     double working_tolerance;
-    /* 0 if levels may be skipped or coarse where a decay makes their field small. Otherwise none
-     * is, and only pairs more than this many decay lengths apart are left out. */
+    /* For kernels with a decay. If it is 0, a level is skipped or has coarse operators where the
+     * decay makes its field small beside that next to the sources. Otherwise every level is
+     * accurate, and only pairs more than this many decay lengths apart may be left out. */
     double range;
     double uses;        /* the applies that are expected to share the cost of building operators */
     bool sums_directly; /* in float64; the tree then only orders the points */
@@ -29,10 +30,10 @@ typedef struct fmmd_tuning {
      * is left to the distant field. */
     int top;
     fmmd_parameter leaf_parameter; /* the kernel's, in the frame of a typical point's leaf */
-    fmmd_arithmetic near, far;
-    fmmd_arithmetic reference; /* the narrowest in which a direct sum can check the results */
-    /* Nearer pairs than this, in a leaf's frame, are summed one by one in float64. The second index
-     * is whether the loop expands |x - y|^2. */
+    fmmd_arithmetic near, far;     /* of P2P, and of the operators with expansions */
+    fmmd_arithmetic reference;     /* the narrowest in which a direct sum can check the results */
+    /* Pairs nearer than the guard, in a leaf's frame, are summed one by one in float64. The second
+     * index is whether the loop expands |x - y|^2 as |x|^2 - 2 x . y + |y|^2. */
     double guards[FMMD_ARITHMETIC_COUNT][2];
 } fmmd_tuning;
 
@@ -76,6 +77,7 @@ fmmd_plan fmmd_plan_borrow(const fmmd_plan *plan);
 /* Frees what was made for the plan's tuning. */
 void fmmd_plan_unequip(fmmd_plan *plan);
 
+/* The numbers of sources, of targets and of their pairs, on all ranks together. */
 static inline double fmmd_all_sources(const fmmd_plan *plan)
 {
     return plan->comm ? plan->comm->n_sources : plan->graph.tree.sources.count;
@@ -98,7 +100,8 @@ static inline bool fmmd_is_linear(const fmmd_plan *plan)
            (plan->tuning.near == FMMD_DOUBLE && plan->tuning.far == FMMD_DOUBLE);
 }
 
-/* The distant field counts lengths in the root's size, so its boxes must not be too far below. */
+/* The deepest top that a range may lead to. The distant field counts lengths in the root's size,
+ * and pairs much closer than 2^-56 of that would leave its vector loop. */
 enum { FMMD_DEEPEST_TOP = 56 };
 
 /* The kernel's parameter in the frame of a level's boxes. */

@@ -1,3 +1,4 @@
+/* The steps that make a plan, from the caller's options and points to a tested operator. */
 #include "engine/planner.h"
 
 #include "base/memory.h"
@@ -12,17 +13,30 @@
 
 #include <math.h>
 
+/* Points are numbered in int32_t, with room for padding. */
 enum { MAX_POINTS = INT32_MAX - 1024 };
 
-/* A plan is taken to serve this many applies. */
+/* The cost model spreads the time to build a plan's operators over this many applies. */
 static const double usual_uses = 30;
 
-/* The probe sees one sample and two sets of strengths. The user's own differ from those by chance,
- * and this share of the tolerance leaves room for that. Behind a decay, a few sources may make the
- * whole field at separate targets, and chance counts for more. */
+/* The share of the tolerance that the self-test's error may reach. The test sees one sample and a
+ * few patterns of strengths, and the rest of the tolerance leaves room for the user's to differ by
+ * chance. With a decay and separate targets, a few sources may make the whole field, so chance
+ * counts for more. tests/bench/trust and tests/bench/calibrate show the errors that result. */
+static const double usual_test_share = 0.6, screened_test_share = 0.25;
+
+/* After a failed test, the next tuning aims at this share of the allowed error, so that it passes
+ * with some room. One step divides the working tolerance by at most `largest_step`. */
+static const double retry_share = 0.7, largest_step = 1e3;
+
+/* A box in a W or X list is expanded only if it has more than this many points for each point of
+ * the surface that would stand in for them. */
+enum { POINTS_PER_SURFACE_POINT = 2 };
+
 static double self_test_share(const fmmd_plan *plan)
 {
-    return plan->parameter.decay > 0 && !plan->graph.tree.targets_are_sources ? 0.25 : 0.6;
+    return plan->parameter.decay > 0 && !plan->graph.tree.targets_are_sources ? screened_test_share
+                                                                              : usual_test_share;
 }
 
 fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
@@ -37,9 +51,9 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
         .parameter = {options->wavenumber[0], options->screening + options->wavenumber[1]},
         .first_tolerance = fmmd_first_tolerance(options),
         .tuning = {fmmd_first_tolerance(options), .uses = usual_uses}};
-    /* To be worth expanding, a box must have more points than the surface that stands in for it. */
-    plan->direct_below = 2 * fmmd_surface_count(plan->kernel->translation, FMMD_INNER,
-                                                fmmd_order_for(fmmd_far_error(plan)));
+    plan->direct_below =
+        POINTS_PER_SURFACE_POINT * fmmd_surface_count(plan->kernel->translation, FMMD_INNER,
+                                                      fmmd_order_for(fmmd_far_error(plan)));
     return plan;
 }
 
@@ -61,7 +75,7 @@ fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *contro
                                ? plan->options.tolerance
                                : allowed))
             break;
-        miss.factor = fmin(miss.error / (0.7 * allowed), 1e3);
+        miss.factor = fmin(miss.error / (retry_share * allowed), largest_step);
         FMMD_TRY(fmmd_tighten(plan, &miss, &is_new, error));
     }
     return FMMD_OK;

@@ -6,8 +6,8 @@
 #include "base/geometry.h"
 #include "engine/plan.h"
 
-/* fmmd_plan_create, under a control. `operators` says where the plan's operator set came from; it
- * is FMMD_ORIGIN_NONE for a direct sum. */
+/* fmmd_plan_create, with the threads and cancellation that `control` gives. `operators` says where
+ * the plan's operator set came from; it is FMMD_ORIGIN_NONE for a direct sum. */
 fmmd_status fmmd_plan_build(fmmd_engine *engine, const fmmd_options *options,
                             const fmmd_geometry *geometry, const fmmd_control *control,
                             fmmd_plan **plan, fmmd_origin *operators, fmmd_error *error);
@@ -19,7 +19,7 @@ fmmd_status fmmd_geometry_check(const fmmd_geometry *geometry, fmmd_error *error
 /* An empty plan for resolved options, or NULL. */
 fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options);
 
-/* Completes a plan that has its graph. */
+/* Equips a plan that has its graph, and tightens it until it passes its test. Collective. */
 fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *control,
                                      fmmd_origin *origin, fmmd_error *error);
 

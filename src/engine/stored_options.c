@@ -1,7 +1,8 @@
+/* Writing options to a record by name, and reading them by name or in the layout of release
+ * 0.1.0. */
 #include "engine/stored_options.h"
 
 #include "base/error.h"
-#include "base/memory.h"
 #include "base/options.h"
 #include "engine/options.h"
 
@@ -70,22 +71,22 @@ static fmmd_status read_entry(const fmmd_entry *entry, fmmd_options *options, fm
 static fmmd_status read_positions(const fmmd_record *record, fmmd_options *options,
                                   fmmd_error *error)
 {
-    const int32_t *n = fmmd_record_row(record, "integers", FMMD_INT32, 8);
-    const double *x = fmmd_record_row(record, "reals", FMMD_FLOAT64, 4);
-    if (!n || !x)
+    const int32_t *integers = fmmd_record_row(record, "integers", FMMD_INT32, 8);
+    const double *reals = fmmd_record_row(record, "reals", FMMD_FLOAT64, 4);
+    if (!integers || !reals)
         return broken(error);
     *options = (fmmd_options){.size = sizeof *options,
-                              .inputs = (unsigned)n[0],
-                              .outputs = (unsigned)n[1],
-                              .order = n[2],
-                              .rank = n[3],
-                              .depth = n[4],
-                              .leaf_size = n[5],
-                              .m2l = (fmmd_m2l)n[6],
-                              .method = (fmmd_method)n[7],
-                              .tolerance = x[0],
-                              .screening = x[1],
-                              .wavenumber = {x[2], x[3]}};
+                              .inputs = (unsigned)integers[0],
+                              .outputs = (unsigned)integers[1],
+                              .order = integers[2],
+                              .rank = integers[3],
+                              .depth = integers[4],
+                              .leaf_size = integers[5],
+                              .m2l = (fmmd_m2l)integers[6],
+                              .method = (fmmd_method)integers[7],
+                              .tolerance = reals[0],
+                              .screening = reals[1],
+                              .wavenumber = {reals[2], reals[3]}};
     return read_kernel(fmmd_record_find(record, "kernel", FMMD_TEXT), options, error);
 }
 

@@ -1,7 +1,7 @@
 /* A plan's options in its record.
  *
- * Each option that is not at its default has an entry "option_<name>". So a record from before an
- * option existed still opens, with that option at its default.
+ * Each option that is not zero has an entry "option_<name>", and zero stands for the default. So a
+ * record from before an option existed still opens, with that option at its default.
  */
 #ifndef FMMD_ENGINE_STORED_OPTIONS_H
 #define FMMD_ENGINE_STORED_OPTIONS_H

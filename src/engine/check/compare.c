@@ -1,3 +1,4 @@
+/* Direct sums at a sample of the targets, and the norms of their differences from an answer. */
 #include "engine/check/compare.h"
 
 #include "base/memory.h"
@@ -6,7 +7,8 @@
 #include <float.h>
 #include <math.h>
 
-/* Each norm is divided by its largest part before it is squared, so that nothing overflows. */
+/* Turns each rank's norms into those over all ranks. Each is divided by the largest on any rank
+ * before it is squared, so that nothing overflows. */
 static void combine_norms(const fmmd_plan *plan, fmmd_norms *norms)
 {
     enum { ROW = FMMD_OUTPUT_COUNT, COUNT = FMMD_MAX_BATCH * ROW };
@@ -23,7 +25,8 @@ static void combine_norms(const fmmd_plan *plan, fmmd_norms *norms)
         norms->of[i / ROW][i % ROW] = largest[i] * sqrt(squares[i]);
 }
 
-/* Values at a sample are rows like those of the task's results, with the sample's stride. */
+/* Values at a sample are laid out in rows like an evaluation's results, with the sample's
+ * stride. */
 static int row_count(const fmmd_evaluation *eval)
 {
     return eval->context.rhs * eval->context.out.count;
@@ -60,7 +63,7 @@ static fmmd_status results_at(const fmmd_evaluation *eval, const fmmd_sample *sa
     return FMMD_OK;
 }
 
-/* The norms of `values`, less `subtracted` unless that is NULL. */
+/* The norms sqrt(sum of weight (value - subtracted)^2). `subtracted` may be NULL. */
 static fmmd_norms norms_of(const fmmd_evaluation *eval, const fmmd_sample *sample,
                            const double *values, const double *subtracted)
 {

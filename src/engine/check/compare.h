@@ -16,14 +16,14 @@ typedef struct fmmd_comparison {
     fmmd_norms error, exact;
 } fmmd_comparison;
 
-/* Compares a task's results with a direct sum. The task's targets are those that the sample was
- * drawn from, or else the sample itself. */
+/* Compares an evaluation's results with a direct sum. The evaluation's targets are those that the
+ * sample was drawn from, or else the sample itself. */
 fmmd_status fmmd_sample_compare(const fmmd_evaluation *eval, const fmmd_sample *sample,
                                 fmmd_summation summation, fmmd_comparison *norms,
                                 fmmd_error *error);
 
-/* The error that rounding leaves in a direct sum in float64. With `of_results`, that sum is the
- * task's own result. */
+/* Estimates the error that rounding leaves in a direct sum in float64. `of_results` says that the
+ * evaluation's results are such a sum already. Its strengths are changed, and then restored. */
 fmmd_status fmmd_sample_rounding(const fmmd_evaluation *eval, const fmmd_sample *sample,
                                  bool of_results, fmmd_comparison *norms, fmmd_error *error);
 

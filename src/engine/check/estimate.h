@@ -14,11 +14,10 @@
 /* Each member is that of the worst right-hand side. It starts as {0}. */
 typedef struct fmmd_estimate {
     double error[FMMD_OUTPUT_COUNT]; /* relative, for each row of fmmd_outputs */
-    double
-        bound; /* on the largest of those: the estimate, with a margin for the sample's scatter */
+    double bound; /* the largest of those, times a margin for the sample's scatter */
 
     /* For choosing a better operator, if the bound is above the tolerance. */
-    double faintness; /* 1 over the root mean square of the exact result, in the task's units */
+    double faintness; /* 1 over the root mean square of the exact result, for strengths near 1 */
     double rounding;  /* the relative error that a direct sum in float64 would have */
 } fmmd_estimate;
 
@@ -27,7 +26,8 @@ typedef struct fmmd_estimate_request {
     bool will_refine; /* whether `rounding` is wanted */
 } fmmd_estimate_request;
 
-/* Raises the members of `estimate` to cover the results that the task now holds. */
+/* Estimates the error of the results that the evaluation now holds, and raises each member of
+ * `estimate` that is below the new value. Collective. */
 fmmd_status fmmd_estimate_error(const fmmd_evaluation *eval, fmmd_estimate_request request,
                                 fmmd_estimate *estimate, fmmd_error *error);
 

@@ -1,3 +1,9 @@
+/* Importance sampling of the targets, in two steps.
+ *
+ * Candidates are drawn by the size of their results: first a chunk of consecutive targets, and then
+ * a target in it, so that only one probability for each chunk is stored. The sample is then drawn
+ * from the candidates by their places in their boxes, which are too costly to find for all targets.
+ */
 #include "engine/check/importance.h"
 
 #include "base/memory.h"
@@ -7,10 +13,9 @@
 #include <math.h>
 
 enum {
-    CHUNK = 64,
-    CANDIDATES =
-        8, /* for each target of the sample; their places in their boxes choose among them */
-    PARALLEL_TARGETS = 30000
+    CHUNK = 64,              /* targets */
+    CANDIDATES = 8,          /* for each target of the sample */
+    PARALLEL_TARGETS = 30000 /* fewer are not worth a team of threads */
 };
 
 /* The shares of the sample that are drawn evenly, and by each power. The fourth finds the few
@@ -118,6 +123,7 @@ static void add_channel(fmmd_importance *importance, fmmd_channel *channel,
     double totals[FMMD_POWERS];
     channel->scale = 1;
     sum_chunks(importance, channel, sums, totals);
+    /* If the fourth powers may have left the range of float64, scale the values and sum again. */
     if (!(totals[FMMD_FIRST_POWER] > 0x1p-100 && totals[FMMD_FIRST_POWER] < 0x1p100)) {
         const double largest = largest_value(importance->eval, channel);
         channel->scale = isnormal(largest) ? 1 / largest : 0;
@@ -196,8 +202,9 @@ static void weigh_chunk(const fmmd_importance *importance, fmmd_span chunk,
     }
 }
 
-/* How strongly a target's places in its boxes speak for drawing it. The squared error of an
- * expansion grows as a high power of the distance from the box's centre. */
+/* A target's weight for the second step: 1 + corner_preference times the mean of s^8 over its boxes
+ * with expansions. s is its distance from the box's centre, and is 1 in a corner. The squared error
+ * of an expansion grows as a high power of s. */
 static double corner_weight(const fmmd_plan *plan, int32_t target)
 {
     const fmmd_tree *tree = &plan->graph.tree;
@@ -222,9 +229,8 @@ static double corner_weight(const fmmd_plan *plan, int32_t target)
     return 1 + corner_preference * sum / FMMD_MAX(levels, 1);
 }
 
-/* Draws candidates by the size of the field, one from each of equally likely stretches of the
- * curve.
- */
+/* Draws candidates by the size of the field. The Morton curve is cut into stretches of equal
+ * probability, and each gives one. */
 static void draw_candidates(const fmmd_importance *importance, uint64_t seed, fmmd_sample *drawn)
 {
     const int32_t count = drawn->points.count;

@@ -14,7 +14,7 @@
 /* A target's probability is a mixture of an even part and of these powers of its result's size. */
 enum { FMMD_FIRST_POWER, FMMD_SECOND_POWER, FMMD_FOURTH_POWER, FMMD_POWERS };
 
-/* One output of one right-hand side: some rows of the task's results. */
+/* One output of one right-hand side: consecutive rows of the evaluation's results. */
 typedef struct fmmd_channel {
     const double *values;
     int rows, rhs, field;

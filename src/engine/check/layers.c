@@ -1,12 +1,16 @@
-/* The normal is the direction in which the nearby sources vary least. Let their covariance C have
- * the eigenvalues u >= v >= w. Its adjugate has the same eigenvectors, with the eigenvalues v w, u
- * w and u v. On a surface w is small, so the adjugate is nearly u v n n', and its powers tend to a
- * multiple of n n'. */
+/* Finding a surface's normal n, as the direction in which the nearby sources vary least.
+ *
+ * Let their covariance have the eigenvalues u >= v >= w. Its adjugate has the same eigenvectors,
+ * with the eigenvalues vw, uw and uv. On a surface w is small, so the adjugate is nearly uv n n^T,
+ * and repeated squaring takes it to a multiple of n n^T.
+ */
 #include "engine/check/layers.h"
 
 #include <math.h>
 #include <string.h>
 
+/* The covariance is that of the leaf, or of its first ancestor with FEWEST_POINTS sources. At most
+ * MOST_POINTS of them are read. */
 enum { FEWEST_POINTS = 16, MOST_POINTS = 96, SQUARINGS = 3 };
 
 /* Points are a surface if w is below this share of sqrt(u v), and v above this share of u. */
@@ -19,8 +23,9 @@ static void find_covariance(const fmmd_tree *tree, int32_t box, double c[3][3])
     const int32_t step = span.count / MOST_POINTS + 1;
     double count = 0, sum[3] = {0};
     memset(c, 0, sizeof(double[3][3]));
-    for (int64_t i = span.first; i < fmmd_span_end(span); i += step, count++) {
+    for (int64_t i = span.first; i < fmmd_span_end(span); i += step) {
         double x[3];
+        count++;
         for (size_t a = 0; a < 3; a++) {
             const double *row = sources->xyz + a * sources->stride;
             sum[a] += x[a] = (row[i] - row[span.first]) / tree->cubes[box].half_width;
@@ -59,6 +64,7 @@ bool fmmd_leaf_layer(const fmmd_tree *tree, int32_t leaf, double layer[3][3])
         box = tree->boxes[box].parent;
     double c[3][3];
     find_covariance(tree, box, c);
+    /* The adjugate. Its trace is about uv, and the determinant is uvw. */
     for (int k = 0; k < 9; k++) {
         const int i = (k / 3 + 1) % 3, j = (k / 3 + 2) % 3, p = (k + 1) % 3, q = (k + 2) % 3;
         layer[k / 3][k % 3] = c[i][p] * c[j][q] - c[i][q] * c[j][p];

@@ -1,3 +1,4 @@
+/* Generating the self-test's strengths. Each pattern stands for a kind that users often have. */
 #include "engine/check/patterns.h"
 
 #include "base/random.h"
@@ -7,7 +8,10 @@
 #include <math.h>
 #include <string.h>
 
-static void fill_strengths(const fmmd_evaluation *eval, int field)
+/* Fewer sources or boxes than these are not worth a team of threads. */
+enum { PARALLEL_SOURCES = 20000, PARALLEL_BOXES = 1000 };
+
+static void fill_signs(const fmmd_evaluation *eval, int field)
 {
     const fmmd_eval_context *context = &eval->context;
     const size_t stride = context->sources.stride, count = eval->graph->tree.sources.count;
@@ -15,9 +19,9 @@ static void fill_strengths(const fmmd_evaluation *eval, int field)
         double *one_sign = eval->strengths + (FMMD_ONE_SIGN * context->in.count + c) * stride;
         double *random = eval->strengths + (FMMD_RANDOM_SIGNS * context->in.count + c) * stride;
         const bool used = context->in.component[c].field == field;
-#pragma omp parallel for num_threads(eval->control.threads) if (count > 20000)
+#pragma omp parallel for num_threads(eval->control.threads) if (count > PARALLEL_SOURCES)
         for (size_t i = 0; i < stride; i++) {
-            /* Points half the curve apart are opposites, so the total is zero. */
+            /* Sources i and i + half get opposite signs, so that they cancel in the total. */
             size_t half = (count + 1) / 2, pair = i < half ? i : i - half;
             one_sign[i] = used && i < count;
             random[i] = one_sign[i] * (fmmd_random(c * stride + pair) % 2 == (i < half) ? 1 : -1);
@@ -50,7 +54,7 @@ static void fill_outward(const fmmd_evaluation *eval, int field)
                          root->half_width / fmmd_all_sources(eval->plan);
     fmmd_combine(eval->plan->comm, middle, 3, FMMD_SUM);
 
-#pragma omp parallel for num_threads(eval->control.threads) if (sources->count > 20000)
+#pragma omp parallel for num_threads(eval->control.threads) if (sources->count > PARALLEL_SOURCES)
     for (int32_t i = 0; i < sources->count; i++) {
         double r[3];
         for (size_t a = 0; a < 3; a++)
@@ -62,14 +66,15 @@ static void fill_outward(const fmmd_evaluation *eval, int field)
     }
 }
 
-/* Vectors along the normals, of about unit length. Returns whether enough of the sources lie on a
- * surface for the pattern to count. */
+/* Vectors along the normals, of about unit length. Returns whether more than a third of the sources
+ * lie on a surface, without which the pattern does not count. */
 static bool fill_layer(const fmmd_evaluation *eval, int field)
 {
     static const double e[3] = {0.36, 0.48, 0.8}; /* far from the axes that meshes follow */
     const fmmd_tree *tree = &eval->graph->tree;
     double on_surface = 0;
-#pragma omp parallel for num_threads(eval->control.threads) if (tree->n_boxes > 1000) reduction(+ : on_surface)
+#pragma omp parallel for num_threads(eval->control.threads) if (tree->n_boxes > PARALLEL_BOXES) \
+    reduction(+ : on_surface)
     for (int32_t leaf = 0; leaf < tree->n_boxes; leaf++) {
         const fmmd_span span = tree->boxes[leaf].sources;
         double layer[3][3], v[3];
@@ -89,7 +94,7 @@ static bool fill_layer(const fmmd_evaluation *eval, int field)
 int fmmd_fill_patterns(const fmmd_evaluation *eval, int field)
 {
     const size_t each = eval->context.in.count * eval->context.sources.stride;
-    fill_strengths(eval, field);
+    fill_signs(eval, field);
     if (fmmd_inputs[field].width != 3)
         return FMMD_OUTWARD;
     memset(eval->strengths + FMMD_OUTWARD * each, 0,

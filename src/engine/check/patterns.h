@@ -4,8 +4,13 @@
 
 #include "engine/passes/evaluation.h"
 
-/* The last two are for vectors only, and the layer only for those on a surface. For vectors,
- * FMMD_ONE_SIGN is a field of aligned ones. */
+/* The patterns, in the order of their right-hand sides:
+ *
+ *     FMMD_ONE_SIGN       every component is 1, so vectors are aligned
+ *     FMMD_RANDOM_SIGNS   every component is 1 or -1, and they sum to about zero
+ *     FMMD_OUTWARD        vectors that point away from the middle
+ *     FMMD_LAYER          vectors along the normals, if the sources lie on a surface
+ */
 enum { FMMD_ONE_SIGN, FMMD_RANDOM_SIGNS, FMMD_OUTWARD, FMMD_LAYER, FMMD_PATTERNS };
 _Static_assert(FMMD_PATTERNS <= (int)FMMD_MAX_BATCH, "the patterns are evaluated together");
 

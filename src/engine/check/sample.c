@@ -1,3 +1,4 @@
+/* The memory of a sample, and the drawing of an even one. importance.c draws uneven ones. */
 #include "engine/check/sample.h"
 
 #include "base/memory.h"

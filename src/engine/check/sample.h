@@ -1,4 +1,5 @@
-/* Measuring an error: a sample of the targets, the direct sum there, and norms over the sample. */
+/* A weighted sample of a plan's targets, at which errors are measured. Opening or drawing one is
+ * collective. */
 #ifndef FMMD_ENGINE_CHECK_SAMPLE_H
 #define FMMD_ENGINE_CHECK_SAMPLE_H
 

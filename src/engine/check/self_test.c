@@ -1,3 +1,5 @@
+/* The self-test: an apply of the patterns with only a sample as targets, and the norm by which each
+ * pattern's error is divided. */
 #include "engine/check/self_test.h"
 
 #include "base/memory.h"
@@ -9,19 +11,26 @@
 #include <float.h>
 #include <math.h>
 
-enum { SAMPLE_SIZE = 128, SEED = 1 };
+enum { SAMPLE_SIZE = 128, SEED = 1, PARALLEL_BOXES = 1000 };
 
 /* Smooth strengths all have about the same errors, but the user's may have a weaker field than the
  * pattern that stands for them, by these factors. Strengths of one sign need a margin only if their
  * sum does not cancel already, through waves or derivatives. tests/bench/trust gives the values. */
 static const double one_sign_margin = 4, single_layer_margin = 2, double_layer_margin = 8;
 
-/* A pattern keeps the tolerance until its field is this far below that of random signs. Aligned
- * dipoles on a lattice cancel by a few times. A double layer on a flat sheet cancels by far more,
- * since d . r nearly vanishes in every pair, while the errors of expansions know nothing of that.
- */
+/* A pattern must keep the tolerance unless its field is this many times weaker than that of random
+ * signs. Aligned dipoles on a lattice cancel by a few times. A double layer on a flat sheet cancels
+ * by far more, since d . r nearly vanishes in every term, while the errors of expansions depend
+ * only on the size of d. */
 static const double most_cancellation = 10, most_layer_cancellation = 1e4;
 
+/* The random pattern is credited with the field of a total strength of this many times sqrt(N). */
+static const double typical_total = 0.3;
+
+/* A layer whose field is below this share of that of random signs is taken to have none. */
+static const double vanishing_share = 1e-10;
+
+/* The number of the sample's targets that come before `place` among the plan's. */
 static int32_t count_before(const fmmd_point_set *sample, int32_t place)
 {
     int32_t low = 0, high = sample->count;
@@ -35,9 +44,10 @@ static int32_t count_before(const fmmd_point_set *sample, int32_t place)
     return low;
 }
 
-/* A tree with only the sample as targets. It owns its boxes, lists and schedule. */
-static bool narrow(fmmd_graph *view, const fmmd_tree *tree, const fmmd_point_set *sample,
-                   int direct_below, int threads)
+/* Makes `view` a graph over the same boxes, with only the sample as targets. Free it with
+ * fmmd_view_free. */
+static bool restrict_to_sample(fmmd_graph *view, const fmmd_tree *tree,
+                               const fmmd_point_set *sample, int direct_below, int threads)
 {
     view->tree = *tree;
     view->tree.targets_are_sources = false;
@@ -45,7 +55,7 @@ static bool narrow(fmmd_graph *view, const fmmd_tree *tree, const fmmd_point_set
     fmmd_box *boxes = view->tree.boxes = fmmd_alloc(tree->n_boxes, sizeof *boxes);
     if (!boxes)
         return false;
-#pragma omp parallel for num_threads(threads) if (tree->n_boxes > 1000)
+#pragma omp parallel for num_threads(threads) if (tree->n_boxes > PARALLEL_BOXES)
     for (int32_t i = 0; i < tree->n_boxes; i++) {
         boxes[i] = tree->boxes[i];
         int32_t first = count_before(sample, boxes[i].targets.first);
@@ -61,10 +71,11 @@ static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int
 {
     const double own = exact->of[pattern][output];
     /* The test's random strengths sum to zero, so their far field is weaker than that of real
-     * random strengths, whose total is about sqrt(N). Add the field of a total of 0.3 sqrt(N). */
+     * random strengths, whose total is about sqrt(N). Add the field of such a total, which is that
+     * of the pattern of one sign, scaled down from its total of N. */
     const double random =
         hypot(exact->of[FMMD_RANDOM_SIGNS][output],
-              0.3 * exact->of[FMMD_ONE_SIGN][output] / sqrt(fmmd_all_sources(plan)));
+              typical_total * exact->of[FMMD_ONE_SIGN][output] / sqrt(fmmd_all_sources(plan)));
     if (pattern == FMMD_RANDOM_SIGNS)
         return random;
     if (pattern == FMMD_OUTWARD) /* On a sphere it is a pressure, which may cancel altogether. */
@@ -72,7 +83,7 @@ static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int
 
     /* On an exactly flat sheet, a double layer has no potential at all. */
     const bool is_double = fmmd_inputs[input].derivatives > 0;
-    if (pattern == FMMD_LAYER && own < 1e-10 * random)
+    if (pattern == FMMD_LAYER && own < vanishing_share * random)
         return 0;
     if (pattern == FMMD_LAYER)
         return fmax(own / (is_double ? double_layer_margin : single_layer_margin),
@@ -83,8 +94,8 @@ static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int
     return fmax(own / (cancels ? 1 : one_sign_margin), random / most_cancellation);
 }
 
-static void judge(const fmmd_evaluation *eval, const fmmd_comparison *norms, int input,
-                  fmmd_miss *miss)
+static void record_errors(const fmmd_evaluation *eval, const fmmd_comparison *norms, int input,
+                          fmmd_miss *miss)
 {
     const fmmd_plan *plan = eval->plan;
     for (unsigned outputs = plan->options.outputs; outputs; outputs &= outputs - 1)
@@ -107,20 +118,22 @@ typedef struct test_graphs {
     fmmd_graph view, foreign;
 } test_graphs;
 
-/* The lists depend on how many points each box has, so the view keeps those numbers as tallies. */
-static bool narrow_graphs(test_graphs *p, const fmmd_plan *plan, int threads)
+/* The lists depend on how many points each box has. The views keep the plan's numbers in their
+ * `totals`, so that they use the same operator for each pair as the plan does. */
+static bool make_test_graphs(test_graphs *graphs, const fmmd_plan *plan, int threads)
 {
     fmmd_tree tree = plan->graph.tree;
     if (!tree.totals) {
-        tree.totals = p->totals = fmmd_alloc(tree.n_boxes, sizeof *tree.totals);
-        for (int32_t i = 0; p->totals && i < tree.n_boxes; i++)
-            p->totals[i] = (fmmd_box_totals){tree.boxes[i].sources.count,
-                                             fmmd_box_points(&tree.boxes[i]), .is_local = true};
+        tree.totals = graphs->totals = fmmd_alloc(tree.n_boxes, sizeof *tree.totals);
+        for (int32_t i = 0; graphs->totals && i < tree.n_boxes; i++)
+            graphs->totals[i] = (fmmd_box_totals){
+                tree.boxes[i].sources.count, fmmd_box_points(&tree.boxes[i]), .is_local = true};
     }
-    const fmmd_point_set *sample = &p->sample.points;
-    return tree.totals && narrow(&p->view, &tree, sample, plan->direct_below, threads) &&
-           (!plan->foreign ||
-            narrow(&p->foreign, &plan->foreign->graph.tree, sample, plan->direct_below, threads));
+    const fmmd_point_set *sample = &graphs->sample.points;
+    return tree.totals &&
+           restrict_to_sample(&graphs->view, &tree, sample, plan->direct_below, threads) &&
+           (!plan->foreign || restrict_to_sample(&graphs->foreign, &plan->foreign->graph.tree,
+                                                 sample, plan->direct_below, threads));
 }
 
 static fmmd_status test_input(fmmd_evaluation *eval, const fmmd_sample *sample, int input,
@@ -130,7 +143,7 @@ static fmmd_status test_input(fmmd_evaluation *eval, const fmmd_sample *sample, 
     eval->context.rhs = fmmd_fill_patterns(eval, input);
     FMMD_TRY(fmmd_run_passes(eval, error));
     FMMD_TRY(fmmd_sample_compare(eval, sample, FMMD_IN_FLOAT64, &norms, error));
-    judge(eval, &norms, input, miss);
+    record_errors(eval, &norms, input, miss);
     return FMMD_OK;
 }
 
@@ -138,26 +151,27 @@ fmmd_status fmmd_self_test(const fmmd_plan *plan, const fmmd_control *control, f
                            fmmd_error *error)
 {
     const fmmd_options *options = &plan->options;
-    test_graphs p = {0};
+    test_graphs graphs = {0};
     fmmd_evaluation eval = {0};
-    /* One leaf has only rounding errors, which matter for vectors that cancel, as aligned ones do.
-     */
+    /* A tree without a far field has only rounding errors. Those matter only in float32, and for
+     * vectors that cancel, as aligned ones do. */
     if (plan->graph.tree.depth < 2 && (options->inputs == FMMD_CHARGES || fmmd_is_linear(plan)))
         return FMMD_OK;
-    fmmd_status status = fmmd_sample_evenly(&p.sample, plan, SAMPLE_SIZE, SEED, error);
+    fmmd_status status = fmmd_sample_evenly(&graphs.sample, plan, SAMPLE_SIZE, SEED, error);
     if (status == FMMD_OK)
-        status = fmmd_agree_on_memory(plan->comm, narrow_graphs(&p, plan, control->threads),
+        status = fmmd_agree_on_memory(plan->comm, make_test_graphs(&graphs, plan, control->threads),
                                       "the plan's test of itself", error);
     if (status == FMMD_OK)
+        /* Charges have only the patterns before FMMD_OUTWARD. */
         status = fmmd_evaluation_open(
-            &eval, plan, &p.view, plan->foreign ? &p.foreign : NULL, options->outputs,
+            &eval, plan, &graphs.view, plan->foreign ? &graphs.foreign : NULL, options->outputs,
             options->inputs == FMMD_CHARGES ? FMMD_OUTWARD : FMMD_PATTERNS, control, error);
     for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1)
-        status = test_input(&eval, &p.sample, __builtin_ctz(inputs), miss, error);
+        status = test_input(&eval, &graphs.sample, __builtin_ctz(inputs), miss, error);
     fmmd_evaluation_close(&eval);
-    fmmd_view_free(&p.view);
-    fmmd_view_free(&p.foreign);
-    fmmd_free(p.totals);
-    fmmd_sample_free(&p.sample);
+    fmmd_view_free(&graphs.view);
+    fmmd_view_free(&graphs.foreign);
+    fmmd_free(graphs.totals);
+    fmmd_sample_free(&graphs.sample);
     return status;
 }

@@ -9,8 +9,8 @@
 
 #include "engine/tuning/tighten.h"
 
-/* Sets the `error` of `miss` to the largest of any input, output and pattern, and its `faintness`.
- */
+/* Raises the `error` and the `faintness` of `miss` to the largest of any input, output and pattern.
+ * Collective. */
 fmmd_status fmmd_self_test(const fmmd_plan *plan, const fmmd_control *control, fmmd_miss *miss,
                            fmmd_error *error);
 

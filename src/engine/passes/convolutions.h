@@ -1,4 +1,4 @@
-/* The FFT form of M2L for a block of boxes. */
+/* M2L by FFT, for a block of boxes. */
 #ifndef FMMD_ENGINE_PASSES_CONVOLUTIONS_H
 #define FMMD_ENGINE_PASSES_CONVOLUTIONS_H
 

@@ -1,3 +1,5 @@
+/* The direct sum, shared among threads and ranks. It serves plans without a tree, and gives the
+ * exact values for every check of an answer. */
 #include "engine/passes/direct.h"
 
 #include "base/memory.h"
@@ -6,52 +8,54 @@
 #include <string.h>
 
 /* One thread's piece of the sum. */
-typedef struct piece {
+typedef struct sum_piece {
     const fmmd_evaluation *eval;
     fmmd_eval_context context; /* with the targets, and the place for this piece's results */
     fmmd_arithmetic arithmetic;
     fmmd_span targets, sources;
-} piece;
+} sum_piece;
 
-static void sum_span(const piece *p, fmmd_span sources, fmmd_frame frame, double guard)
+static void sum_span(const sum_piece *piece, fmmd_span sources, fmmd_frame frame, double guard)
 {
-    const fmmd_evaluation *eval = p->eval;
-    const fmmd_near_loops *loops = fmmd_near_loops_for(p->context.kernel, eval->isa, p->arithmetic,
-                                                       p->context.in.fields, p->context.out.fields);
-    const fmmd_neighbourhood all = {frame, guard, p->targets, sources, .control = &eval->control};
-    fmmd_interactions_for(eval->isa, p->arithmetic)
-        ->p2p(&p->context, loops, &all, fmmd_my_scratch(eval)->interact);
+    const fmmd_evaluation *eval = piece->eval;
+    const fmmd_near_loops *loops =
+        fmmd_near_loops_for(piece->context.kernel, eval->isa, piece->arithmetic,
+                            piece->context.in.fields, piece->context.out.fields);
+    const fmmd_neighbourhood all = {frame, guard, piece->targets, sources,
+                                    .control = &eval->control};
+    fmmd_interactions_for(eval->isa, piece->arithmetic)
+        ->p2p(&piece->context, loops, &all, fmmd_my_scratch(eval)->interact);
 }
 
 /* In float64, one frame serves all the points. Coordinates, and so their differences, lose nothing
  * in it: the scale is a power of two, and the centre is either zero or so near to every point that
  * subtracting it is exact. */
-static void sum_in_float64(const piece *p)
+static void sum_in_float64(const sum_piece *piece)
 {
-    const fmmd_cube *root = &p->eval->graph->tree.cubes[0];
+    const fmmd_cube *root = &piece->eval->graph->tree.cubes[0];
     double centre[3];
     for (int a = 0; a < 3; a++)
         centre[a] = fabs(root->centre[a]) / 4 > root->half_width ? root->centre[a] : 0;
-    sum_span(p, p->sources, (fmmd_frame){centre, p->context.unit}, FMMD_RANGE_GUARD);
+    sum_span(piece, piece->sources, (fmmd_frame){centre, piece->context.unit}, FMMD_RANGE_GUARD);
 }
 
 /* In float32, a distance keeps its digits only in a frame that is not much larger than it is. So
  * the sources are taken box by box, each in the frame of its box. */
-static void sum_in_float32(const piece *p, int32_t index)
+static void sum_in_float32(const sum_piece *piece, int32_t index)
 {
     enum { MOST_IN_A_FRAME = 8192 };
     static const double guard = 0.125; /* Nearer pairs are summed in float64. */
-    const fmmd_tree *tree = &p->eval->graph->tree;
+    const fmmd_tree *tree = &piece->eval->graph->tree;
     const fmmd_box *box = &tree->boxes[index];
-    const int32_t first = FMMD_MAX(box->sources.first, p->sources.first);
-    const int32_t end = FMMD_MIN(fmmd_span_end(box->sources), fmmd_span_end(p->sources));
+    const int32_t first = FMMD_MAX(box->sources.first, piece->sources.first);
+    const int32_t end = FMMD_MIN(fmmd_span_end(box->sources), fmmd_span_end(piece->sources));
     if (first >= end)
         return;
     if (box->children && box->sources.count > MOST_IN_A_FRAME)
         for (int c = 0; c < fmmd_child_count(box); c++)
-            sum_in_float32(p, box->first_child + c);
+            sum_in_float32(piece, box->first_child + c);
     else
-        sum_span(p, (fmmd_span){first, end - first}, fmmd_frame_of(tree, index), guard);
+        sum_span(piece, (fmmd_span){first, end - first}, fmmd_frame_of(tree, index), guard);
 }
 
 /* The work is cut by targets. Where those are too few to share out, the sources are cut into slices
@@ -59,11 +63,13 @@ static void sum_in_float32(const piece *p, int32_t index)
 static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles targets,
                                    int32_t count, fmmd_summation summation, fmmd_error *error)
 {
+    /* The targets in a piece, the pieces that keep any team busy, and the fewest sources in one. */
     enum { TARGETS = 128, WANTED_PIECES = 256, SHORTEST_SLICE = 4096 };
     const int64_t sources = eval->graph->tree.sources.count;
     const int64_t groups = (count + TARGETS - 1) / TARGETS;
     int64_t slices =
         FMMD_MAX(1, FMMD_MIN(WANTED_PIECES / FMMD_MAX(groups, 1), sources / SHORTEST_SLICE));
+    /* Other cuts add the same terms in another order. */
     if (summation == FMMD_REORDERED)
         slices = 2 * slices + 1;
     const size_t results = (size_t)eval->context.rhs * eval->context.out.count * targets.stride;
@@ -79,18 +85,18 @@ static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles t
             const int64_t slice = i / groups;
             const int64_t begin = sources * slice / slices, end = sources * (slice + 1) / slices;
             const int32_t first = (int32_t)(i % groups * TARGETS);
-            piece p = {eval,
-                       eval->context,
-                       summation == FMMD_IN_FLOAT32 ? FMMD_SINGLE : FMMD_DOUBLE,
-                       {first, FMMD_MIN(TARGETS, count - first)},
-                       {(int32_t)begin, (int32_t)(end - begin)}};
-            p.context.targets = targets;
+            sum_piece piece = {eval,
+                               eval->context,
+                               summation == FMMD_IN_FLOAT32 ? FMMD_SINGLE : FMMD_DOUBLE,
+                               {first, FMMD_MIN(TARGETS, count - first)},
+                               {(int32_t)begin, (int32_t)(end - begin)}};
+            piece.context.targets = targets;
             if (slice > 0)
-                p.context.targets.out = partial + (slice - 1) * results;
+                piece.context.targets.out = partial + (slice - 1) * results;
             if (summation == FMMD_IN_FLOAT32)
-                sum_in_float32(&p, 0);
+                sum_in_float32(&piece, 0);
             else
-                sum_in_float64(&p);
+                sum_in_float64(&piece);
         }
 #pragma omp for
         for (size_t i = 0; i < (slices > 1 ? results : 0); i++)
@@ -102,8 +108,9 @@ static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles t
     return fmmd_check_cancelled(&eval->control, error);
 }
 
-/* The targets of all ranks are numbered through, and taken a window at a time. Every rank sums its
- * own sources there. A window is short enough for a cancellation to be seen soon. */
+/* The targets of all ranks are numbered consecutively, and taken a window at a time. Every rank
+ * gets the window's coordinates and sums its own sources there, and then the ranks add their sums.
+ * A window is short enough for a cancellation to be seen soon. */
 static fmmd_status sum_over_ranks(const fmmd_evaluation *eval, fmmd_particles targets,
                                   int32_t count, fmmd_summation summation, fmmd_error *error)
 {

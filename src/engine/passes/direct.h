@@ -10,8 +10,8 @@ typedef enum fmmd_summation {
     FMMD_IN_FLOAT32
 } fmmd_summation;
 
-/* Adds the field of all ranks' sources to the results of this rank's `targets`. It starts a team of
- * its own. */
+/* Adds the field of all ranks' sources to the results of this rank's `targets`. It is collective,
+ * and starts its own team of threads. */
 fmmd_status fmmd_direct_sum(const fmmd_evaluation *eval, fmmd_particles targets, int32_t count,
                             fmmd_summation summation, fmmd_error *error);
 

@@ -1,12 +1,14 @@
+/* The two passes of the distant field. Both the points of a group and the surface that stands in
+ * for them go through the float64 loop of P2P. */
 #include "engine/passes/distant.h"
 
-#include "base/memory.h"
 #include "engine/groups.h"
 #include "engine/passes/surfaces.h"
 
 #include <string.h>
 
-/* A surface carries the kernel's first input, and is given its first output. */
+/* The components of a group's strengths or results. An equivalent density is the kernel's first
+ * input, such as charges, and check values are its first output, such as the potential. */
 static fmmd_components components_of(const fmmd_evaluation *eval, fmmd_group_kind kind,
                                      bool is_input)
 {

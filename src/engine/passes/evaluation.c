@@ -1,3 +1,4 @@
+/* Helpers that all passes share: a thread's scratch, and the division of a level into blocks. */
 #include "engine/passes/evaluation.h"
 
 #include "base/memory.h"
@@ -22,12 +23,12 @@ const fmmd_scratch *fmmd_my_scratch(const fmmd_evaluation *eval)
 
 fmmd_blocks fmmd_blocks_of(const fmmd_evaluation *eval, int level)
 {
-    enum { SMALLEST = 4 * FMMD_BATCH, BLOCKS_PER_THREAD = 4 };
+    enum { SMALLEST = 4 * FMMD_BATCH, BLOCKS_PER_THREAD = 4, LARGE_RANK = 64 };
     const int32_t *start = &eval->graph->tree.level_start[level], boxes = start[1] - start[0];
     int32_t size = (boxes / (BLOCKS_PER_THREAD * eval->control.threads * SMALLEST) + 1) * SMALLEST;
     /* The partial sums of a block are to stay in the L2 cache, beside its sources and a product. */
     const int rank = fmmd_operators_at(eval->plan, FMMD_MAX(level, eval->plan->tuning.top))->size;
-    size = FMMD_MIN(size, rank <= 64 ? FMMD_BLOCK : FMMD_BLOCK / 2);
+    size = FMMD_MIN(size, rank <= LARGE_RANK ? FMMD_BLOCK : FMMD_BLOCK / 2);
     return (fmmd_blocks){start[0], start[1], size, (boxes + size - 1) / size};
 }
 

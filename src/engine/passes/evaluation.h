@@ -1,7 +1,7 @@
 /* One evaluation in progress: a plan, a graph, and a workspace, with everything in the tree's
  * order.
  *
- * The strengths are scaled to about 1, and lengths are counted in physics.unit, so no number that
+ * The strengths are scaled to about 1, and lengths are counted in context.unit, so no number that
  * the passes see depends on the caller's units.
  */
 #ifndef FMMD_ENGINE_PASSES_EVALUATION_H
@@ -15,15 +15,15 @@ enum { FMMD_BLOCK = 192 };
 
 /* What one thread works in. */
 typedef struct fmmd_scratch {
-    void *interact;
-    void *panel;
-    char *sums;     /* partial sums of products; zero between uses */
-    double *fields; /* on a shell; zero between uses */
-    char *values;   /* on the shells of a batch */
-    char *folded;   /* the same for one right-hand side, as Hadamard sums */
-    double *points; /* of a box's inner surface, for the distant field */
-    const void **cells;
-    void *convolve;
+    void *interact;       /* for the pair loops of kernels/interact.h */
+    void *panel;          /* for the inputs of a matrix product */
+    char *sums;           /* partial sums of products; zero between uses */
+    double *fields;       /* check values on one surface; zero between uses */
+    char *values;         /* check values or densities on the surfaces of a batch */
+    char *folded;         /* those of one right-hand side, after the parity transform */
+    double *points;       /* of a box's inner surface, for the distant field */
+    const void **cells;   /* for M2L: the multipoles around each parent of a block */
+    void *convolve;       /* for M2L by FFT */
     atomic_int *progress; /* in the near field: the thread has no unfinished task below this one */
 } fmmd_scratch;
 
@@ -34,7 +34,7 @@ typedef struct fmmd_evaluation {
     fmmd_control control;
     fmmd_isa isa;
     fmmd_eval_context context; /* `rhs` may be lowered between evaluations */
-    double *strengths;         /* physics.sources.in, to fill */
+    double *strengths;         /* context.sources.in, but writable */
     double *foreign_strengths;
     double *distant_strengths[FMMD_GROUP_KINDS];
     char *exchange_space; /* for the hooks of engine/foreign.h */
@@ -43,8 +43,9 @@ typedef struct fmmd_evaluation {
     void *workspace;
     fmmd_scratch *scratch; /* for each thread */
     char *multipoles, *locals;
-    const void *zero; /* an expansion */
-    size_t level_offset[FMMD_MAX_DEPTH + 2], rhs_bytes;
+    const void *zero; /* an expansion of zeros, which stands for a missing box */
+    size_t level_offset[FMMD_MAX_DEPTH + 2]; /* in bytes, of each level's expansions */
+    size_t rhs_bytes;                        /* of all the multipoles of one right-hand side */
 } fmmd_evaluation;
 
 /* A guard that only keeps squared distances within the range of the processor's 1 / sqrt(x). */
@@ -62,7 +63,7 @@ typedef struct fmmd_blocks {
 
 fmmd_blocks fmmd_blocks_of(const fmmd_evaluation *eval, int level);
 
-/* Empty once the task is cancelled. */
+/* The boxes of one block. It is empty once the evaluation is cancelled, so the passes end soon. */
 fmmd_span fmmd_block(const fmmd_evaluation *eval, fmmd_blocks blocks, int32_t index);
 
 /* A box's expansion in `multipoles` or `locals`. Only boxes from the plan's top on have them. */

@@ -1,43 +1,49 @@
+/* P2P over the near field's schedule.
+ *
+ * Where the targets are the sources, a leaf also adds to its neighbours' results. The tasks of
+ * tree/schedule.h say which must finish before each may start, so no two threads write to one point
+ * at once, and the order of additions is fixed.
+ */
 #include "engine/passes/near.h"
-
-#include "base/memory.h"
 
 #include <omp.h>
 #include <sched.h>
 
-typedef struct arithmetic {
+/* The code and the guard for one arithmetic. */
+typedef struct near_method {
     const fmmd_interactions *interactions;
     const fmmd_near_loops *loops;
     double guard;
-} arithmetic;
+} near_method;
 
-static arithmetic arithmetic_for(const fmmd_evaluation *eval, fmmd_arithmetic precision)
+static near_method method_for(const fmmd_evaluation *eval, fmmd_arithmetic precision)
 {
     const fmmd_eval_context *context = &eval->context;
     const fmmd_near_loops *loops = fmmd_near_loops_for(context->kernel, eval->isa, precision,
                                                        context->in.fields, context->out.fields);
-    return (arithmetic){
+    return (near_method){
         fmmd_interactions_for(eval->isa, precision), loops,
         eval->plan->tuning
             .guards[precision][loops->expands && eval->graph->tree.targets_are_sources]};
 }
 
-static void sum_leaf(const fmmd_evaluation *eval, const arithmetic *with, int32_t leaf,
+static void sum_leaf(const fmmd_evaluation *eval, const near_method *method, int32_t leaf,
                      void *scratch)
 {
     const fmmd_tree *tree = &eval->graph->tree;
     const fmmd_box *box = &tree->boxes[leaf];
     fmmd_neighbourhood around = {.frame = fmmd_frame_of(tree, leaf),
-                                 .guard = with->guard,
+                                 .guard = method->guard,
                                  .targets = box->targets,
                                  .inside = box->coincident ? (fmmd_span){0, 0} : box->sources,
                                  .mutual = tree->targets_are_sources,
                                  .control = &eval->control};
     around.outside = fmmd_u_list(&eval->graph->lists, leaf, &around.n_outside);
-    with->interactions->p2p(&eval->context, with->loops, &around, scratch);
+    method->interactions->p2p(&eval->context, method->loops, &around, scratch);
 }
 
-/* The lowest unfinished task waits for none, so the team always moves on. */
+/* Waits until all tasks before `end` have finished. A task waits only for earlier ones, so the
+ * first unfinished task never waits, and there is no deadlock. */
 static void wait_for_tasks(const fmmd_evaluation *eval, int32_t end)
 {
     for (int t = 0; t < omp_get_num_threads(); t++)
@@ -48,8 +54,8 @@ static void wait_for_tasks(const fmmd_evaluation *eval, int32_t end)
 void fmmd_pass_p2p(const fmmd_evaluation *eval)
 {
     const fmmd_schedule *schedule = &eval->graph->schedule;
-    const arithmetic usual = arithmetic_for(eval, eval->plan->tuning.near);
-    const arithmetic precise = arithmetic_for(eval, FMMD_DOUBLE);
+    const near_method usual = method_for(eval, eval->plan->tuning.near);
+    const near_method precise = method_for(eval, FMMD_DOUBLE);
     const fmmd_scratch *scratch = fmmd_my_scratch(eval);
     atomic_store(scratch->progress, 0);
 #pragma omp barrier

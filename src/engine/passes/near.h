@@ -1,5 +1,7 @@
-/* The near field.
- * Every thread of the team calls a pass, and it ends with a barrier. */
+/* P2P: the near field, which is summed pair by pair between each leaf and its U list.
+ *
+ * Every thread of the team must call each pass, which ends with a barrier.
+ */
 #ifndef FMMD_ENGINE_PASSES_NEAR_H
 #define FMMD_ENGINE_PASSES_NEAR_H
 

@@ -1,3 +1,4 @@
+/* The order of the passes. run_passes is the whole algorithm. */
 #include "engine/passes/passes.h"
 
 #include "base/clock.h"
@@ -11,7 +12,7 @@
 #include <omp.h>
 
 /* Runs a pass and times it, unless the plan has no work for it. */
-static void run(fmmd_evaluation *eval, bool has_work, int operator,
+static void run(fmmd_evaluation *eval, bool has_work, int timer,
                 void (*pass)(const fmmd_evaluation *))
 {
     if (!has_work)
@@ -19,7 +20,7 @@ static void run(fmmd_evaluation *eval, bool has_work, int operator,
     const double start = fmmd_now();
     pass(eval);
     if (omp_get_thread_num() == 0)
-        eval->seconds[operator] += fmmd_now() - start;
+        eval->seconds[timer] += fmmd_now() - start;
 }
 
 static void start_foreign(const fmmd_evaluation *eval)

@@ -4,6 +4,7 @@
 
 #include "engine/passes/evaluation.h"
 
+/* Sets the evaluation's results. It is collective, and starts its own team of threads. */
 fmmd_status fmmd_run_passes(fmmd_evaluation *eval, fmmd_error *error);
 
 #endif

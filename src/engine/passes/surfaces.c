@@ -7,7 +7,7 @@
  */
 #include "engine/passes/surfaces.h"
 
-/* Boxes of one level that wait for their product. */
+/* Boxes of one level that are collected, so that one matrix product serves them all. */
 typedef struct surface_batch {
     const fmmd_evaluation *eval;
     const fmmd_scratch *scratch;
@@ -45,9 +45,10 @@ static surface_batch open_batch(const fmmd_evaluation *eval, int level, fmmd_sid
         .values_bytes = ops->surfaces[side].values * fmmd_real_size(precision)};
 }
 
-static void *values_of(const surface_batch *s, int member, int rhs)
+static void *values_of(const surface_batch *batch, int member, int rhs)
 {
-    return s->scratch->values + (size_t)(member * s->eval->context.rhs + rhs) * s->values_bytes;
+    return batch->scratch->values +
+           (size_t)(member * batch->eval->context.rhs + rhs) * batch->values_bytes;
 }
 
 void fmmd_convert(const fmmd_evaluation *eval, const fmmd_level_operators *ops, fmmd_side side,
@@ -77,101 +78,105 @@ void fmmd_convert(const fmmd_evaluation *eval, const fmmd_level_operators *ops, 
     }
 }
 
-static void multiply(const surface_batch *s, bool to_modes)
+static void multiply(const surface_batch *batch, bool to_modes)
 {
-    for (int rhs = 0; rhs < s->eval->context.rhs && s->count > 0; rhs++) {
+    for (int rhs = 0; rhs < batch->eval->context.rhs && batch->count > 0; rhs++) {
         void *values[FMMD_BATCH], *expansions[FMMD_BATCH];
-        for (int b = 0; b < s->count; b++) {
-            values[b] = values_of(s, b, rhs);
-            expansions[b] = fmmd_expansion(s->eval, s->expansions, s->level, s->boxes[b], rhs);
+        for (int b = 0; b < batch->count; b++) {
+            values[b] = values_of(batch, b, rhs);
+            expansions[b] =
+                fmmd_expansion(batch->eval, batch->expansions, batch->level, batch->boxes[b], rhs);
         }
-        fmmd_convert(s->eval, s->ops, s->side, to_modes, s->count, values, expansions,
-                     to_modes && s->side == FMMD_INNER);
+        fmmd_convert(batch->eval, batch->ops, batch->side, to_modes, batch->count, values,
+                     expansions, to_modes && batch->side == FMMD_INNER);
     }
 }
 
-static void flush_to_modes(surface_batch *s)
+static void flush_to_modes(surface_batch *batch)
 {
-    multiply(s, true);
-    s->count = 0;
+    multiply(batch, true);
+    batch->count = 0;
 }
 
 /* Expands the sources of some leaves about a box. */
-static void add_to_modes(surface_batch *s, int32_t box, const int32_t *leaves, int count)
+static void add_to_modes(surface_batch *batch, int32_t box, const int32_t *leaves, int count)
 {
-    const fmmd_tree *tree = &s->eval->graph->tree;
-    const fmmd_eval_context *context = &s->eval->context;
+    const fmmd_tree *tree = &batch->eval->graph->tree;
+    const fmmd_eval_context *context = &batch->eval->context;
     for (int i = 0; i < count; i++)
-        s->interactions->collect(context, s->loop, fmmd_frame_of(tree, box),
-                                 tree->boxes[leaves[i]].sources, s->packed, s->scratch->fields,
-                                 s->scratch->interact);
-    s->interactions->drain(s->scratch->fields, values_of(s, s->count, 0),
-                           context->rhs * s->packed->values);
-    s->boxes[s->count++] = box;
-    if (s->count == FMMD_BATCH)
-        flush_to_modes(s);
+        batch->interactions->collect(context, batch->loop, fmmd_frame_of(tree, box),
+                                     tree->boxes[leaves[i]].sources, batch->packed,
+                                     batch->scratch->fields, batch->scratch->interact);
+    batch->interactions->drain(batch->scratch->fields, values_of(batch, batch->count, 0),
+                               context->rhs * batch->packed->values);
+    batch->boxes[batch->count++] = box;
+    if (batch->count == FMMD_BATCH)
+        flush_to_modes(batch);
 }
 
-static void flush_from_modes(surface_batch *s)
+static void flush_from_modes(surface_batch *batch)
 {
-    multiply(s, false);
-    for (int b = 0; b < s->count; b++)
-        s->interactions->emit(&s->eval->context, s->loop,
-                              fmmd_frame_of(&s->eval->graph->tree, s->boxes[b]), s->targets[b],
-                              s->packed, values_of(s, b, 0), s->scratch->interact);
-    s->count = 0;
+    multiply(batch, false);
+    for (int b = 0; b < batch->count; b++)
+        batch->interactions->emit(&batch->eval->context, batch->loop,
+                                  fmmd_frame_of(&batch->eval->graph->tree, batch->boxes[b]),
+                                  batch->targets[b], batch->packed, values_of(batch, b, 0),
+                                  batch->scratch->interact);
+    batch->count = 0;
 }
 
 /* Evaluates a box's expansion at some targets. */
-static void add_from_modes(surface_batch *s, int32_t box, fmmd_span targets)
+static void add_from_modes(surface_batch *batch, int32_t box, fmmd_span targets)
 {
-    s->boxes[s->count] = box;
-    s->targets[s->count++] = targets;
-    if (s->count == FMMD_BATCH)
-        flush_from_modes(s);
+    batch->boxes[batch->count] = box;
+    batch->targets[batch->count++] = targets;
+    if (batch->count == FMMD_BATCH)
+        flush_from_modes(batch);
 }
 
-static void visit_p2m(surface_batch *s, int32_t index, const fmmd_box *box)
+static void visit_p2m(surface_batch *batch, int32_t index, const fmmd_box *box)
 {
     if (!box->children && box->sources.count > 0)
-        add_to_modes(s, index, &index, 1);
+        add_to_modes(batch, index, &index, 1);
 }
 
-static void visit_p2l(surface_batch *s, int32_t index, const fmmd_box *box)
+static void visit_p2l(surface_batch *batch, int32_t index, const fmmd_box *box)
 {
-    const fmmd_list *x = &s->eval->graph->lists.x;
+    const fmmd_list *x = &batch->eval->graph->lists.x;
     if (box->targets.count > 0 && fmmd_list_length(x, index) > 0)
-        add_to_modes(s, index, x->items + x->start[index], fmmd_list_length(x, index));
+        add_to_modes(batch, index, x->items + x->start[index], fmmd_list_length(x, index));
 }
 
-static void visit_l2p(surface_batch *s, int32_t index, const fmmd_box *box)
+static void visit_l2p(surface_batch *batch, int32_t index, const fmmd_box *box)
 {
     if (!box->children && box->targets.count > 0)
-        add_from_modes(s, index, box->targets);
+        add_from_modes(batch, index, box->targets);
 }
 
-static void visit_m2p(surface_batch *s, int32_t index, const fmmd_box *box)
+static void visit_m2p(surface_batch *batch, int32_t index, const fmmd_box *box)
 {
-    const fmmd_list *w = &s->eval->graph->lists.w;
+    const fmmd_list *w = &batch->eval->graph->lists.w;
     for (int32_t i = w->start[index]; i < w->start[index + 1]; i++)
-        add_from_modes(s, w->items[i], box->targets);
+        add_from_modes(batch, w->items[i], box->targets);
 }
 
-/* Visits every box whose expansions, `finer` levels below it, exist. No level waits for another. */
+/* Calls `visit` for each box that works with expansions `finer` levels below its own: 1 for M2P,
+ * whose W lists hold smaller boxes, and otherwise 0. The levels are independent, so there is only
+ * one barrier. */
 static void visit_all(const fmmd_evaluation *eval, fmmd_side side, bool to_modes, int finer,
                       void (*visit)(surface_batch *, int32_t, const fmmd_box *))
 {
     const fmmd_tree *tree = &eval->graph->tree;
     for (int level = eval->plan->tuning.top; level <= tree->depth; level++) {
-        surface_batch s = open_batch(eval, level, side, to_modes);
+        surface_batch batch = open_batch(eval, level, side, to_modes);
         const fmmd_blocks blocks = fmmd_blocks_of(eval, level - finer);
 #pragma omp for schedule(dynamic) nowait
         for (int32_t b = 0; b < blocks.count; b++) {
             const fmmd_span block = fmmd_block(eval, blocks, b);
             for (int32_t i = block.first; i < fmmd_span_end(block); i++)
-                visit(&s, i, &tree->boxes[i]);
+                visit(&batch, i, &tree->boxes[i]);
         }
-        (to_modes ? flush_to_modes : flush_from_modes)(&s);
+        (to_modes ? flush_to_modes : flush_from_modes)(&batch);
     }
 #pragma omp barrier
 }

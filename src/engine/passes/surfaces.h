@@ -1,5 +1,7 @@
-/* The four operators between particles and expansions.
- * Every thread of the team calls a pass, and it ends with a barrier. */
+/* The four operators between particles and expansions: P2M, P2L, L2P and M2P.
+ *
+ * Every thread of the team must call each pass, which ends with a barrier.
+ */
 #ifndef FMMD_ENGINE_PASSES_SURFACES_H
 #define FMMD_ENGINE_PASSES_SURFACES_H
 
@@ -10,7 +12,9 @@ void fmmd_pass_p2l(const fmmd_evaluation *eval);
 void fmmd_pass_l2p(const fmmd_evaluation *eval);
 void fmmd_pass_m2p(const fmmd_evaluation *eval);
 
-/* Takes up to FMMD_BATCH sets of values on a surface to expansions, or expansions to densities. */
+/* With `to_modes`, turns the check values on a surface of `count` boxes into their expansions,
+ * which `add` adds to. Otherwise turns their expansions into equivalent densities on that surface,
+ * in `values`. `count` is at most FMMD_BATCH. */
 void fmmd_convert(const fmmd_evaluation *eval, const fmmd_level_operators *ops, fmmd_side side,
                   bool to_modes, int count, void *const *values, void *const *expansions, bool add);
 

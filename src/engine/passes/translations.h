@@ -1,5 +1,7 @@
-/* The three operators between expansions.
- * Every thread of the team calls a pass, and it ends with a barrier. */
+/* The three operators between expansions: M2M, M2L and L2L.
+ *
+ * Every thread of the team must call each pass, which ends with a barrier.
+ */
 #ifndef FMMD_ENGINE_PASSES_TRANSLATIONS_H
 #define FMMD_ENGINE_PASSES_TRANSLATIONS_H
 

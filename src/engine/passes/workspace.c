@@ -1,3 +1,5 @@
+/* The layout of a workspace. lay_out runs twice: once to measure the block, and once to divide
+ * it. */
 #include "engine/passes/workspace.h"
 
 #include "base/memory.h"
@@ -7,102 +9,111 @@
 #include <string.h>
 
 /* Hands out the parts of a block. Without a block it only measures them. */
-typedef struct carver {
+typedef struct arena {
     char *block;
     size_t used;
-} carver;
+} arena;
 
-static void *carve(carver *c, size_t bytes)
+static void *take(arena *memory, size_t bytes)
 {
-    size_t start = c->used;
-    c->used += fmmd_round_up(bytes, FMMD_ALIGNMENT);
-    return c->block ? c->block + start : NULL;
+    size_t start = memory->used;
+    memory->used += fmmd_round_up(bytes, FMMD_ALIGNMENT);
+    return memory->block ? memory->block + start : NULL;
 }
 
-/* The largest needs of any level. */
-typedef struct needs {
-    size_t real, size, values, sums, fields, convolve;
-} needs;
+/* The sizes of a thread's scratch, each the largest of any level. */
+typedef struct scratch_sizes {
+    size_t real;                   /* the bytes of one number of the operators */
+    size_t size, values;           /* the numbers in an expansion, and on a surface */
+    size_t sums, fields, convolve; /* the bytes of those members of fmmd_scratch */
+} scratch_sizes;
 
-static needs needs_of(const fmmd_evaluation *eval)
+static scratch_sizes scratch_sizes_of(const fmmd_evaluation *eval)
 {
     const fmmd_operators *operators = eval->plan->operators;
-    needs n = {.real = operators ? fmmd_real_size(operators->spec.precision) : 0};
+    scratch_sizes sizes = {.real = operators ? fmmd_real_size(operators->spec.precision) : 0};
     for (int level = eval->plan->tuning.top; operators && level <= eval->graph->tree.depth;
          level++) {
         const fmmd_level_operators *ops = fmmd_operators_at(eval->plan, level);
-        n.size = FMMD_MAX(n.size, (size_t)ops->size);
-        n.convolve = FMMD_MAX(
-            n.convolve, fmmd_convolve_scratch_bytes(&ops->convolution, operators->spec.precision));
+        sizes.size = FMMD_MAX(sizes.size, (size_t)ops->size);
+        sizes.convolve =
+            FMMD_MAX(sizes.convolve,
+                     fmmd_convolve_scratch_bytes(&ops->convolution, operators->spec.precision));
         for (int side = 0; side < 2; side++)
-            n.values =
-                FMMD_MAX(n.values, (size_t)FMMD_MAX(ops->surfaces[side].values,
-                                                    fmmd_folded_count(&ops->transforms[side])));
+            sizes.values =
+                FMMD_MAX(sizes.values, (size_t)FMMD_MAX(ops->surfaces[side].values,
+                                                        fmmd_folded_count(&ops->transforms[side])));
     }
-    n.sums = FMMD_MAX(FMMD_BLOCK * n.size, FMMD_BATCH * n.values) * FMMD_SUM_BYTES;
-    n.fields = FMMD_MAX_BATCH * n.values * sizeof(double);
-    return n;
+    sizes.sums = FMMD_MAX(FMMD_BLOCK * sizes.size, FMMD_BATCH * sizes.values) * FMMD_SUM_BYTES;
+    sizes.fields = FMMD_MAX_BATCH * sizes.values * sizeof(double);
+    return sizes;
 }
 
 static size_t lay_out(fmmd_evaluation *eval, char *block)
 {
     const fmmd_tree *tree = &eval->graph->tree;
-    const needs n = needs_of(eval);
+    const scratch_sizes sizes = scratch_sizes_of(eval);
     const size_t rhs = eval->context.rhs;
     fmmd_eval_context *context = &eval->context;
-    carver c = {block, 0};
+    arena memory = {block, 0};
 
-    eval->strengths = carve(&c, rhs * context->in.count * tree->sources.stride * sizeof(double));
+    eval->strengths =
+        take(&memory, rhs * context->in.count * tree->sources.stride * sizeof(double));
     context->sources =
         (fmmd_particles){tree->sources.xyz, eval->strengths, NULL, tree->sources.stride};
     context->targets = (fmmd_particles){tree->targets.xyz, NULL, NULL, tree->targets.stride};
     context->targets.out =
-        carve(&c, rhs * context->out.count * tree->targets.stride * sizeof(double));
+        take(&memory, rhs * context->out.count * tree->targets.stride * sizeof(double));
 
     const size_t foreign_stride = eval->foreign ? eval->foreign->tree.sources.stride : 0;
-    eval->foreign_strengths = carve(&c, rhs * context->in.count * foreign_stride * sizeof(double));
+    eval->foreign_strengths =
+        take(&memory, rhs * context->in.count * foreign_stride * sizeof(double));
 
     const size_t components[FMMD_GROUP_KINDS] = {context->in.count,
                                                  context->kernel->translation->dimension};
     for (int kind = 0; kind < FMMD_GROUP_KINDS; kind++)
-        eval->distant_strengths[kind] = carve(
-            &c, rhs * components[kind] * eval->plan->distant.points[kind].stride * sizeof(double));
+        eval->distant_strengths[kind] =
+            take(&memory,
+                 rhs * components[kind] * eval->plan->distant.points[kind].stride * sizeof(double));
 
     const fmmd_foreign *foreign = eval->plan->foreign;
-    eval->exchange_space = carve(&c, foreign ? foreign->space(foreign, eval) : 0);
+    eval->exchange_space = take(&memory, foreign ? foreign->space(foreign, eval) : 0);
 
     eval->rhs_bytes = 0;
     for (int level = eval->plan->tuning.top; eval->plan->operators && level <= tree->depth;
          level++) {
         size_t boxes = (size_t)(tree->level_start[level + 1] - tree->level_start[level]);
         eval->level_offset[level] = eval->rhs_bytes;
-        eval->rhs_bytes += boxes * fmmd_operators_at(eval->plan, level)->size * n.real;
+        eval->rhs_bytes += boxes * fmmd_operators_at(eval->plan, level)->size * sizes.real;
     }
-    eval->multipoles = carve(&c, rhs * eval->rhs_bytes);
-    eval->locals = carve(&c, rhs * eval->rhs_bytes);
-    eval->zero = carve(&c, n.size * n.real);
+    eval->multipoles = take(&memory, rhs * eval->rhs_bytes);
+    eval->locals = take(&memory, rhs * eval->rhs_bytes);
+    eval->zero = take(&memory, sizes.size * sizes.real);
 
     size_t interact = 0;
     for (fmmd_arithmetic p = 0; p < FMMD_ARITHMETIC_COUNT; p++)
         interact = FMMD_MAX(interact, fmmd_interactions_for(eval->isa, p)->scratch_bytes);
-    eval->scratch = carve(&c, eval->control.threads * sizeof *eval->scratch);
+    eval->scratch = take(&memory, eval->control.threads * sizeof *eval->scratch);
     for (int t = 0; t < eval->control.threads; t++) {
         fmmd_scratch scratch;
-        scratch.interact = carve(&c, interact + n.fields);
+        scratch.interact = take(&memory, interact + sizes.fields);
         scratch.panel =
-            carve(&c, FMMD_BATCH * FMMD_MAX(FMMD_MAX_IMAGES * n.size, n.values) * n.real);
-        scratch.sums = carve(&c, n.sums);
-        scratch.fields = carve(&c, n.fields);
-        scratch.values = carve(&c, (size_t)FMMD_BATCH * FMMD_MAX_BATCH * n.values * n.real);
-        scratch.folded = carve(&c, FMMD_BATCH * n.values * n.real);
-        scratch.points = carve(&c, 3 * n.values * sizeof(double));
-        scratch.cells = carve(&c, n.size ? (size_t)FMMD_BLOCK * FMMD_CELLS * sizeof(void *) : 0);
-        scratch.convolve = carve(&c, n.convolve);
-        scratch.progress = carve(&c, sizeof *scratch.progress);
+            take(&memory,
+                 FMMD_BATCH * FMMD_MAX(FMMD_MAX_IMAGES * sizes.size, sizes.values) * sizes.real);
+        scratch.sums = take(&memory, sizes.sums);
+        scratch.fields = take(&memory, sizes.fields);
+        scratch.values =
+            take(&memory, (size_t)FMMD_BATCH * FMMD_MAX_BATCH * sizes.values * sizes.real);
+        scratch.folded = take(&memory, FMMD_BATCH * sizes.values * sizes.real);
+        scratch.points = take(&memory, 3 * sizes.values * sizeof(double));
+        scratch.cells =
+            take(&memory, sizes.size ? (size_t)FMMD_BLOCK * FMMD_CELLS * sizeof(void *) : 0);
+        scratch.convolve = take(&memory, sizes.convolve);
+        scratch.progress = take(&memory, sizeof *scratch.progress);
         if (block)
             eval->scratch[t] = scratch;
     }
-    return c.used;
+    return memory.used;
 }
 
 fmmd_status fmmd_evaluation_open(fmmd_evaluation *eval, const fmmd_plan *plan,
@@ -146,12 +157,12 @@ void fmmd_workspace_clear(const fmmd_evaluation *eval)
 {
     enum { CHUNK = 1 << 15 };
     const fmmd_eval_context *context = &eval->context;
-    const needs n = needs_of(eval);
+    const scratch_sizes sizes = scratch_sizes_of(eval);
     const size_t count = (size_t)context->rhs * context->out.count * context->targets.stride;
-    memset(fmmd_my_scratch(eval)->sums, 0, n.sums);
-    memset(fmmd_my_scratch(eval)->fields, 0, n.fields);
+    memset(fmmd_my_scratch(eval)->sums, 0, sizes.sums);
+    memset(fmmd_my_scratch(eval)->fields, 0, sizes.fields);
 #pragma omp single nowait
-    memset((void *)eval->zero, 0, n.size * n.real);
+    memset((void *)eval->zero, 0, sizes.size * sizes.real);
 #pragma omp for
     for (size_t i = 0; i < count; i += CHUNK)
         memset(context->targets.out + i, 0, FMMD_MIN(CHUNK, count - i) * sizeof(double));

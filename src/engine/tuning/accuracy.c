@@ -1,3 +1,6 @@
+/* The rules that turn a working tolerance into operators and arithmetic. The constants are
+ * empirical unless a formula is given. After changing one, run tests/bench/calibrate, which prints
+ * error / tolerance for each kernel, shape and kind of strengths. */
 #include "engine/tuning/accuracy.h"
 
 #include "base/fields.h"
@@ -7,16 +10,28 @@
 
 const double fmmd_lowest_tolerance = 1e-13;
 
-/* The error of M2L as a share of the goal, without and with dipoles, by the outputs' derivatives.
- */
+/* The relative error allowed to M2L, as a share of the working tolerance. The row is the number of
+ * derivatives in the inputs, and the column that in the outputs. Each derivative magnifies the
+ * error of an expansion, and so needs a smaller share. */
 static const double far_share[2][3] = {{0.24, 0.024, 0.004}, {0.056, 0.018, 0.003}};
+
+/* M2L drops the tiles of its matrices that are below a threshold. At the highest ranks, and for
+ * kernels with several components, many tiles lie just below it, and their errors add up. So the
+ * share shrinks by these factors: below `tight_tolerance`, and for such kernels. */
+static const double tight_tolerance = 3e-10, tight_factor = 0.55, components_factor = 0.75;
+
+/* The error of M2L is kept within these bounds, whatever the tolerance. */
 static const double lowest_far_error = 1.3e-14, highest_far_error = 3.2e-3;
 
-/* The highest order that waves may lead to; operators cost about its sixth power. And the largest
- * decay over a half-width at which a box's expansion can be accurate relative to its own field. */
-static const double highest_order = 18, largest_decay = 2.5;
+/* The highest order that waves may lead to. Operators cost about its sixth power. */
+static const double highest_order = 18;
 
-/* The lowest tolerance for float32, which adds an error of 1e-7 to 3e-7 of its own. */
+/* The largest decay times half-width at which a box's expansion can still be accurate relative to
+ * the box's own field. */
+static const double largest_decay = 2.5;
+
+/* The lowest tolerance for float32, by the number of derivatives. float32 adds an error of 1e-7 to
+ * 3e-7 of its own. The factor 0.99 admits a tolerance of exactly 1e-6. */
 static const double lowest_single[] = {0.99e-6, 0.99e-6, 0.99e-6, 3e-6};
 
 static int most_derivatives(const fmmd_field *table, unsigned bits)
@@ -33,24 +48,28 @@ int fmmd_derivatives(const fmmd_options *options)
            most_derivatives(fmmd_outputs, options->outputs);
 }
 
-/* With an order, the arithmetic is to stay well below the error that the order itself brings. */
+/* With a given order, rounding errors are to stay below this share of the order's own error. */
+static const double rounding_share_of_order = 0.1;
+
 double fmmd_first_tolerance(const fmmd_options *options)
 {
-    return options->order ? fmax(0.1 * fmmd_order_error(options->order), fmmd_lowest_tolerance)
+    return options->order ? fmax(rounding_share_of_order * fmmd_order_error(options->order),
+                                 fmmd_lowest_tolerance)
                           : options->tolerance;
 }
 
+/* The accuracy index is rounded up, unless it is less than this above a whole number. */
+static const double index_slack = 0.05;
+
 static int accuracy_index_for(const fmmd_plan *plan)
 {
-    /* At the highest ranks, and with several components, the many tiles just below the threshold
-     * add up to more. */
     const double share = far_share[most_derivatives(fmmd_inputs, plan->options.inputs)]
                                   [most_derivatives(fmmd_outputs, plan->options.outputs)];
     double error = plan->tuning.working_tolerance * share *
-                   (plan->tuning.working_tolerance < 3e-10 ? 0.55 : 1) *
-                   (plan->kernel->translation->dimension > 1 ? 0.75 : 1);
+                   (plan->tuning.working_tolerance < tight_tolerance ? tight_factor : 1) *
+                   (plan->kernel->translation->dimension > 1 ? components_factor : 1);
     error = fmin(fmax(error, lowest_far_error), highest_far_error);
-    return (int)ceil(-FMMD_INDICES_PER_DECADE * log10(error) - 0.05);
+    return (int)ceil(-FMMD_INDICES_PER_DECADE * log10(error) - index_slack);
 }
 
 double fmmd_far_error(const fmmd_plan *plan)
@@ -59,21 +78,30 @@ double fmmd_far_error(const fmmd_plan *plan)
                                : fmmd_index_error(accuracy_index_for(plan));
 }
 
-/* A goal that was lowered a little calls for finer operators, which are cheap. Only one that was
- * lowered far calls for wider arithmetic too. */
+/* Rounding errors may exceed a lowered working tolerance by this factor. */
+static const double rounding_slack = 4;
+
+/* The error that the arithmetic is chosen for. A working tolerance that was lowered a little calls
+ * only for finer operators, which are cheap. One that was lowered far calls for float64 too. */
 static double rounding_tolerance(const fmmd_plan *plan)
 {
-    return fmin(4 * plan->tuning.working_tolerance, plan->first_tolerance);
+    return fmin(rounding_slack * plan->tuning.working_tolerance, plan->first_tolerance);
 }
 
-/* An error in a distance is magnified by the exponent that it goes into, which is a few times the
- * parameter. float32 also lacks the range for a steep decay, and for the powers of a tiny box's
- * size. */
+/* A typical distance between the points of a pair, in half-widths of their box. */
+static const double typical_distance = 1.5;
+
+/* The limits of float32's range: the largest decay times half-width, and the largest power of two
+ * by which the terms of the deepest boxes may exceed those of the root. */
+enum { STEEPEST_DECAY = 8, EXPONENT_RANGE = 96 };
+
+/* The narrowest arithmetic for boxes with this parameter. FMMD_ROUGH is chosen if the error of its
+ * approximate 1 / sqrt(x) is within `rough_allowed`. A relative error e in a distance r becomes one
+ * of |k| r e in exp(i k r), so all rounding errors grow by that factor. */
 static fmmd_arithmetic precision_for(const fmmd_plan *plan, fmmd_parameter parameter,
                                      double rough_allowed)
 {
-    enum { STEEPEST_DECAY = 8, EXPONENT_RANGE = 96 };
-    const double growth = fmax(1.5 * hypot(parameter.wavenumber, parameter.decay), 1);
+    const double growth = fmax(typical_distance * hypot(parameter.wavenumber, parameter.decay), 1);
     if (plan->options.precision == FMMD_PRECISION_FLOAT64 ||
         rounding_tolerance(plan) < growth * lowest_single[fmmd_derivatives(&plan->options)] ||
         parameter.decay > STEEPEST_DECAY ||
@@ -151,8 +179,9 @@ fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l)
     return spec;
 }
 
-/* A term with n derivatives holds 1 / r to the power 2 n + 1. One pair may dominate a sum, so the
- * bounds are those of the worst pair, and not of the average. */
+/* A term with n derivatives holds 1 / r to the power 2 n + 1, which multiplies the relative error
+ * of 1 / r by 2 n + 1. That error may take half of the tolerance. One pair may dominate a sum, so
+ * the bound is that of the worst pair, and not of the average. */
 static fmmd_arithmetic near_precision(const fmmd_plan *plan, fmmd_parameter parameter)
 {
     return precision_for(plan, parameter,
@@ -164,24 +193,40 @@ fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan)
     return near_precision(plan, plan->tuning.leaf_parameter);
 }
 
-/* Rounding moves a coordinate by up to a quarter of an epsilon, and so a term at distance r by
- * about (n + 1) epsilon / (4 r). An expanded square is off by a few epsilons, and its term by that
- * over 2 r^2. Between neighbours on a surface, a double layer's d . r nearly vanishes, but its
- * rounding error does not: the term is off by epsilon / r^3, beside a field whose size is that of
- * the terms of ordinary neighbours, at about r = 0.1, times goal / tolerance. The floor keeps 1 /
- * r^7 within the range of float32. */
+/* The factors in the three bounds of guard_for. The first two include a margin. */
+static const double difference_factor = 0.4, expansion_factor = 3,
+                    neighbour_distance_squared = 0.01;
+
+/* The smallest guard in float32 keeps 1 / r^7 within its range. The largest in any arithmetic
+ * limits the number of pairs that are summed one by one. */
+static const double smallest_single_guard = 0x1p-10, largest_guard = 0.2;
+
+/* The guard: the distance r, in a leaf's frame, below which the vector loop would give a pair's
+ * term a relative error above the tolerance. With n derivatives, there are three such errors:
+ *
+ *     (n + 1) epsilon / (4 r)   from rounding each coordinate, by up to epsilon / 4;
+ *     a few epsilon / (2 r^2)   instead, if the loop expands |x - y|^2 as |x|^2 - 2 x . y + |y|^2;
+ *     0.1^2 epsilon / r^3       for dipoles.
+ *
+ * The last arises on a surface, where a double layer's d . r nearly vanishes but its rounding error
+ * does not. The term is then off by epsilon / r^3, in a field whose size is 1 / 0.1^2, that of the
+ * terms of ordinary neighbours.
+ */
 static double guard_for(const fmmd_plan *plan, fmmd_arithmetic precision, bool expands)
 {
     const double epsilon = precision == FMMD_DOUBLE ? 0x1p-51 : 0x1p-23;
     const double ratio = epsilon / rounding_tolerance(plan);
-    double guard = expands ? sqrt(3 * ratio) : 0.4 * (1 + fmmd_derivatives(&plan->options)) * ratio;
+    double guard = expands ? sqrt(expansion_factor * ratio)
+                           : difference_factor * (1 + fmmd_derivatives(&plan->options)) * ratio;
     if (most_derivatives(fmmd_inputs, plan->options.inputs) > 0)
-        guard = fmax(guard, cbrt(0.01 * epsilon / plan->tuning.working_tolerance));
-    return fmin(fmax(guard, precision == FMMD_DOUBLE ? 0 : 0x1p-10), 0.2);
+        guard = fmax(guard,
+                     cbrt(neighbour_distance_squared * epsilon / plan->tuning.working_tolerance));
+    return fmin(fmax(guard, precision == FMMD_DOUBLE ? 0 : smallest_single_guard), largest_guard);
 }
 
-/* The mean level of the targets' leaves. Leaves that are too many wavelengths wide for expansions
- * are summed in float64 anyway, so the sources' leaves count in their place. */
+/* The level of a typical point's leaf: the mean over all targets. With a distant field, the leaves
+ * above the top are left out, since they are summed in float64 anyway. That may leave no targets,
+ * so the sources then count too. */
 static double typical_level(const fmmd_plan *plan)
 {
     const fmmd_tree *tree = &plan->graph.tree;
@@ -217,8 +262,10 @@ void fmmd_derive_tuning(fmmd_plan *plan)
 
 bool fmmd_needs_float64(const fmmd_plan *plan, int32_t leaf)
 {
+    /* The close pairs are counted among about this many of the leaf's targets and sources. */
     enum { TARGETS = 6, SOURCES = 24 };
-    static const double pairs_per_close_pair = 250; /* in the extra time that float64 takes */
+    /* One close pair takes as long as float64 adds to this many pairs of the vector loop. */
+    static const double pairs_per_close_pair = 250;
     const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_box *box = &tree->boxes[leaf];
     const fmmd_point_set *from = &tree->sources, *to = &tree->targets;

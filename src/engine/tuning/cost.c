@@ -1,3 +1,9 @@
+/* The cost model's formulas and coefficients.
+ *
+ * The coefficients are empirical, and no program fits them. tests/bench/profile prints the time of
+ * each operator, against which they can be checked. They decide between methods that all aim at the
+ * same tolerance, so a poor value costs time. A "vector" below is one of AVX-512.
+ */
 #include "engine/tuning/cost.h"
 
 #include "base/memory.h"
@@ -8,19 +14,61 @@
 
 const double fmmd_cycles_per_second = 2.5e9;
 
+/* The size of a vector, and the vector operations that a core can start in each cycle. */
+static const double vector_bytes = 64, operations_per_cycle = 2;
+
+/* A pair loop takes this many times as long as its arithmetic alone. */
+static const double loop_overhead = 1.25;
+
+/* The cost of one ordered pair, as a share of a mutual pair's: where the targets are the sources,
+ * and where the field goes only one way. */
+static const double mutual_share = 0.5, one_way_share = 0.9;
+
+/* The SVD M2L of one box at rank k takes c k^2 / lanes cycles, plus a fixed part. c depends on the
+ * precision. */
+static const double svd_single_cycles = 9, svd_double_cycles = 12, svd_fixed_cycles = 2500;
+
+/* The FFT M2L of one box takes this many cycles for each vector of its grid, and each entry of the
+ * kernel's matrix. */
+static const double fft_cycles = 3500;
+
+/* A leaf's cycles: for each vector of the matrices between its surface and its expansions, for each
+ * point of that surface, and a fixed part. */
+static const double fit_cycles = 0.3, surface_point_cycles = 6, leaf_fixed_cycles = 2000;
+
+/* A point's cycles in P2M and L2P beyond its pairs with the surface, and for copying a source's
+ * strengths or a target's results. */
+static const double point_fixed_cycles = 40, copy_cycles = 10;
+
+/* On a surface or a curve, a leaf has more than 3^dimension neighbours, since the points do not
+ * follow the axes. Each missing dimension adds this share. */
+static const double extra_neighbours = 0.25;
+
+/* With a length scale, the largest boxes are the dearest. The 64 of level 2, with a share of the
+ * time to build their operators, are counted as this many. */
+static const double top_boxes = 200;
+
+/* Building one level's operators at rank k takes this many times k^2 cycles. */
+static const double build_cycles = 2e4;
+
+/* The longest direct sum that a plan falls back on unasked, in seconds of one thread. */
+static const double affordable_seconds = 2;
+
 double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, unsigned outputs)
 {
+    /* Refining the approximate 1 / sqrt(x) takes this many operations more than in FMMD_SINGLE.
+     * Expanding |x - y|^2 saves some. */
     static const double refinement[FMMD_ARITHMETIC_COUNT] = {-3, 0, 2};
+    enum { SAVED_BY_EXPANDING = 2 };
     const fmmd_near_loops *loops = fmmd_near_loops_for(
         plan->kernel, fmmd_engine_isa_id(plan->engine), precision, plan->options.inputs, outputs);
-    return loops->operations + refinement[precision] - (loops->expands ? 2 : 0);
+    return loops->operations + refinement[precision] - (loops->expands ? SAVED_BY_EXPANDING : 0);
 }
 
-/* Two vector operations go in a cycle. */
 static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_arithmetic precision)
 {
-    return 1.25 * fmmd_pair_operations(plan, precision, plan->options.outputs) / 2 *
-           (double)fmmd_real_size(precision) / 64;
+    return loop_overhead * fmmd_pair_operations(plan, precision, plan->options.outputs) /
+           operations_per_cycle * (double)fmmd_real_size(precision) / vector_bytes;
 }
 
 /* M2L for a box with a full V list, by the method asked for or else the faster one. */
@@ -31,10 +79,12 @@ static double box_cycles(const fmmd_plan *plan, double phase, fmmd_m2l *m2l)
     const double rank = fmmd_expected_rank(translation, fmmd_far_error(plan), phase);
     const double edge =
         fmmd_surface_edge(FMMD_INNER, fmmd_expected_order(fmmd_far_error(plan), phase));
-    const double tile = 64.0 / (double)fmmd_real_size(far);
-    const double svd = (far == FMMD_DOUBLE ? 12 : 9) * rank * rank / tile + 2500;
+    const double lanes = vector_bytes / (double)fmmd_real_size(far);
+    const double svd =
+        (far == FMMD_DOUBLE ? svd_double_cycles : svd_single_cycles) * rank * rank / lanes +
+        svd_fixed_cycles;
     const double fft =
-        3500 * translation->dimension * translation->dimension * edge * edge * edge / tile;
+        fft_cycles * translation->dimension * translation->dimension * edge * edge * edge / lanes;
     *m2l = plan->options.m2l ? plan->options.m2l : fft < svd ? FMMD_M2L_FFT : FMMD_M2L_SVD;
     return *m2l == FMMD_M2L_FFT ? fft : svd;
 }
@@ -47,36 +97,40 @@ fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool targets_are_sources)
     const double rank = fmmd_expected_rank(translation, error, phase);
     const double surface =
         fmmd_surface_count(translation, FMMD_OUTER, fmmd_expected_order(error, phase));
-    const double tile = 64.0 / (double)fmmd_real_size(far);
-    fmmd_costs costs = {
-        .pair =
-            mutual_pair_cycles(plan, fmmd_near_precision(plan)) * (targets_are_sources ? 0.5 : 0.9),
-        .direct = 0.9 * mutual_pair_cycles(plan, FMMD_DOUBLE),
-        .leaf = 0.3 * rank * translation->dimension * surface / tile + 6 * surface + 2000,
-        .point = 1.8 * surface * mutual_pair_cycles(plan, far) + 40};
+    const double lanes = vector_bytes / (double)fmmd_real_size(far);
+    fmmd_costs costs = {.pair = mutual_pair_cycles(plan, fmmd_near_precision(plan)) *
+                                (targets_are_sources ? mutual_share : one_way_share),
+                        .direct = one_way_share * mutual_pair_cycles(plan, FMMD_DOUBLE),
+                        .leaf = fit_cycles * rank * translation->dimension * surface / lanes +
+                                surface_point_cycles * surface + leaf_fixed_cycles,
+                        .point = 2 * one_way_share * surface * mutual_pair_cycles(plan, far) +
+                                 point_fixed_cycles};
     costs.box = box_cycles(plan, phase, &costs.m2l);
     return costs;
 }
 
+/* In d dimensions a box has 2^d children, so the tree has 1 / (1 - 2^-d) boxes for each leaf. A
+ * box's V list is taken to cost (d / 3)^2 of a full one. */
 double fmmd_cost_per_point(const fmmd_costs *costs, double occupancy, double dimension)
 {
-    double neighbours = pow(3, dimension) * (1 + 0.25 * (3 - dimension));
+    double neighbours = pow(3, dimension) * (1 + extra_neighbours * (3 - dimension));
     double boxes = 1 / (1 - exp2(-dimension)), share_of_v = dimension * dimension / 9;
     return neighbours * occupancy * costs->pair +
            (costs->leaf + boxes * share_of_v * costs->box) / occupancy;
 }
 
+/* For d = 3, the cost at occupancy q is 27 q pair + (leaf + 8 / 7 box) / q, which is least where
+ * the two terms are equal. */
 double fmmd_best_occupancy(const fmmd_costs *costs)
 {
     return sqrt((costs->leaf + costs->box * 8 / 7) / (27 * costs->pair));
 }
 
-/* The 64 largest boxes count, and so does a share of the time that their operators take to build.
- */
 double fmmd_tree_cost(const fmmd_plan *plan, const fmmd_costs *costs, double points, double phase)
 {
     fmmd_m2l m2l;
-    const double top = fmmd_has_scale(plan->parameter) ? 200 * box_cycles(plan, phase, &m2l) : 0;
+    const double top =
+        fmmd_has_scale(plan->parameter) ? top_boxes * box_cycles(plan, phase, &m2l) : 0;
     return top +
            points * (costs->point + fmmd_cost_per_point(costs, fmmd_best_occupancy(costs), 3));
 }
@@ -88,7 +142,7 @@ double fmmd_direct_seconds(const fmmd_plan *plan, double pairs)
 
 double fmmd_sample_seconds(const fmmd_plan *plan, fmmd_arithmetic arithmetic)
 {
-    return plan->graph.tree.sources.count * 0.9 * mutual_pair_cycles(plan, arithmetic) /
+    return plan->graph.tree.sources.count * one_way_share * mutual_pair_cycles(plan, arithmetic) /
            fmmd_cycles_per_second;
 }
 
@@ -97,7 +151,7 @@ double fmmd_apply_seconds(const fmmd_plan *plan)
     const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_costs costs = fmmd_costs_of(plan, tree->targets_are_sources);
     const double sources = tree->sources.count, targets = tree->targets.count;
-    double cycles = 10 * (sources + targets);
+    double cycles = copy_cycles * (sources + targets);
     if (plan->tuning.sums_directly)
         return (cycles + sources * fmmd_all_targets(plan) * costs.direct) / fmmd_cycles_per_second;
 
@@ -113,8 +167,7 @@ double fmmd_apply_seconds(const fmmd_plan *plan)
     return cycles / fmmd_cycles_per_second;
 }
 
-/* A level's operators take about 2e4 k^2 cycles at rank k. A kernel with no length scale needs only
- * one level's. */
+/* A kernel with a length scale needs operators for each level. Any other needs only one level's. */
 double fmmd_build_seconds(const fmmd_plan *plan)
 {
     const int last = fmmd_has_scale(plan->parameter)
@@ -126,7 +179,7 @@ double fmmd_build_seconds(const fmmd_plan *plan)
         const double rank =
             fmmd_expected_rank(plan->kernel->translation, fmmd_far_error(plan),
                                hypot(p.wavenumber, plan->tuning.range > 0 ? p.decay / 2 : 0));
-        cycles += 2e4 * rank * rank;
+        cycles += build_cycles * rank * rank;
     }
     return cycles / fmmd_cycles_per_second;
 }
@@ -147,7 +200,6 @@ double fmmd_amortised_seconds(const fmmd_plan *plan)
 
 bool fmmd_may_fall_back(const fmmd_plan *plan)
 {
-    static const double affordable_seconds = 2;
     double seconds = fmmd_direct_seconds(plan, fmmd_all_pairs(plan));
     fmmd_combine(plan->comm, &seconds, 1, FMMD_LARGEST); /* Costs vary with the instruction set. */
     return !fmmd_options_are_tuned(&plan->options) && seconds < affordable_seconds;

@@ -1,15 +1,17 @@
-/* A model of an apply's cost.
+/* A model of an apply's cost, from which the engine chooses its method and the shape of its tree.
  *
  * It counts processor cycles with AVX-512. Other instruction sets are slower in about the same
- * ratio throughout, and nothing is timed, so the same request always gets the same tree.
+ * ratio throughout. Nothing is timed, so the same request always gets the same tree.
  */
 #ifndef FMMD_ENGINE_TUNING_COST_H
 #define FMMD_ENGINE_TUNING_COST_H
 
 #include "engine/plan.h"
 
+/* The nominal clock rate, which turns cycles into seconds. */
 extern const double fmmd_cycles_per_second;
 
+/* The cycles for one unit of each kind of work. */
 typedef struct fmmd_costs {
     fmmd_m2l m2l;  /* the one asked for, or else the faster */
     double pair;   /* an ordered pair in the near field */
@@ -19,19 +21,25 @@ typedef struct fmmd_costs {
     double point;  /* P2M and L2P */
 } fmmd_costs;
 
-/* The vector operations in the loop for one mutual pair. */
+/* The vector operations for one mutual pair: two points that each act on the other, so that one
+ * distance serves both. */
 double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, unsigned outputs);
 
-/* Needs the plan's goal and `leaf_parameter`. */
+/* Needs the `working_tolerance` and `leaf_parameter` of the plan's tuning. */
 fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool targets_are_sources);
 
-/* For each point, where leaves hold `occupancy` points of a set that has `dimension` 1 to 3. */
+/* The cycles per point of P2P and M2L, where each leaf holds `occupancy` points. `dimension` is
+ * from 1, for points on a curve, to 3, for points that fill a volume. */
 double fmmd_cost_per_point(const fmmd_costs *costs, double occupancy, double dimension);
+
+/* The occupancy that minimises fmmd_cost_per_point in a volume. */
 double fmmd_best_occupancy(const fmmd_costs *costs);
 
-/* The best case for a tree over `points` points, whose largest boxes have this phase. */
+/* The cycles for `points` points in a tree with the best occupancy. `phase` is the wavenumber times
+ * the half-width of the largest boxes with expansions. */
 double fmmd_tree_cost(const fmmd_plan *plan, const fmmd_costs *costs, double points, double phase);
 
+/* The seconds of one thread for a direct sum over this many pairs. */
 double fmmd_direct_seconds(const fmmd_plan *plan, double pairs);
 
 /* The seconds of one thread on this rank: for an apply with one right-hand side, for a direct sum
@@ -40,7 +48,7 @@ double fmmd_apply_seconds(const fmmd_plan *plan);
 double fmmd_sample_seconds(const fmmd_plan *plan, fmmd_arithmetic arithmetic);
 double fmmd_build_seconds(const fmmd_plan *plan);
 
-/* The same for fmmd_plan_run, good to a small factor. */
+/* The seconds of one thread for fmmd_plan_run without refinement, good to a small factor. */
 double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify);
 
 /* The rest are collective, and give every rank the same answer. */

@@ -1,3 +1,5 @@
+/* The cures for a miss: a lower working tolerance, full accuracy on screened levels, or a direct
+ * sum. tests/bench/trust shows how many refinements the constants here lead to. */
 #include "engine/tuning/tighten.h"
 
 #include "engine/options.h"
@@ -7,9 +9,18 @@
 
 #include <math.h>
 
-/* From this relative error on, the answer is mostly missing, and the error no longer tells by how
- * much the goal is too high. */
+/* From this relative error on, most of the field is missing from the answer. The error then stays
+ * near 1, and no longer tells by how much the working tolerance is too high. */
 static const double missing_error = 0.3;
+
+/* The pairs beyond the range may add an error of the tolerance divided by this. */
+static const double range_margin = 10;
+
+/* Ranges are multiples of this many decay lengths, and grow by at least that with each miss. */
+static const double range_step = 4;
+
+/* When a plan first gets a range, its working tolerance is also divided by this. */
+static const double first_range_factor = 10;
 
 /* A tuning that may cure a miss. */
 typedef struct candidate {
@@ -32,26 +43,34 @@ static fmmd_status consider(const fmmd_plan *plan, double working_tolerance, dou
     return status;
 }
 
-/* The distance, in decay lengths, beyond which all N sources together add less than a tenth of the
- * tolerance: N exp(-range) (decay unit)^(1 + derivatives) = tolerance / (10 faintness). */
+/* The distance, in decay lengths, beyond which all N sources together are negligible. With n
+ * derivatives, and the decay in the root's frame, it solves
+ *
+ *     N exp(-range) (1 + decay)^(1 + n) = tolerance / (range_margin faintness).
+ */
 static double range_for(const fmmd_plan *plan, double faintness)
 {
     const double steepness = 1 + fmmd_parameter_at(plan, 0).decay;
-    const double range = log(10 * fmmd_all_sources(plan) / plan->options.tolerance) +
+    const double range = log(range_margin * fmmd_all_sources(plan) / plan->options.tolerance) +
                          log(fmax(faintness, 1)) +
                          (1 + fmmd_derivatives(&plan->options)) * log(steepness);
-    return fmax(4 * ceil(range / 4), plan->tuning.range + 4);
+    return fmax(range_step * ceil(range / range_step), plan->tuning.range + range_step);
 }
 
-/* Errors shrink with the goal, so the usual cure is to divide that by the miss's factor. Behind a
- * decay, the field may be fainter than any goal can resolve, because levels are skipped or coarse
- * as long as their field is small beside that next to the sources. Giving the plan a range ends
- * that: every level is then accurate relative to its own field. */
+/* Errors are about proportional to the working tolerance, so the usual cure is to divide it by the
+ * miss's factor.
+ *
+ * With a decay, that may not be enough. A level is skipped, or has coarse operators, if its field
+ * is small beside the field next to the sources, and yet that faint field may be all that reaches
+ * the targets. So the second cure is to give the plan a range, which makes every level accurate
+ * relative to its own field. The last is a direct sum.
+ */
 fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fmmd_error *error)
 {
     const bool is_screened = fmmd_parameter_at(plan, 2).decay > 1;
     const bool is_missing = is_screened && miss->error > missing_error;
     double working_tolerance = plan->tuning.working_tolerance / miss->factor;
+    /* Aim a decade below the tolerance times the size of the field. */
     if (is_missing)
         working_tolerance =
             fmin(working_tolerance,
@@ -67,8 +86,9 @@ fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fm
                           error));
     if (is_screened && has_far_field && plan->tuning.range == 0 &&
         fmmd_parameter_at(plan, FMMD_DEEPEST_TOP).decay < 1)
-        FMMD_TRY(consider(plan, fmax(plan->tuning.working_tolerance / 10, fmmd_lowest_tolerance),
-                          range_for(plan, miss->faintness), &best, error));
+        FMMD_TRY(consider(
+            plan, fmax(plan->tuning.working_tolerance / first_range_factor, fmmd_lowest_tolerance),
+            range_for(plan, miss->faintness), &best, error));
 
     const bool is_last = best.cost == INFINITY;
     plan->tuning.sums_directly = is_last ? miss->wants_direct || fmmd_may_fall_back(plan)

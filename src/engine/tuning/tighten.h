@@ -1,5 +1,6 @@
-/* Choosing a plan's top level, and a more accurate tuning after a miss. Both go by the cost model,
- * and never by a clock or by what is in memory, so the same request always gets the same choice. */
+/* Choosing a more accurate tuning, after a plan's test or an answer's estimate has missed the
+ * tolerance. The choice goes by the cost model, and never by a clock or by what is in memory, so
+ * the same request always gets the same tuning. */
 #ifndef FMMD_ENGINE_TUNING_TIGHTEN_H
 #define FMMD_ENGINE_TUNING_TIGHTEN_H
 
@@ -12,8 +13,9 @@ typedef struct fmmd_miss {
     bool wants_direct; /* whether a direct sum is worth any cost, once no operator is left to try */
 } fmmd_miss;
 
-/* Changes the plan's goal, range or method to the cheapest that promises to cure the miss. It must
- * then be equipped again. `found` says whether there was any. */
+/* Changes the plan's `working_tolerance`, `range` or `sums_directly`, in the cheapest way that
+ * should cure the miss. `found` says whether there was a way. If so, the plan must be equipped
+ * again. Collective. */
 fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fmmd_error *error);
 
 #endif

@@ -1,3 +1,5 @@
+/* The search for the cheapest top level, and the limit on wavelengths. The constants here are
+ * policy on cost, and do not come from a calibration. */
 #include "engine/tuning/top.h"
 
 #include "engine/groups.h"
@@ -7,14 +9,24 @@
 
 #include <math.h>
 
-/* Boxes in which the field turns or decays by less than this, over a half-width, are hardly dearer
- * than Laplace's. The top is never put below the first such level. */
+/* Where the kernel's parameter times a box's half-width is below this, the box's operators cost
+ * hardly more than Laplace's. So the search for the top ends at the first such level. */
 static const double small_parameter = 1.5;
 
 /* The distant field is accepted in place of a refusal if it has at most this many groups of sources
  * or of targets, which is twice the boxes of level 2; or at most this share of all pairs. */
 static const double few_groups = 128, few_pairs = 0.125;
 
+/* The search also ends at a level that costs this many times as much as the best so far. */
+static const double hopeless_ratio = 2;
+
+/* A small problem is summed directly unless that costs this many times as much as the tree. */
+static const double direct_preference = 1.25;
+
+/* A refusal quotes this share of the wavelengths that can be reached, to leave a margin. */
+static const double quoted_share = 0.93;
+
+/* Sets the top, and links the distant field that goes with it, so that its cost is known. */
 static fmmd_status set_top(fmmd_plan *plan, int top, fmmd_error *error)
 {
     const int order =
@@ -35,8 +47,8 @@ static bool has_large_boxes(const fmmd_plan *plan, int level)
            hypot(p.wavenumber, plan->tuning.range > 0 ? p.decay : 0) > small_parameter;
 }
 
-/* A lower top saves the dearest operators, and sends more pairs through the distant field. Options
- * that ask for a tree must not get what is in effect a direct sum. */
+/* Tries deeper and deeper levels. Options that ask for a tree must not get what is in effect a
+ * direct sum, so for them the distant field may hold only a small share of the pairs. */
 fmmd_status fmmd_choose_top(fmmd_plan *plan, fmmd_error *error)
 {
     const double most_pairs =
@@ -46,7 +58,7 @@ fmmd_status fmmd_choose_top(fmmd_plan *plan, fmmd_error *error)
     for (double least = fmmd_amortised_seconds(plan); has_large_boxes(plan, plan->tuning.top);) {
         FMMD_TRY(set_top(plan, plan->tuning.top + 1, error));
         const double cost = fmmd_amortised_seconds(plan);
-        if (cost > 2 * least || plan->distant.all_pairs > most_pairs)
+        if (cost > hopeless_ratio * least || plan->distant.all_pairs > most_pairs)
             break;
         best = cost < least ? plan->tuning.top : best;
         least = fmin(cost, least);
@@ -66,7 +78,7 @@ fmmd_status fmmd_check_waves(fmmd_plan *plan, fmmd_error *error)
     FMMD_TRY(fmmd_choose_top(plan, error));
     if (fmmd_may_fall_back(plan)) {
         plan->tuning.sums_directly =
-            fmmd_seconds_if_direct(plan) < 1.25 * fmmd_amortised_seconds(plan);
+            fmmd_seconds_if_direct(plan) < direct_preference * fmmd_amortised_seconds(plan);
         return FMMD_OK;
     }
     if (has_few_groups || plan->distant.all_pairs <= few_pairs * fmmd_all_pairs(plan))
@@ -79,5 +91,5 @@ fmmd_status fmmd_check_waves(fmmd_plan *plan, fmmd_error *error)
                      "the points fill a region of about %.3g wavelengths, and at a tolerance of %g "
                      "the FMM reaches %.3g; use a smaller wavenumber, a larger tolerance, or "
                      "method \"direct\"",
-                     wavelengths, plan->options.tolerance, 0.93 * wavelengths / excess);
+                     wavelengths, plan->options.tolerance, quoted_share * wavelengths / excess);
 }

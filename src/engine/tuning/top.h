@@ -9,12 +9,13 @@
 
 #include "engine/plan.h"
 
-/* Sets the `top` of a measured plan, and links its distant field for surfaces of the expected size.
- */
+/* For a plan that has been through fmmd_derive_tuning: moves its `top` to the cheapest level, and
+ * links its distant field for surfaces of the expected size. Collective. */
 fmmd_status fmmd_choose_top(fmmd_plan *plan, fmmd_error *error);
 
-/* Deals with a new plan whose largest boxes span too many wavelengths. If much of its space is
- * empty, the distant field serves it. Otherwise it sums directly if it is small, or is refused. */
+/* Decides what to do with a new plan whose largest boxes span too many wavelengths for expansions.
+ * A small problem takes the cheaper of a direct sum and the distant field. A large one takes the
+ * distant field if much of its space is empty, and is otherwise refused. Collective. */
 fmmd_status fmmd_check_waves(fmmd_plan *plan, fmmd_error *error);
 
 #endif

@@ -1,3 +1,10 @@
+/* The search for the root and the leaf size.
+ *
+ * A coarse tree over a sample of the points shows how densely they lie, and whether on curves, on
+ * surfaces or in volumes. From that, the cost model predicts the cost of each candidate without
+ * building its tree. The constants are heuristics for speed, which no program calibrates;
+ * tests/bench/profile shows the balance of P2P and M2L that they lead to.
+ */
 #include "engine/tuning/tree_params.h"
 
 #include "base/memory.h"
@@ -12,12 +19,25 @@
 /* Beyond these, the arithmetic on boxes would leave the range of float64. */
 static const double smallest_radius = 0x1p-900, largest_radius = 0x1p1000;
 
-/* The phase of the largest boxes from which on the root is kept as small as it can be. */
-static const double roomy_phase = 4;
+/* If the phase of the largest boxes, |wavenumber| times half-width, is above this, their operators
+ * are so dear that the root is kept as small as it can be. */
+static const double costly_phase = 4;
 
-/* How the points lie, as the weight of each pair of a local dimension and of the occupancy that the
- * smallest root would give. Occupancies are binned by their logarithm, modulo a level. */
-enum { DIMENSIONS = 9, BINS = 24, DENSE_STEP = 7 };
+/* A direct sum is always taken for fewer pairs than this, unless the options ask for a tree. */
+static const double fewest_tree_pairs = 1e4;
+
+/* The sample keeps at least about SAMPLE_POINTS points, and on one rank at least one in
+ * LARGEST_STEP. In a thinner sample, a leaf of the coarse tree may hold at least THIN_LEAF_SIZE
+ * points, so that it still shows a dimension. */
+enum { SAMPLE_POINTS = 16384, LARGEST_STEP = 7, THIN_LEAF_SIZE = 256 };
+
+/* The leaf size is the most points in a leaf, and is about this many times their mean number. */
+enum { SIZE_PER_OCCUPANCY = 3, LARGEST_OCCUPANCY = 1 << 20 };
+
+/* A histogram of the points, by two properties of their box under the smallest root. One is the
+ * local dimension d, from 1 to 3. The other is the fractional part of log2(occupancy) / d. Each
+ * level divides the occupancy by 2^d, so that part is the same on every level. */
+enum { DIMENSIONS = 9, BINS = 24 };
 typedef double histogram[DIMENSIONS][BINS];
 
 static double dimension_of_bin(int bin)
@@ -25,8 +45,9 @@ static double dimension_of_bin(int bin)
     return 1 + 2.0 * bin / (DIMENSIONS - 1);
 }
 
-/* Reads the census from the leaves of a coarse tree over a sample. The dimension is the logarithm
- * of the number of children among which the parent's points are in effect shared. */
+/* Fills the histogram from the leaves of a coarse tree over the sample. If a parent's children hold
+ * n_i points, those are in effect shared among (sum n_i)^2 / sum n_i^2 children, and the dimension
+ * is the log2 of that. */
 static void fill_histogram(const fmmd_tree *tree, int step, histogram weights)
 {
     for (int32_t i = 0; i < tree->n_boxes; i++) {
@@ -46,6 +67,8 @@ static void fill_histogram(const fmmd_tree *tree, int step, histogram weights)
     }
 }
 
+/* The cost of a tree whose root is `growth` times as wide as the smallest. Boxes are split until
+ * they hold at most `leaf_size` points, which fixes the occupancy in each bin. */
 static double predicted_cost(const fmmd_costs *costs, histogram weights, double growth,
                              int leaf_size)
 {
@@ -63,15 +86,16 @@ static double predicted_cost(const fmmd_costs *costs, histogram weights, double 
     return cost;
 }
 
-/* How far waves turn over the half-width of the largest boxes whose far field matters. */
+/* The phase, |wavenumber| times half-width, of the largest boxes whose far field matters. */
 static double top_phase(const fmmd_plan *plan, double root_half_width)
 {
     return fabs(plan->parameter.wavenumber) *
            ldexp(root_half_width, -fmmd_screening_level(plan, root_half_width));
 }
 
-/* Operators with a length scale depend on the root's size. Fewer sizes let more plans share them.
- */
+/* Lists the candidates for the root, smallest first, and returns their number. Operators with a
+ * length scale depend on the root's size, so such kernels get only sizes with three significant
+ * bits, which lets more plans share a set. */
 static int list_roots(const fmmd_plan *plan, const fmmd_bounds *bounds,
                       fmmd_cube roots[FMMD_LADDER_STEPS])
 {
@@ -81,30 +105,33 @@ static int list_roots(const fmmd_plan *plan, const fmmd_bounds *bounds,
         const double eighths = 8 * frexp(roots[count].half_width, &exponent);
         count +=
             !fmmd_has_scale(plan->parameter) ||
-            (eighths == floor(eighths) && top_phase(plan, roots[count].half_width) <= roomy_phase);
+            (eighths == floor(eighths) && top_phase(plan, roots[count].half_width) <= costly_phase);
     }
     if (count == 0)
         roots[count++] = fmmd_root_snug(bounds);
     return count;
 }
 
-/* Sets the root of `rules`, and its leaf size unless it has one.
+/* Sets the root of `params`, and its leaf size unless it has one.
  *
- * A level holds up to eight times the boxes of the last, and the best occupancy of a leaf may fall
- * anywhere between. Growing the root by less than a factor of two makes it continuous. */
+ * Each level divides the occupancy of leaves by up to eight, and the best occupancy may fall
+ * anywhere between two levels. Growing the root by less than a factor of two reaches the values in
+ * between.
+ */
 static fmmd_status choose_root_and_leaf_size(const fmmd_costs *costs, const fmmd_point_stats *stats,
                                              const fmmd_cube *roots, int n_roots,
                                              const fmmd_control *control, fmmd_tree_params *params,
                                              fmmd_error *error)
 {
+    /* The leaf sizes to try, as multiples of the best occupancy. The first wins a tie. */
     static const double leaf_factors[] = {2.8, 2, 2.4, 3.4, 4};
     const int given = params->leaf_size;
-    const int occupancy =
-        given ? FMMD_MIN(given / 3 + 1, 1 << 20) : (int)fmmd_best_occupancy(costs);
-    /* Where the sample is thin, a coarse leaf still needs enough of it to show a dimension. */
-    const int step = stats->step, least_leaf = step > DENSE_STEP ? 256 : 0;
-    const fmmd_tree_params coarse = {roots[0], FMMD_MAX(8 * (3 * occupancy / step + 1), least_leaf),
-                                     params->depth, false};
+    const int occupancy = given ? FMMD_MIN(given / SIZE_PER_OCCUPANCY + 1, LARGEST_OCCUPANCY)
+                                : (int)fmmd_best_occupancy(costs);
+    const int step = stats->step, least_leaf = step > LARGEST_STEP ? THIN_LEAF_SIZE : 0;
+    const fmmd_tree_params coarse = {
+        roots[0], FMMD_MAX(8 * (SIZE_PER_OCCUPANCY * occupancy / step + 1), least_leaf),
+        params->depth, false};
 
     fmmd_tree tree;
     histogram weights = {{0}};
@@ -128,26 +155,32 @@ static fmmd_status choose_root_and_leaf_size(const fmmd_costs *costs, const fmmd
     return status;
 }
 
-/* The costs depend on the size of leaves, and that on the costs. The points are taken to fill
- * something between a surface and a volume. */
-static fmmd_costs settle_costs(fmmd_plan *plan, double radius, double points,
-                               bool targets_are_sources)
+/* A leaf with a share s of the points has about s^(1 / 2.5) of the root's width, if the points fill
+ * something between a surface and a volume. It is no wider than a box of level 2. */
+static const double width_exponent = 0.4, widest_leaf = 0.25;
+
+/* With a length scale, the costs depend on the width of leaves, and the best width depends on the
+ * costs. Two rounds of fixed-point iteration are taken. Sets the plan's `leaf_parameter`. */
+static fmmd_costs iterate_costs(fmmd_plan *plan, double radius, double points,
+                                bool targets_are_sources)
 {
     fmmd_costs costs = fmmd_costs_of(plan, targets_are_sources);
     for (int round = 0; round < 2; round++) {
-        const double share = fmin(pow(fmmd_best_occupancy(&costs) / fmax(points, 1), 0.4), 0.25);
+        const double share =
+            fmin(pow(fmmd_best_occupancy(&costs) / fmax(points, 1), width_exponent), widest_leaf);
         plan->tuning.leaf_parameter = fmmd_parameter_times(plan->parameter, radius * share);
         costs = fmmd_costs_of(plan, targets_are_sources);
     }
     return costs;
 }
 
-/* The half-width of the region that most of the sample fills, whatever lies far outside it: twice
- * the median distance from the sample's median. */
+/* The half-width of the region that most of the sample fills, ignoring outliers. `radius` is halved
+ * while most of the points lie within a quarter of it from their median, along every axis. */
 static double core_radius(const fmmd_point_stats *stats, double radius)
 {
-    for (int halvings = 0; halvings < FMMD_MAX_DEPTH; halvings++, radius /= 2) {
-        const int32_t step = stats->sample.count / 256 + 1;
+    enum { POINTS_TESTED = 256 };
+    for (int halvings = 0; halvings < FMMD_MAX_DEPTH; halvings++) {
+        const int32_t step = stats->sample.count / POINTS_TESTED + 1;
         int balance = 0;
         for (int32_t i = 0; i < stats->sample.count; i += step) {
             bool is_inside = true;
@@ -158,11 +191,14 @@ static double core_radius(const fmmd_point_stats *stats, double radius)
         }
         if (balance <= 0)
             break;
+        radius /= 2;
     }
     return radius;
 }
 
-/* A distance is rounded, and so is the phase that it gives. A decay ends that before it matters. */
+/* Refuses waves that even a direct sum cannot resolve. A distance r has a relative error of
+ * epsilon, so the phase k r is off by epsilon k r. With a decay, only distances of a few decay
+ * lengths count. */
 static fmmd_status check_rounding(const fmmd_plan *plan, double radius, fmmd_error *error)
 {
     const double phase =
@@ -179,7 +215,7 @@ static fmmd_status check_rounding(const fmmd_plan *plan, double radius, fmmd_err
 
 int fmmd_sample_step(double points)
 {
-    return (int)fmax(1, fmin(DENSE_STEP, points / 16384)) | 1;
+    return (int)fmax(1, fmin(LARGEST_STEP, points / SAMPLE_POINTS)) | 1;
 }
 
 fmmd_point_stats fmmd_point_stats_of(const fmmd_points *sources, const fmmd_points *targets)
@@ -199,6 +235,7 @@ fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *sta
     const bool targets_are_sources = stats->targets_are_sources;
     const double radius = fmmd_bounds_radius(&bounds);
     FMMD_TRY(check_rounding(plan, radius, error));
+    /* Unless a tree proves cheaper, one box holds all the points. */
     *params = (fmmd_tree_params){.root.half_width = radius > 0 ? fmax(radius, 0x1p-1000) : 1,
                                  .leaf_size = 1};
     for (int a = 0; a < 3; a++)
@@ -214,17 +251,19 @@ fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *sta
     const int n_roots = list_roots(plan, &bounds, roots);
     const bool free_choice = !fmmd_options_are_tuned(o);
     /* Points that span many wavelengths may lie in small groups. Only the tree can tell, so until
-     * it is built, the costs are those of a region that expansions can serve. */
+     * it is built, the costs are those of a region that expansions can serve: one whose boxes of
+     * level 2, a quarter as wide, have the largest phase. */
     double phase = top_phase(plan, roots->half_width), filled = radius;
-    if (phase > roomy_phase) {
+    if (phase > costly_phase) {
         filled = fmin(core_radius(stats, radius),
                       4 * fmmd_largest_phase(plan) / fabs(plan->parameter.wavenumber));
         phase *= filled / radius;
     }
-    const fmmd_costs costs = settle_costs(plan, filled, (n + m) / 2, targets_are_sources);
+    const fmmd_costs costs = iterate_costs(plan, filled, (n + m) / 2, targets_are_sources);
     const double tree = fmmd_tree_cost(plan, &costs, (n + m) / 2, phase);
     plan->tuning.sums_directly =
-        free_choice && (n * m < 1e4 || (!targets_are_sources && n * m * costs.direct < tree));
+        free_choice &&
+        (n * m < fewest_tree_pairs || (!targets_are_sources && n * m * costs.direct < tree));
     if (plan->tuning.sums_directly ||
         (free_choice && targets_are_sources && n * n * costs.pair < tree))
         return FMMD_OK;

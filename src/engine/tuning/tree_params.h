@@ -1,4 +1,5 @@
-/* Choosing how a plan sums: directly, as one leaf, or through a tree of some shape. */
+/* Choosing how a plan sums: directly, as one leaf, or through a tree. For a tree, it chooses the
+ * root and the leaf size with the least predicted cost. */
 #ifndef FMMD_ENGINE_TUNING_TREE_PARAMS_H
 #define FMMD_ENGINE_TUNING_TREE_PARAMS_H
 
@@ -14,11 +15,13 @@ typedef struct fmmd_point_stats {
     fmmd_bounds bounds;
 } fmmd_point_stats;
 
-/* All but the bounds. `targets` may be NULL. */
+/* Fills in all members but `bounds`. `targets` is NULL if they are the sources. */
 fmmd_point_stats fmmd_point_stats_of(const fmmd_points *sources, const fmmd_points *targets);
+
+/* The sample of a set of this many points takes one point in every so many. */
 int fmmd_sample_step(double points);
 
-/* Sets the plan's `sums_directly`, and the rules for its tree. */
+/* Sets the plan's `sums_directly`, and the parameters of its tree. */
 fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *stats,
                                     const fmmd_control *control, fmmd_tree_params *params,
                                     fmmd_error *error);
