@@ -13,21 +13,37 @@ _Static_assert(sizeof(fmmd_m2l) == sizeof(int), "an enumeration is accessed as a
 
 #define MEMBER(member, kind) #member, offsetof(fmmd_options, member), .type = FMMD_OPTION_##kind
 const fmmd_option fmmd_option_table[] = {
-    {MEMBER(kernel, KERNEL)},
-    {MEMBER(screening, REAL), .is_parameter = true},
-    {MEMBER(wavenumber, COMPLEX), .is_parameter = true},
-    {MEMBER(inputs, FIELDS), .fields = fmmd_inputs, .n_fields = FMMD_INPUT_COUNT},
-    {MEMBER(outputs, FIELDS), .fields = fmmd_outputs, .n_fields = FMMD_OUTPUT_COUNT},
-    {MEMBER(tolerance, POSITIVE)},
-    {MEMBER(order, COUNT)},
-    {MEMBER(rank, COUNT)},
-    {MEMBER(depth, COUNT)},
-    {MEMBER(leaf_size, COUNT)},
-    {MEMBER(m2l, WORD), .words = fmmd_m2l_words},
-    {MEMBER(method, WORD), .words = method_words},
-    {MEMBER(precision, WORD), .words = precision_words},
+    {MEMBER(kernel, KERNEL), .help = "the Green's function"},
+    {MEMBER(screening, REAL), .is_parameter = true,
+     .help = "the inverse screening length, for yukawa"},
+    {MEMBER(wavenumber, COMPLEX), .is_parameter = true, .help = "for helmholtz"},
+    {MEMBER(inputs, FIELDS), .fields = fmmd_inputs, .n_fields = FMMD_INPUT_COUNT,
+     .help = "the strengths", .default_help = "the kernel's first"},
+    {MEMBER(outputs, FIELDS), .fields = fmmd_outputs, .n_fields = FMMD_OUTPUT_COUNT,
+     .help = "the results", .default_help = "the kernel's first"},
+    {MEMBER(tolerance, POSITIVE), .help = "the relative error, from 1e-1 to 1e-12",
+     .default_help = "1e-6"},
+    {MEMBER(order, COUNT), .help = "the order of the expansions, in place of a tolerance"},
+    {MEMBER(rank, COUNT), .help = "the rank of M2L; needs an order"},
+    {MEMBER(depth, COUNT), .help = "the deepest level of the tree"},
+    {MEMBER(leaf_size, COUNT), .help = "a box with more points is split"},
+    {MEMBER(m2l, WORD), .words = fmmd_m2l_words, .help = "how M2L is computed"},
+    {MEMBER(method, WORD), .words = method_words, .help = "whether to use the tree"},
+    {MEMBER(precision, WORD), .words = precision_words, .help = "whether to rule out float32"},
     {0},
 };
+
+const char *fmmd_option_choice(const fmmd_option *row, int index)
+{
+    if (row->type == FMMD_OPTION_KERNEL)
+        return fmmd_kernel_at(index) ? fmmd_kernel_at(index)->name : NULL;
+    if (row->type == FMMD_OPTION_FIELDS)
+        return index < row->n_fields ? row->fields[index].name : NULL;
+    const char *const *word = row->words;
+    while (word && *word && index-- > 0)
+        word++;
+    return word ? *word : NULL;
+}
 
 /* How many doubles the member is made of; 0 if it is an integer or a name. */
 static int doubles_in(const fmmd_option *row)

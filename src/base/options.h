@@ -1,8 +1,9 @@
 /* The members of fmmd_options, as a table.
  *
  * The table drives everything that handles options without knowing what they mean: JSON, a plan's
- * id, stored plans, and the comparison between MPI ranks. A new option needs a member at the end of
- * the struct and a row here. Its default must be zero, so that older plans keep their ids.
+ * id, stored plans, the comparison between MPI ranks, fmmctl's flags and GET /v1/info. A new option
+ * needs a member at the end of the struct and a row here. Its default must be zero, so that older
+ * plans keep their ids.
  */
 #ifndef FMMD_BASE_OPTIONS_H
 #define FMMD_BASE_OPTIONS_H
@@ -27,6 +28,8 @@ typedef struct fmmd_option {
     const fmmd_field *fields; /* for FMMD_OPTION_FIELDS: the table, */
     int n_fields;             /* and its length */
     const char *const *words; /* for FMMD_OPTION_WORD: the name of each value, and then NULL */
+    const char *help;         /* a phrase for users; the choices are listed after it */
+    const char *default_help; /* the default, if it has a value that is not the first choice */
 } fmmd_option;
 
 /* Ends with a row whose name is NULL. The order is that of the JSON that a plan's id hashes. */
@@ -36,6 +39,10 @@ extern const fmmd_option fmmd_option_table[];
 #define FMMD_EACH_OPTION(row) for (const fmmd_option *row = fmmd_option_table; row->name; row++)
 
 extern const char *const fmmd_m2l_words[];
+
+/* Name number `index` among those that an option takes: kernels, fields or words. NULL past the
+ * last, and for an option that is a number. */
+const char *fmmd_option_choice(const fmmd_option *row, int index);
 
 /* Any option fits in this many numbers. */
 enum { FMMD_OPTION_NUMBERS = 2 };
