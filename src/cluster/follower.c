@@ -1,6 +1,9 @@
-#include "cluster/command.h"
+#include "cluster/follower.h"
 
+#include "base/catalogue.h"
 #include "base/memory.h"
+#include "cluster/command.h"
+#include "distributed/apply.h"
 
 typedef struct kept_plan {
     struct kept_plan *next;
@@ -15,7 +18,7 @@ static kept_plan **find(kept_plan **link, uint64_t number)
     return link;
 }
 
-/* Rank 0 learns of any failure, and reports it. */
+/* Errors are dropped here, because rank 0 gets the same ones and reports them. */
 static kept_plan *build(fmmd_mpi_engine *engine, command *c)
 {
     kept_plan *kept = fmmd_net_alloc(&engine->net, 1, sizeof *kept);

@@ -1,59 +1,60 @@
-/* The daemon's backend on rank 0. A small plan stays on this rank, where it is quicker. A large one
- * is spread over all, and its points are kept here too, so that it can be stored.
- *
- * Plans are built and applied on the compute thread, but destroyed on any. So `talking` is held
- * around every use of MPI, and a thread that finds it taken leaves the news for whoever has it. */
-#include "cluster/command.h"
+/* Plans are built and applied on the compute thread, but any thread may destroy one, and must
+ * not wait to do so. `mpi_lock` is held around every use of MPI. A thread that destroys a plan
+ * puts it on the list `destroyed`, and whoever holds the lock next tells the other ranks. */
+#include "cluster/leader.h"
 
 #include "base/memory.h"
+#include "cluster/command.h"
+#include "distributed/apply.h"
 #include "engine/engine.h"
 #include "engine/tuning/cost.h"
 
 #include <string.h>
 
-enum { FEWEST_SPREAD = 20000 };
+/* A plan with fewer sources and fewer targets than this stays on rank 0. */
+enum { FEWEST_DISTRIBUTED = 20000 };
 
 struct served_plan {
-    served_plan *local; /* of the local backend; or else */
-    fmmd_mpi_plan *spread;
+    served_plan *local; /* exactly one of these two is set */
+    fmmd_mpi_plan *distributed;
     uint64_t number;
     fmmd_geometry points;
-    served_plan *next_dead;
+    served_plan *next_destroyed;
 };
 
 static fmmd_mpi_engine *cluster;
-static pthread_mutex_t talking = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t mpi_lock = PTHREAD_MUTEX_INITIALIZER;
 static _Atomic uint64_t plans_made;
-static _Atomic(served_plan *) dead; /* of which the other ranks have yet to hear */
+static _Atomic(served_plan *) destroyed; /* of which the other ranks have yet to hear */
 
-static void bury_dead(void)
+static void announce_destroyed(void)
 {
-    for (served_plan *plan = atomic_exchange(&dead, NULL), *next; plan; plan = next) {
-        next = plan->next_dead;
+    for (served_plan *plan = atomic_exchange(&destroyed, NULL), *next; plan; plan = next) {
+        next = plan->next_destroyed;
         command_share(&(command){.kind = COMMAND_DESTROY, .plan = plan->number});
         fmmd_free(plan);
     }
 }
 
-static void bury_if_free(void)
+static void announce_if_unlocked(void)
 {
-    while (atomic_load(&dead) && pthread_mutex_trylock(&talking) == 0) {
-        bury_dead();
-        pthread_mutex_unlock(&talking);
+    while (atomic_load(&destroyed) && pthread_mutex_trylock(&mpi_lock) == 0) {
+        announce_destroyed();
+        pthread_mutex_unlock(&mpi_lock);
     }
 }
 
-static void begin(command c)
+static void begin_command(command c)
 {
-    pthread_mutex_lock(&talking);
-    bury_dead();
+    pthread_mutex_lock(&mpi_lock);
+    announce_destroyed();
     command_share(&c);
 }
 
-static void end(void)
+static void end_command(void)
 {
-    pthread_mutex_unlock(&talking);
-    bury_if_free();
+    pthread_mutex_unlock(&mpi_lock);
+    announce_if_unlocked();
 }
 
 static void destroy(served_plan *plan)
@@ -62,15 +63,15 @@ static void destroy(served_plan *plan)
         return;
     local_backend.destroy(plan->local);
     fmmd_geometry_free(&plan->points);
-    if (!plan->spread) {
+    if (!plan->distributed) {
         fmmd_free(plan);
         return;
     }
-    fmmd_mpi_plan_destroy(plan->spread);
-    plan->next_dead = atomic_load(&dead);
-    while (!atomic_compare_exchange_weak(&dead, &plan->next_dead, plan))
+    fmmd_mpi_plan_destroy(plan->distributed);
+    plan->next_destroyed = atomic_load(&destroyed);
+    while (!atomic_compare_exchange_weak(&destroyed, &plan->next_destroyed, plan))
         continue;
-    bury_if_free();
+    announce_if_unlocked();
 }
 
 static fmmd_status start(const fmmd_engine_options *options, fmmd_engine **engine, int *ranks,
@@ -82,24 +83,25 @@ static fmmd_status start(const fmmd_engine_options *options, fmmd_engine **engin
     return FMMD_OK;
 }
 
-static bool needs_turn(size_t n_sources, size_t n_targets)
+static bool must_queue(size_t n_sources, size_t n_targets)
 {
-    return FMMD_MAX(n_sources, n_targets) >= FEWEST_SPREAD;
+    return FMMD_MAX(n_sources, n_targets) >= FEWEST_DISTRIBUTED;
 }
 
-static fmmd_status spread(served_plan *plan, const fmmd_options *options,
-                          const fmmd_control *control, fmmd_origin *operators, fmmd_error *error)
+static fmmd_status distribute(served_plan *plan, const fmmd_options *options,
+                              const fmmd_control *control, fmmd_origin *operators,
+                              fmmd_error *error)
 {
     plan->number = ++plans_made;
-    begin((command){COMMAND_BUILD, plan->number, *options,
-                    .kernel = (int)(fmmd_kernel_find(options->kernel) - fmmd_catalogue)});
+    begin_command((command){COMMAND_BUILD, plan->number, *options,
+                            .kernel = (int)(fmmd_kernel_find(options->kernel) - fmmd_catalogue)});
     const fmmd_status status = fmmd_mpi_plan_build(cluster, options, &plan->points, control,
-                                                   &plan->spread, operators, error);
-    end();
+                                                   &plan->distributed, operators, error);
+    end_command();
     return status;
 }
 
-static fmmd_status conclude(served_plan **plan, fmmd_status status)
+static fmmd_status destroy_on_failure(served_plan **plan, fmmd_status status)
 {
     if (status) {
         destroy(*plan);
@@ -121,15 +123,15 @@ static fmmd_status build(fmmd_engine *engine, const fmmd_options *options, const
     served_plan *made = *plan = fmmd_alloc_zeroed(1, sizeof *made);
     if (!made)
         return FMMD_FAIL_MEMORY(error, "the plan");
-    if (!needs_turn(g->n_sources, g->n_targets))
-        return conclude(
+    if (!must_queue(g->n_sources, g->n_targets))
+        return destroy_on_failure(
             plan, local_backend.build(engine, options, g, control, &made->local, operators, error));
     made->points =
         (fmmd_geometry){g->n_sources, g->n_targets, copy_points(g->sources, g->n_sources),
                         copy_points(g->targets, g->n_targets)};
     const bool is_copied = made->points.sources && (made->points.targets || !g->targets);
-    return conclude(plan, is_copied ? spread(made, options, control, operators, error)
-                                    : FMMD_FAIL_MEMORY(error, "the points"));
+    return destroy_on_failure(plan, is_copied ? distribute(made, options, control, operators, error)
+                                              : FMMD_FAIL_MEMORY(error, "the points"));
 }
 
 static fmmd_status load(fmmd_engine *engine, fmmd_record *record, const fmmd_control *control,
@@ -138,25 +140,26 @@ static fmmd_status load(fmmd_engine *engine, fmmd_record *record, const fmmd_con
     served_plan *made = *plan = fmmd_alloc_zeroed(1, sizeof *made);
     if (!made)
         return FMMD_FAIL_MEMORY(error, "the plan");
-    if (!needs_turn(fmmd_record_points(record), 0))
-        return conclude(
+    if (!must_queue(fmmd_record_points(record), 0))
+        return destroy_on_failure(
             plan, local_backend.load(engine, record, control, &made->local, operators, error));
     fmmd_options options;
     const fmmd_status status = fmmd_problem_import(record, &options, &made->points, error);
-    return conclude(plan, status ? status : spread(made, &options, control, operators, error));
+    return destroy_on_failure(plan, status ? status
+                                           : distribute(made, &options, control, operators, error));
 }
 
-/* A spread plan is built at each load, whatever is stored. */
+/* A distributed plan is stored as its points and rebuilt at each load, so it is never stale. */
 static bool is_stale(const fmmd_engine *engine, const fmmd_record *record)
 {
-    return !needs_turn(fmmd_record_points(record), 0) && local_backend.is_stale(engine, record);
+    return !must_queue(fmmd_record_points(record), 0) && local_backend.is_stale(engine, record);
 }
 
 static fmmd_status save(const served_plan *plan, fmmd_record *record, fmmd_error *error)
 {
-    return plan->local
-               ? local_backend.save(plan->local, record, error)
-               : fmmd_problem_export(&plan->spread->local->options, &plan->points, record, error);
+    return plan->local ? local_backend.save(plan->local, record, error)
+                       : fmmd_problem_export(&plan->distributed->local->options, &plan->points,
+                                             record, error);
 }
 
 static fmmd_status run(const served_plan *plan, const fmmd_arrays *arrays,
@@ -164,15 +167,15 @@ static fmmd_status run(const served_plan *plan, const fmmd_arrays *arrays,
 {
     if (plan->local)
         return local_backend.run(plan->local, arrays, control, report, error);
-    begin((command){COMMAND_APPLY, plan->number, .rhs = arrays->rhs, .verify = arrays->verify,
-                    .refine = arrays->refine, .estimate = arrays->estimate,
-                    .most_seconds = control->most_seconds});
-    const fmmd_status status = fmmd_mpi_plan_run(plan->spread, arrays, control, report, error);
-    end();
+    begin_command((command){COMMAND_APPLY, plan->number, .rhs = arrays->rhs,
+                            .verify = arrays->verify, .refine = arrays->refine,
+                            .estimate = arrays->estimate, .most_seconds = control->most_seconds});
+    const fmmd_status status = fmmd_mpi_plan_run(plan->distributed, arrays, control, report, error);
+    end_command();
     return status;
 }
 
-/* That of the busiest rank. */
+/* The estimated seconds of the busiest rank. */
 static double cost(const served_plan *plan, size_t rhs, size_t verify)
 {
     if (plan->local)
@@ -180,22 +183,23 @@ static double cost(const served_plan *plan, size_t rhs, size_t verify)
     const double pairs = (double)FMMD_MIN(verify, plan->points.n_targets) *
                          (double)plan->points.n_sources / cluster->net.size;
     return (double)FMMD_MAX(rhs, 1) *
-           (plan->spread->most_work + fmmd_direct_seconds(plan->spread->local, pairs));
+           (plan->distributed->most_work + fmmd_direct_seconds(plan->distributed->local, pairs));
 }
 
-/* Its bytes are at least any rank's, so the budget for plans here protects the others too. */
+/* The size reported is at least that of any rank's part, so rank 0's memory budget for plans
+ * protects the other ranks too. */
 static void describe(const served_plan *plan, fmmd_plan_info *info)
 {
     if (plan->local)
         local_backend.describe(plan->local, info);
     else
-        fmmd_mpi_plan_describe(plan->spread, info);
+        fmmd_mpi_plan_describe(plan->distributed, info);
     info->bytes += fmmd_block_size(plan->points.sources) + fmmd_block_size(plan->points.targets);
 }
 
 const daemon_backend *leader_backend(fmmd_mpi_engine *engine)
 {
-    static const daemon_backend backend = {start, needs_turn, build, load,     is_stale,
+    static const daemon_backend backend = {start, must_queue, build, load,     is_stale,
                                            save,  run,        cost,  describe, destroy};
     cluster = engine;
     return &backend;
@@ -203,6 +207,6 @@ const daemon_backend *leader_backend(fmmd_mpi_engine *engine)
 
 void leader_stop(void)
 {
-    begin((command){.kind = COMMAND_STOP});
-    end();
+    begin_command((command){.kind = COMMAND_STOP});
+    end_command();
 }

@@ -1,6 +1,8 @@
 /* fmmd-mpi: rank 0 is the daemon, and the others follow its commands. */
-#include "cluster/command.h"
+#include "cluster/follower.h"
+#include "cluster/leader.h"
 #include "daemon/run.h"
+#include "distributed/net.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -15,7 +17,8 @@ static int ranks_on_this_machine(void)
     return count;
 }
 
-/* Every rank gets the same outcome. */
+/* Reads the settings and creates the engine. Opening a net is collective, so a wrong setting on
+ * one rank fails on all. */
 static fmmd_status start(int argc, char **argv, int threading, daemon_settings *settings,
                          fmmd_mpi_engine **engine, fmmd_error *error)
 {
@@ -26,7 +29,7 @@ static fmmd_status start(int argc, char **argv, int threading, daemon_settings *
                        "this MPI lacks MPI_THREAD_SERIALIZED; use one that has threads");
     fmmd_net_open(&net, MPI_COMM_WORLD);
     fmmd_net_close(&net);
-    FMMD_TRY(fmmd_net_outcome(&net, error));
+    FMMD_TRY(fmmd_net_take_error(&net, error));
     const fmmd_engine_options options = {sizeof options, settings->isa, (int)settings->threads};
     return fmmd_mpi_engine_create(MPI_COMM_WORLD, &options, engine, error);
 }

@@ -1,11 +1,10 @@
-/* An apply over ranks: bring the strengths to the ranks that hold their points, run the engine
- * there, and take the results back. A batch of right-hand sides goes at a time. */
-#include "distributed/host.h"
+#include "distributed/apply.h"
 
 #include "base/clock.h"
 #include "base/fields.h"
 #include "base/memory.h"
 #include "base/sized.h"
+#include "distributed/transfer.h"
 #include "engine/apply.h"
 #include "engine/arrays.h"
 
@@ -16,15 +15,15 @@ typedef struct call {
     fmmd_net *net;
     fmmd_arrays given, own; /* for the points that this rank gave, and for those that it holds */
     unsigned outputs;
-    int parts;
+    int parts; /* doubles in a number: 2 if the kernel is complex */
     void *workspace, *route_space;
 } call;
 
 static void check_arrays(call *c, const fmmd_arrays *arrays)
 {
     const fmmd_options *options = &c->plan->local->options;
-    const size_t n = (size_t)c->plan->to_sources.n_held;
-    const size_t m = (size_t)fmmd_route_to_targets(c->plan)->n_held;
+    const size_t n = (size_t)c->plan->to_sources.n_owned;
+    const size_t m = (size_t)fmmd_route_to_targets(c->plan)->n_owned;
     fmmd_error *failure = &c->net->failure;
     if (fmmd_sized_read(&c->given, sizeof c->given, arrays, "fmmd_arrays", failure) ||
         fmmd_arrays_check(options, n, m, &c->given, &c->outputs, failure))
@@ -38,9 +37,11 @@ static void check_arrays(call *c, const fmmd_arrays *arrays)
     }
 }
 
+/* Checks that all ranks ask for the same apply. A rank without targets has no output arrays, so
+ * it adopts the outputs of the others. */
 static void compare_arrays(call *c)
 {
-    const bool has_targets = fmmd_route_to_targets(c->plan)->n_held > 0;
+    const bool has_targets = fmmd_route_to_targets(c->plan)->n_owned > 0;
     const bool refines = c->given.refine == FMMD_ON, skips_estimate = c->given.estimate == FMMD_OFF;
     uint64_t most[5] = {c->given.rhs, c->given.verify, has_targets ? c->outputs : 0, refines,
                         skips_estimate};
@@ -62,7 +63,8 @@ static size_t item_bytes(const call *c, const fmmd_field *field)
     return (size_t)c->parts * field->width * sizeof(double);
 }
 
-/* Points the rank's own arrays into a workspace, whose end is for the routes. */
+/* Takes one workspace for a batch. The arrays of `own` come first in it, and then the routes'
+ * message buffers. */
 static void make_room(call *c)
 {
     const unsigned inputs = c->plan->local->options.inputs;
@@ -72,7 +74,7 @@ static void make_room(call *c)
     const int out_width = fmmd_fields_width(fmmd_outputs, c->outputs);
     const size_t widest = (size_t)c->parts * FMMD_MAX(in_width, out_width) * sizeof(double);
     const size_t count =
-        batch * ((size_t)in->n_wished * in_width + (size_t)out->n_wished * out_width);
+        batch * ((size_t)in->n_needed * in_width + (size_t)out->n_needed * out_width);
     const size_t space = FMMD_MAX(fmmd_route_space(in, widest), fmmd_route_space(out, widest));
     double *next = c->workspace =
         fmmd_workspace_acquire(c->plan->engine->local, (count + 1) * sizeof *next + space);
@@ -81,11 +83,11 @@ static void make_room(call *c)
     c->route_space = next + count;
     for (unsigned left = inputs; left; left &= left - 1) {
         *fmmd_arrays_input(&c->own, __builtin_ctz(left)) = next;
-        next += batch * in->n_wished * fmmd_inputs[__builtin_ctz(left)].width;
+        next += batch * in->n_needed * fmmd_inputs[__builtin_ctz(left)].width;
     }
     for (unsigned left = c->outputs; left; left &= left - 1) {
         *fmmd_arrays_output(&c->own, __builtin_ctz(left)) = next;
-        next += batch * out->n_wished * fmmd_outputs[__builtin_ctz(left)].width;
+        next += batch * out->n_needed * fmmd_outputs[__builtin_ctz(left)].width;
     }
 }
 
@@ -101,12 +103,12 @@ static void fetch_strengths(call *c, size_t first_rhs)
     for (unsigned left = c->plan->local->options.inputs; left; left &= left - 1)
         for (size_t rhs = 0; rhs < c->own.rhs; rhs++) {
             const int i = __builtin_ctz(left);
-            fmmd_route_load(route, item_bytes(c, &fmmd_inputs[i]), c->route_space);
+            fmmd_route_attach(route, item_bytes(c, &fmmd_inputs[i]), c->route_space);
             fmmd_fetch_begin(route, row_of(*fmmd_arrays_input(&c->given, i), first_rhs + rhs,
-                                           route->n_held, route->width));
+                                           route->n_owned, route->width));
             fmmd_fetch_end(
-                route, row_of(*fmmd_arrays_input(&c->own, i), rhs, route->n_wished, route->width));
-            fmmd_route_settle(route);
+                route, row_of(*fmmd_arrays_input(&c->own, i), rhs, route->n_needed, route->width));
+            fmmd_route_wait_sends(route);
         }
 }
 
@@ -116,10 +118,10 @@ static void deliver_results(call *c, size_t first_rhs)
     for (unsigned left = c->outputs; left; left &= left - 1)
         for (size_t rhs = 0; rhs < c->own.rhs; rhs++) {
             const int i = __builtin_ctz(left);
-            fmmd_route_load(route, item_bytes(c, &fmmd_outputs[i]), c->route_space);
+            fmmd_route_attach(route, item_bytes(c, &fmmd_outputs[i]), c->route_space);
             fmmd_deliver(
-                route, row_of(*fmmd_arrays_output(&c->own, i), rhs, route->n_wished, route->width),
-                row_of(*fmmd_arrays_output(&c->given, i), first_rhs + rhs, route->n_held,
+                route, row_of(*fmmd_arrays_output(&c->own, i), rhs, route->n_needed, route->width),
+                row_of(*fmmd_arrays_output(&c->given, i), first_rhs + rhs, route->n_owned,
                        route->width),
                 0);
         }
@@ -156,8 +158,8 @@ static fmmd_status run_batches(call *c, fmmd_report *report, fmmd_error *error)
         const double fetched = fmmd_now();
         const fmmd_status status =
             fmmd_plan_run(c->plan->local, &c->own, &c->net->control, &part, &why);
-        if (status ==
-            FMMD_OVERFLOW) /* The engine's number for the target means nothing to the caller. */
+        /* The engine's message has the target's local index, which means nothing to the caller. */
+        if (status == FMMD_OVERFLOW)
             return FMMD_FAIL(error, status, why.field,
                              "the %s at a target is beyond the range of float64; use other units, "
                              "or merge points that nearly coincide",
@@ -185,11 +187,11 @@ fmmd_status fmmd_mpi_plan_run(fmmd_mpi_plan *plan, const fmmd_arrays *arrays,
     net->control = *control;
     check_arrays(&c, arrays);
     if (!fmmd_net_agree(net))
-        return fmmd_net_outcome(net, error);
+        return fmmd_net_take_error(net, error);
     compare_arrays(&c);
     make_room(&c);
     const fmmd_status status =
-        fmmd_net_agree(net) ? run_batches(&c, &own, error) : fmmd_net_outcome(net, error);
+        fmmd_net_agree(net) ? run_batches(&c, &own, error) : fmmd_net_take_error(net, error);
     if (c.workspace)
         fmmd_workspace_release(plan->engine->local, c.workspace);
     if (status == FMMD_OK)

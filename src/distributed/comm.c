@@ -1,38 +1,40 @@
-/* The engine's view of the other ranks, over MPI. */
-#include "distributed/host.h"
+#include "distributed/comm.h"
 
-static fmmd_mpi_plan *plan_of(fmmd_comm *comm)
+static fmmd_mpi_engine *engine_of(fmmd_comm *comm)
 {
-    return (fmmd_mpi_plan *)comm;
+    return ((fmmd_mpi_comm *)comm)->engine;
 }
 
 static void combine(fmmd_comm *comm, double *values, int count, fmmd_combination how)
 {
-    fmmd_net_reduce(&plan_of(comm)->engine->net, values, count, MPI_DOUBLE,
+    fmmd_net_reduce(&engine_of(comm)->net, values, count, MPI_DOUBLE,
                     how == FMMD_SUM ? MPI_SUM : MPI_MAX);
 }
 
 static double sum_before(fmmd_comm *comm, double count)
 {
-    return (double)fmmd_net_sum_before(&plan_of(comm)->engine->net, (int64_t)count);
+    return (double)fmmd_net_sum_before(&engine_of(comm)->net, (int64_t)count);
 }
 
-/* Calls from this folder always bring an `error`. */
+/* `error` is never NULL, because this folder always passes one to the engine. */
 static fmmd_status agree(fmmd_comm *comm, fmmd_status status, fmmd_error *error)
 {
-    fmmd_net *net = &plan_of(comm)->engine->net;
+    fmmd_net *net = &engine_of(comm)->net;
     if (status)
         net->failure = *error;
     fmmd_net_agree(net);
-    return fmmd_net_outcome(net, error);
+    return fmmd_net_take_error(net, error);
 }
 
 static fmmd_status acquire(fmmd_comm *comm, const fmmd_operator_spec *spec,
                            const fmmd_control *control, const fmmd_operators **operators,
                            fmmd_origin *origin, fmmd_error *error)
 {
-    return fmmd_share_operators(plan_of(comm)->engine, spec, control, operators, origin, error);
+    return fmmd_share_operators(engine_of(comm), spec, control, operators, origin, error);
 }
 
-const fmmd_comm fmmd_mpi_comm = {
-    .combine = combine, .sum_before = sum_before, .agree = agree, .acquire = acquire};
+fmmd_mpi_comm fmmd_mpi_comm_of(fmmd_mpi_engine *engine)
+{
+    return (fmmd_mpi_comm){
+        {.combine = combine, .sum_before = sum_before, .agree = agree, .acquire = acquire}, engine};
+}

@@ -1,12 +1,10 @@
-/* An engine on a communicator. Rank 0 finds, loads or builds each operator set, and sends it to the
- * others. If each built its own, the signs of its modes might differ with its processor. For that
- * reason too, they take it again unless a plan has kept it in use since. */
-#include "distributed/host.h"
+#include "distributed/engine.h"
 
 #include "base/memory.h"
 
 #include <string.h>
 
+/* Stands in for the cache on ranks other than 0: it "loads" the record that was broadcast. */
 static bool take_arrival(void *context, const char *key, fmmd_record *record)
 {
     (void)key;
@@ -43,7 +41,7 @@ fmmd_status fmmd_mpi_engine_create(MPI_Comm communicator, const fmmd_engine_opti
         fmmd_net_close(&net);
         fmmd_engine_destroy(local);
         fmmd_free(made);
-        return fmmd_net_outcome(&net, error);
+        return fmmd_net_take_error(&net, error);
     }
     *made = (fmmd_mpi_engine){1, net, .local = local};
     if (net.rank > 0)
@@ -80,7 +78,8 @@ static bool broadcast_record(fmmd_net *net, fmmd_record *record)
     return true;
 }
 
-/* An import that fails would lead to a build. A control that is cancelled already prevents that. */
+/* Imports the set that was just broadcast. If the import failed, the engine would build the set
+ * itself, so it gets a cancel flag that is already set. */
 static void adopt(fmmd_mpi_engine *engine, const fmmd_operator_spec *spec,
                   const fmmd_operators **operators)
 {
@@ -104,7 +103,7 @@ fmmd_status fmmd_share_operators(fmmd_mpi_engine *engine, const fmmd_operator_sp
     else
         *operators = fmmd_operators_find(engine->local, spec);
     if (!fmmd_net_agree(net))
-        return fmmd_net_outcome(net, error);
+        return fmmd_net_take_error(net, error);
 
     int is_lacking = !*operators;
     fmmd_net_reduce(net, &is_lacking, 1, MPI_INT, MPI_LOR);
@@ -116,5 +115,5 @@ fmmd_status fmmd_share_operators(fmmd_mpi_engine *engine, const fmmd_operator_sp
         fmmd_net_agree(net);
     }
     fmmd_record_clear(&engine->arriving);
-    return fmmd_net_outcome(net, error);
+    return fmmd_net_take_error(net, error);
 }

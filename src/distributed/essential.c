@@ -4,7 +4,7 @@
 #include "distributed/essential.h"
 
 #include "base/memory.h"
-#include "distributed/route.h"
+#include "distributed/transfer.h"
 #include "tree/builder.h"
 
 /* How a box is split. */
@@ -13,22 +13,23 @@ typedef struct answer {
     fmmd_box_totals totals[8];
 } answer;
 
-typedef struct grower {
+typedef struct tree_builder {
     fmmd_net *net;
-    const fmmd_outline *outline;
+    const fmmd_coarse_tree *coarse;
     fmmd_builder builder;
     int32_t *box_of_node; /* for the top boxes that are local */
 
-    /* The leaves that this round asks about. Those that the outline answers for come last. */
+    /* The foreign leaves that this round asks about. The first n_asked go to their owners. The
+     * rest are shared boxes, which the coarse tree describes. */
     int32_t *leaves;
-    fmmd_wish *wishes;
+    fmmd_item_id *items;
     answer *answers;
     int32_t n_asked, n_leaves;
-} grower;
+} tree_builder;
 
-static fmmd_box_totals totals_of_node(const grower *g, int32_t index)
+static fmmd_box_totals totals_of_node(const tree_builder *g, int32_t index)
 {
-    const fmmd_node *node = &g->outline->nodes[index];
+    const fmmd_node *node = &g->coarse->nodes[index];
     return (fmmd_box_totals){(int32_t)FMMD_MIN(node->sources, INT32_MAX),
                              (int32_t)FMMD_MIN(FMMD_MAX(node->sources, node->targets), INT32_MAX),
                              node->home == g->net->rank && node->last == node->home,
@@ -37,13 +38,15 @@ static fmmd_box_totals totals_of_node(const grower *g, int32_t index)
                              node->first};
 }
 
-static bool is_shared(const grower *g, const fmmd_box_totals *totals)
+static bool is_shared(const tree_builder *g, const fmmd_box_totals *totals)
 {
-    return fmmd_is_top(totals) && g->outline->nodes[~totals->address].last != totals->home;
+    return fmmd_is_top(totals) && g->coarse->nodes[~totals->address].last != totals->home;
 }
 
-/* The lists of a box with points here reach the children of its colleagues, and its balance depends
- * on whether those that face it are split. */
+/* Whether this rank must know how a foreign leaf is split. It must if the leaf or one of its
+ * colleagues has local points, because a box's lists reach the children of its colleagues. It
+ * must also if the leaf touches a local leaf one level up, because a split would then break the
+ * 2:1 balance. */
 static bool is_of_interest(const fmmd_tree *tree, int32_t index)
 {
     const fmmd_box *box = &tree->boxes[index];
@@ -52,34 +55,36 @@ static bool is_of_interest(const fmmd_tree *tree, int32_t index)
     bool is_near = fmmd_box_points(box) > 0;
     for (int column = 0; column < FMMD_COLLEAGUES; column++) {
         const int32_t colleague = tree->colleagues[index][column];
-        const int32_t elder = tree->colleagues[box->parent][column];
+        const int32_t parent_colleague = tree->colleagues[box->parent][column];
         is_near |= colleague && fmmd_box_points(&tree->boxes[colleague]) > 0;
-        is_near |= elder && tree->totals[elder].is_local && !tree->boxes[elder].children &&
+        is_near |= parent_colleague && tree->totals[parent_colleague].is_local &&
+                   !tree->boxes[parent_colleague].children &&
                    fmmd_facing_octants(FMMD_COLLEAGUES - 1 - column) >> box->octant & 1;
     }
     return is_near;
 }
 
-static void choose_leaves(grower *g)
+static void choose_leaves(tree_builder *g)
 {
     const fmmd_tree *tree = g->builder.tree;
     g->n_asked = g->n_leaves = 0;
     if (!fmmd_net_expect(g->net, fmmd_reserve(&g->leaves, tree->n_boxes, sizeof *g->leaves) &&
-                                     fmmd_reserve(&g->wishes, tree->n_boxes, sizeof *g->wishes)))
+                                     fmmd_reserve(&g->items, tree->n_boxes, sizeof *g->items)))
         return;
     for (int shared = 0; shared < 2; shared++) {
         g->n_asked = g->n_leaves;
         for (int32_t i = 0; i < tree->n_boxes; i++)
             if (is_shared(g, &tree->totals[i]) == shared && is_of_interest(tree, i)) {
-                g->wishes[g->n_leaves] = (fmmd_wish){tree->totals[i].home, tree->totals[i].address};
+                g->items[g->n_leaves] =
+                    (fmmd_item_id){tree->totals[i].home, tree->totals[i].address};
                 g->leaves[g->n_leaves++] = i;
             }
     }
 }
 
-/* A rank that has not yet come down to a top box of its own says that it is a leaf, and is asked
- * again. */
-static void answer_for_own(const grower *g, int32_t address, answer *a)
+/* Says how a box of this rank is split. A top box that this rank has not created yet is reported
+ * as a leaf, and the next round asks again. */
+static void answer_for_own(const tree_builder *g, int32_t address, answer *a)
 {
     const fmmd_tree *tree = g->builder.tree;
     const int32_t index = address < 0 ? g->box_of_node[~address] : address;
@@ -92,36 +97,36 @@ static void answer_for_own(const grower *g, int32_t address, answer *a)
     }
 }
 
-static void answer_for_shared(const grower *g, int32_t address, answer *a)
+static void answer_for_shared(const tree_builder *g, int32_t address, answer *a)
 {
-    const fmmd_node *node = &g->outline->nodes[~address];
+    const fmmd_node *node = &g->coarse->nodes[~address];
     a->children = node->children;
     for (int c = 0; c < __builtin_popcount((unsigned)node->children); c++)
         a->totals[c] = totals_of_node(g, node->first_child + c);
 }
 
-static bool ask(grower *g)
+static bool ask(tree_builder *g)
 {
     fmmd_net *net = g->net;
     fmmd_route route;
     answer *own = NULL;
     void *space = NULL;
-    bool ok = fmmd_route_build(&route, net, g->wishes, g->n_asked, FMMD_RADIX);
+    bool ok = fmmd_route_build(&route, net, g->items, g->n_asked, FMMD_RADIX);
     if (ok) {
-        own = fmmd_net_alloc(net, route.n_held, sizeof *own);
+        own = fmmd_net_alloc(net, route.n_owned, sizeof *own);
         space = fmmd_net_alloc(net, fmmd_route_space(&route, sizeof *own), 1);
         fmmd_net_expect(net, fmmd_reserve(&g->answers, g->n_leaves, sizeof *own));
         ok = fmmd_net_agree(net);
     }
     if (ok) {
-        for (int32_t i = 0; i < route.n_held; i++)
-            answer_for_own(g, route.held[i], &own[i]);
-        fmmd_route_load(&route, sizeof *own, space);
+        for (int32_t i = 0; i < route.n_owned; i++)
+            answer_for_own(g, route.owned[i], &own[i]);
+        fmmd_route_attach(&route, sizeof *own, space);
         fmmd_fetch_begin(&route, own);
         fmmd_fetch_end(&route, g->answers);
-        fmmd_route_settle(&route);
+        fmmd_route_wait_sends(&route);
         for (int32_t i = g->n_asked; i < g->n_leaves; i++)
-            answer_for_shared(g, g->wishes[i].address, &g->answers[i]);
+            answer_for_shared(g, g->items[i].address, &g->answers[i]);
     }
     fmmd_free(own);
     fmmd_free(space);
@@ -129,7 +134,7 @@ static bool ask(grower *g)
     return ok;
 }
 
-static bool follow_answers(grower *g)
+static bool follow_answers(tree_builder *g)
 {
     fmmd_tree *tree = g->builder.tree;
     for (int32_t i = 0; i < g->n_leaves; i++)
@@ -150,7 +155,7 @@ static bool follow_answers(grower *g)
     return true;
 }
 
-static bool grow(grower *g)
+static bool grow(tree_builder *g)
 {
     const fmmd_tree *tree = g->builder.tree;
     for (int has_changed = 1; has_changed;) {
@@ -167,6 +172,8 @@ static bool grow(grower *g)
     return true;
 }
 
+/* Adds empty levels up to the depth of the deepest rank, so that all ranks loop over the same
+ * levels. */
 static void deepen(fmmd_net *net, fmmd_tree *tree)
 {
     int32_t depth = tree->depth;
@@ -175,11 +182,12 @@ static void deepen(fmmd_net *net, fmmd_tree *tree)
         tree->level_start[++tree->depth + 1] = tree->n_boxes;
 }
 
-bool fmmd_essential_tree(fmmd_tree *tree, fmmd_net *net, const fmmd_outline *outline,
+bool fmmd_essential_tree(fmmd_tree *tree, fmmd_net *net, const fmmd_coarse_tree *coarse,
                          const fmmd_points *sources, const fmmd_points *targets,
                          const fmmd_tree_params *params)
 {
-    grower g = {net, outline, .box_of_node = fmmd_net_alloc(net, outline->count, sizeof(int32_t))};
+    tree_builder g = {net, coarse,
+                      .box_of_node = fmmd_net_alloc(net, coarse->count, sizeof(int32_t))};
     const fmmd_box_totals root = totals_of_node(&g, 0);
     fmmd_net_expect(
         net, fmmd_builder_open(&g.builder, tree, sources, targets, params, &root, &net->control));
@@ -192,7 +200,7 @@ bool fmmd_essential_tree(fmmd_tree *tree, fmmd_net *net, const fmmd_outline *out
     fmmd_builder_close(&g.builder);
     fmmd_free(g.box_of_node);
     fmmd_free(g.leaves);
-    fmmd_free(g.wishes);
+    fmmd_free(g.items);
     fmmd_free(g.answers);
     return ok;
 }

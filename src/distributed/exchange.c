@@ -1,51 +1,10 @@
-/* Filling the halo during an apply. */
-#include "distributed/halo.h"
+#include "distributed/exchange.h"
 
 #include "base/memory.h"
+#include "distributed/transfer.h"
+#include "engine/passes/evaluation.h"
 
 #include <string.h>
-
-static size_t list_bytes(int32_t count, size_t width)
-{
-    return fmmd_round_up(count * width, FMMD_ALIGNMENT);
-}
-
-size_t fmmd_supply_space(const fmmd_supply *supply, size_t width)
-{
-    const fmmd_route *route = &supply->route;
-    return list_bytes(route->n_wished, width) + list_bytes(route->n_held, width) +
-           fmmd_route_space(route, width);
-}
-
-char *fmmd_supply_load(fmmd_supply *supply, size_t width, char *space)
-{
-    supply->wished = space;
-    supply->held = space + list_bytes(supply->route.n_wished, width);
-    fmmd_route_load(&supply->route, width, supply->held + list_bytes(supply->route.n_held, width));
-    return space + fmmd_supply_space(supply, width);
-}
-
-/* ---- Strengths ---- */
-
-void fmmd_rows_send(fmmd_supply *strengths, const double *own, size_t stride, int rows)
-{
-    fmmd_route *route = &strengths->route;
-    double *items = (double *)strengths->held;
-    for (int32_t i = 0; i < route->n_held; i++)
-        for (int row = 0; row < rows; row++)
-            *items++ = own[row * stride + route->held[i]];
-    fmmd_fetch_begin(route, strengths->held);
-}
-
-void fmmd_rows_receive(fmmd_supply *strengths, double *foreign, size_t stride, int rows)
-{
-    const size_t count = (size_t)strengths->route.n_wished;
-    const double *items = (const double *)strengths->wished;
-    fmmd_fetch_end(&strengths->route, strengths->wished);
-    for (int row = 0; row < rows; row++)
-        for (size_t i = 0; i < stride; i++)
-            foreign[row * stride + i] = i < count ? items[i * rows + row] : 0;
-}
 
 /* ---- Multipoles ---- */
 
@@ -54,19 +13,21 @@ static size_t real_size(const fmmd_evaluation *eval)
     return fmmd_real_size(eval->plan->operators->spec.precision);
 }
 
-/* An item has room for the largest expansion among them, for each right-hand side. */
-static size_t item_width(const fmmd_supply *supply, const fmmd_evaluation *eval)
+/* The bytes of one item. Levels may have expansions of different sizes, so an item has room for
+ * the largest in the channel, once for each right-hand side. */
+static size_t item_width(const fmmd_channel *channel, const fmmd_evaluation *eval)
 {
     if (!eval->plan->operators)
         return 0;
     int size = 1;
-    for (int level = FMMD_MAX(supply->coarsest, eval->plan->tuning.top);
+    for (int level = FMMD_MAX(channel->coarsest, eval->plan->tuning.top);
          level <= eval->graph->tree.depth; level++)
         size = FMMD_MAX(size, fmmd_operators_at(eval->plan, level)->size);
     return size * real_size(eval) * eval->context.rhs;
 }
 
-/* A box that has no sources here, or lies above the plan's top, packs as zeros. */
+/* Copies the boxes' multipoles into `items` if `packs`, or else out of them. A box without local
+ * sources, or above the first level that has expansions, is packed as zeros. */
 static void copy_multipoles(const fmmd_evaluation *eval, const int32_t *boxes, int32_t count,
                             char *items, size_t width, bool packs)
 {
@@ -85,61 +46,63 @@ static void copy_multipoles(const fmmd_evaluation *eval, const int32_t *boxes, i
     }
 }
 
-/* The sums of the top are waited for, since ranks on the way must add to them. They are few. */
+/* Fine multipoles are complete on their owner, so they are only sent. A top multipole is a sum
+ * over the ranks that share its box, so it is first reduced to its owner and then fetched. The
+ * reduction blocks, since ranks on the way must add to it, but top boxes are few. */
 static void send_multipoles(fmmd_halo *halo, const fmmd_evaluation *eval)
 {
-    fmmd_supply *fine = &halo->fine, *top = &halo->top;
-    copy_multipoles(eval, fine->held_boxes, fine->route.n_held, fine->held, fine->route.width,
+    fmmd_channel *fine = &halo->fine, *top = &halo->top;
+    copy_multipoles(eval, fine->owned_boxes, fine->route.n_owned, fine->owned, fine->route.width,
                     true);
-    fmmd_fetch_begin(&fine->route, fine->held);
+    fmmd_fetch_begin(&fine->route, fine->owned);
 
-    copy_multipoles(eval, top->wished_boxes, top->route.n_wished, top->wished, top->route.width,
+    copy_multipoles(eval, top->needed_boxes, top->route.n_needed, top->needed, top->route.width,
                     true);
-    fmmd_deliver(&top->route, top->wished, top->held, real_size(eval));
-    fmmd_fetch_begin(&top->route, top->held);
+    fmmd_deliver(&top->route, top->needed, top->owned, real_size(eval));
+    fmmd_fetch_begin(&top->route, top->owned);
 }
 
-static void receive_multipoles(fmmd_supply *supply, const fmmd_evaluation *eval)
+static void receive_multipoles(fmmd_channel *channel, const fmmd_evaluation *eval)
 {
-    fmmd_fetch_end(&supply->route, supply->wished);
-    copy_multipoles(eval, supply->wished_boxes, supply->route.n_wished, supply->wished,
-                    supply->route.width, false);
+    fmmd_fetch_end(&channel->route, channel->needed);
+    copy_multipoles(eval, channel->needed_boxes, channel->route.n_needed, channel->needed,
+                    channel->route.width, false);
 }
 
-/* ---- The whole ---- */
+/* ---- The hooks ---- */
 
 static int strength_rows(const fmmd_evaluation *eval)
 {
     return eval->context.rhs * eval->context.in.count;
 }
 
-size_t fmmd_halo_space(const fmmd_foreign *foreign, const fmmd_evaluation *eval)
+static size_t exchange_space(const fmmd_foreign *foreign, const fmmd_evaluation *eval)
 {
     const fmmd_halo *halo = (const fmmd_halo *)foreign;
-    return fmmd_supply_space(&halo->strengths, strength_rows(eval) * sizeof(double)) +
-           fmmd_supply_space(&halo->fine, item_width(&halo->fine, eval)) +
-           fmmd_supply_space(&halo->top, item_width(&halo->top, eval));
+    return fmmd_channel_space(&halo->strengths, strength_rows(eval) * sizeof(double)) +
+           fmmd_channel_space(&halo->fine, item_width(&halo->fine, eval)) +
+           fmmd_channel_space(&halo->top, item_width(&halo->top, eval));
 }
 
-static void load_all(fmmd_halo *halo, const fmmd_evaluation *eval)
+static void attach_buffers(fmmd_halo *halo, const fmmd_evaluation *eval)
 {
-    char *next = fmmd_supply_load(&halo->strengths, strength_rows(eval) * sizeof(double),
-                                  eval->exchange_space);
-    next = fmmd_supply_load(&halo->fine, item_width(&halo->fine, eval), next);
-    fmmd_supply_load(&halo->top, item_width(&halo->top, eval), next);
+    char *next = fmmd_channel_attach(&halo->strengths, strength_rows(eval) * sizeof(double),
+                                     eval->exchange_space);
+    next = fmmd_channel_attach(&halo->fine, item_width(&halo->fine, eval), next);
+    fmmd_channel_attach(&halo->top, item_width(&halo->top, eval), next);
 }
 
-void fmmd_halo_start(fmmd_foreign *foreign, const fmmd_evaluation *eval)
+static void start_exchange(fmmd_foreign *foreign, const fmmd_evaluation *eval)
 {
     fmmd_halo *halo = (fmmd_halo *)foreign;
-    load_all(halo, eval);
+    attach_buffers(halo, eval);
     fmmd_rows_send(&halo->strengths, eval->strengths, eval->context.sources.stride,
                    strength_rows(eval));
     if (eval->plan->operators)
         send_multipoles(halo, eval);
 }
 
-void fmmd_halo_wait(fmmd_foreign *foreign, const fmmd_evaluation *eval)
+static void finish_exchange(fmmd_foreign *foreign, const fmmd_evaluation *eval)
 {
     fmmd_halo *halo = (fmmd_halo *)foreign;
     fmmd_rows_receive(&halo->strengths, eval->foreign_strengths, eval->foreign->tree.sources.stride,
@@ -148,7 +111,14 @@ void fmmd_halo_wait(fmmd_foreign *foreign, const fmmd_evaluation *eval)
         receive_multipoles(&halo->fine, eval);
         receive_multipoles(&halo->top, eval);
     }
-    fmmd_route_settle(&halo->strengths.route);
-    fmmd_route_settle(&halo->fine.route);
-    fmmd_route_settle(&halo->top.route);
+    fmmd_route_wait_sends(&halo->strengths.route);
+    fmmd_route_wait_sends(&halo->fine.route);
+    fmmd_route_wait_sends(&halo->top.route);
+}
+
+void fmmd_exchange_set_hooks(fmmd_halo *halo)
+{
+    halo->foreign.space = exchange_space;
+    halo->foreign.start = start_exchange;
+    halo->foreign.wait = finish_exchange;
 }

@@ -6,11 +6,13 @@
 #include "distributed/keys.h"
 #include "distributed/net.h"
 
-/* Afterwards the ranks' parties are in order, and equal in size to within a few per cent. The
- * party's block is replaced, and must be freed whatever the outcome. */
-bool fmmd_hyksort(fmmd_net *net, fmmd_party *party);
+/* Sorts the points of all ranks. Afterwards each list is sorted and precedes that of the next
+ * rank, and their sizes are equal to within a few per cent. list->points is replaced, and must
+ * be freed whatever the outcome. */
+bool fmmd_hyksort(fmmd_net *net, fmmd_point_list *list);
 
-/* Replaces a party by what fmmd_net_shuffle brings for it. */
-bool fmmd_party_move(fmmd_net *net, fmmd_party *party);
+/* Sends the list's points as net->sending says (see fmmd_net_shuffle), and replaces them by
+ * those that arrive. */
+bool fmmd_point_list_shuffle(fmmd_net *net, fmmd_point_list *list);
 
 #endif

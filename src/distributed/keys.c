@@ -5,7 +5,8 @@
 
 #include <math.h>
 
-/* Centres are coarsest in the corner that is furthest from the origin. */
+/* Descends towards the corner furthest from the origin, where float64 numbers are most widely
+ * spaced and boxes first become too small to split. */
 int fmmd_key_levels(const fmmd_cube *root, int depth)
 {
     enum { SPARE = 2 };
@@ -29,7 +30,8 @@ static uint64_t spread(uint64_t bits)
     return (bits | bits << 2) & 0x0249249249249249;
 }
 
-/* The division may round across the edge of a cell, but the edges themselves are exact. */
+/* The quotient may round into the neighbouring cell, so it is corrected by comparing the point
+ * with the cell's edges, which are exact. */
 fmmd_key fmmd_key_of(const double xyz[3], const fmmd_cube *root, int levels)
 {
     fmmd_key key = {{0}};
@@ -53,12 +55,12 @@ fmmd_key fmmd_child_key(fmmd_key parent, int level, unsigned octant)
     return parent;
 }
 
-int32_t fmmd_count_before(fmmd_party party, const fmmd_traveller *mark)
+int32_t fmmd_count_before(fmmd_point_list list, const fmmd_keyed_point *mark)
 {
-    int32_t low = 0, high = party.count;
+    int32_t low = 0, high = list.count;
     while (low < high) {
         const int32_t middle = low + (high - low) / 2;
-        if (fmmd_precedes(&party.members[middle], mark))
+        if (fmmd_precedes(&list.points[middle], mark))
             low = middle + 1;
         else
             high = middle;

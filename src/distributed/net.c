@@ -6,7 +6,10 @@
 #include <math.h>
 #include <string.h>
 
-enum { DATA_TAG, COUNT_TAG, LARGEST_PIECE = 1 << 27 };
+enum { DATA_TAG, COUNT_TAG };
+
+/* MPI counts in ints, so a long collective goes in pieces of this many elements. */
+enum { LARGEST_PIECE = 1 << 27 };
 
 bool fmmd_net_open(fmmd_net *net, MPI_Comm comm)
 {
@@ -43,12 +46,16 @@ void *fmmd_net_alloc(fmmd_net *net, size_t count, size_t size)
 
 void fmmd_net_await(MPI_Request *request)
 {
-    static const double eagerness = 5e-3, longest_nap = 4e-3;
+    /* It polls at first. Then each sleep is a fraction of the wait so far, which bounds the delay.
+     */
+    static const double spin_seconds = 5e-3, sleep_fraction = 1.0 / 64, longest_sleep = 4e-3;
     const double start = fmmd_now();
     for (int done; MPI_Test(request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done;) {
         const double waited = fmmd_now() - start;
-        if (waited > eagerness)
-            nanosleep(&(struct timespec){0, (long)(1e9 * fmin(waited / 64, longest_nap))}, NULL);
+        if (waited > spin_seconds)
+            nanosleep(
+                &(struct timespec){0, (long)(1e9 * fmin(waited * sleep_fraction, longest_sleep))},
+                NULL);
     }
 }
 
@@ -71,7 +78,7 @@ bool fmmd_net_agree(fmmd_net *net)
     return false;
 }
 
-fmmd_status fmmd_net_outcome(fmmd_net *net, fmmd_error *error)
+fmmd_status fmmd_net_take_error(fmmd_net *net, fmmd_error *error)
 {
     const fmmd_status status = net->failure.status;
     if (status && error)
@@ -103,7 +110,7 @@ void fmmd_net_broadcast(fmmd_net *net, void *data, size_t bytes)
                   net->comm);
 }
 
-/* A type for the item lets a message pass the 2 GB that MPI can count. */
+/* Counting in items and not in bytes lets a message exceed 2 GB. */
 void fmmd_net_post(fmmd_net *net, bool is_send, int rank, void *items, int32_t count, size_t size,
                    MPI_Request *request)
 {
@@ -117,8 +124,9 @@ void fmmd_net_post(fmmd_net *net, bool is_send, int rank, void *items, int32_t c
     MPI_Type_free(&item);
 }
 
-/* A rank whose own counts have all been taken enters a barrier, and listens until that completes.
- */
+/* Fills net->receiving without a dense all-to-all. Each rank sends its non-zero counts
+ * synchronously, and enters a non-blocking barrier once they have all been received. It keeps
+ * receiving until the barrier completes, when no count can still be in flight. */
 static void learn_senders(fmmd_net *net)
 {
     int sends = 0;
@@ -128,17 +136,18 @@ static void learn_senders(fmmd_net *net)
             MPI_Issend(&net->sending[r], 1, MPI_INT32_T, r, COUNT_TAG, net->comm,
                        &net->requests[sends++]);
     MPI_Request barrier;
-    for (int is_told = 0, is_over = 0; !is_over;) {
-        int has_news;
-        MPI_Status news;
-        MPI_Iprobe(MPI_ANY_SOURCE, COUNT_TAG, net->comm, &has_news, &news);
-        if (has_news)
-            MPI_Recv(&net->receiving[news.MPI_SOURCE], 1, MPI_INT32_T, news.MPI_SOURCE, COUNT_TAG,
-                     net->comm, MPI_STATUS_IGNORE);
-        else if (is_told)
+    for (int in_barrier = 0, is_over = 0; !is_over;) {
+        int has_message;
+        MPI_Status message;
+        MPI_Iprobe(MPI_ANY_SOURCE, COUNT_TAG, net->comm, &has_message, &message);
+        if (has_message)
+            MPI_Recv(&net->receiving[message.MPI_SOURCE], 1, MPI_INT32_T, message.MPI_SOURCE,
+                     COUNT_TAG, net->comm, MPI_STATUS_IGNORE);
+        else if (in_barrier)
             MPI_Test(&barrier, &is_over, MPI_STATUS_IGNORE);
-        else if (MPI_Testall(sends, net->requests, &is_told, MPI_STATUSES_IGNORE) == MPI_SUCCESS &&
-                 is_told)
+        else if (MPI_Testall(sends, net->requests, &in_barrier, MPI_STATUSES_IGNORE) ==
+                     MPI_SUCCESS &&
+                 in_barrier)
             MPI_Ibarrier(net->comm, &barrier);
     }
 }
@@ -163,7 +172,7 @@ bool fmmd_net_shuffle(fmmd_net *net, const void *items, size_t size, void *recei
     int64_t total = 0;
     for (int r = 0; r < net->size; r++)
         total += net->receiving[r];
-    if (total > INT32_MAX - 1024)
+    if (total > FMMD_MOST_PER_RANK)
         fmmd_error_set(&net->failure, FMMD_TOO_LARGE, NULL,
                        "one rank would hold 2^31 points or more; use more ranks");
     else

@@ -1,9 +1,9 @@
-/* The ranks, and the ways in which they talk.
+/* A communicator, with the collective operations that this folder uses and its error handling.
  *
- * No failure may leave a rank waiting. So a rank that fails only notes that, and goes on to the
- * next fmmd_net_agree, where all learn of it. In this folder, a function that talks and returns a
- * bool returns false on every rank or on none.
- */
+ * A rank that returned early on a failure would leave the others waiting for ever. So it only
+ * records the failure in `failure`, and goes on to the next fmmd_net_agree, where all ranks
+ * learn of it. In this folder, a collective function that returns a bool returns false on every
+ * rank or on none. */
 #ifndef FMMD_DISTRIBUTED_NET_H
 #define FMMD_DISTRIBUTED_NET_H
 
@@ -14,6 +14,9 @@
 
 /* In each stage of a staged exchange, a rank sends to at most this many, itself among them. */
 enum { FMMD_RADIX = 8 };
+
+/* The most items on one rank. Indices have 32 bits, and arrays are padded for vector loads. */
+enum { FMMD_MOST_PER_RANK = INT32_MAX - 1024 };
 
 typedef struct fmmd_net {
     MPI_Comm comm;
@@ -28,17 +31,19 @@ typedef struct fmmd_net {
 bool fmmd_net_open(fmmd_net *net, MPI_Comm comm);
 void fmmd_net_close(fmmd_net *net);
 
-/* These note a shortage of memory, and return what they got. */
+/* fmmd_net_alloc returns a zeroed block or NULL, and fmmd_net_expect returns its argument. Both
+ * record a lack of memory as this rank's failure. */
 void *fmmd_net_alloc(fmmd_net *net, size_t count, size_t size);
 bool fmmd_net_expect(fmmd_net *net, bool had_memory);
 
 /* Whether no rank has failed or been cancelled. If one has, all get the first one's failure. */
 bool fmmd_net_agree(fmmd_net *net);
 
-/* Hands a failure over, if there is one, and forgets it. */
-fmmd_status fmmd_net_outcome(fmmd_net *net, fmmd_error *error);
+/* Returns the recorded status, copies any failure to `error`, and clears it. */
+fmmd_status fmmd_net_take_error(fmmd_net *net, fmmd_error *error);
 
-/* Waits for a small message. A long wait sleeps, and ends up to a few milliseconds late. */
+/* MPI_Wait for a small message, but it sleeps where MPI would spin. A long wait ends up to 4 ms
+ * late. */
 void fmmd_net_await(MPI_Request *request);
 
 /* MPI_Allreduce in place. */
@@ -54,13 +59,15 @@ void fmmd_net_broadcast(fmmd_net *net, void *data, size_t bytes);
 void fmmd_net_post(fmmd_net *net, bool is_send, int rank, void *items, int32_t count, size_t size,
                    MPI_Request *request);
 
-/* Sends the first sending[0] items to rank 0, and so on; only ranks that have something for each
- * other talk. Fills `receiving`, and gives what came as a block, in the order of its senders. */
+/* A sparse all-to-all: the first sending[0] items go to rank 0, the next sending[1] to rank 1,
+ * and so on. It fills `receiving`, and stores in *received a new block of `count` items, in the
+ * order of their senders. */
 bool fmmd_net_shuffle(fmmd_net *net, const void *items, size_t size, void *received,
                       int32_t *count);
 
-/* Consecutive ranks. A staged exchange divides them into parts, sends each item to one rank in the
- * part that it is bound for, and goes on within the parts. */
+/* A range of ranks. A staged exchange divides the group into `radix` parts, sends each item to
+ * one rank in the part that holds its destination, and repeats within each part. With P ranks
+ * that takes log_radix(P) stages of `radix` messages, in place of P messages. */
 typedef struct fmmd_group {
     int first, size;
 } fmmd_group;

@@ -1,13 +1,20 @@
-/* Making a plan over ranks: choose its shape, sort the points, deal them out in blocks, and build
- * each rank's tree and halo. Then the blocks are weighed, and dealt again if the work is uneven.
- * The engine does the rest, as on one machine. */
-#include "distributed/host.h"
+/* Making a plan over ranks:
+ *
+ *   1. agree on the options and the tree's parameters (agreement.h);
+ *   2. sort the points along the Morton curve (hyksort.h);
+ *   3. cut them into blocks, and give each rank about as many points (blocks.h);
+ *   4. build each rank's tree and halo (essential.h, halo.h);
+ *   5. estimate each block's work (work.h), and if it is uneven, repeat 3 and 4 by work.
+ *
+ * The engine then chooses the operators and tests them, as on one machine. */
+#include "distributed/plan.h"
 
 #include "base/memory.h"
 #include "base/sized.h"
+#include "distributed/agreement.h"
 #include "distributed/essential.h"
+#include "distributed/exchange.h"
 #include "distributed/hyksort.h"
-#include "distributed/survey.h"
 #include "distributed/work.h"
 #include "engine/planner.h"
 #include "engine/tuning/accuracy.h"
@@ -17,128 +24,135 @@
 #include <math.h>
 #include <string.h>
 
-/* The busiest rank may have this much more than the mean before the blocks are dealt again. */
+/* The blocks are partitioned again if the busiest rank's work exceeds the mean by this fraction.
+ * That is about two of the largest blocks, and a partition cannot promise much better than one. */
 static const double allowed_excess = 0.04;
 
-typedef struct draft {
+typedef struct plan_builder {
     fmmd_mpi_plan *plan;
     fmmd_net *net;
     fmmd_tree_params params;
     int direct_below;
     bool targets_are_sources;
-    fmmd_party party;
-    fmmd_outline outline;
-} draft;
+    fmmd_point_list list;
+    fmmd_coarse_tree coarse;
+} plan_builder;
 
-static bool sort_points(draft *d, const fmmd_geometry *geometry, int levels)
+static bool sort_points(plan_builder *b, const fmmd_geometry *geometry, int levels)
 {
     const int32_t n = (int32_t)geometry->n_sources;
     const int32_t count = n + (geometry->targets ? (int32_t)geometry->n_targets : 0);
-    fmmd_traveller *members = fmmd_net_alloc(d->net, count, sizeof *members);
-    d->party = (fmmd_party){members, members ? count : 0};
-#pragma omp parallel for num_threads(d->net->control.threads) if (count > 20000)
-    for (int32_t i = 0; i < (members ? count : 0); i++) {
+    fmmd_keyed_point *points = fmmd_net_alloc(b->net, count, sizeof *points);
+    b->list = (fmmd_point_list){points, points ? count : 0};
+#pragma omp parallel for num_threads(b->net->control.threads) if (count > FMMD_PARALLEL_POINTS)
+    for (int32_t i = 0; i < (points ? count : 0); i++) {
         const double *xyz =
             i < n ? geometry->sources + (size_t)3 * i : geometry->targets + (size_t)3 * (i - n);
-        members[i] = (fmmd_traveller){fmmd_key_of(xyz, &d->params.root, levels),
-                                      d->net->rank,
-                                      i < n ? i : ~(i - n),
-                                      {xyz[0], xyz[1], xyz[2]}};
+        points[i] = (fmmd_keyed_point){fmmd_key_of(xyz, &b->params.root, levels),
+                                       b->net->rank,
+                                       i < n ? i : ~(i - n),
+                                       {xyz[0], xyz[1], xyz[2]}};
     }
-    return fmmd_hyksort(d->net, &d->party);
+    return fmmd_hyksort(b->net, &b->list);
 }
 
-/* The coordinates of the party's sources or targets, as a block; none if memory is short. */
-static fmmd_points points_of(const draft *d, bool wants_sources)
+/* Copies the coordinates of this rank's sources, or of its targets, into a new block. The result
+ * is empty if memory is short. */
+static fmmd_points points_of(const plan_builder *b, bool wants_sources)
 {
     int32_t count = 0;
-    for (int32_t i = 0; i < d->party.count; i++)
-        count += (d->party.members[i].index >= 0) == wants_sources;
-    double *xyz = fmmd_net_alloc(d->net, count, sizeof(double[3])), *next = xyz;
-    for (int32_t i = 0; xyz && i < d->party.count; i++)
-        if ((d->party.members[i].index >= 0) == wants_sources)
-            next = mempcpy(next, d->party.members[i].xyz, sizeof(double[3]));
+    for (int32_t i = 0; i < b->list.count; i++)
+        count += (b->list.points[i].index >= 0) == wants_sources;
+    double *xyz = fmmd_net_alloc(b->net, count, sizeof(double[3])), *next = xyz;
+    for (int32_t i = 0; xyz && i < b->list.count; i++)
+        if ((b->list.points[i].index >= 0) == wants_sources)
+            next = mempcpy(next, b->list.points[i].xyz, sizeof(double[3]));
     return (fmmd_points){xyz, xyz ? count : 0, 1};
 }
 
-/* For a direct sum, the tree is a root with whatever the sort has left here. */
-static bool build_graph(draft *d)
+/* Builds this rank's tree, lists and halo. A direct sum needs no partition or halo: its tree is
+ * one box, with the points that the sort left here. */
+static bool build_graph(plan_builder *b)
 {
-    fmmd_net *net = d->net;
-    fmmd_plan *local = d->plan->local;
+    fmmd_net *net = b->net;
+    fmmd_plan *local = b->plan->local;
     fmmd_tree *tree = &local->graph.tree;
-    const fmmd_points sources = points_of(d, true), separate = points_of(d, false);
-    const fmmd_points *targets = d->targets_are_sources ? NULL : &separate;
+    const fmmd_points sources = points_of(b, true), separate = points_of(b, false);
+    const fmmd_points *targets = b->targets_are_sources ? NULL : &separate;
     bool ok = true;
     if (local->tuning.sums_directly)
-        (void)fmmd_tree_build(tree, &sources, targets, &d->params, &net->control, &net->failure);
+        (void)fmmd_tree_build(tree, &sources, targets, &b->params, &net->control, &net->failure);
     else
-        ok = fmmd_essential_tree(tree, net, &d->outline, &sources, targets, &d->params);
+        ok = fmmd_essential_tree(tree, net, &b->coarse, &sources, targets, &b->params);
     fmmd_free((void *)sources.xyz);
     fmmd_free((void *)separate.xyz);
     if (!net->failure.status)
-        fmmd_net_expect(net, fmmd_graph_link(&local->graph, d->direct_below,
+        fmmd_net_expect(net, fmmd_graph_link(&local->graph, b->direct_below,
                                              fmmd_engine_threads(local->engine)));
-    local->foreign = local->tuning.sums_directly ? NULL : &d->plan->halo.foreign;
+    fmmd_exchange_set_hooks(&b->plan->halo);
+    local->foreign = local->tuning.sums_directly ? NULL : &b->plan->halo.foreign;
     return ok && fmmd_net_agree(net) &&
            (local->tuning.sums_directly ||
-            fmmd_halo_build(&d->plan->halo, net, tree, d->direct_below));
+            fmmd_halo_build(&b->plan->halo, net, tree, b->direct_below));
 }
 
-static bool deal_and_build(draft *d)
+static bool partition_and_build(plan_builder *b)
 {
-    fmmd_mpi_plan *plan = d->plan;
+    fmmd_mpi_plan *plan = b->plan;
     fmmd_halo_free(&plan->halo);
     fmmd_graph_free(&plan->local->graph);
-    if (!fmmd_outline_deal(&d->outline, d->net, &d->party) || !build_graph(d))
+    if (!fmmd_partition_blocks(&b->coarse, b->net, &b->list) || !build_graph(b))
         return false;
     fmmd_derive_tuning(plan->local);
-    plan->most_work = plan->work = fmmd_weigh_blocks(&d->outline, d->net, plan->local);
-    fmmd_net_reduce(d->net, &plan->most_work, 1, MPI_DOUBLE, MPI_MAX);
+    plan->most_work = plan->work = fmmd_weigh_blocks(&b->coarse, b->net, plan->local);
+    fmmd_net_reduce(b->net, &plan->most_work, 1, MPI_DOUBLE, MPI_MAX);
     return true;
 }
 
-static bool is_even(const draft *d)
+static bool is_even(const plan_builder *b)
 {
     double total = 0;
-    for (int32_t i = 0; i < d->outline.count; i++)
-        total += d->outline.weights[i];
-    return d->plan->most_work <= (1 + allowed_excess) * total / d->net->size;
+    for (int32_t i = 0; i < b->coarse.count; i++)
+        total += b->coarse.weights[i];
+    return b->plan->most_work <= (1 + allowed_excess) * total / b->net->size;
 }
 
-static bool build_route(const draft *d, bool for_sources, fmmd_route *route)
+static bool build_route(const plan_builder *b, bool for_sources, fmmd_route *route)
 {
-    fmmd_wish *wishes = fmmd_net_alloc(d->net, d->party.count, sizeof *wishes);
+    fmmd_item_id *items = fmmd_net_alloc(b->net, b->list.count, sizeof *items);
     int32_t count = 0;
-    for (int32_t i = 0; wishes && i < d->party.count; i++) {
-        const fmmd_traveller *t = &d->party.members[i];
+    for (int32_t i = 0; items && i < b->list.count; i++) {
+        const fmmd_keyed_point *t = &b->list.points[i];
         if ((t->index >= 0) == for_sources)
-            wishes[count++] = (fmmd_wish){t->origin, for_sources ? t->index : ~t->index};
+            items[count++] = (fmmd_item_id){t->origin, for_sources ? t->index : ~t->index};
     }
-    const bool ok = fmmd_route_build(route, d->net, wishes, count, FMMD_RADIX);
-    fmmd_free(wishes);
-    fmmd_free(route->held); /* They are 0, 1, 2 and so on. */
-    route->held = NULL;
+    const bool ok = fmmd_route_build(route, b->net, items, count, FMMD_RADIX);
+    fmmd_free(items);
+    fmmd_free(
+        route->owned); /* Every row of the caller's array is needed, so these are 0, 1, 2, ... */
+    route->owned = NULL;
     return ok;
 }
 
-/* A box that ranks share must be one that is split anyway, and is never summed as a whole. */
-static bool distribute(draft *d, const fmmd_geometry *geometry)
+/* Steps 1 to 5, and the routes to the callers' arrays. The coarse tree splits only nodes with
+ * more points than a leaf or a directly summed box may have, so no such box is ever shared
+ * between ranks. */
+static bool distribute(plan_builder *b, const fmmd_geometry *geometry)
 {
-    fmmd_mpi_plan *plan = d->plan;
-    if (!fmmd_agree_on_tree_params(d->net, plan->local, geometry, &d->params))
+    fmmd_mpi_plan *plan = b->plan;
+    if (!fmmd_agree_on_tree_params(b->net, plan->local, geometry, &b->params))
         return false;
-    const int levels = fmmd_key_levels(&d->params.root, d->params.depth);
-    if (!sort_points(d, geometry, levels))
+    const int levels = fmmd_key_levels(&b->params.root, b->params.depth);
+    if (!sort_points(b, geometry, levels))
         return false;
-    const int least = FMMD_MAX(d->params.leaf_size, d->direct_below);
+    const int split_above = FMMD_MAX(b->params.leaf_size, b->direct_below);
     const bool ok = plan->local->tuning.sums_directly
-                        ? build_graph(d)
-                        : fmmd_outline_build(&d->outline, d->net, d->party, d->targets_are_sources,
-                                             levels, least) &&
-                              deal_and_build(d) && (is_even(d) || deal_and_build(d));
-    return ok && build_route(d, true, &plan->to_sources) &&
-           (d->targets_are_sources || build_route(d, false, &plan->to_targets));
+                        ? build_graph(b)
+                        : fmmd_coarse_tree_build(&b->coarse, b->net, b->list,
+                                                 b->targets_are_sources, levels, split_above) &&
+                              partition_and_build(b) && (is_even(b) || partition_and_build(b));
+    return ok && build_route(b, true, &plan->to_sources) &&
+           (b->targets_are_sources || build_route(b, false, &plan->to_targets));
 }
 
 static size_t bytes_of(const fmmd_mpi_plan *plan)
@@ -149,13 +163,13 @@ static size_t bytes_of(const fmmd_mpi_plan *plan)
            fmmd_route_bytes(&plan->to_targets);
 }
 
-static void take_stock(fmmd_mpi_plan *plan, fmmd_net *net)
+static void gather_totals(fmmd_mpi_plan *plan, fmmd_net *net)
 {
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
     fmmd_plan_describe(plan->local, &info);
     if (plan->local->tuning.sums_directly)
         plan->work = fmmd_direct_seconds(plan->local, plan->local->graph.tree.sources.count *
-                                                          plan->comm.n_targets);
+                                                          plan->comm.base.n_targets);
     else
         plan->work += fmmd_direct_seconds(plan->local, plan->local->distant.pairs);
     double most[2] = {(double)bytes_of(plan), plan->work}, leaves = (double)info.leaves;
@@ -170,15 +184,15 @@ static fmmd_status fill_plan(fmmd_mpi_plan *plan, const fmmd_geometry *geometry,
                              fmmd_origin *operators, fmmd_error *error)
 {
     fmmd_net *net = &plan->engine->net;
-    draft d = {plan, net, .direct_below = plan->local->direct_below,
-               .targets_are_sources = !geometry->targets};
-    const bool ok = distribute(&d, geometry);
-    fmmd_free(d.party.members);
-    fmmd_outline_free(&d.outline);
+    plan_builder b = {plan, net, .direct_below = plan->local->direct_below,
+                      .targets_are_sources = !geometry->targets};
+    const bool ok = distribute(&b, geometry);
+    fmmd_free(b.list.points);
+    fmmd_coarse_tree_free(&b.coarse);
     if (!ok)
-        return fmmd_net_outcome(net, error);
+        return fmmd_net_take_error(net, error);
     FMMD_TRY(fmmd_plan_meet_tolerance(plan->local, &net->control, operators, error));
-    take_stock(plan, net);
+    gather_totals(plan, net);
     return FMMD_OK;
 }
 
@@ -192,19 +206,19 @@ fmmd_status fmmd_mpi_plan_build(fmmd_mpi_engine *engine, const fmmd_options *opt
     *plan = NULL;
     net->control = *control;
     if (!fmmd_agree_on_request(net, options, &resolved, &own))
-        return fmmd_net_outcome(net, error);
+        return fmmd_net_take_error(net, error);
 
     fmmd_mpi_plan *made = fmmd_net_alloc(net, 1, sizeof *made);
     if (made) {
-        *made = (fmmd_mpi_plan){fmmd_mpi_comm, engine,
+        *made = (fmmd_mpi_plan){fmmd_mpi_comm_of(engine), engine,
                                 .local = fmmd_plan_new(engine->local, &resolved)};
         atomic_fetch_add(&engine->references, 1);
         if (fmmd_net_expect(net, made->local))
-            made->local->comm = &made->comm;
+            made->local->comm = &made->comm.base;
     }
     fmmd_error why;
     const fmmd_status status = fmmd_net_agree(net) && made ? fill_plan(made, &own, operators, &why)
-                                                           : fmmd_net_outcome(net, &why);
+                                                           : fmmd_net_take_error(net, &why);
     if (status == FMMD_OK) {
         *plan = made;
         return FMMD_OK;
@@ -265,7 +279,7 @@ void fmmd_mpi_plan_share(const fmmd_mpi_plan *plan, fmmd_mpi_share *share)
     fmmd_sized_write(share, &own, sizeof own);
 }
 
-/* It talks only if it ends its engine. */
+/* This calls MPI only if it drops the last reference to the engine. */
 void fmmd_mpi_plan_destroy(fmmd_mpi_plan *plan)
 {
     if (!plan)

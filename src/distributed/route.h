@@ -1,31 +1,35 @@
-/* A fixed way between items that ranks wish for, and the ranks that hold them.
+/* A route is a communication pattern that is set up once and used in every apply. Each rank
+ * lists the items that it needs, by owner and address, and the route records which messages
+ * carry them. transfer.h moves the data.
  *
- * It has one leg, straight to each holder, or several, through the groups of a staged exchange. A
- * rank on the way passes equal wishes on as one. So an item that all ranks want is fetched along a
- * tree, what all deliver is summed along the same tree, and nobody talks to more than the radix
- * allows.
- */
+ * A route of one stage sends straight to each owner. A route of several goes through the groups
+ * of a staged exchange (net.h), and a rank on the way merges requests for the same item. An item
+ * that all ranks need is thus broadcast along a tree, and contributions to it are summed along
+ * the same tree. In each stage a rank sends to at most `radix` ranks. */
 #ifndef FMMD_DISTRIBUTED_ROUTE_H
 #define FMMD_DISTRIBUTED_ROUTE_H
 
 #include "distributed/net.h"
 
-typedef struct fmmd_wish {
+/* An item, by the rank that owns it and its number there. */
+typedef struct fmmd_item_id {
     int32_t home, address;
-} fmmd_wish;
+} fmmd_item_id;
 
-/* The messages at one end of a leg, which carry items of a list. */
-typedef struct fmmd_leg_end {
+/* One rank's side of one stage: whom it talks to, and which items of its list go in each
+ * message. */
+typedef struct fmmd_stage_end {
     struct {
         int32_t rank, count;
-    } * peers;
-    int n_peers;
-    int32_t *places; /* in the list, for the items of one message after another */
-    int32_t n_places, length;
-} fmmd_leg_end;
+    } * partners;
+    int n_partners;
+    int32_t *places;          /* the index in the list of each item, message after message */
+    int32_t n_places, length; /* the items in all messages, and those in the list */
+} fmmd_stage_end;
 
-enum { FMMD_MOST_LEGS = 11 };
-enum { FMMD_WISHER, FMMD_HOLDER };
+/* Enough for any number of ranks, since 8^11 > 2^31. */
+enum { FMMD_MOST_STAGES = 11 };
+enum { FMMD_REQUESTER, FMMD_OWNER };
 
 typedef struct fmmd_traffic {
     size_t messages, bytes;
@@ -34,38 +38,23 @@ typedef struct fmmd_traffic {
 /* Starts as {0}. */
 typedef struct fmmd_route {
     fmmd_net *net;
-    int n_legs;
-    fmmd_leg_end legs[FMMD_MOST_LEGS][2];
-    int32_t *held; /* the addresses that are wished of this rank, ascending */
-    int32_t n_wished, n_held;
+    int n_stages;
+    fmmd_stage_end stages[FMMD_MOST_STAGES][2];
+    int32_t *owned; /* the addresses that any rank needs from this one, ascending */
+    int32_t n_needed, n_owned;
 
     size_t width; /* of an item, in bytes */
     char *space;
     MPI_Request *receives, *sends;
-    int n_sends; /* that may be unfinished */
+    int n_sends; /* that may still be in flight */
     fmmd_traffic sent;
 } fmmd_route;
 
-/* A radix of the net's size gives one leg. Free the route whatever the outcome. */
-bool fmmd_route_build(fmmd_route *route, fmmd_net *net, const fmmd_wish *wishes, int32_t count,
+/* Collective. `items` are the `count` that this rank needs. A radix of net->size gives one
+ * stage. Free the route whatever the outcome. */
+bool fmmd_route_build(fmmd_route *route, fmmd_net *net, const fmmd_item_id *items, int32_t count,
                       int radix);
 void fmmd_route_free(fmmd_route *route);
 size_t fmmd_route_bytes(const fmmd_route *route);
-
-/* To carry items, a route borrows this many bytes, until it is settled. What follows cannot fail.
- */
-size_t fmmd_route_space(const fmmd_route *route, size_t width);
-void fmmd_route_load(fmmd_route *route, size_t width, void *space);
-
-/* From [n_held] items to [n_wished]. Other work may come between the two halves. */
-void fmmd_fetch_begin(fmmd_route *route, const void *held);
-void fmmd_fetch_end(fmmd_route *route, void *wished);
-
-/* The other way. Items are summed as reals of `real_size` bytes; or with 0, no two may meet. */
-void fmmd_deliver(fmmd_route *route, const void *wished, void *held, size_t real_size);
-
-/* Waits until all that this rank has sent is taken. A fetch must be settled before the call ends.
- */
-void fmmd_route_settle(fmmd_route *route);
 
 #endif

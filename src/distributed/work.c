@@ -4,14 +4,15 @@
 
 #include <string.h>
 
-typedef struct scales {
+typedef struct weighing {
     const fmmd_plan *plan;
-    fmmd_costs own, foreign; /* A pair with a foreign source serves one point only. */
-    fmmd_outline *outline;
+    fmmd_costs own, foreign; /* A foreign pair is not symmetric: it updates only the local point. */
+    fmmd_coarse_tree *coarse;
     double total;
-} scales;
+} weighing;
 
-/* An expansion costs a point half of what P2M and L2P cost it together. */
+/* The cycles for a box's X and U lists. costs->point covers both P2M and L2P for a point, so P2L
+ * for one source is charged half of it. */
 static double list_cycles(const fmmd_graph *graph, const fmmd_costs *costs, int32_t index)
 {
     const fmmd_box *boxes = graph->tree.boxes;
@@ -25,7 +26,8 @@ static double list_cycles(const fmmd_graph *graph, const fmmd_costs *costs, int3
                         (1 + graph->tree.targets_are_sources);
 }
 
-/* The share of a full V list that the children of a box have. */
+/* Estimates how full the V lists of a box's children are: the fraction of the cells around the
+ * box that exist. */
 static double fullness(const fmmd_tree *tree, int32_t parent)
 {
     int32_t cells[FMMD_CELLS], count = 0;
@@ -35,7 +37,7 @@ static double fullness(const fmmd_tree *tree, int32_t parent)
     return count / (FMMD_CELLS - 8.0);
 }
 
-static double subtree_cycles(const scales *s, int32_t index, double v_share)
+static double subtree_cycles(const weighing *s, int32_t index, double v_share)
 {
     const fmmd_graph *graph = &s->plan->graph;
     const fmmd_box *box = &graph->tree.boxes[index];
@@ -54,31 +56,31 @@ static double subtree_cycles(const scales *s, int32_t index, double v_share)
     return cycles;
 }
 
-/* A box with points here is split wherever its node is. The few boxes above the blocks are left
- * out. */
-static void weigh(scales *s, int32_t node_index, int32_t index)
+/* Walks the coarse tree and the local tree together, which have the same shape wherever there
+ * are local points, and weighs each block. The few boxes above the blocks are not counted. */
+static void weigh(weighing *s, int32_t node_index, int32_t index)
 {
     const fmmd_tree *tree = &s->plan->graph.tree;
-    const fmmd_node *node = &s->outline->nodes[node_index];
+    const fmmd_node *node = &s->coarse->nodes[node_index];
     const fmmd_box *box = &tree->boxes[index];
     if (fmmd_box_points(box) == 0)
         return;
     if (!node->children) {
         const double seconds =
             subtree_cycles(s, index, fullness(tree, box->parent)) / fmmd_cycles_per_second;
-        s->outline->weights[node_index] = seconds;
+        s->coarse->weights[node_index] = seconds;
         s->total += seconds;
     }
     for (int c = 0; node->children && c < fmmd_child_count(box); c++)
         weigh(s, node->first_child + c, box->first_child + c);
 }
 
-double fmmd_weigh_blocks(fmmd_outline *outline, fmmd_net *net, const fmmd_plan *plan)
+double fmmd_weigh_blocks(fmmd_coarse_tree *coarse, fmmd_net *net, const fmmd_plan *plan)
 {
-    scales s = {plan, fmmd_costs_of(plan, plan->graph.tree.targets_are_sources),
-                fmmd_costs_of(plan, false), .outline = outline};
-    memset(outline->weights, 0, outline->count * sizeof *outline->weights);
+    weighing s = {plan, fmmd_costs_of(plan, plan->graph.tree.targets_are_sources),
+                  fmmd_costs_of(plan, false), .coarse = coarse};
+    memset(coarse->weights, 0, coarse->count * sizeof *coarse->weights);
     weigh(&s, 0, 0);
-    fmmd_net_reduce(net, outline->weights, outline->count, MPI_DOUBLE, MPI_SUM);
+    fmmd_net_reduce(net, coarse->weights, coarse->count, MPI_DOUBLE, MPI_SUM);
     return s.total;
 }

@@ -5,8 +5,8 @@
 #include "distributed/blocks.h"
 #include "engine/plan.h"
 
-/* Sets the weights of the blocks to their seconds, and returns those of this rank. The plan has
- * been measured. */
-double fmmd_weigh_blocks(fmmd_outline *outline, fmmd_net *net, const fmmd_plan *plan);
+/* Sets each block's weight to its estimated seconds, on every rank, and returns the total of
+ * this rank's blocks. Call fmmd_derive_tuning first. */
+double fmmd_weigh_blocks(fmmd_coarse_tree *coarse, fmmd_net *net, const fmmd_plan *plan);
 
 #endif

@@ -3,8 +3,8 @@
 #include "spread.h"
 
 #include "base/memory.h"
-#include "distributed/host.h"
 #include "distributed/hyksort.h"
+#include "distributed/plan.h"
 #include "tree/builder.h"
 
 #include <check.h>
@@ -276,21 +276,21 @@ START_TEST(the_sort_is_even_whatever_the_keys)
     enum { N = 20000 };
     if (!join(TEN))
         return;
-    fmmd_party party = {fmmd_alloc(N, sizeof(fmmd_traveller)), rank == 3 ? N : 0};
-    for (int32_t i = 0; i < party.count; i++)
-        party.members[i] = (fmmd_traveller){{{i % 4 ? 7 : i * 7919U % N}}, rank, i, {0}};
+    fmmd_point_list list = {fmmd_alloc(N, sizeof(fmmd_keyed_point)), rank == 3 ? N : 0};
+    for (int32_t i = 0; i < list.count; i++)
+        list.points[i] = (fmmd_keyed_point){{{i % 4 ? 7 : i * 7919U % N}}, rank, i, {0}};
     engine->net.control = (fmmd_control){.threads = 1};
-    EXPECT(fmmd_hyksort(&engine->net, &party) && abs(party.count - N / 10) < N / 300, "%d items",
-           party.count);
-    fmmd_traveller last = {.origin = -1};
-    MPI_Sendrecv(&party.members[party.count - 1], sizeof last, MPI_BYTE,
+    EXPECT(fmmd_hyksort(&engine->net, &list) && abs(list.count - N / 10) < N / 300, "%d items",
+           list.count);
+    fmmd_keyed_point last = {.origin = -1};
+    MPI_Sendrecv(&list.points[list.count - 1], sizeof last, MPI_BYTE,
                  rank < 9 ? rank + 1 : MPI_PROC_NULL, 0, &last, sizeof last, MPI_BYTE,
                  rank ? rank - 1 : MPI_PROC_NULL, 0, comm, MPI_STATUS_IGNORE);
     bool is_sorted = true;
-    for (int32_t i = 0; i < party.count; last = party.members[i++])
-        is_sorted &= fmmd_precedes(&last, &party.members[i]);
+    for (int32_t i = 0; i < list.count; last = list.points[i++])
+        is_sorted &= fmmd_precedes(&last, &list.points[i]);
     EXPECT(is_sorted, "not sorted");
-    fmmd_free(party.members);
+    fmmd_free(list.points);
 }
 END_TEST
 

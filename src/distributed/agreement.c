@@ -1,4 +1,4 @@
-#include "distributed/survey.h"
+#include "distributed/agreement.h"
 
 #include "base/memory.h"
 #include "base/options.h"
@@ -8,6 +8,7 @@
 #include <math.h>
 #include <string.h>
 
+/* Every rank holds the whole sample, so its size is capped: 150,000 points take 3.6 MB. */
 enum { LARGEST_SAMPLE = 150000 };
 
 static void compare_options(fmmd_net *net, const fmmd_options *o)
@@ -39,7 +40,7 @@ bool fmmd_agree_on_request(fmmd_net *net, const fmmd_options *options, fmmd_opti
     if (has_targets && !geometry->targets && geometry->n_targets > 0)
         fmmd_error_set(&net->failure, FMMD_INVALID, "targets",
                        "targets is NULL, but other ranks have targets; give them, or a count of 0");
-    if (has_targets && geometry->n_sources + geometry->n_targets > INT32_MAX - 1024)
+    if (has_targets && geometry->n_sources + geometry->n_targets > FMMD_MOST_PER_RANK)
         fmmd_error_set(&net->failure, FMMD_TOO_LARGE, "targets",
                        "one rank gives 2^31 points or more; use more ranks");
     if (has_targets && !geometry->targets)
@@ -47,7 +48,8 @@ bool fmmd_agree_on_request(fmmd_net *net, const fmmd_options *options, fmmd_opti
     return fmmd_net_agree(net);
 }
 
-static void pool_bounds(fmmd_net *net, bool has_points, fmmd_bounds *bounds)
+/* The bounding box of all ranks. Lower bounds are negated, so that one MPI_MAX finds both ends. */
+static void reduce_bounds(fmmd_net *net, bool has_points, fmmd_bounds *bounds)
 {
     double reach[6];
     for (int a = 0; a < 3; a++) {
@@ -61,9 +63,10 @@ static void pool_bounds(fmmd_net *net, bool has_points, fmmd_bounds *bounds)
     }
 }
 
-/* Every so many of the points, as they are numbered through the ranks. Returns a block, or NULL. */
-static double *pool_sample(fmmd_net *net, const fmmd_points *own, double total,
-                           fmmd_point_stats *stats)
+/* Gives every rank each step-th point, counting through the ranks in order. A rank fills in its
+ * own points and leaves zeros elsewhere, so a bitwise OR joins them. Returns a block, or NULL. */
+static double *gather_sample(fmmd_net *net, const fmmd_points *own, double total,
+                             fmmd_point_stats *stats)
 {
     const int step = stats->step =
         FMMD_MAX(fmmd_sample_step(total), (int)ceil(total / LARGEST_SAMPLE) | 1);
@@ -81,7 +84,8 @@ static double *pool_sample(fmmd_net *net, const fmmd_points *own, double total,
     return xyz;
 }
 
-/* Rank 0 chooses for all, so that no rounding can part them. */
+/* Rank 0 chooses and broadcasts. If each rank chose for itself, different rounding on different
+ * processors could give them different trees. */
 bool fmmd_agree_on_tree_params(fmmd_net *net, fmmd_plan *plan, const fmmd_geometry *geometry,
                                fmmd_tree_params *params)
 {
@@ -91,12 +95,12 @@ bool fmmd_agree_on_tree_params(fmmd_net *net, fmmd_plan *plan, const fmmd_geomet
     fmmd_point_stats stats = fmmd_point_stats_of(&sources, targets);
     (void)fmmd_bounds_of(&sources, targets, net->control.threads, &stats.bounds, &net->failure);
     double counts[2] = {stats.n_sources, stats.n_targets};
-    pool_bounds(net, counts[0] + counts[1] > 0, &stats.bounds);
+    reduce_bounds(net, counts[0] + counts[1] > 0, &stats.bounds);
     fmmd_net_reduce(net, counts, 2, MPI_DOUBLE, MPI_SUM);
     plan->comm->n_sources = stats.n_sources = counts[0];
     plan->comm->n_targets = stats.n_targets = counts[1];
-    double *sample = pool_sample(net, counts[1] > counts[0] ? &separate : &sources,
-                                 fmax(counts[0], counts[1]), &stats);
+    double *sample = gather_sample(net, counts[1] > counts[0] ? &separate : &sources,
+                                   fmax(counts[0], counts[1]), &stats);
     if (!sample)
         return false;
 

@@ -1,6 +1,6 @@
-/* What must be settled before any point moves: that the ranks ask for one plan, and its shape. */
-#ifndef FMMD_DISTRIBUTED_SURVEY_H
-#define FMMD_DISTRIBUTED_SURVEY_H
+/* What the ranks must agree on before any point moves: the options, and the tree's parameters. */
+#ifndef FMMD_DISTRIBUTED_AGREEMENT_H
+#define FMMD_DISTRIBUTED_AGREEMENT_H
 
 #include "distributed/net.h"
 #include "engine/planner.h"
@@ -10,7 +10,8 @@
 bool fmmd_agree_on_request(fmmd_net *net, const fmmd_options *options, fmmd_options *resolved,
                            fmmd_geometry *geometry);
 
-/* fmmd_choose_tree_params for all ranks' points. It also counts them, for the plan's peers. */
+/* fmmd_choose_tree_params for the points of all ranks. It also stores their total numbers in
+ * plan->comm. */
 bool fmmd_agree_on_tree_params(fmmd_net *net, fmmd_plan *plan, const fmmd_geometry *geometry,
                                fmmd_tree_params *params);
 
