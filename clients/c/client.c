@@ -1,5 +1,5 @@
-/* A client's life, and its patience. Every request of the API may be repeated safely, since a plan
- * is named by its contents and an apply changes nothing. */
+/* Creating a client, and retrying its requests. Every request of the API may be repeated safely,
+ * since a plan is named by its contents and an apply changes nothing. */
 #include "client.h"
 
 #include "base/clock.h"
@@ -108,22 +108,23 @@ fmmd_status fmmd_client_send(fmmd_client *client, const fmmd_http_request *reque
 {
     double deadline = INFINITY, pause = first_pause;
     for (;;) {
-        fmmd_prospect prospect;
+        fmmd_retry_hint hint;
         fmmd_error failure;
         fmmd_reply_clear(reply);
         fmmd_status status =
-            fmmd_connection_exchange(client->connection, request, reply, &prospect, &failure);
-        client->has_answered |= prospect.answered;
+            fmmd_connection_exchange(client->connection, request, reply, &hint, &failure);
+        client->has_answered |= hint.answered;
         if (!status)
             return FMMD_OK;
 
-        /* Where nothing has ever answered, a wrong URL is likelier than a restart. */
+        /* If nothing has ever answered here, a wrong URL is likelier than a restart, so do not
+         * wait. */
         double now = fmmd_now();
         deadline = fmin(deadline, now + client->retry_seconds);
-        if (!prospect.unavailable || !client->has_answered || now >= deadline)
+        if (!hint.unavailable || !client->has_answered || now >= deadline)
             return FMMD_FAIL(error, status, failure.field, "%s", failure.message);
 
-        sleep_for(fmin(fmax(pause, prospect.retry_after), deadline - now));
+        sleep_for(fmin(fmax(pause, hint.retry_after), deadline - now));
         pause = fmin(2 * pause, longest_pause);
     }
 }

@@ -1,4 +1,5 @@
-/* What plans need of their client: a share in its life, and requests that outlast a restart. */
+/* What a plan needs of its client: a reference to it, and requests that are retried across a
+ * restart of the daemon. */
 #ifndef FMMD_CLIENT_CLIENT_H
 #define FMMD_CLIENT_CLIENT_H
 

@@ -210,7 +210,7 @@ static CURLcode perform(fmmd_connection *c, transfer *t, struct curl_slist *head
     return ready ? without_sigpipe(c, curl_easy_perform) : CURLE_OUT_OF_MEMORY;
 }
 
-/* The ways in which a daemon that stops, or has not yet started again, shows. */
+/* Whether an error is one that a stopped or restarting daemon causes. */
 static bool is_disconnection(CURLcode code)
 {
     return code == CURLE_COULDNT_CONNECT || code == CURLE_SEND_ERROR || code == CURLE_RECV_ERROR ||
@@ -247,12 +247,13 @@ static fmmd_status explain(const fmmd_connection *c, CURLcode code, fmmd_error *
 }
 
 fmmd_status fmmd_connection_exchange(fmmd_connection *connection, const fmmd_http_request *request,
-                                     fmmd_reply *reply, fmmd_prospect *prospect, fmmd_error *error)
+                                     fmmd_reply *reply, fmmd_retry_hint *hint, fmmd_error *error)
 {
     transfer t = {.curl = connection->curl, .request = request, .reply = reply, .error = error};
     CURLcode code = perform(connection, &t, connection->headers);
-    /* A daemon that refuses a body at its headers hangs up, and the reason can be lost while the
-     * body is still being sent. Asking first gets it. */
+    /* A daemon that refuses a request at its headers closes the connection, and its reply can be
+     * lost while the body is still being sent. Sending again with "Expect: 100-continue" gets
+     * the reply. */
     if ((code == CURLE_SEND_ERROR || code == CURLE_RECV_ERROR) && t.sent > 0 &&
         http_status_of(t.curl) == 0)
         code = perform(connection, &t, connection->asking_headers);
@@ -260,7 +261,7 @@ fmmd_status fmmd_connection_exchange(fmmd_connection *connection, const fmmd_htt
     long http_status = http_status_of(t.curl);
     curl_off_t retry_after = 0;
     curl_easy_getinfo(t.curl, CURLINFO_RETRY_AFTER, &retry_after);
-    *prospect = (fmmd_prospect){
+    *hint = (fmmd_retry_hint){
         .answered = http_status > 0,
         /* 502 is a reverse proxy's word for a daemon that is gone. */
         .unavailable = is_disconnection(code) || http_status == 502 || http_status == 503,

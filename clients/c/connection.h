@@ -16,12 +16,12 @@ typedef struct fmmd_http_request {
     int count;                /* 0 for no body */
 } fmmd_http_request;
 
-/* What an exchange tells of the server, beyond its status. */
-typedef struct fmmd_prospect {
+/* What an exchange says about whether and when to try again. */
+typedef struct fmmd_retry_hint {
     bool answered;      /* it sent an HTTP status */
     bool unavailable;   /* it was gone or busy, so the same request may yet succeed */
     double retry_after; /* the seconds that it asked to be left alone, or 0 */
-} fmmd_prospect;
+} fmmd_retry_hint;
 
 /* `options` has its defaults filled in. */
 fmmd_status fmmd_connection_create(const char *url, const fmmd_client_options *options,
@@ -29,7 +29,7 @@ fmmd_status fmmd_connection_create(const char *url, const fmmd_client_options *o
 
 /* Sends the request once, and feeds `reply`. */
 fmmd_status fmmd_connection_exchange(fmmd_connection *connection, const fmmd_http_request *request,
-                                     fmmd_reply *reply, fmmd_prospect *prospect, fmmd_error *error);
+                                     fmmd_reply *reply, fmmd_retry_hint *hint, fmmd_error *error);
 
 void fmmd_connection_destroy(fmmd_connection *connection);
 

@@ -24,13 +24,13 @@ fmmd_status fmmd_client_evaluate(fmmd_client *client, const fmmd_options *option
     own_options.outputs = fmmd_outputs_given(&own);
 
     fmmd_geometry geometry = {n_sources, n_targets, sources, targets};
-    fmmd_plan_info shape = fmmd_plan_outline(&own_options, &geometry);
+    fmmd_plan_info expected = fmmd_plan_info_expected(&own_options, &geometry);
     fmmd_message message;
     fmmd_layout outputs;
     fmmd_reply reply = {.outputs = &outputs, .arrays = &own};
 
     status =
-        fmmd_message_evaluate(&message, &own_options, &geometry, &shape, &own, &outputs, error);
+        fmmd_message_evaluate(&message, &own_options, &geometry, &expected, &own, &outputs, error);
     if (!status)
         status = fmmd_client_send(
             client, &(fmmd_http_request){"POST", "/v1/evaluate", message.pieces, message.count},

@@ -40,7 +40,7 @@ static fmmd_status refuse_null(const char *name, fmmd_error *error)
 
 /* ---- Creating ---- */
 
-/* The outline says how large the caller's arrays are, so the daemon's word must not replace it. */
+/* The caller sized its arrays for `expected`, so a description that differs from it is refused. */
 static fmmd_status check_match(const fmmd_plan_info *expected, const fmmd_plan_info *found,
                                fmmd_error *error)
 {
@@ -53,7 +53,7 @@ static fmmd_status check_match(const fmmd_plan_info *expected, const fmmd_plan_i
                      "that this library is as new as the daemon");
 }
 
-/* Has the daemon find or build the plan. Its shape must be the one that the handle has already. */
+/* Has the daemon find or build the plan, which must match the sizes that the handle already has. */
 static fmmd_status submit(fmmd_client_plan *plan, fmmd_error *error)
 {
     fmmd_bytes frame = {plan->frame, plan->frame_size};
@@ -72,12 +72,12 @@ static fmmd_status submit(fmmd_client_plan *plan, fmmd_error *error)
 }
 
 static fmmd_client_plan *new_handle(fmmd_client *client, const fmmd_message *message,
-                                    fmmd_plan_info shape)
+                                    fmmd_plan_info expected)
 {
     fmmd_client_plan *plan = fmmd_alloc(1, sizeof *plan + message->size);
     if (!plan)
         return NULL;
-    *plan = (fmmd_client_plan){.client = fmmd_client_retain(client), .description.info = shape};
+    *plan = (fmmd_client_plan){.client = fmmd_client_retain(client), .description.info = expected};
     for (const fmmd_bytes *piece = message->pieces; piece < message->pieces + message->count;
          piece++) {
         memcpy(plan->frame + plan->frame_size, piece->data, piece->size);
@@ -105,7 +105,7 @@ fmmd_status fmmd_client_plan_create(fmmd_client *client, const fmmd_options *opt
     if (!status)
         status = fmmd_message_plan(&message, &own, &geometry, error);
     if (!status) {
-        handle = new_handle(client, &message, fmmd_plan_outline(&own, &geometry));
+        handle = new_handle(client, &message, fmmd_plan_info_expected(&own, &geometry));
         status = handle ? submit(handle, error) : FMMD_FAIL_MEMORY(error, "a copy of the geometry");
     }
     fmmd_message_clear(&message);

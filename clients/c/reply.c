@@ -20,15 +20,15 @@ static void advance(fmmd_bytes *bytes, size_t count)
     *bytes = (fmmd_bytes){(const char *)bytes->data + count, bytes->size - count};
 }
 
-/* Moves bytes to the text until it has `goal` of them, and says whether it has. */
-static bool collect(fmmd_text *text, fmmd_bytes *bytes, size_t goal)
+/* Moves bytes to the text until it has `wanted` of them, and says whether it has. */
+static bool collect(fmmd_text *text, fmmd_bytes *bytes, size_t wanted)
 {
-    if (text->size < goal) {
-        size_t count = FMMD_MIN(goal - text->size, bytes->size);
+    if (text->size < wanted) {
+        size_t count = FMMD_MIN(wanted - text->size, bytes->size);
         fmmd_text_add(text, bytes->data, count);
         advance(bytes, count);
     }
-    return text->size >= goal;
+    return text->size >= wanted;
 }
 
 static fmmd_status take_head(fmmd_reply *reply, fmmd_bytes *bytes, fmmd_error *error)

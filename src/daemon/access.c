@@ -109,7 +109,8 @@ static int name_length(const char *host)
     return bracket ? (int)(bracket + 1 - host) : (int)strcspn(host, ":");
 }
 
-/* A site that points its own name at 127.0.0.1 would pass the check of the origin. */
+/* Guards against DNS rebinding: a site that points its own name at 127.0.0.1 would pass the
+ * check of Origin, but its Host gives it away. */
 static bool is_own_host(const char *listen, const char *host)
 {
     char name[256];

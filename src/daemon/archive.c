@@ -4,8 +4,8 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "daemon/log.h"
+#include "store/evict.h"
 #include "store/store.h"
-#include "store/sweep.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -13,33 +13,41 @@
 /* Each format has its own folder, so that versions which share a cache leave each other alone. */
 #define FORMAT "v1"
 
-/* Logs why a file could not be used. One that is bad in itself would only fail again. */
+enum {
+    SCAN_SPACING = 20,
+    FILE_OVERHEAD = 32 << 10 /* bytes, for the seal and HDF5's own tables */
+};
+
+/* Logs why a file could not be used. A damaged one is set aside, since it would fail every time. */
 static void discard(const char *folder, const char *key, const fmmd_error *why)
 {
     bool moved = why->status == FMMD_MALFORMED && !fmmd_store_set_aside(folder, key, NULL);
     log_warning("%s %s: %s", moved ? "set aside" : "passed over", key, why->message);
 }
 
-/* A sweep looks at every file. Between sweeps, which take at most a twentieth of the time, a
- * running total serves; it misses only what is removed, and what other daemons add. */
-static void sweep(daemon_archive *archive, size_t added)
+/* Counts `added` bytes, and evicts files if the cache is over its budget. Eviction scans every
+ * file, so while the running total is within the budget, scans are spaced to take at most 1 /
+ * SCAN_SPACING of the time. They are still needed, because the total misses deleted files and
+ * those of other daemons. */
+static void enforce_budget(daemon_archive *archive, size_t added)
 {
     const char *const folders[] = {archive->plans, archive->operators};
     const double start = fmmd_now();
     if (atomic_fetch_add(&archive->bytes, added) + added <= archive->budget &&
-        start < atomic_load(&archive->next_sweep))
+        start < atomic_load(&archive->next_scan))
         return;
-    atomic_store(&archive->bytes, fmmd_store_sweep(folders, archive->budget));
-    atomic_store(&archive->next_sweep, start + 20 * (fmmd_now() - start));
+    atomic_store(&archive->bytes, fmmd_store_evict(folders, archive->budget));
+    atomic_store(&archive->next_scan, start + SCAN_SPACING * (fmmd_now() - start));
 }
 
 static bool save(daemon_archive *archive, const char *folder, const char *key, const char *label,
                  const fmmd_record *record)
 {
-    size_t bytes = 32 << 10; /* the seal, and HDF5's own tables */
+    size_t bytes = FILE_OVERHEAD;
     for (const fmmd_entry *e = record->entries; e < record->entries + record->count; e++)
         bytes += e->rows * e->columns * fmmd_element_size(e->element);
-    /* An operator set can be built again unasked, so it never takes from the plans' half. */
+    /* The daemon can rebuild an operator set by itself, but a lost plan needs its client. So a
+     * set may not use the plans' half of the budget. */
     if (bytes > (folder == archive->plans ? archive->budget : archive->budget / 2)) {
         log_warning("%s is kept in memory only: its %zu bytes are too many for --max-cache", key,
                     bytes);
@@ -51,7 +59,7 @@ static bool save(daemon_archive *archive, const char *folder, const char *key, c
         !fmmd_store_prepare(folder, &why) && !fmmd_store_save(folder, key, label, record, &why);
     if (!saved)
         log_warning("%s is kept in memory only: %s", key, why.message);
-    sweep(archive, saved ? bytes : 0);
+    enforce_budget(archive, saved ? bytes : 0);
     return saved;
 }
 
@@ -88,7 +96,7 @@ fmmd_status archive_open(daemon_archive *archive, const char *folder, size_t bud
     fmmd_error why;
     if (fmmd_store_prepare(archive->plans, &why) || fmmd_store_prepare(archive->operators, &why))
         log_warning("nothing will outlast a restart; check --cache-dir: %s", why.message);
-    sweep(archive, 0);
+    enforce_budget(archive, 0);
     fmmd_engine_set_backing(engine, (fmmd_backing){archive, load_operators, save_operators});
     return FMMD_OK;
 }
@@ -139,7 +147,8 @@ bool archive_describe(const daemon_archive *archive, const char *id, fmmd_descri
     }
     if (!fmmd_description_read((fmmd_bytes){label, strlen(label)}, description, &why))
         return true;
-    /* The seal is whole, so a later release wrote this, perhaps for a kernel of its own. */
+    /* The checksum holds, so a later release wrote this, perhaps for a kernel that this one
+     * lacks. */
     log_warning("passed over %s: %s", id, why.message);
     return false;
 }
@@ -168,7 +177,7 @@ fmmd_status archive_remove(daemon_archive *archive, const char *id, bool *found,
     *found = fmmd_store_has(archive->plans, id);
     fmmd_status status = fmmd_store_remove(archive->plans, id, error);
     if (*found)
-        sweep(archive, 0);
+        enforce_budget(archive, 0);
     return status;
 }
 

@@ -17,7 +17,7 @@ typedef struct daemon_archive {
     fmmd_engine *engine;
     size_t budget;
     atomic_size_t bytes; /* on disk, as far as is known */
-    _Atomic double next_sweep;
+    _Atomic double next_scan;
 } daemon_archive;
 
 /* Becomes the engine's backing for operator sets, so it must stay where it is. */

@@ -7,7 +7,7 @@ static fmmd_status start(const fmmd_engine_options *options, fmmd_engine **engin
     return fmmd_engine_create(options, engine, error);
 }
 
-static bool needs_turn(size_t n_sources, size_t n_targets)
+static bool must_queue(size_t n_sources, size_t n_targets)
 {
     (void)n_sources, (void)n_targets;
     return false;
@@ -59,5 +59,5 @@ static void destroy(served_plan *plan)
     fmmd_plan_destroy((fmmd_plan *)plan);
 }
 
-const daemon_backend local_backend = {start, needs_turn, build, load,     fmmd_record_is_stale,
+const daemon_backend local_backend = {start, must_queue, build, load,     fmmd_record_is_stale,
                                       save,  run,        cost,  describe, destroy};

@@ -12,9 +12,9 @@ typedef struct daemon_backend {
     fmmd_status (*start)(const fmmd_engine_options *options, fmmd_engine **engine, int *ranks,
                          fmmd_error *error);
 
-    /* Whether work on so many points must take its turn on the compute thread, however short it is.
-     */
-    bool (*needs_turn)(size_t n_sources, size_t n_targets);
+    /* Whether work on so many points must run on the compute thread, however short it is. MPI
+     * needs that, since all ranks run one job at a time. */
+    bool (*must_queue)(size_t n_sources, size_t n_targets);
 
     fmmd_status (*build)(fmmd_engine *engine, const fmmd_options *options,
                          const fmmd_geometry *geometry, const fmmd_control *control,

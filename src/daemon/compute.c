@@ -5,26 +5,32 @@
 #include "base/memory.h"
 #include "daemon/worker.h"
 
+/* Estimated seconds below which a job runs on its caller's thread: a tiny job always, and a short
+ * one while a long one occupies the team. */
 static const double tiny_seconds = 1e-3, short_seconds = 0.1;
 enum { MOST_SHORT_JOBS = 2 };
 
+/* A job that times out after spending this fraction of its time in the queue may succeed on a
+ * quieter daemon, so it fails as busy. */
+static const double busy_fraction = 0.1;
+
 /* A job in the queue. It lives on the stack of its caller, who sleeps until it is done. */
-typedef struct ticket {
-    struct ticket *next;
+typedef struct queued_job {
+    struct queued_job *next;
     compute_job job;
     fmmd_error *error;
     fmmd_status status;
     double started;
     bool done;
     pthread_cond_t finished;
-} ticket;
+} queued_job;
 
 struct compute_queue {
     int threads;
     size_t max_waiting;
 
-    worker team;   /* its lock guards what follows, and each ticket's `next`, `started`, `done` */
-    ticket *first; /* the one that runs */
+    worker team;       /* its lock guards what follows, and each job's `next`, `started`, `done` */
+    queued_job *first; /* the one that runs */
     size_t length;
     int short_jobs; /* that run beside the queue */
 };
@@ -34,7 +40,7 @@ static void *serve(void *argument)
     compute_queue *queue = argument;
     pthread_mutex_lock(&queue->team.lock);
     while (!queue->team.stopping) {
-        ticket *current = queue->first;
+        queued_job *current = queue->first;
         if (!current) {
             pthread_cond_wait(&queue->team.wanted, &queue->team.lock);
             continue;
@@ -85,28 +91,28 @@ static fmmd_status run_beside(compute_queue *queue, compute_job job, fmmd_error 
 /* A job is long if it was expected to be, or has turned out so by building operators. */
 static bool may_run_beside(const compute_queue *queue, compute_job job)
 {
-    const ticket *first = queue->first;
-    if (!first || job.needs_turn || job.seconds >= short_seconds ||
+    const queued_job *first = queue->first;
+    if (!first || job.must_queue || job.seconds >= short_seconds ||
         queue->short_jobs == MOST_SHORT_JOBS)
         return false;
     return first->job.seconds >= short_seconds ||
            (first->started > 0 && fmmd_now() - first->started >= short_seconds);
 }
 
-static ticket **link_to(compute_queue *queue, const ticket *wanted)
+static queued_job **link_to(compute_queue *queue, const queued_job *wanted)
 {
-    ticket **link = &queue->first;
+    queued_job **link = &queue->first;
     while (*link != wanted)
         link = &(*link)->next;
     return link;
 }
 
-static fmmd_status run_in_turn(compute_queue *queue, compute_job job, double *waited,
-                               fmmd_error *error)
+static fmmd_status run_queued(compute_queue *queue, compute_job job, double *waited,
+                              fmmd_error *error)
 {
     const double arrival = fmmd_now();
     const fmmd_control control = {.threads = 1, .cancel = job.cancel};
-    ticket mine = {.job = job, .error = error, .finished = PTHREAD_COND_INITIALIZER};
+    queued_job mine = {.job = job, .error = error, .finished = PTHREAD_COND_INITIALIZER};
     *link_to(queue, NULL) = &mine;
     queue->length++;
     pthread_cond_signal(&queue->team.wanted);
@@ -129,7 +135,7 @@ static fmmd_status run_in_turn(compute_queue *queue, compute_job job, double *wa
 static fmmd_status dispatch(compute_queue *queue, compute_job job, double *waited,
                             fmmd_error *error)
 {
-    if (job.seconds < tiny_seconds && !job.needs_turn)
+    if (job.seconds < tiny_seconds && !job.must_queue)
         return job.run(job.context, &(fmmd_control){.threads = 1, .cancel = job.cancel}, error);
 
     pthread_mutex_lock(&queue->team.lock);
@@ -137,7 +143,7 @@ static fmmd_status dispatch(compute_queue *queue, compute_job job, double *waite
     if (may_run_beside(queue, job))
         status = run_beside(queue, job, error);
     else if (queue->length <= queue->max_waiting)
-        status = run_in_turn(queue, job, waited, error);
+        status = run_queued(queue, job, waited, error);
     else
         status = FMMD_FAIL(error, FMMD_BUSY, NULL,
                            "the queue is full (--max-queue is %zu); try again shortly",
@@ -150,7 +156,8 @@ fmmd_status compute_run(compute_queue *queue, compute_job job, double *waited, f
 {
     const double start = fmmd_now();
     const fmmd_status status = dispatch(queue, job, waited, error);
-    if (status != FMMD_CANCELLED || *waited < FMMD_MAX(short_seconds, (fmmd_now() - start) / 10))
+    if (status != FMMD_CANCELLED ||
+        *waited < FMMD_MAX(short_seconds, busy_fraction * (fmmd_now() - start)))
         return status;
     return FMMD_FAIL(
         error, FMMD_BUSY, NULL,

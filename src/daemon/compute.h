@@ -17,7 +17,7 @@ typedef struct compute_job {
     void *context;
     double seconds;            /* an estimate, for one thread */
     const atomic_bool *cancel; /* may be NULL */
-    bool needs_turn;           /* however short it is */
+    bool must_queue;           /* even if it is short */
 } compute_job;
 
 fmmd_status compute_start(int threads, size_t max_waiting, compute_queue **queue,

@@ -1,5 +1,4 @@
-/* The routes that serve what is compiled in: the page, and the description of the API. */
-#include "daemon/routes.h"
+#include "daemon/documents.h"
 
 #include "base/error.h"
 #include "base/memory.h"

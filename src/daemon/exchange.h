@@ -57,7 +57,7 @@ fmmd_status exchange_admit(http_exchange *exchange, const char *what, size_t byt
 /* Refuses JSON that is past --max-json. */
 fmmd_status exchange_check_json_size(const http_exchange *exchange, size_t size, fmmd_error *error);
 
-/* Gives back all but the reply. */
+/* Frees the request's body, and releases the admitted memory except for the reply's. */
 void exchange_settle(http_exchange *exchange);
 
 void exchange_drop_reply(http_exchange *exchange);

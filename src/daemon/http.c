@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "base/random.h"
+#include "daemon/documents.h"
 #include "daemon/log.h"
 #include "daemon/routes.h"
 
@@ -15,8 +16,8 @@
 #include <unistd.h>
 
 enum {
-    /* Half of a connection's pool is what one read can take. The library clears the whole pool
-     * after each request, so a larger one would slow small requests. */
+    /* libmicrohttpd's memory for each connection, half of which is its read buffer. It clears
+     * all of it after each request, so more would slow small requests. */
     CONNECTION_POOL = 256 << 10,
     /* For a reply that is not being read at all. The watcher has all other limits. */
     STALLED_SECONDS = 120,

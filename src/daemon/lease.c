@@ -4,7 +4,8 @@
 #include "base/error.h"
 #include "daemon/plan_id.h"
 
-/* What one thread takes for each point, and about the least to build or to load an operator set. */
+/* Rough costs on one thread, which only decide whether a job is queued: seconds for each point,
+ * and then the least seconds to build or to load an operator set. */
 static const double hash_seconds = 1e-7, load_seconds = 2e-7, build_seconds = 1e-6;
 static const double operator_seconds = 1, operator_load_seconds = 0.01;
 
@@ -66,7 +67,7 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
     if (archive_describe(&service->archive, s->id, &stored)) {
         compute_job job = {
             load, s, seconds_to_load(&stored.info), lease->cancel,
-            service->backend->needs_turn(stored.info.n_sources, stored.info.n_targets)};
+            service->backend->must_queue(stored.info.n_sources, stored.info.n_targets)};
         status = compute_run(service->compute, job, &lease->queue_seconds, error);
     }
     if (!status && !s->found.plan) {
@@ -74,7 +75,7 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
             return refuse_unknown_plan(s->id, error);
         compute_job job = {
             build, s, seconds_to_build(s->options, s->geometry), lease->cancel,
-            service->backend->needs_turn(s->geometry->n_sources, s->geometry->n_targets)};
+            service->backend->must_queue(s->geometry->n_sources, s->geometry->n_targets)};
         status = compute_run(service->compute, job, &lease->queue_seconds, error);
     }
     if (status)

@@ -5,7 +5,8 @@
 
 #include "daemon/service.h"
 
-/* Starts with only `cancel`. End it whatever the outcome. */
+/* A request's reference to a cached plan, which keeps the plan alive. Start with only `cancel`
+ * set, and end it whatever the outcome. */
 typedef struct plan_lease {
     const atomic_bool *cancel;
     cached_plan *held;

@@ -11,7 +11,8 @@
 /* Few enough that a look-up can be a plain search. */
 enum { MOST_PLANS = 1024 };
 
-/* How often the use of a plan is passed on to its file, whose age decides when that goes. */
+/* The least seconds between two updates of a file's modification time, which orders eviction
+ * from the disk. */
 static const double touch_seconds = 10;
 
 typedef enum storage { ONE_SHOT, UNSTORED, PENDING, WRITING, STORED } storage;
@@ -91,7 +92,7 @@ static bool is_unwritten(const entry *item)
     return item->storage == PENDING || item->storage == WRITING;
 }
 
-/* Drops the lock on the way. */
+/* Releases the lock while it destroys the plan. */
 static bool evict(plan_cache *cache, bool only_one_shot)
 {
     entry *oldest = NULL;
@@ -131,7 +132,8 @@ static void make_room(plan_cache *cache, bool only_one_shot)
 
 /* ---- The writer ---- */
 
-/* It need not hold what it writes: nothing unlists an entry in the state WRITING. */
+/* The writer takes no reference, since an entry in the state WRITING is never removed from the
+ * list. */
 static void *write_pending(void *argument)
 {
     plan_cache *cache = argument;

@@ -16,16 +16,17 @@ typedef struct cached_plan {
     fmmd_description description; /* as a request that finds it in memory gets it */
 } cached_plan;
 
-/* Past `budget` bytes of plans, those unused for longest are dropped. One-shot plans, which nobody
- * has asked to store, go first, and make room only at the cost of their own kind. */
+/* Past `budget` bytes of plans, the least recently used are evicted. One-shot plans, which
+ * nobody has asked to store, are evicted first, and a new one may evict only other one-shot
+ * plans. */
 fmmd_status plan_cache_start(daemon_archive *archive, size_t budget, plan_cache **cache,
                              fmmd_error *error);
 
 /* Finishes the pending writes. Call when no entry is held. NULL is ignored. */
 void plan_cache_stop(plan_cache *cache);
 
-/* Holds the entry for `id`. If it has no plan, the claim is the caller's, to fill or just
- * release. */
+/* Takes a reference to the entry for `id`. If the entry has no plan, the caller now has the
+ * claim on that id, and must fill it or release it. */
 fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_control *control,
                             cached_plan **held, fmmd_error *error);
 

@@ -1,5 +1,4 @@
-/* The routes that compute nothing. Only a deletion may wait: for a build or a write of its plan. */
-#include "daemon/routes.h"
+#include "daemon/queries.h"
 
 #include "base/error.h"
 #include "base/memory.h"
@@ -91,6 +90,29 @@ static json_t *describe_kernels(void)
     return list;
 }
 
+/* Each plan option, with the names that it takes if it is not a number. */
+static json_t *describe_options(void)
+{
+    json_t *list = json_array();
+    FMMD_EACH_OPTION (row) {
+        json_t *choices = json_array();
+        for (int i = 0; fmmd_option_choice(row, i); i++)
+            choices = fmmd_json_append(choices, json_string(fmmd_option_choice(row, i)));
+        list = fmmd_json_append(list, json_pack("{ss ss so}", "name", row->name, "help", row->help,
+                                                "choices", choices));
+    }
+    return list;
+}
+
+/* Adds the shape of each field's value at one point: [] for a scalar, and otherwise [width]. */
+static json_t *with_shapes(json_t *shapes, const fmmd_field *table, int rows)
+{
+    for (const fmmd_field *field = table; field < table + rows; field++)
+        shapes = fmmd_json_with(shapes, field->name,
+                                field->width == 1 ? json_array() : json_pack("[i]", field->width));
+    return shapes;
+}
+
 fmmd_status handle_info(http_exchange *exchange, fmmd_error *error)
 {
     const fmmd_engine *engine = exchange->service->engine;
@@ -105,6 +127,9 @@ fmmd_status handle_info(http_exchange *exchange, fmmd_error *error)
                              fmmd_engine_isa(engine), "threads", fmmd_engine_threads(engine),
                              "ranks", exchange->service->ranks, "blas", blas, "kernels",
                              describe_kernels(), "limits", limits);
+    json_t *shapes = with_shapes(json_object(), fmmd_inputs, FMMD_INPUT_COUNT);
+    info = fmmd_json_with(info, "shapes", with_shapes(shapes, fmmd_outputs, FMMD_OUTPUT_COUNT));
+    info = fmmd_json_with(info, "options", describe_options());
     return exchange_reply_json(exchange, 200, info, error);
 }
 

@@ -2,7 +2,10 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "daemon/documents.h"
 #include "daemon/lease.h"
+#include "daemon/queries.h"
+#include "daemon/sum_routes.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -29,14 +29,4 @@ typedef struct request_head {
  */
 const http_route *routes_choose(http_exchange *exchange, const request_head *head);
 
-/* In sums.c. */
-route_handler handle_evaluate, handle_create_plan, handle_apply;
-
-/* In queries.c. */
-route_handler handle_list_plans, handle_get_plan, handle_delete_plan, handle_list_operators,
-    handle_info, handle_status, handle_metrics, handle_probe;
-
-/* In documents.c. */
-route_handler handle_page, handle_openapi;
-
 #endif

@@ -3,8 +3,11 @@
 #include "base/error.h"
 #include "base/memory.h"
 
-/* --max-memory is divided by these. Each is a cap within the whole. */
+/* Plans, requests in flight and idle buffers are each capped at --max-memory divided by these. */
 enum { PLANS_SHARE = 2, REQUESTS_SHARE = 4, BUFFERS_SHARE = 8 };
+
+/* A request counts as alone if the others hold less than the requests' cap divided by this. */
+enum { NEGLIGIBLE_SHARE = 8 };
 static const size_t most_idle_buffers = (size_t)1 << 30;
 
 enum { FEWEST_CONNECTIONS = 64, MOST_CONNECTIONS = 512, MEMORY_PER_CONNECTION = 4 << 20 };
@@ -59,8 +62,9 @@ fmmd_status service_admit(daemon_service *service, size_t held, size_t bytes, fm
 {
     const size_t share = service->settings->max_memory / REQUESTS_SHARE;
     const size_t others = atomic_fetch_add(&service->in_flight, bytes) - held;
-    /* A small request always gets in, and so does one that is all but alone. */
-    if (held + bytes < FMMD_SMALL_BLOCK || others < share / 8 || others + held + bytes <= share)
+    /* A small request is always admitted. So is one that is alone, which may exceed the cap. */
+    if (held + bytes < FMMD_SMALL_BLOCK || others < share / NEGLIGIBLE_SHARE ||
+        others + held + bytes <= share)
         return FMMD_OK;
     service_dismiss(service, bytes);
     return FMMD_FAIL(error, FMMD_BUSY, NULL,

@@ -32,8 +32,9 @@ fmmd_status service_start(daemon_service *service, const daemon_settings *settin
                           const daemon_backend *backend, const access_rules *access,
                           fmmd_error *error);
 
-/* Admits `bytes` more for a request that has `held` already, or says to come back later. Requests
- * share a part of the memory, so that the job which runs is not starved by those that wait. */
+/* Admission control: counts `bytes` more for a request that has `held` already, or fails with
+ * FMMD_BUSY. All requests together get only a part of --max-memory, so that those which wait
+ * cannot starve the job that runs. service_dismiss gives the bytes back. */
 fmmd_status service_admit(daemon_service *service, size_t held, size_t bytes, fmmd_error *error);
 void service_dismiss(daemon_service *service, size_t held);
 

@@ -166,8 +166,8 @@ static fmmd_status default_cache_dir(daemon_settings *settings, fmmd_error *erro
 fmmd_status settings_read(int argc, char **argv, int processes, daemon_settings *settings,
                           fmmd_error *error)
 {
-    /* A team that exceeds its quota is throttled as a whole, so a part of a processor is left
-     * unused. */
+    /* A cgroup that exceeds its CPU quota has all its threads throttled, so a fractional quota
+     * is rounded down. */
     const machine_limits limits = machine_cgroup_limits("/proc/self/cgroup", "/sys/fs/cgroup");
     const double memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     const double share = fmin((double)sysconf(_SC_NPROCESSORS_ONLN), limits.processors) / processes;

@@ -33,8 +33,8 @@ void watch_stop(watcher *all);
 watched *watch_add(watcher *all, int socket);
 void watch_remove(watcher *all, watched *one);
 
-/* `bytes` is what the phase has moved so far, or is known to have to. Its clock starts only if the
- * phase is a new one. */
+/* Records a connection's phase, and the bytes that the phase has moved or is known to need,
+ * which extend its deadline. The clock restarts only when the phase changes. */
 void watch_note(watcher *all, watched *one, watch_phase phase, size_t bytes);
 
 /* Set while the connection's work should stop. */

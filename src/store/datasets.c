@@ -153,8 +153,8 @@ fmmd_status fmmd_datasets_read(const char *path, fmmd_record *record, fmmd_error
     fmmd_record_clear(record);
     if (short_of_memory)
         return FMMD_FAIL_MEMORY(error, path);
-    /* HDF5 fails alike for a bad file and for a passing fault, which must not condemn a good one.
-     */
+    /* HDF5 reports a damaged file and a transient system error in the same way. errno tells them
+     * apart, so that a good file is not set aside. */
     if (cause == EMFILE || cause == ENFILE || cause == ENOENT || cause == EIO || cause == EAGAIN)
         return FMMD_FAIL(error, FMMD_IO, NULL, "cannot read %s: %s", path, strerror(cause));
     return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "%s holds no record", path);

@@ -61,8 +61,8 @@ static bool is_newer(const char *path)
     return newer;
 }
 
-/* Not flock, which HDF5 uses too, and whose use the variable HDF5_USE_FILE_LOCKING can force. */
-bool fmmd_store_claim_draft(int fd)
+/* This uses fcntl, because HDF5 may flock the same file: HDF5_USE_FILE_LOCKING can force it to. */
+bool fmmd_store_lock_temporary(int fd)
 {
     return fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) == 0;
 }
@@ -70,30 +70,30 @@ bool fmmd_store_claim_draft(int fd)
 fmmd_status fmmd_store_save(const char *folder, const char *key, const char *label,
                             const fmmd_record *record, fmmd_error *error)
 {
-    char path[PATH_MAX], draft[PATH_MAX];
+    char path[PATH_MAX], temporary[PATH_MAX];
     fmmd_status status = make_path(path, folder, key, FMMD_STORE_WHOLE, error);
     if (!status)
-        status = make_path(draft, folder, key, ".XXXXXX" FMMD_STORE_DRAFT, error);
+        status = make_path(temporary, folder, key, ".XXXXXX" FMMD_STORE_TEMPORARY, error);
     if (status)
         return status;
     if (is_newer(path))
         return FMMD_FAIL(error, FMMD_UNSUPPORTED, NULL, "%s is in a newer format", path);
-    int fd = mkostemps(draft, sizeof FMMD_STORE_DRAFT - 1, O_CLOEXEC);
+    int fd = mkostemps(temporary, sizeof FMMD_STORE_TEMPORARY - 1, O_CLOEXEC);
     if (fd < 0)
-        return fail("create", draft, error);
+        return fail("create", temporary, error);
 
-    (void)fmmd_store_claim_draft(fd);
-    status = fmmd_datasets_write(draft, FMMD_SEAL_SIZE, record, error);
+    (void)fmmd_store_lock_temporary(fd);
+    status = fmmd_datasets_write(temporary, FMMD_SEAL_SIZE, record, error);
     if (!status)
-        status = fmmd_seal_write(fd, draft, key, label, error);
+        status = fmmd_seal_write(fd, temporary, key, label, error);
     if (!status && fsync(fd) != 0)
-        status = fail("write", draft, error);
-    if (!status && rename(draft, path) != 0)
+        status = fail("write", temporary, error);
+    if (!status && rename(temporary, path) != 0)
         status = fail("create", path, error);
     (void)close(fd);
 
     if (status)
-        (void)unlink(draft);
+        (void)unlink(temporary);
     else
         sync_folder(folder);
     return status;

@@ -7,14 +7,13 @@
 #define FMMD_STORE_STORE_H
 
 #include "base/record.h"
+#include "store/seal.h"
 
 #include <fmmd/types.h>
 
-enum { FMMD_LABEL_SIZE = 2048 };
-
-/* How the names of files end: whole, being written, and set aside. */
+/* The endings of file names: complete, being written, and set aside as damaged. */
 #define FMMD_STORE_WHOLE ".h5"
-#define FMMD_STORE_DRAFT ".tmp"
+#define FMMD_STORE_TEMPORARY ".tmp"
 #define FMMD_STORE_ASIDE ".bad"
 
 /* Creates the folder and its parents, for the owner alone. */
@@ -25,8 +24,9 @@ fmmd_status fmmd_store_prepare(const char *folder, fmmd_error *error);
 fmmd_status fmmd_store_save(const char *folder, const char *key, const char *label,
                             const fmmd_record *record, fmmd_error *error);
 
-/* Locks a draft that is open for writing, unless its writer lives. The lock ends with `fd`. */
-bool fmmd_store_claim_draft(int fd);
+/* Locks a temporary file that is open for writing. Its writer holds that lock, so success means
+ * that no other process is writing it. The lock ends when `fd` is closed. */
+bool fmmd_store_lock_temporary(int fd);
 
 bool fmmd_store_has(const char *folder, const char *key);
 

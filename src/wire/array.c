@@ -194,7 +194,8 @@ static fmmd_status read_lists(const json_t *value, const char *name, fmmd_array 
                              name, FMMD_MAX_AXES);
         shape->extent[shape->axes++] = json_array_size(first);
     }
-    /* Check before allocating: the first items alone can promise any size. */
+    /* The shape was read from the first item of each list. Check the rest before allocating, or
+     * a short document could claim a huge array. */
     size_t index = 0;
     if (!has_shape(value, shape->axes, shape->extent, &index))
         return FMMD_FAIL(error, FMMD_INVALID, name,

@@ -40,20 +40,20 @@ static fmmd_origin origin_from_json(const json_t *value)
     return (fmmd_origin)(FMMD_ORIGIN_MEMORY + fmmd_word_index(origin_words, value));
 }
 
-fmmd_plan_info fmmd_plan_outline(const fmmd_options *options, const fmmd_geometry *geometry)
+fmmd_plan_info fmmd_plan_info_expected(const fmmd_options *options, const fmmd_geometry *geometry)
 {
     const fmmd_kernel_info *listed = fmmd_kernel_find(options->kernel);
     const fmmd_kernel_info *kernel = listed ? listed : fmmd_kernel_at(0);
-    fmmd_plan_info outline = {
-        .size = sizeof outline,
+    fmmd_plan_info info = {
+        .size = sizeof info,
         .n_sources = geometry->n_sources,
         .n_targets = geometry->targets ? geometry->n_targets : geometry->n_sources,
         .inputs = options->inputs ? options->inputs : fmmd_first(kernel->inputs),
         .outputs = options->outputs ? options->outputs : fmmd_first(kernel->outputs),
         .is_complex = kernel->is_complex,
     };
-    (void)snprintf(outline.kernel, sizeof outline.kernel, "%s", kernel->name);
-    return outline;
+    (void)snprintf(info.kernel, sizeof info.kernel, "%s", kernel->name);
+    return info;
 }
 
 json_t *fmmd_description_to_json(const fmmd_description *description)

@@ -24,9 +24,9 @@ bool fmmd_id_is_valid(const char *text);
 /* NULL for FMMD_ORIGIN_NONE. */
 const char *fmmd_origin_word(fmmd_origin origin);
 
-/* What a request alone says of its plan: the kernel, the counts and the arrays. A kernel that is
- * not listed is taken for the default. */
-fmmd_plan_info fmmd_plan_outline(const fmmd_options *options, const fmmd_geometry *geometry);
+/* The part of a plan's description that follows from the request, before any plan exists: the
+ * kernel, the counts, the inputs and the outputs. An unknown kernel is treated as the default. */
+fmmd_plan_info fmmd_plan_info_expected(const fmmd_options *options, const fmmd_geometry *geometry);
 
 json_t *fmmd_description_to_json(const fmmd_description *description);
 

@@ -5,8 +5,8 @@
 
 #include "wire/array.h"
 
-enum { FMMD_LAYOUT_ROWS = FMMD_OUTPUT_COUNT };
-_Static_assert((int)FMMD_INPUT_COUNT <= (int)FMMD_LAYOUT_ROWS, "a layout must hold either table");
+/* Room for either table. */
+enum { FMMD_LAYOUT_ROWS = FMMD_INPUT_COUNT + FMMD_OUTPUT_COUNT };
 
 typedef struct fmmd_slot {
     int row; /* in fmmd_inputs or fmmd_outputs */

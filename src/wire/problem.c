@@ -57,7 +57,7 @@ json_t *fmmd_problem_to_json(const fmmd_problem *problem, const fmmd_error *erro
     return fmmd_json_with(object, "detail", lenient_string(copy.message));
 }
 
-/* By the code if it is known, or else by what HTTP says. */
+/* The status for a problem's `code`, or for its HTTP status if the code is unknown. */
 static fmmd_status status_of(const char *code, long http_status)
 {
     for (size_t i = 0; code && i < FMMD_COUNT_OF(problems); i++)

@@ -2,8 +2,8 @@
 #include "harness.h"
 
 #include "base/memory.h"
+#include "store/evict.h"
 #include "store/store.h"
-#include "store/sweep.h"
 
 #include <fcntl.h>
 #include <glob.h>
@@ -173,9 +173,9 @@ START_TEST(a_sweep_spares_the_newest_plan)
     add_file(plans, 1, 100);
     const char *set = add_file(operators, 2, 100), *plan = add_file(plans, 3, 850);
     const char *const folders[] = {plans, operators};
-    ck_assert_uint_eq(fmmd_store_sweep(folders, 1000), 950);
+    ck_assert_uint_eq(fmmd_store_evict(folders, 1000), 950);
     ck_assert(access(set, F_OK) == 0 && access(plan, F_OK) == 0);
-    ck_assert_uint_eq(fmmd_store_sweep(folders, 800), 0);
+    ck_assert_uint_eq(fmmd_store_evict(folders, 800), 0);
 }
 END_TEST
 
