@@ -2,14 +2,15 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "base/options.h"
 
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* The last three are options of the plan, and their names are those of its fields. */
-typedef enum flag_type { TEXT, COUNT, SWITCH, WORD, WORDS, NUMBER } flag_type;
+typedef enum flag_type { TEXT, COUNT, SWITCH } flag_type;
 
+/* A flag of fmmctl's own. Each row of fmmd_option_table is a flag too. */
 typedef struct flag {
     const char *name, *placeholder;
     flag_type type;
@@ -25,22 +26,8 @@ static const flag flags[] = {
     {"output", "FILE", TEXT, AT(output), false, "or -o; ends in .csv, .tsv, .npy, .h5 or .vtk"},
     {"format", "NAME", TEXT, AT(format), false, "one of those, whatever the ending"},
     {"verify", "N", COUNT, AT(verify), false, "measure the error at N targets"},
-    {"kernel", "NAME", WORD, 0, false, "laplace, yukawa, helmholtz or stokes (laplace)"},
-    {"screening", "X", NUMBER, 0, false, "for yukawa"},
-    {"wavenumber", "X", NUMBER, 0, false, "for helmholtz; may be complex, as in 3+0.1i"},
-    {"outputs", "LIST", WORDS, 0, false,
-     "of potential, gradient, hessian, velocity (the kernel's first)"},
-    {"inputs", "LIST", WORDS, 0, false, "of charges, dipoles, forces (those in the file)"},
-    {"tolerance", "X", NUMBER, 0, false, "the relative error, from 1e-1 to 1e-12 (1e-6)"},
     {"no-refine", "", SWITCH, AT(no_refine), false,
      "keep the first sum, even if it misses the tolerance"},
-    {"precision", "NAME", WORD, 0, false, "auto, or float64 to rule out float32 (auto)"},
-    {"order", "N", NUMBER, 0, false, "the order of the expansions, in place of a tolerance"},
-    {"rank", "N", NUMBER, 0, false, "the rank of M2L; needs --order"},
-    {"depth", "N", NUMBER, 0, false, "the deepest level of the tree"},
-    {"leaf-size", "N", NUMBER, 0, false, "a box with more points is split"},
-    {"m2l", "NAME", WORD, 0, false, "auto, svd or fft"},
-    {"method", "NAME", WORD, 0, false, "auto or direct"},
     {"threads", "N", COUNT, AT(threads), false, "for a sum in this process (all processors)"},
     {"columns", "LIST", TEXT, AT(columns), false, "what FILE's columns are, as in -,x,y,z,charge"},
     {"target-columns", "LIST", TEXT, AT(target_columns), false, "the same for --targets"},
@@ -82,6 +69,62 @@ static json_t *parse_words(const char *text)
     return list;
 }
 
+/* ---- The plan's options ---- */
+
+/* An option's name, with dashes for its underscores. */
+static fmmd_phrase flag_name(const fmmd_option *row)
+{
+    fmmd_phrase name = {""};
+    fmmd_phrase_add(&name, row->name);
+    for (char *c = name.text; (c = strchr(c, '_'));)
+        *c = '-';
+    return name;
+}
+
+static const char *placeholder(const fmmd_option *row)
+{
+    if (fmmd_option_choice(row, 0))
+        return row->type == FMMD_OPTION_FIELDS ? "LIST" : "NAME";
+    return row->type == FMMD_OPTION_COUNT ? "N" : "X";
+}
+
+/* Only the form of the value is checked here. The code that reads a request checks the rest. */
+static fmmd_status assign_option(const fmmd_option *row, const char *value, arguments *given,
+                                 fmmd_error *error)
+{
+    const bool takes_names = fmmd_option_choice(row, 0) != NULL;
+    json_t *parsed = row->type == FMMD_OPTION_FIELDS ? parse_words(value)
+                     : takes_names                   ? json_string(value)
+                                                     : parse_number(value);
+    if (json_object_set_new(given->plan, row->name, parsed) == 0)
+        return FMMD_OK;
+    return FMMD_FAIL(error, FMMD_INVALID, NULL, "--%s takes %s, not \"%.100s\"",
+                     flag_name(row).text, takes_names ? "names" : "a number", value);
+}
+
+static void print_flag(FILE *out, const char *name, const char *value, const char *help)
+{
+    enum { NAME_AND_VALUE_WIDTH = 20 };
+    fprintf(out, "  --%s %-*s%s", name, NAME_AND_VALUE_WIDTH - (int)strlen(name), value, help);
+}
+
+static void print_option(FILE *out, const fmmd_option *row)
+{
+    print_flag(out, flag_name(row).text, placeholder(row), row->help);
+    for (int i = 0; fmmd_option_choice(row, i); i++)
+        fprintf(out, "%s %s", i ? "," : ":", fmmd_option_choice(row, i));
+    if (row->type == FMMD_OPTION_COMPLEX)
+        fputs("; may be complex, as in 3+0.1i", out);
+    const char *usual = row->default_help ? row->default_help : fmmd_option_choice(row, 0);
+    if (row->fields == fmmd_inputs) /* fmmctl replaces this default. */
+        usual = "those in the file";
+    if (usual)
+        fprintf(out, " (%s)", usual);
+    fputc('\n', out);
+}
+
+/* ---- The command line ---- */
+
 static fmmd_status assign(const flag *f, const char *value, arguments *given, fmmd_error *error)
 {
     void *member = (char *)given + f->offset;
@@ -89,80 +132,82 @@ static fmmd_status assign(const flag *f, const char *value, arguments *given, fm
         *(const char **)member = value;
         return FMMD_OK;
     }
-    json_t *parsed = f->type == WORD    ? json_string(value)
-                     : f->type == WORDS ? parse_words(value)
-                                        : parse_number(value);
-    bool is_valid;
-    if (f->type == COUNT) {
-        is_valid = fmmd_json_count(parsed, INT_MAX, member);
-        json_decref(parsed);
-    } else {
-        char field[32];
-        (void)snprintf(field, sizeof field, "%s", f->name);
-        for (char *dash = field; (dash = strchr(dash, '-'));)
-            *dash = '_';
-        is_valid = json_object_set_new(given->plan, field, parsed) == 0;
-    }
+    json_t *parsed = parse_number(value);
+    const bool is_valid = fmmd_json_count(parsed, INT_MAX, member);
+    json_decref(parsed);
     return is_valid ? FMMD_OK
-                    : FMMD_FAIL(error, FMMD_INVALID, NULL, "--%s takes %s, not \"%.100s\"", f->name,
-                                f->type == COUNT    ? "a whole number"
-                                : f->type == NUMBER ? "a number"
-                                                    : "names",
-                                value);
+                    : FMMD_FAIL(error, FMMD_INVALID, NULL,
+                                "--%s takes a whole number, not \"%.100s\"", f->name, value);
 }
 
-static const flag *find_flag(const char *word, size_t length)
+/* Whether `word` is "--name" or "--name=value". */
+static bool is_flag(const char *word, const char *name)
 {
-    const char *name = strcmp(word, "-o") == 0   ? "--output"
-                       : strcmp(word, "-h") == 0 ? "--help"
-                                                 : NULL;
-    word = name ? name : word;
-    length = name ? strlen(name) : length;
+    const size_t length = strcspn(word, "=");
+    return length == strlen(name) + 2 && word[1] == '-' && strncmp(word + 2, name, length - 2) == 0;
+}
+
+static const flag *find_flag(const char *word)
+{
+    word = strcmp(word, "-o") == 0 ? "--output" : strcmp(word, "-h") == 0 ? "--help" : word;
     for (const flag *f = flags; f < flags + FMMD_COUNT_OF(flags); f++)
-        if (length == strlen(f->name) + 2 && word[1] == '-' &&
-            strncmp(word + 2, f->name, length - 2) == 0)
+        if (is_flag(word, f->name))
             return f;
     return NULL;
 }
 
-/* Reads "--name value" or "--name=value", and moves `next` past it. */
-static fmmd_status read_flag(char ***next, arguments *given, const flag **found, fmmd_error *error)
+static const fmmd_option *find_option(const char *word)
 {
-    const char *word = *(*next)++;
-    const size_t length = strcspn(word, "=");
-    const flag *f = *found = find_flag(word, length);
-    if (!f || (f->type == SWITCH && word[length]))
+    FMMD_EACH_OPTION (row)
+        if (is_flag(word, flag_name(row).text))
+            return row;
+    return NULL;
+}
+
+/* Reads "--name value" or "--name=value", and moves `next` past it. If only eval takes the flag,
+ * its name goes to `eval_flag`. */
+static fmmd_status read_flag(char ***next, arguments *given, fmmd_phrase *eval_flag,
+                             fmmd_error *error)
+{
+    const char *word = *(*next)++, *equals = strchr(word, '=');
+    const flag *f = find_flag(word);
+    const fmmd_option *row = f ? NULL : find_option(word);
+    if (f ? f->type == SWITCH && equals : !row)
         return FMMD_FAIL(error, FMMD_INVALID, NULL,
                          "there is no flag \"%.100s\"; fmmctl --help lists them", word);
-    if (f->type == SWITCH) {
+    fmmd_phrase name = {""};
+    fmmd_phrase_add(&name, f ? f->name : flag_name(row).text);
+    if (!f || !f->is_general)
+        *eval_flag = name;
+    if (f && f->type == SWITCH) {
         *((bool *)given + f->offset) = true;
         return FMMD_OK;
     }
-    if (!word[length] && !**next)
-        return FMMD_FAIL(error, FMMD_INVALID, NULL, "--%s needs a value: --%s %s", f->name, f->name,
-                         f->placeholder);
-    return assign(f, word[length] ? word + length + 1 : *(*next)++, given, error);
+    if (!equals && !**next)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL, "--%s needs a value: --%s %s", name.text,
+                         name.text, f ? f->placeholder : placeholder(row));
+    const char *value = equals ? equals + 1 : *(*next)++;
+    return f ? assign(f, value, given, error) : assign_option(row, value, given, error);
 }
 
 fmmd_status arguments_read(int argc, char **argv, arguments *given, fmmd_error *error)
 {
     *given = (arguments){.operands = argv, .plan = json_object()};
-    const flag *special = NULL, *f;
+    fmmd_phrase eval_flag = {""};
     bool has_flags = true;
     for (char **next = argv + 1; next < argv + argc;)
         if (has_flags && strcmp(*next, "--") == 0) {
             has_flags = false;
             next++;
         } else if (has_flags && (*next)[0] == '-' && (*next)[1]) {
-            FMMD_TRY(read_flag(&next, given, &f, error));
-            special = f->is_general ? special : f;
+            FMMD_TRY(read_flag(&next, given, &eval_flag, error));
         } else if (given->command) {
             given->operands[given->n_operands++] = *next++;
         } else {
             given->command = *next++;
         }
-    if (special && given->command && strcmp(given->command, "eval") != 0)
-        return FMMD_FAIL(error, FMMD_INVALID, NULL, "--%s is only for eval", special->name);
+    if (eval_flag.text[0] && given->command && strcmp(given->command, "eval") != 0)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL, "--%s is only for eval", eval_flag.text);
     return FMMD_OK;
 }
 
@@ -178,8 +223,12 @@ void arguments_print_help(FILE *out)
         "FILE is a text table with the columns x, y, z and charge, or else PQR, .npy or HDF5.\n"
         "eval works in this process unless it has a URL, and prints CSV.\n\n",
         out);
-    for (const flag *f = flags; f < flags + FMMD_COUNT_OF(flags); f++)
-        fprintf(out, "  --%s %-*s%s\n", f->name, 20 - (int)strlen(f->name), f->placeholder,
-                f->help);
+    for (const flag *f = flags; f < flags + FMMD_COUNT_OF(flags); f++) {
+        print_flag(out, f->name, f->placeholder, f->help);
+        fputc('\n', out);
+    }
+    fputs("\nThe plan's options, for eval:\n", out);
+    FMMD_EACH_OPTION (row)
+        print_option(out, row);
     fputs("\nDefaults are in brackets. `man fmmctl` has more.\n", out);
 }

@@ -1,4 +1,5 @@
-/* The command line. One table gives the flags and the help. */
+/* The command line. The flags and their help come from two tables: fmmctl's own, and that of the
+ * plan's options (base/options.h). */
 #ifndef FMMCTL_ARGUMENTS_H
 #define FMMCTL_ARGUMENTS_H
 

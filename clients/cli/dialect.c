@@ -11,7 +11,7 @@ enum { FEWEST_NUMBERS = 3, LOOK_AHEAD = 30 };
 
 /* Finds the first row of numbers, and the best and last header before it. One in a comment counts
  * only where there is no other. */
-static void find_landmarks(survey *s, cursor at, cursor *header, cursor *numbers)
+static void find_header_and_rows(sniffer *s, cursor at, cursor *header, cursor *numbers)
 {
     enum { PLAIN = WHOLE_HEADER, BEST = PLAIN + WHOLE_HEADER };
     size_t width = 0;
@@ -27,7 +27,7 @@ static void find_landmarks(survey *s, cursor at, cursor *header, cursor *numbers
             *numbers = numbers->next ? *numbers : here;
             continue;
         }
-        const likeness like = is_aside && numbers->next ? NO_HEADER : likeness_of(s, line);
+        const header_match like = is_aside && numbers->next ? NO_HEADER : match_header(s, line);
         const int merit = like ? (int)like + (is_aside ? 0 : PLAIN) : 0;
         if (merit < best)
             continue;
@@ -42,7 +42,7 @@ static void find_landmarks(survey *s, cursor at, cursor *header, cursor *numbers
 }
 
 /* R quotes a name before each row, and leaves that column out of the header. */
-static bool has_row_names(survey *s, fmmd_bytes first, char delimiter, int names)
+static bool has_row_names(sniffer *s, fmmd_bytes first, char delimiter, int names)
 {
     divide(s, first, delimiter);
     const bool only_ends_open = s->cells.count < s->cells.all && first.size > 1 &&
@@ -51,7 +51,7 @@ static bool has_row_names(survey *s, fmmd_bytes first, char delimiter, int names
 }
 
 /* Prefers the delimiter under which the header and the first row agree. */
-static void follow_header(survey *s, cursor header, dialect *out)
+static void follow_header(sniffer *s, cursor header, dialect *out)
 {
     const fmmd_bytes line = take_line(&header);
     out->start = header;
@@ -60,23 +60,24 @@ static void follow_header(survey *s, cursor header, dialect *out)
     const division own = best_division(s, first);
     int best = -1;
     for (size_t i = 0; i < sizeof delimiters; i++) {
-        casting cast = read_names(s, line, delimiters[i], 0);
-        if (has_row_names(s, first, delimiters[i], cast.width))
-            cast = read_names(s, line, delimiters[i], 1);
+        column_map map = read_names(s, line, delimiters[i], 0);
+        if (has_row_names(s, first, delimiters[i], map.width))
+            map = read_names(s, line, delimiters[i], 1);
         division d = divide(s, first, delimiters[i]);
         d = is_comment(out->header) && d.numbers < own.numbers ? own : d;
-        const int merit = 4 * casting_is_header(&cast) + 2 * (d.numbers >= own.numbers) +
-                          (d.width == (size_t)cast.width);
+        const int merit = 4 * column_map_is_header(&map) + 2 * (d.numbers >= own.numbers) +
+                          (d.width == (size_t)map.width);
         if (merit > best) {
             best = merit;
             out->delimiter = d.delimiter;
-            out->width = (size_t)cast.width;
-            out->cast = cast;
+            out->width = (size_t)map.width;
+            out->map = map;
         }
     }
 }
 
-/* As where Fortran's fixed columns have run together, or overflowed into asterisks. */
+/* Whether a line is made of digits and punctuation, as when Fortran's fixed columns have run
+ * together or overflowed into asterisks. */
 static bool has_only_numerals(fmmd_bytes line)
 {
     const char *text = line.data;
@@ -87,21 +88,21 @@ static bool has_only_numerals(fmmd_bytes line)
 }
 
 /* Whether a comment names a column in another place than would be assumed. */
-static bool contradicts(survey *s, fmmd_bytes comment, size_t width)
+static bool contradicts(sniffer *s, fmmd_bytes comment, size_t width)
 {
-    casting assumed = casting_start();
-    (void)casting_finish(&assumed, width, s->how, NULL);
+    column_map assumed = column_map_start();
+    (void)column_map_finish(&assumed, width, s->how, NULL);
     for (size_t i = 0; i < sizeof delimiters; i++) {
-        const casting cast = read_names(s, comment, delimiters[i], 0);
-        for (int role = 0; role < ROLES && (size_t)cast.width == width; role++)
-            if (cast.place[role] >= 0 && cast.place[role] != assumed.place[role])
+        const column_map map = read_names(s, comment, delimiters[i], 0);
+        for (int role = 0; role < ROLES && (size_t)map.width == width; role++)
+            if (map.place[role] >= 0 && map.place[role] != assumed.place[role])
                 return true;
     }
     return false;
 }
 
 /* pandas numbers the columns that have no names, after an empty cell for its index. */
-static bool numbers_the_columns(survey *s, fmmd_bytes line, char delimiter, bool *has_index)
+static bool numbers_the_columns(sniffer *s, fmmd_bytes line, char delimiter, bool *has_index)
 {
     divide(s, line, delimiter);
     *has_index = s->cells.count > 0 && s->cells.cells[0].size == 0;
@@ -114,9 +115,10 @@ static bool numbers_the_columns(survey *s, fmmd_bytes line, char delimiter, bool
     return true;
 }
 
-/* A line above the numbers that has their width is no title: it is a spoilt row, or else a header
- * whose names mean nothing here. */
-static fmmd_status go_without_header(survey *s, cursor at, cursor numbers, dialect *out,
+/* Lays out a table in which no header was found. A line above the numbers with as many cells as
+ * they have is not skipped as a title: it is a damaged row, or a header with unknown names, and
+ * either is an error. */
+static fmmd_status go_without_header(sniffer *s, cursor at, cursor numbers, dialect *out,
                                      fmmd_error *error)
 {
     out->start = numbers;
@@ -167,14 +169,14 @@ static bool skips_xyz_preamble(cursor *at)
 
 fmmd_status dialect_of(fmmd_bytes text, const reading *how, dialect *out, fmmd_error *error)
 {
-    survey s = {.how = how};
+    sniffer s = {.how = how};
     cursor header = {0}, numbers = {0}, top = cursor_at(text);
-    *out = (dialect){.cast = casting_start()};
-    find_landmarks(&s, top, &header, &numbers);
+    *out = (dialect){.map = column_map_start()};
+    find_header_and_rows(&s, top, &header, &numbers);
     const bool is_xyz = !header.next && skips_xyz_preamble(&top) && numbers.next;
     if (is_xyz)
         numbers = top;
-    /* Told what the columns are, a comment needs no heeding. */
+    /* --columns overrides a header that is inside a comment. */
     if (header.next && how->columns && numbers.next &&
         is_comment(trimmed(take_line(&(cursor){header.next, header.end, 0}))))
         header = (cursor){0};
@@ -198,7 +200,7 @@ fmmd_status dialect_of(fmmd_bytes text, const reading *how, dialect *out, fmmd_e
     }
     fmmd_free(s.cells.cells);
     fmmd_error why;
-    if (!status && casting_finish(&out->cast, out->width, how, &why))
+    if (!status && column_map_finish(&out->map, out->width, how, &why))
         return FMMD_FAIL(error, why.status, NULL, "line %zu: %.480s",
                          header.next ? header.line : out->start.line, why.message);
     return status;

@@ -3,13 +3,13 @@
 #ifndef FMMCTL_DIALECT_H
 #define FMMCTL_DIALECT_H
 
-#include "survey.h"
+#include "sniff.h"
 
 typedef struct dialect {
     cursor start; /* the first row */
     char delimiter;
     size_t width;
-    casting cast;
+    column_map map;
     fmmd_bytes header; /* its line, which joined files repeat; or empty */
 } dialect;
 

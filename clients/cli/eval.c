@@ -1,8 +1,8 @@
-/* fmmctl eval: files -> tables -> arrays -> a sum, here or on a daemon -> a file. */
-#include "commands.h"
+#include "eval.h"
 #include "input.h"
 #include "output.h"
 #include "progress.h"
+#include "remote.h"
 
 #include "base/memory.h"
 #include "engine/host.h"

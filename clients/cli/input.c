@@ -1,5 +1,9 @@
 #include "input.h"
 #include "lines.h"
+#include "read_hdf5.h"
+#include "read_npy.h"
+#include "read_pqr.h"
+#include "read_text.h"
 
 #include "base/memory.h"
 

@@ -1,5 +1,7 @@
 /* fmmctl: sums the particles of a file, and looks after a daemon's plans. */
-#include "commands.h"
+#include "escape.h"
+#include "eval.h"
+#include "remote.h"
 
 #include "base/error.h"
 #include "base/memory.h"
@@ -14,7 +16,7 @@ enum { EXIT_USAGE = 2 };
 typedef struct command_row {
     const char *name, *operands;
     int fewest, most;
-    command *run;
+    fmmd_status (*run)(const arguments *given, fmmd_error *error);
 } command_row;
 
 static const command_row commands[] = {
@@ -24,15 +26,6 @@ static const command_row commands[] = {
     {"ping", "only flags", 0, 0, command_ping},
     {"delete", "the ids of plans", 1, INT_MAX, command_delete},
 };
-
-void print_plain(FILE *out, const char *text)
-{
-    for (const unsigned char *c = (const unsigned char *)text; *c; c++)
-        if (*c < ' ' || *c == 0x7F || (*c == 0xC2 && c[1] >= 0x80 && c[1] < 0xA0 && c++))
-            fprintf(out, "\\x%02x", *c);
-        else
-            fputc(*c, out);
-}
 
 static fmmd_status find_command(const arguments *given, const command_row **found,
                                 fmmd_error *error)

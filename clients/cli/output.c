@@ -1,4 +1,7 @@
 #include "output.h"
+#include "write_hdf5.h"
+#include "write_table.h"
+#include "write_vtk.h"
 
 #include "base/memory.h"
 
@@ -16,13 +19,13 @@ static const struct {
 } formats[] = {{"csv", write_csv}, {"txt", write_csv},   {"tsv", write_tsv}, {"npy", write_npy},
                {"h5", write_hdf5}, {"hdf5", write_hdf5}, {"vtk", write_vtk}};
 
-static char draft[PATH_MAX];
-static volatile sig_atomic_t has_draft;
+static char temporary[PATH_MAX];
+static volatile sig_atomic_t has_temporary;
 
 static void abandon(int signal_number)
 {
-    if (has_draft)
-        (void)unlink(draft);
+    if (has_temporary)
+        (void)unlink(temporary);
     (void)signal(signal_number, SIG_DFL);
     (void)raise(signal_number);
 }
@@ -50,7 +53,7 @@ static fmmd_status cannot_write(const output *out, fmmd_error *error)
 }
 
 /* `old` describes the file to be replaced, or is NULL. */
-static fmmd_status open_draft(output *out, const struct stat *old, fmmd_error *error)
+static fmmd_status open_temporary(output *out, const struct stat *old, fmmd_error *error)
 {
     static const int endings[] = {SIGINT, SIGTERM, SIGHUP};
     char real[PATH_MAX];
@@ -64,9 +67,10 @@ static fmmd_status open_draft(output *out, const struct stat *old, fmmd_error *e
     (void)signal(SIGXFSZ, SIG_IGN);
 
     errno = ENAMETOOLONG;
-    const int fd =
-        snprintf(draft, sizeof draft, "%s.XXXXXX", out->path) < PATH_MAX ? mkstemp(draft) : -1;
-    has_draft = fd >= 0;
+    const int fd = snprintf(temporary, sizeof temporary, "%s.XXXXXX", out->path) < PATH_MAX
+                       ? mkstemp(temporary)
+                       : -1;
+    has_temporary = fd >= 0;
     const mode_t mask = umask(0);
     (void)umask(mask);
     if (fd < 0 || !(out->stream = fdopen(fd, "wb")))
@@ -89,7 +93,7 @@ fmmd_status output_open(output *out, const char *path, const char *format, fmmd_
     struct stat old;
     const bool exists = stat(path, &old) == 0;
     if (!exists || (S_ISREG(old.st_mode) && strcmp(path, "/dev/stdout") != 0))
-        return open_draft(out, exists ? &old : NULL, error);
+        return open_temporary(out, exists ? &old : NULL, error);
     out->stream = fopen(path, "ab"); /* A pipe or a device is not to be replaced. */
     return out->stream ? FMMD_OK : cannot_write(out, error);
 }
@@ -98,9 +102,9 @@ fmmd_status output_write(output *out, const results *r, fmmd_error *error)
 {
     FMMD_TRY(out->write(out->stream, r, error));
     if (fflush(out->stream) != 0 || ferror(out->stream) ||
-        (has_draft && (fsync(fileno(out->stream)) != 0 || rename(draft, out->path) != 0)))
+        (has_temporary && (fsync(fileno(out->stream)) != 0 || rename(temporary, out->path) != 0)))
         return cannot_write(out, error);
-    has_draft = false;
+    has_temporary = false;
     return FMMD_OK;
 }
 
@@ -108,7 +112,7 @@ void output_close(output *out)
 {
     if (out->stream && out->stream != stdout)
         (void)fclose(out->stream);
-    if (has_draft)
-        (void)unlink(draft);
-    has_draft = false;
+    if (has_temporary)
+        (void)unlink(temporary);
+    has_temporary = false;
 }

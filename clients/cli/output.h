@@ -3,7 +3,7 @@
 #ifndef FMMCTL_OUTPUT_H
 #define FMMCTL_OUTPUT_H
 
-#include "formats.h"
+#include "results.h"
 
 #include <limits.h>
 

@@ -1,5 +1,6 @@
 /* HDF5: a group of named datasets, or one matrix or table of records. Each of a dataset's columns
- * gets a name, and those names are cast like a text table's. */
+ * gets a name, and those names are matched as in a text table. */
+#include "read_hdf5.h"
 #include "isolate.h"
 #include "lines.h"
 #include "roles.h"
@@ -20,7 +21,7 @@ typedef struct column {
 /* The objects that it opens go with the process. */
 typedef struct catalogue {
     const reading *how;
-    casting cast;
+    column_map map;
     column *columns;
     hid_t last; /* of the datasets, or else of the groups */
     int n_sets, n_groups;
@@ -33,11 +34,11 @@ static void add_column(catalogue *c, column found, const char *name, const char 
 {
     char word[2 * NAME_SIZE];
     (void)snprintf(word, sizeof word, "%.60s%s%s", name, axis, part);
-    c->failed |= !fmmd_reserve(&c->columns, c->cast.width + 1U, sizeof found);
+    c->failed |= !fmmd_reserve(&c->columns, c->map.width + 1U, sizeof found);
     if (c->failed)
         return;
-    c->columns[c->cast.width] = found;
-    casting_add(&c->cast, (fmmd_bytes){word, strlen(word)}, c->how);
+    c->columns[c->map.width] = found;
+    column_map_add(&c->map, (fmmd_bytes){word, strlen(word)}, c->how);
 }
 
 /* h5py writes a complex number as a compound of "r" and "i". */
@@ -79,11 +80,11 @@ static void add_dataset(catalogue *c, hid_t set, const char *name)
     static const char *const axes[] = {"x", "y", "z"};
     column found = {.set = set};
     const hsize_t width = extent_of(set, &found.rows);
-    catalogue trial = {c->how, casting_start(), .columns = NULL};
+    catalogue trial = {c->how, column_map_start(), .columns = NULL};
     for (int a = 0; a < 2 && width != 1 && width != 3; a++)
         add_column(&trial, found, name, a ? "x" : "", "");
     for (int role = FIRST_STRENGTH; role < ROLES; role++)
-        c->misshapen = trial.cast.place[role] >= 0 && width > 0 ? role : c->misshapen;
+        c->misshapen = trial.map.place[role] >= 0 && width > 0 ? role : c->misshapen;
     fmmd_free(trial.columns);
     for (; (width == 1 || width == 3) && found.index < width; found.index++)
         add_members(c, found, name, width == 3 ? axes[found.index] : "");
@@ -103,30 +104,30 @@ static herr_t add_link(hid_t group, const char *name, const H5L_info_t *link, vo
     return 0;
 }
 
-static fmmd_status survey_matrix(catalogue *c, hid_t set, fmmd_error *error)
+static fmmd_status list_matrix_columns(catalogue *c, hid_t set, fmmd_error *error)
 {
     enum { MOST_COLUMNS = 4096 };
     column found = {.set = set};
     const hsize_t width = extent_of(set, &found.rows);
-    c->cast = casting_start();
+    c->map = column_map_start();
     if (width == 0 || width > MOST_COLUMNS)
         return FMMD_FAIL(error, FMMD_INVALID, NULL,
                          "the dataset must have a row for each point, and a few columns");
     for (; found.index < width; found.index++)
         add_members(c, found, "", "");
-    const int columns = c->cast.width;
+    const int columns = c->map.width;
     if (H5Tget_class(H5Dget_type(set)) != H5T_COMPOUND)
-        c->cast = casting_start();
+        c->map = column_map_start();
     return c->failed ? FMMD_FAIL_MEMORY(error, "its names")
-                     : casting_finish(&c->cast, columns, c->how, error);
+                     : column_map_finish(&c->map, columns, c->how, error);
 }
 
 /* A group that holds just one thing stands for that. */
-static fmmd_status survey(catalogue *c, hid_t object, fmmd_error *error)
+static fmmd_status list_columns(catalogue *c, hid_t object, fmmd_error *error)
 {
     enum { DEEPEST = 16 };
     for (int depth = 0; H5Iget_type(object) == H5I_GROUP && depth < DEEPEST; depth++) {
-        *c = (catalogue){c->how, casting_start(), .columns = c->columns, .misshapen = NO_ROLE};
+        *c = (catalogue){c->how, column_map_start(), .columns = c->columns, .misshapen = NO_ROLE};
         if (H5Literate(object, H5_INDEX_NAME, H5_ITER_INC, NULL, add_link, c) < 0 || c->failed)
             return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "its list of datasets cannot be read");
         if (c->n_sets + c->n_groups == 1)
@@ -135,13 +136,13 @@ static fmmd_status survey(catalogue *c, hid_t object, fmmd_error *error)
             return FMMD_FAIL(error, FMMD_INVALID, NULL,
                              "the dataset of %s must have a row for each point; transpose it",
                              fmmd_inputs[input_of_role(c->misshapen)].name);
-        else if (casting_is_header(&c->cast) && !c->how->columns)
-            return casting_finish(&c->cast, c->cast.width, c->how, error);
+        else if (column_map_is_header(&c->map) && !c->how->columns)
+            return column_map_finish(&c->map, c->map.width, c->how, error);
         else
             break;
     }
     if (H5Iget_type(object) == H5I_DATASET)
-        return survey_matrix(c, object, error);
+        return list_matrix_columns(c, object, error);
     return FMMD_FAIL(error, FMMD_INVALID, NULL,
                      "there are no datasets named sources, or x, y and z; name a group or a matrix "
                      "with --dataset");
@@ -188,12 +189,12 @@ static fmmd_status read_image(fmmd_bytes image, const reading *how, table *out, 
                          how->dataset ? how->dataset : "root");
 
     catalogue c = {.how = how};
-    fmmd_status status = survey(&c, object, error);
+    fmmd_status status = list_columns(&c, object, error);
     if (!status)
-        out->rows = c.columns[c.cast.place[0]].rows;
+        out->rows = c.columns[c.map.place[0]].rows;
     for (int role = 0; role < ROLES && !status; role++)
-        if (c.cast.place[role] >= 0)
-            status = read_column(&c.columns[c.cast.place[role]], role, out, error);
+        if (c.map.place[role] >= 0)
+            status = read_column(&c.columns[c.map.place[role]], role, out, error);
     fmmd_free(c.columns);
     return status;
 }

@@ -1,5 +1,6 @@
 /* NumPy's .npy: a matrix with a row for each point, or a list of records with named fields. The
  * header is a Python literal, of which only as much is understood as numpy.save writes. */
+#include "read_npy.h"
 #include "lines.h"
 #include "roles.h"
 
@@ -19,7 +20,7 @@ typedef struct field {
 typedef struct array {
     field *fields;
     size_t rows, width, bytes;
-    casting cast;
+    column_map map;
 } array;
 
 static bool pass(cursor *at, const char *word)
@@ -95,8 +96,8 @@ static bool take_record_field(cursor *at, array *a, size_t *offset, const readin
         char word[64];
         const int length =
             snprintf(word, sizeof word, "%.*s%.*s", EXCERPT(name), count == 3, &"xyz"[i]);
-        casting_add(&a->cast, (fmmd_bytes){word, count == 1 || count == 3 ? (size_t)length : 0},
-                    how);
+        column_map_add(&a->map, (fmmd_bytes){word, count == 1 || count == 3 ? (size_t)length : 0},
+                       how);
         f.offset = *offset + i * f.size;
         if (!add_field(a, f))
             return false;
@@ -154,7 +155,7 @@ static fmmd_status describe(fmmd_bytes header, const reading *how, array *a, fmm
         return FMMD_FAIL(error, FMMD_INVALID, NULL,
                          "the array has the shape %.*s; transpose it, to have a row for each point",
                          EXCERPT(extents));
-    return casting_finish(&a->cast, a->width, how, error);
+    return column_map_finish(&a->map, a->width, how, error);
 }
 
 static double number_at(const unsigned char *bytes, char kind, size_t size, bool is_big_endian)
@@ -214,16 +215,16 @@ fmmd_status read_npy(fmmd_bytes file, const reading *how, table *out, fmmd_error
     if (end > file.size || end == start || bytes[end - 1] != '\n')
         return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "its header is cut short");
 
-    array a = {.cast = casting_start()};
+    array a = {.map = column_map_start()};
     fmmd_status status = describe((fmmd_bytes){bytes + start, end - start}, how, &a, error);
     if (!status && a.bytes != file.size - end)
         status = FMMD_FAIL(error, FMMD_MALFORMED, NULL,
                            "its header promises %zu bytes of numbers, but %zu follow", a.bytes,
                            file.size - end);
     for (int role = 0; role < ROLES && !status; role++)
-        if (a.cast.place[role] >= 0)
+        if (a.map.place[role] >= 0)
             status =
-                read_column(bytes + end, a.rows, a.fields[a.cast.place[role]], role, out, error);
+                read_column(bytes + end, a.rows, a.fields[a.map.place[role]], role, out, error);
     out->rows = a.rows;
     fmmd_free(a.fields);
     return status;

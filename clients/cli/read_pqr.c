@@ -1,6 +1,7 @@
 /* Molecules in PQR: each ATOM or HETATM record ends with x, y, z, a charge and a radius. Some
  * programs put blanks between these, and others keep to the columns of a PDB file, where wide
  * numbers run together. */
+#include "read_pqr.h"
 #include "lines.h"
 #include "number.h"
 #include "progress.h"

@@ -1,4 +1,5 @@
 /* Tables whose cells are divided by commas, semicolons, tabs, bars or blanks. */
+#include "read_text.h"
 #include "dialect.h"
 #include "number.h"
 #include "progress.h"
@@ -53,7 +54,7 @@ static fmmd_status check_mark(const parser *p, fmmd_error *error)
 
 static fmmd_status read_cell(parser *p, int role, double *value, fmmd_error *error)
 {
-    const size_t place = (size_t)p->layout.cast.place[role];
+    const size_t place = (size_t)p->layout.map.place[role];
     const fmmd_bytes cell = place < p->cells.count ? p->cells.cells[place] : (fmmd_bytes){"", 0};
     number n;
     if (cell.size == 0)
@@ -83,7 +84,7 @@ static fmmd_status read_row(parser *p, table *out, fmmd_error *error)
                          p->line, p->cells.count, EXCERPT(p->cells.cells[p->cells.count - 1]),
                          layout->width);
     for (int role = 0; role < ROLES; role++)
-        if (layout->cast.place[role] >= 0) {
+        if (layout->map.place[role] >= 0) {
             FMMD_TRY(table_reserve(out, role, out->rows + 1, error));
             FMMD_TRY(read_cell(p, role, &out->columns[role][out->rows], error));
         }
@@ -91,8 +92,9 @@ static fmmd_status read_row(parser *p, table *out, fmmd_error *error)
     return FMMD_OK;
 }
 
-/* A row that was commented out has a number after the mark. With a label or a spreadsheet's word
- * for a failure there, it may well be meant as a row. */
+/* Checks that a line which begins like a comment is one. A row that was commented out has a
+ * number after the mark. If it has a label or a spreadsheet's error value there, it may be a
+ * real row. */
 static fmmd_status check_comment(parser *p, fmmd_bytes line, fmmd_error *error)
 {
     if (p->layout.delimiter == BLANKS || !starts_with(line, "#"))
@@ -101,7 +103,7 @@ static fmmd_status check_comment(parser *p, fmmd_bytes line, fmmd_error *error)
     take_row(&at, p->layout.delimiter, &p->cells);
     bool is_row = p->cells.all == p->layout.width && !p->cells.is_short, begins_with_role = false;
     for (int role = 0; role < ROLES && is_row; role++) {
-        const int place = p->layout.cast.place[role];
+        const int place = p->layout.map.place[role];
         begins_with_role |= place == 0;
         is_row = place <= 0 || number_read(p->cells.cells[place], p->how->decimal, &(number){0});
     }

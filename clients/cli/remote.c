@@ -1,5 +1,5 @@
-/* Talking to a daemon: fmmctl plans, info, ping and delete. */
-#include "commands.h"
+#include "remote.h"
+#include "escape.h"
 #include "lines.h"
 
 #include "../c/client.h"

@@ -100,62 +100,62 @@ static int role_named(fmmd_bytes name, const reading *how, int *stem)
     return NO_ROLE;
 }
 
-casting casting_start(void)
+column_map column_map_start(void)
 {
-    casting cast = {.stray_charge = -1};
+    column_map map = {.stray_charge = -1};
     for (int role = 0; role < ROLES; role++)
-        cast.place[role] = cast.rival[role] = -1;
+        map.place[role] = map.rival[role] = -1;
     for (int i = 0; i < 3 * POSITION_STEMS; i++)
-        cast.axes[i / 3][i % 3] = cast.axis_rivals[i / 3][i % 3] = -1;
-    return cast;
+        map.axes[i / 3][i % 3] = map.axis_rivals[i / 3][i % 3] = -1;
+    return map;
 }
 
 /* The stem with the most axes, and then the best name. Two that are as good are rivals. */
-static void choose_position(casting *cast, const reading *how)
+static void choose_position(column_map *map, const reading *how)
 {
     int best = 0;
     for (int stem = 0; stem < POSITION_STEMS; stem++) {
-        const int *axes = cast->axes[stem];
+        const int *axes = map->axes[stem];
         const int count = (axes[0] >= 0) + (axes[1] >= 0) + (axes[2] >= 0);
         const bool is_wanted = !how->offered && strcmp(known[stem].stem, "target") == 0;
         const int merit = count > 0 ? 8 * count + (is_wanted ? 4 : known[stem].quality) : -1;
         for (int a = 0; a < 3 && merit >= best; a++) {
-            cast->rival[a] = merit == best ? cast->place[a] : cast->axis_rivals[stem][a];
-            cast->place[a] = axes[a];
+            map->rival[a] = merit == best ? map->place[a] : map->axis_rivals[stem][a];
+            map->place[a] = axes[a];
         }
         best = FMMD_MAX(best, merit);
     }
 }
 
-void casting_add(casting *cast, fmmd_bytes name, const reading *how)
+void column_map_add(column_map *map, fmmd_bytes name, const reading *how)
 {
     int stem = 0;
     char word[LONGEST_NAME];
-    const int place = cast->width++;
+    const int place = map->width++;
     const int role = role_named(name, how, &stem);
     const int quality = known[stem].quality;
     if (role == NO_ROLE) {
         if (simplify(name, word) && strstr(word, "charge"))
-            cast->stray_charge = place;
+            map->stray_charge = place;
     } else if (role < FIRST_STRENGTH) {
-        cast->axis_rivals[stem][role] = cast->axes[stem][role];
-        cast->axes[stem][role] = place;
-        choose_position(cast, how);
-    } else if (quality >= cast->quality[role]) {
-        cast->rival[role] = quality == cast->quality[role] ? cast->place[role] : -1;
-        cast->place[role] = place;
-        cast->quality[role] = quality;
+        map->axis_rivals[stem][role] = map->axes[stem][role];
+        map->axes[stem][role] = place;
+        choose_position(map, how);
+    } else if (quality >= map->quality[role]) {
+        map->rival[role] = quality == map->quality[role] ? map->place[role] : -1;
+        map->place[role] = place;
+        map->quality[role] = quality;
     }
 }
 
-bool casting_is_header(const casting *cast)
+bool column_map_is_header(const column_map *map)
 {
-    return (cast->place[0] >= 0) + (cast->place[1] >= 0) + (cast->place[2] >= 0) >= 2;
+    return (map->place[0] >= 0) + (map->place[1] >= 0) + (map->place[2] >= 0) >= 2;
 }
 
-static fmmd_status cast_as_told(casting *cast, size_t width, const reading *how, fmmd_error *error)
+static fmmd_status map_by_flag(column_map *map, size_t width, const reading *how, fmmd_error *error)
 {
-    *cast = casting_start();
+    *map = column_map_start();
     for (const char *name = how->columns;; name++) {
         const fmmd_bytes word = {name, strcspn(name, ",")};
         const reading any = {.offered = ~0U};
@@ -165,20 +165,21 @@ static fmmd_status cast_as_told(casting *cast, size_t width, const reading *how,
                              "--columns has \"%.*s\"; use x, y, z, charge, dipole_x or force_x and "
                              "so on, and - for a column to pass over",
                              (int)word.size, name);
-        casting_add(cast, word, how);
+        column_map_add(map, word, how);
         if (!*(name += word.size))
             break;
     }
-    if ((size_t)cast->width != width)
+    if ((size_t)map->width != width)
         return FMMD_FAIL(
             error, FMMD_INVALID, NULL,
             "there are %zu columns, but --columns names %d; give - for each to pass over", width,
-            cast->width);
+            map->width);
     return FMMD_OK;
 }
 
 /* Targets may come in the layout of the sources. */
-static fmmd_status cast_by_place(casting *cast, size_t width, const reading *how, fmmd_error *error)
+static fmmd_status map_by_position(column_map *map, size_t width, const reading *how,
+                                   fmmd_error *error)
 {
     fmmd_phrase expected = {""};
     size_t count = 0;
@@ -186,7 +187,7 @@ static fmmd_status cast_by_place(casting *cast, size_t width, const reading *how
         if (role >= FIRST_STRENGTH && !(how->assumed >> input_of_role(role) & 1))
             continue;
         if (role < FIRST_STRENGTH || how->offered) {
-            cast->place[role] = (int)count;
+            map->place[role] = (int)count;
             fmmd_phrase_add(&expected, role_name(role));
         }
         count++;
@@ -200,37 +201,37 @@ static fmmd_status cast_by_place(casting *cast, size_t width, const reading *how
 }
 
 /* The role that a column of some quantity cannot do without, if it is missing; or NO_ROLE. */
-static int missing_beside(const casting *cast, int role)
+static int missing_beside(const column_map *map, int role)
 {
     const int first = role < FIRST_STRENGTH ? 0 : role_of_input(input_of_role(role));
     for (int other = first; other < first + (first == CHARGE ? 1 : 3); other++)
-        if (cast->place[other] < 0)
+        if (map->place[other] < 0)
             return other;
     return NO_ROLE;
 }
 
-fmmd_status casting_finish(casting *cast, size_t width, const reading *how, fmmd_error *error)
+fmmd_status column_map_finish(column_map *map, size_t width, const reading *how, fmmd_error *error)
 {
     if (how->columns)
-        FMMD_TRY(cast_as_told(cast, width, how, error));
-    else if (cast->width == 0)
-        FMMD_TRY(cast_by_place(cast, width, how, error));
+        FMMD_TRY(map_by_flag(map, width, how, error));
+    else if (map->width == 0)
+        FMMD_TRY(map_by_position(map, width, how, error));
 
-    if (cast->quality[CHARGE] == 1 && cast->stray_charge >= 0) /* A mass would stand in for it. */
-        cast->rival[CHARGE] = cast->stray_charge;
+    if (map->quality[CHARGE] == 1 && map->stray_charge >= 0) /* A mass would stand in for it. */
+        map->rival[CHARGE] = map->stray_charge;
     bool has_strengths = false;
     for (int role = 0; role < ROLES; role++) {
         const int missing =
-            role == 0 || cast->place[role] >= 0 ? missing_beside(cast, role) : NO_ROLE;
+            role == 0 || map->place[role] >= 0 ? missing_beside(map, role) : NO_ROLE;
         if (missing != NO_ROLE)
             return FMMD_FAIL(error, FMMD_INVALID, NULL,
                              "no column is named %s; rename one, or give --columns",
                              role_name(missing));
-        if (cast->rival[role] >= 0)
+        if (map->rival[role] >= 0)
             return FMMD_FAIL(error, FMMD_INVALID, NULL,
                              "columns %d and %d could both be %s; rename one, or give --columns",
-                             cast->rival[role] + 1, cast->place[role] + 1, role_name(role));
-        has_strengths |= role >= FIRST_STRENGTH && cast->place[role] >= 0;
+                             map->rival[role] + 1, map->place[role] + 1, role_name(role));
+        has_strengths |= role >= FIRST_STRENGTH && map->place[role] >= 0;
     }
     if (how->offered && !has_strengths)
         return FMMD_FAIL(error, FMMD_INVALID, NULL,

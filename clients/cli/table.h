@@ -25,7 +25,6 @@ typedef struct reading {
 
 typedef fmmd_status table_reader(fmmd_bytes file, const reading *how, table *out,
                                  fmmd_error *error);
-table_reader read_text_table, read_pqr, read_npy, read_hdf5;
 
 /* The role of the first component of a row of fmmd_inputs. */
 int role_of_input(int input);

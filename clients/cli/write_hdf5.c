@@ -1,6 +1,6 @@
 /* HDF5: a dataset for the targets, and one for each output. The file is made in memory, since HDF5
  * does not recover from a failed write. */
-#include "formats.h"
+#include "write_hdf5.h"
 
 #include "base/memory.h"
 

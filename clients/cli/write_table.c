@@ -1,21 +1,8 @@
 /* Results as one table, in text or in .npy, with a row for each target. */
-#include "formats.h"
+#include "write_table.h"
 #include "progress.h"
 
 #include <string.h>
-
-const char *component_suffix(int output, int component)
-{
-    static const char *const vector[] = {"_x", "_y", "_z"};
-    static const char *const tensor[] = {"_xx", "_yy", "_zz", "_xy", "_xz", "_yz"};
-    const int width = fmmd_outputs[output].width;
-    return width == 1 ? "" : width == 3 ? vector[component] : tensor[component];
-}
-
-const char *part_suffix(const results *r, int part)
-{
-    return !r->is_complex ? "" : part ? "_imag" : "_real";
-}
 
 /* The doubles that an output has for each target. */
 static size_t row_length(const results *r, int output)
@@ -29,7 +16,7 @@ static void write_text(FILE *stream, const results *r, const char *delimiter)
     for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
         for (int k = 0; k < (int)row_length(r, i); k++, before = delimiter)
             fprintf(stream, "%s%s%s%s", before, fmmd_outputs[i].name,
-                    component_suffix(i, k >> r->is_complex), part_suffix(r, k % 2));
+                    component_suffix(i, k >> r->is_complex).text, part_suffix(r, k % 2));
     for (size_t row = 0; row < r->count && !ferror(stream); row++) {
         before = "\n";
         for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)

@@ -1,5 +1,5 @@
 /* VTK's legacy format, in binary: the targets as vertices, with the results as their data. */
-#include "formats.h"
+#include "write_vtk.h"
 
 #include <endian.h>
 #include <stdint.h>
@@ -38,7 +38,7 @@ static void put_output(FILE *stream, const results *r, int output, int part)
         put_reals(stream, values, r->count, width * parts, width, parts);
     }
     for (size_t k = 0; width != 3 && k < width; k++) {
-        fprintf(stream, "%s%s%s 1 %zu double\n", name, component_suffix(output, (int)k),
+        fprintf(stream, "%s%s%s 1 %zu double\n", name, component_suffix(output, (int)k).text,
                 part_suffix(r, part), r->count);
         put_reals(stream, values + k * parts, r->count, width * parts, 1, 0);
     }

@@ -94,6 +94,14 @@ def test_a_plan_is_created_again_from_its_own_copy_and_deleted_at_the_end(client
         client.delete(plan.id)
 
 
+def test_a_linear_operator_takes_its_shapes_from_the_daemon(client, monkeypatch):
+    plan, n = client.plan(POINTS, outputs=["gradient"]), len(POINTS)
+    monkeypatch.setattr(client, "info", lambda: {"shapes": {"charges": [], "gradient": [5]}})
+    assert plan.as_linear_operator().shape == (5 * n, n)
+    monkeypatch.setattr(client, "info", dict)  # An older daemon gives none.
+    assert plan.as_linear_operator().shape == (3 * n, n)
+
+
 def test_linear_operators(client):
     block = RANDOM.normal(size=(200, 2)) + 1j * RANDOM.normal(size=(200, 2))
     for options in ({}, {"kernel": "helmholtz", "wavenumber": 2}):

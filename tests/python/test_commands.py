@@ -129,6 +129,15 @@ def test_a_daemon_with_a_token(fmmctl, guarded):
     assert left["id"].startswith(laplace[0])
 
 
+def test_every_option_is_a_flag(fmmctl, client):
+    lines = fmmctl.succeeds("--help").splitlines()
+    for option in client.info()["options"]:
+        flag = "--" + option["name"].replace("_", "-")
+        (line,) = (line for line in lines if line.startswith(f"  {flag} "))
+        assert all(words in line for words in (option["help"], *option["choices"]))
+        assert f"{flag} is only for eval" in fmmctl.fails("ping", flag, "1")
+
+
 def test_the_manual_has_every_flag(fmmctl, root):
     flags = set(re.findall(r"^  (--[\w-]+)", fmmctl.succeeds("--help"), re.MULTILINE))
     manual = (root / "docs/fmmctl.1").read_text().replace("\\-", "-")

@@ -9,7 +9,7 @@ import urllib.request
 import fmmd
 
 
-def test_it_describes_every_route_and_field(guarded, root):
+def test_it_describes_every_route(guarded, root):
     with urllib.request.urlopen(f"{guarded}/openapi.json") as reply:
         document = json.load(reply)
     described = {
@@ -20,14 +20,36 @@ def test_it_describes_every_route_and_field(guarded, root):
     }
     served = set(re.findall(r'\{"(\w+)", "(/[^"]*)"', (root / "src/daemon/routes.c").read_text()))
     assert served - described == {("GET", "/"), ("GET", "/page/*"), ("GET", "/openapi.json")}
-    schemas = document["components"]["schemas"]
-    assert set(schemas["PlanFields"]["properties"]) == {
-        "sources",
-        "targets",
-        *fmmd.Options.__annotations__,
-    }
-    assert schemas["Kernel"]["enum"] == ["laplace", "yukawa", "helmholtz", "stokes"]
+    kernels = [kernel["name"] for kernel in fmmd.Client(guarded, token="sesame").info()["kernels"]]
+    assert document["components"]["schemas"]["Kernel"]["enum"] == kernels
     assert document["info"]["version"] == fmmd.__version__
+
+
+def test_it_agrees_with_the_tables_of_options_and_fields(client, root):
+    """/v1/info is generated from the tables, and the document is written by hand."""
+    info = client.info()
+    schemas = json.loads((root / "src/page/openapi.json").read_text())["components"]["schemas"]
+
+    def resolve(schema):
+        return schemas[schema["$ref"].split("/")[-1]] if "$ref" in schema else schema
+
+    def point_shape(field):
+        """From the first alternative each time: real numbers, and one right-hand side."""
+        point = resolve(resolve(field["anyOf"][0])["anyOf"][0])["items"]
+        return [point["maxItems"]] if point["type"] == "array" else []
+
+    choices = {option["name"]: option["choices"] for option in info["options"]}
+    plan_fields = schemas["PlanFields"]["properties"]
+    assert set(plan_fields) == {"sources", "targets", *choices}
+    assert set(fmmd.Options.__annotations__) <= set(choices)
+    for name in choices.keys() - {"kernel"}:  # The daemon fills in the kernels.
+        schema = resolve(plan_fields[name])
+        assert schema.get("items", schema).get("enum", []) == choices[name], name
+
+    for schema, names in ("ApplyFields", choices["inputs"]), ("Result", choices["outputs"]):
+        arrays = {k: v for k, v in schemas[schema]["properties"].items() if "anyOf" in v}
+        described = {name: point_shape(field) for name, field in arrays.items()}
+        assert described == {name: info["shapes"][name] for name in names}
 
 
 def test_schemathesis_finds_no_fault(tmp_path):

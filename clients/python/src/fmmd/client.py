@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 
 class Options(TypedDict, total=False):
-    """The plan fields of the HTTP API."""
+    """The plan fields of the HTTP API, for type checkers.
+
+    Any keyword is passed on to the daemon, and `Client.info()["options"]` lists those it takes.
+    """
 
     kernel: str
     screening: float
@@ -155,9 +158,8 @@ class Plan:
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
-        with contextlib.suppress(
-            Error if kind else UnknownPlanError
-        ):  # The first failure is the news.
+        # If the block raised, a failure to delete must not hide that exception.
+        with contextlib.suppress(Error if kind else UnknownPlanError):
             self.delete()
 
     def delete(self) -> None:
@@ -216,4 +218,4 @@ class Plan:
         # A daemon whose descriptions lack `linear` makes no check, and refuses the field.
         estimate = False if "linear" in self.description else None
         apply = functools.partial(self.apply, estimate=estimate)
-        return linear_operator(apply, self.description, self._is_symmetric)
+        return linear_operator(apply, self.description, self._client.info(), self._is_symmetric)

@@ -12,7 +12,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from .result import Result
 
-_AXES = {
+# For daemons whose /v1/info has no "shapes". They have only these fields, so this never grows.
+_SHAPES_OF_OLDER_DAEMONS = {
     "charges": (),
     "dipoles": (3,),
     "forces": (3,),
@@ -21,16 +22,18 @@ _AXES = {
     "hessian": (6,),
     "velocity": (3,),
 }
+# The inputs and outputs whose matrix is symmetric when the targets are the sources.
 _RECIPROCAL = [(["charges"], ["potential"]), (["forces"], ["velocity"])]
 
 
 def linear_operator(
-    apply: Callable[..., Result], plan: dict[str, Any], is_symmetric: bool
+    apply: Callable[..., Result], plan: dict[str, Any], info: dict[str, Any], is_symmetric: bool
 ) -> LinearOperator:
-    """It has an adjoint where its matrix is symmetric."""
-    inputs = {name: (plan["n_sources"], *_AXES[name]) for name in plan["inputs"]}
+    """`info` is the daemon's /v1/info. The operator has an adjoint if its matrix is symmetric."""
+    shapes = info.get("shapes", _SHAPES_OF_OLDER_DAEMONS)
+    inputs = {name: (plan["n_sources"], *shapes[name]) for name in plan["inputs"]}
     sizes = [math.prod(shape) for shape in inputs.values()]
-    rows = sum(plan["n_targets"] * math.prod(_AXES[name]) for name in plan["outputs"])
+    rows = sum(plan["n_targets"] * math.prod(shapes[name]) for name in plan["outputs"])
 
     def times(x: NDArray[Any]) -> NDArray[Any]:
         x = np.asarray(x)

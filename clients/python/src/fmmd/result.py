@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +23,6 @@ class Result:
     the plan has an `order` in place of a tolerance. `refinements` counts the repeated sums.
     """
 
-    potential: NDArray[Any]
-    gradient: NDArray[Any]
-    hessian: NDArray[Any]
-    velocity: NDArray[Any]
-
     def __init__(self, document: dict[str, Any]) -> None:
         self.outputs = {k: v for k, v in document.items() if isinstance(v, np.ndarray)}
         self.plan: dict[str, Any] = document["plan"]
@@ -37,6 +32,10 @@ class Result:
         self.tolerance_met: bool | None = document.get("tolerance_met")
         self.refinements: int = document.get("refinements", 0)
         vars(self).update(self.outputs)
+
+    if TYPE_CHECKING:  # Each array in the reply is an attribute, whatever its name.
+
+        def __getattr__(self, name: str) -> NDArray[Any]: ...
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.outputs[name]

@@ -1,4 +1,4 @@
-#include "survey.h"
+#include "sniff.h"
 
 #include "base/memory.h"
 #include "number.h"
@@ -7,7 +7,7 @@
 
 const char delimiters[5] = {'\t', ';', '|', ',', BLANKS};
 
-/* A spreadsheet's words for a failed formula only look like comments. */
+/* A spreadsheet's error values, such as #N/A, begin like comments but are cells. */
 bool is_comment(fmmd_bytes line)
 {
     static const char *const failures[] = {"#N/A",  "#DIV/0!", "#VALUE!",
@@ -33,7 +33,7 @@ bool is_filler(fmmd_bytes line)
     return is_comment(line) || (plain == line.size && (longest == 0 || longest >= 3));
 }
 
-division divide(survey *s, fmmd_bytes line, char delimiter)
+division divide(sniffer *s, fmmd_bytes line, char delimiter)
 {
     cursor at = cursor_at(line);
     take_row(&at, delimiter, &s->cells);
@@ -43,7 +43,7 @@ division divide(survey *s, fmmd_bytes line, char delimiter)
     return d;
 }
 
-division best_division(survey *s, fmmd_bytes line)
+division best_division(sniffer *s, fmmd_bytes line)
 {
     division best = divide(s, line, delimiters[0]);
     for (size_t i = 1; i < sizeof delimiters; i++) {
@@ -54,8 +54,9 @@ division best_division(survey *s, fmmd_bytes line)
     return best;
 }
 
-/* Between blanks, a unit or a label such as "columns:" is no name. */
-casting read_names(survey *s, fmmd_bytes line, char delimiter, int unnamed)
+/* Where blanks divide the cells, a unit such as "(nm)" or a label such as "columns:" would look
+ * like a column's name, and is skipped. */
+column_map read_names(sniffer *s, fmmd_bytes line, char delimiter, int unnamed)
 {
     const bool may_have_label = is_comment(line) || starts_with(line, "ITEM: ATOMS");
     for (line = trimmed(line); line.size > 0 && strchr("#%!/", *(const char *)line.data);)
@@ -64,23 +65,23 @@ casting read_names(survey *s, fmmd_bytes line, char delimiter, int unnamed)
     size_t label = colon ? (size_t)(colon + 2 - (const char *)line.data) : 0;
     label = starts_with(line, "ITEM: ATOMS") ? strlen("ITEM: ATOMS") : label;
 
-    casting cast = casting_start();
-    cast.width = unnamed;
+    column_map map = column_map_start();
+    map.width = unnamed;
     divide(s, (fmmd_bytes){(const char *)line.data + label, line.size - label}, delimiter);
     for (const fmmd_bytes *name = s->cells.cells; name < s->cells.cells + s->cells.count; name++)
         if (delimiter != BLANKS || !(starts_with(*name, "(") || starts_with(*name, "[")))
-            casting_add(&cast, *name, s->how);
-    return cast;
+            column_map_add(&map, *name, s->how);
+    return map;
 }
 
-likeness likeness_of(survey *s, fmmd_bytes line)
+header_match match_header(sniffer *s, fmmd_bytes line)
 {
-    likeness best = starts_with(line, "ITEM: ATOMS") ? WHOLE_HEADER : NO_HEADER;
+    header_match best = starts_with(line, "ITEM: ATOMS") ? WHOLE_HEADER : NO_HEADER;
     for (size_t i = 0; i < sizeof delimiters && best != WHOLE_HEADER; i++) {
-        casting cast = read_names(s, line, delimiters[i], 0);
-        if (casting_is_header(&cast))
-            best = casting_finish(&cast, (size_t)cast.width, s->how, NULL) ? PART_OF_HEADER
-                                                                           : WHOLE_HEADER;
+        column_map map = read_names(s, line, delimiters[i], 0);
+        if (column_map_is_header(&map))
+            best = column_map_finish(&map, (size_t)map.width, s->how, NULL) ? PART_OF_HEADER
+                                                                            : WHOLE_HEADER;
     }
     return best;
 }
