@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import time
@@ -15,7 +16,7 @@ from shell import OPTIONS, TOLERANCE, Shell
 from sums import assert_close, green
 
 MPIRUN = "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader"
-MPIRUN += " --mca oob_tcp_if_include lo -n 3"
+MPIRUN += " --mca oob_tcp_if_include lo"
 RANDOM = np.random.default_rng(1)
 POINTS, CHARGES = RANDOM.normal(size=(30_000, 3)), RANDOM.normal(size=30_000)
 EXACT = green(POINTS, POINTS[:100]) @ CHARGES
@@ -26,6 +27,7 @@ def cluster(folder, *flags):
     """The job, and the processes of its ranks in order."""
     command = [
         *MPIRUN.split(),
+        *("-n", "3"),
         "fmmd-mpi",
         f"--listen=unix:{folder}/s",
         f"--cache-dir={folder}",
@@ -116,6 +118,19 @@ def test_the_death_of_a_rank_ends_the_job_and_clients_recover(tmp_path):
 
 def test_a_wrong_flag_is_reported_once():
     run = subprocess.run(
-        [*MPIRUN.split(), "fmmd-mpi", "--isa=none"], capture_output=True, text=True
+        [*MPIRUN.split(), "-n", "3", "fmmd-mpi", "--isa=none"], capture_output=True, text=True
     )
     assert run.returncode == 2 and run.stderr.count("no instruction set") == 1
+
+
+def test_the_example_of_the_library(root, tmp_path):
+    """The program of docs/c-mpi.md, on two ranks, prints what the page says."""
+    page = (root / "docs/c-mpi.md").read_text()
+    program, printed = re.findall(r"^```(?:c|text)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    (tmp_path / "a.c").write_text(program)
+    folder = Path.cwd() / ".libs"
+    flags = [f"-I{root}/include", f"-L{folder}", f"-Wl,-rpath,{folder}", "-lfmmd-mpi"]
+    subprocess.run(["mpicc", "-Wall", "-Werror", "a.c", *flags], cwd=tmp_path, check=True)
+    command = [*MPIRUN.split(), "-n", "2", "./a.out"]
+    output = subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120)
+    assert sorted(output.splitlines()) == printed.splitlines()
