@@ -3,6 +3,7 @@
 #include "spread.h"
 
 #include "base/memory.h"
+#include "distributed/apply.h"
 #include "distributed/hyksort.h"
 #include "distributed/plan.h"
 #include "tree/builder.h"
