@@ -1,6 +1,8 @@
 /* libfmmd-mpi on the first 1, 2, 3, 5, 8 and 10 ranks. Ten need two stages for each exchange. Every
  * assertion is made on all the ranks of a test at once, so that a failure leaves none waiting. */
+#include "shortage.h"
 #include "spread.h"
+#include "suites.h"
 
 #include "base/memory.h"
 #include "distributed/apply.h"
@@ -8,8 +10,6 @@
 #include "distributed/plan.h"
 #include "tree/builder.h"
 
-#include <check.h>
-#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,18 +24,6 @@ static MPI_Comm comms[SIZES], comm;
 static fmmd_mpi_engine *engines[SIZES], *engine;
 static fmmd_error error;
 static int rank;
-static atomic_long countdown;
-
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names. */
-int __real_posix_memalign(void **block, size_t alignment, size_t size);
-int __wrap_posix_memalign(void **block, size_t alignment, size_t size);
-
-int __wrap_posix_memalign(void **block, size_t alignment, size_t size)
-{
-    return atomic_fetch_sub(&countdown, 1) == 1 ? ENOMEM
-                                                : __real_posix_memalign(block, alignment, size);
-}
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 
 /* Returns whether this rank takes part. The others sleep until the next test. */
 static bool join(int which)
@@ -414,11 +402,7 @@ int main(int argc, char **argv)
     suite_add_tcase(suite, long_tests);
     suite_add_tcase(suite, last);
 
-    SRunner *runner = srunner_create(suite);
-    srunner_set_fork_status(runner, CK_NOFORK);
-    srunner_run_all(runner, rank == 0 ? CK_ENV : CK_SILENT);
-    const int failed = srunner_ntests_failed(runner);
-    srunner_free(runner);
+    const int status = run_suite_in_process(suite, rank == 0 ? CK_ENV : CK_SILENT);
     MPI_Finalize();
-    return failed ? EXIT_FAILURE : EXIT_SUCCESS;
+    return status;
 }

@@ -1,4 +1,4 @@
-/* The harness's processes, folders and suites. */
+/* The harness's processes and folders. */
 #include "harness.h"
 
 #include <fcntl.h>
@@ -119,21 +119,4 @@ void daemon_finish(test_daemon *daemon)
     if (daemon->folder[0])
         remove_folder(daemon->folder);
     *daemon = (test_daemon){0};
-}
-
-TCase *add_case(Suite *suite, const char *name)
-{
-    TCase *tests = tcase_create(name);
-    tcase_set_timeout(tests, 300);
-    suite_add_tcase(suite, tests);
-    return tests;
-}
-
-int run_suite(Suite *suite)
-{
-    SRunner *runner = srunner_create(suite);
-    srunner_run_all(runner, CK_ENV);
-    int failed = srunner_ntests_failed(runner);
-    srunner_free(runner);
-    return failed == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

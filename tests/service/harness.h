@@ -5,9 +5,11 @@
 #ifndef FMMD_TESTS_HARNESS_H
 #define FMMD_TESTS_HARNESS_H
 
+#include "checks.h"
 #include "exact.h"
+#include "shapes.h"
+#include "suites.h"
 
-#include <check.h>
 #include <jansson.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -68,18 +70,5 @@ void reply_free(test_reply *reply);
 /* A member of a document, by a path such as "plan.cache.plan". It must exist. */
 json_t *json_at(const json_t *document, const char *path);
 const char *string_at(const json_t *document, const char *path);
-
-/* ---- Numbers ---- */
-
-/* Uniform in [low, high), and the same for the same seed. Release with free. */
-double *random_numbers(uint64_t seed, size_t count, double low, double high);
-
-/* ---- Suites ---- */
-
-/* A new case of the suite, with a time limit that only a hang reaches. */
-TCase *add_case(Suite *suite, const char *name);
-
-/* Returns the exit code for main. */
-int run_suite(Suite *suite);
 
 #endif

@@ -1,6 +1,7 @@
 /* Tokens, TLS, and the checks of Origin and Host, on the real daemon and the C client. */
 #include "calls.h"
-#include "client_check.h"
+
+#include <fmmd/client.h>
 
 #include <stdlib.h>
 #include <sys/stat.h>

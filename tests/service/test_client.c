@@ -1,5 +1,7 @@
 /* The C client against the real daemon. */
-#include "client_check.h"
+#include "harness.h"
+
+#include <fmmd/client.h>
 
 #include <arpa/inet.h>
 #include <math.h>

@@ -1,5 +1,7 @@
 /* The example programs, run small against the real daemon. */
-#include "client_check.h"
+#include "calls.h"
+
+#include <fmmd/client.h>
 
 #include <math.h>
 #include <signal.h>
@@ -8,19 +10,7 @@
 static const char capacitance[] = EXAMPLES "/capacitance/capacitance";
 static const char particles[] = EXAMPLES "/particles";
 
-static test_daemon server;
 static char output[4096];
-
-static void start(void)
-{
-    server = (test_daemon){0};
-    daemon_start(&server, NULL);
-}
-
-static void finish(void)
-{
-    daemon_finish(&server);
-}
 
 static void run(const char *program, const char *size, int expected)
 {
@@ -81,8 +71,7 @@ END_TEST
 int main(void)
 {
     Suite *suite = suite_create("examples");
-    TCase *tests = add_case(suite, "programs");
-    tcase_add_checked_fixture(tests, start, finish);
+    TCase *tests = add_served_case(suite, "programs");
     tcase_add_test(tests, the_capacitances_converge_to_the_known_values);
     tcase_add_test(tests, the_particles_meet_their_tolerance);
     tcase_add_loop_test(tests, failures_are_explained, 0, 2);

@@ -1,6 +1,8 @@
 /* The C client against a scripted server: what it sends, and how it takes silence and lies. */
-#include "client_check.h"
 #include "client_mock.h"
+#include "harness.h"
+
+#include <fmmd/client.h>
 
 #include <math.h>
 #include <stdio.h>

@@ -1,7 +1,8 @@
 /* The estimate of the error, and refinement: in documents, raw replies, the metrics and the C
  * client. */
 #include "calls.h"
-#include "client_check.h"
+
+#include <fmmd/client.h>
 
 #include <math.h>
 #include <stdlib.h>

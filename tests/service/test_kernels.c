@@ -1,9 +1,10 @@
 /* The other kernels through the real daemon: each encoding, the cache, and the C client. */
 #include "calls.h"
-#include "client_check.h"
 #include "jobs.h"
 
 #include "base/fields.h"
+
+#include <fmmd/client.h>
 
 #include <stdlib.h>
 #include <string.h>

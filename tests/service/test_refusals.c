@@ -6,8 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-
 /* A good request, with one field replaced. */
 static test_reply evaluate_with(const char *field, const char *value)
 {

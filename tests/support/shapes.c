@@ -17,12 +17,22 @@ double rng_normal(rng *r)
     return radius * cos(2 * M_PI * rng_uniform(r));
 }
 
+static double *uniform_values(rng *r, size_t count, double low, double high)
+{
+    double *values = calloc(count + 1, sizeof *values);
+    for (size_t i = 0; values && i < count; i++)
+        values[i] = low + (high - low) * rng_uniform(r);
+    return values;
+}
+
 double *random_values(rng *r, size_t count, double low)
 {
-    double *values = malloc((count + 1) * sizeof *values);
-    for (size_t i = 0; values && i < count; i++)
-        values[i] = low + (1 - low) * rng_uniform(r);
-    return values;
+    return uniform_values(r, count, low, 1);
+}
+
+double *random_numbers(uint64_t seed, size_t count, double low, double high)
+{
+    return uniform_values(&(rng){seed}, count, low, high);
 }
 
 /* A shape makes point i of n, and may look at those before it. */

@@ -15,6 +15,9 @@ double rng_normal(rng *r);
 /* `count` numbers from malloc, uniform between `low` and 1. */
 double *random_values(rng *r, size_t count, double low);
 
+/* The same between `low` and `high`, from a generator of their own. */
+double *random_numbers(uint64_t seed, size_t count, double low, double high);
+
 enum { ORDINARY_SHAPES = 7, ALL_SHAPES = 17 };
 
 const char *shape_name(int shape);

@@ -1,7 +1,5 @@
 #include "problem.h"
 
-#include "simd/isa.h"
-
 #include <stdlib.h>
 
 problem problem_make(const char *shape, size_t n, size_t m, double low, uint64_t seed)
@@ -62,25 +60,36 @@ double problem_error(const problem *p)
     return exact_error(&p->options, p->n, p->sources, p->m, p->targets, &arrays, 200);
 }
 
-fmmd_engine *engine_for(int isa, int threads)
+void add_isa_tests(TCase *tests, const TTest *test, int first, int end)
 {
+    for (int i = first; i < end; i++)
+        if (fmmd_isa_runs_here((fmmd_isa)(i % FMMD_ISA_COUNT)))
+            tcase_add_loop_test(tests, test, i, i + 1);
+        else
+            note_skipped(tests);
+}
+
+fmmd_engine *engine_for(int isa)
+{
+    fmmd_error error;
     fmmd_engine_options options = FMMD_ENGINE_OPTIONS_INIT;
     options.isa = fmmd_isa_name((fmmd_isa)isa);
-    options.threads = threads;
+    options.threads = 2;
     fmmd_engine *engine;
-    ck_assert_int_eq(fmmd_engine_create(&options, &engine, NULL),
-                     fmmd_isa_runs_here((fmmd_isa)isa) ? FMMD_OK : FMMD_UNSUPPORTED);
+    SUCCEEDS(fmmd_engine_create(&options, &engine, &error));
     return engine;
 }
 
-int run_tests(const char *name, TCase *tests)
+fmmd_engine *engines[FMMD_ISA_COUNT];
+
+void open_engines(void)
 {
-    Suite *suite = suite_create(name);
-    suite_add_tcase(suite, tests);
-    SRunner *runner = srunner_create(suite);
-    srunner_set_fork_status(runner, CK_NOFORK);
-    srunner_run_all(runner, CK_ENV);
-    int failed = srunner_ntests_failed(runner);
-    srunner_free(runner);
-    return failed ? EXIT_FAILURE : EXIT_SUCCESS;
+    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
+        engines[isa] = fmmd_isa_runs_here((fmmd_isa)isa) ? engine_for(isa) : NULL;
+}
+
+void close_engines(void)
+{
+    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
+        fmmd_engine_destroy(engines[isa]);
 }

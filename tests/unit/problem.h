@@ -2,14 +2,14 @@
 #ifndef FMMD_TESTS_PROBLEM_H
 #define FMMD_TESTS_PROBLEM_H
 
+#include "checks.h"
 #include "exact.h"
 #include "shapes.h"
+#include "suites.h"
+
+#include "simd/isa.h"
 
 #include <fmmd/fmm.h>
-
-#include <check.h>
-
-#define SUCCEEDS(call) ck_assert_msg((call) == FMMD_OK, "%s", error.message)
 
 typedef struct problem {
     fmmd_options options;
@@ -32,10 +32,17 @@ fmmd_plan_info problem_solve(problem *p, fmmd_engine *engine);
 /* The largest relative error of the outputs, over a few hundred targets. */
 double problem_error(const problem *p);
 
-/* An engine for instruction set number `isa`, or NULL if this processor lacks it. */
-fmmd_engine *engine_for(int isa, int threads);
+/* Like tcase_add_loop_test, for a test whose instruction set is _i % FMMD_ISA_COUNT. Where the
+ * processor or the build lacks that set, the test counts as skipped. */
+void add_isa_tests(TCase *tests, const TTest *test, int first, int end);
 
-/* Runs a test case in this process, since OpenMP does not survive a fork. */
-int run_tests(const char *name, TCase *tests);
+/* A new engine with two threads. The instruction set must run here. */
+fmmd_engine *engine_for(int isa);
+
+/* An engine for each instruction set, or NULL where it does not run; and the fixture that makes
+ * them. Tests that share an engine also share its operators, which are slow to build. */
+extern fmmd_engine *engines[FMMD_ISA_COUNT];
+void open_engines(void);
+void close_engines(void);
 
 #endif

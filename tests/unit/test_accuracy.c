@@ -1,8 +1,6 @@
 /* The tolerance is kept: across its range, on every shape, and on every instruction set. */
 #include "problem.h"
 
-#include "simd/isa.h"
-
 #include <math.h>
 
 static fmmd_engine *engine;
@@ -48,8 +46,8 @@ END_TEST
 
 START_TEST(every_instruction_set)
 {
-    fmmd_engine *own = engine_for(_i % FMMD_ISA_COUNT, 2);
-    for (int separate = 0; own && separate < 2; separate++) {
+    fmmd_engine *own = engine_for(_i % FMMD_ISA_COUNT);
+    for (int separate = 0; separate < 2; separate++) {
         problem p = problem_make("plummer", 4000, separate ? 3000 : 0, -1, _i);
         p.options.leaf_size = 50;
         for (int digits = 2; digits <= 8; digits += 3)
@@ -70,13 +68,12 @@ START_TEST(the_fft_m2l)
 {
     const int isa = _i % FMMD_ISA_COUNT;
     const bool is_fine = _i >= FMMD_ISA_COUNT;
-    fmmd_engine *own = engine_for(isa, 2);
+    fmmd_engine *own = engine_for(isa);
     problem p = problem_make(isa == FMMD_GENERIC ? "cube" : "plummer", is_fine ? 4000 : 1500,
                              isa == FMMD_AVX512 ? 3000 : 0, -1, _i);
     p.options.m2l = FMMD_M2L_FFT;
     p.options.leaf_size = 60;
-    if (own)
-        ck_assert_int_eq(holds(&p, is_fine ? 1e-7 : 1e-3, own).m2l, FMMD_M2L_FFT);
+    ck_assert_int_eq(holds(&p, is_fine ? 1e-7 : 1e-3, own).m2l, FMMD_M2L_FFT);
     problem_free(&p);
     fmmd_engine_destroy(own);
 }
@@ -173,8 +170,8 @@ int main(void)
     tcase_add_loop_test(tests, every_decade, 1, 5);
     tcase_add_loop_test(tests, every_shape, 0, ALL_SHAPES);
     tcase_add_loop_test(tests, separate_targets, 0, ORDINARY_SHAPES);
-    tcase_add_loop_test(tests, every_instruction_set, 0, FMMD_ISA_COUNT);
-    tcase_add_loop_test(tests, the_fft_m2l, 0, FMMD_ISA_COUNT);
+    add_isa_tests(tests, every_instruction_set, 0, FMMD_ISA_COUNT);
+    add_isa_tests(tests, the_fft_m2l, 0, FMMD_ISA_COUNT);
     tcase_add_test(tests, a_speck_of_targets_far_from_the_sources);
     tcase_add_test(tests, inside_a_shell_the_plan_raises_its_own_accuracy);
 
@@ -185,8 +182,8 @@ int main(void)
     TCase *loops = tcase_create("sweeps");
     tcase_set_tags(loops, "long");
     tcase_add_loop_test(loops, every_decade, 5, 13);
-    tcase_add_loop_test(loops, the_fft_m2l, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
-    tcase_add_loop_test(loops, every_instruction_set, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
+    add_isa_tests(loops, the_fft_m2l, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
+    add_isa_tests(loops, every_instruction_set, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
     tcase_add_loop_test(loops, any_units, 0, 6);
     tcase_add_test(loops, error_falls_with_order_and_rank);
     int status = run_tests("accuracy", tests) | run_tests("sweeps", loops);

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static fmmd_engine *engines[FMMD_ISA_COUNT], *engine;
+static fmmd_engine *engine; /* that of the best instruction set */
 static fmmd_error error;
 static problem p;
 static fmmd_plan *plan;
@@ -53,7 +53,8 @@ START_TEST(every_pair_loop)
     static const char *const names[] = {"potential", "yukawa", "helmholtz", "helmholtz-2",
                                         "stokes"};
     static const double tolerances[] = {3e-2, 1e-4, 1e-11}; /* one for each precision */
-    set_up(names[_i / 2], 1, "twins", 75, _i % 2 ? 37 : 0);
+    const int isa = _i % FMMD_ISA_COUNT, variant = _i / FMMD_ISA_COUNT;
+    set_up(names[variant / 2], 1, "twins", 75, variant % 2 ? 37 : 0);
     p.sources[3] += 1e-3; /* Of all the twins, one pair is to stay close, and one equal. */
     for (size_t i = 9; i < 3 * p.n; i += 6)
         p.sources[i] += i == 15 ? 0 : 0.1;
@@ -61,13 +62,12 @@ START_TEST(every_pair_loop)
     const fmmd_kernel_info *kernel = fmmd_kernel_find(p.options.kernel);
     for (unsigned in = 1; in <= kernel->inputs; in++)
         for (unsigned out = 1; out <= kernel->outputs; out++)
-            for (size_t i = 0; i < FMMD_ISA_COUNT * FMMD_COUNT_OF(tolerances); i++) {
+            for (size_t i = 0; i < FMMD_COUNT_OF(tolerances); i++) {
                 p.options.inputs = in;
                 p.options.outputs = out;
-                p.options.tolerance = tolerances[i / FMMD_ISA_COUNT];
-                if (!(in & ~kernel->inputs) && !(out & ~kernel->outputs) &&
-                    engines[i % FMMD_ISA_COUNT])
-                    holds(engines[i % FMMD_ISA_COUNT], 3, 12);
+                p.options.tolerance = tolerances[i];
+                if (!(in & ~kernel->inputs) && !(out & ~kernel->outputs))
+                    holds(engines[isa], 3, 12);
             }
 }
 END_TEST
@@ -76,15 +76,14 @@ END_TEST
 START_TEST(a_direct_sum_takes_any_parameter)
 {
     static const double decays[] = {0, 1e-9, 40, 3000, 1e300};
-    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
-        for (int waves = 0; waves < 2 && engines[isa]; waves++) {
-            set_up(waves ? "helmholtz-2" : "yukawa-2", 1e-12, "cube", 100, 0);
-            p.options.method = FMMD_METHOD_DIRECT;
-            p.options.wavenumber[0] = waves * -900.0;
-            *(waves ? &p.options.wavenumber[1] : &p.options.screening) = decays[_i];
-            holds(engines[isa], 1, 100);
-            tear_down();
-        }
+    for (int waves = 0; waves < 2; waves++) {
+        set_up(waves ? "helmholtz-2" : "yukawa-2", 1e-12, "cube", 100, 0);
+        p.options.method = FMMD_METHOD_DIRECT;
+        p.options.wavenumber[0] = waves * -900.0;
+        *(waves ? &p.options.wavenumber[1] : &p.options.screening) = decays[_i / FMMD_ISA_COUNT];
+        holds(engines[_i % FMMD_ISA_COUNT], 1, 100);
+        tear_down();
+    }
 }
 END_TEST
 
@@ -237,17 +236,12 @@ START_TEST(the_hessian_of_a_distant_source_survives_a_deep_tree)
 }
 END_TEST
 
-static void open_engines(void)
+static void choose_engine(void)
 {
+    open_engines();
     for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
-        if ((engines[isa] = engine_for(isa, 2)))
+        if (engines[isa])
             engine = engines[isa];
-}
-
-static void close_engines(void)
-{
-    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
-        fmmd_engine_destroy(engines[isa]);
 }
 
 int main(void)
@@ -257,17 +251,17 @@ int main(void)
         n_jobs++;
 
     TCase *tests = tcase_create("kernels"), *slow = tcase_create("slow");
-    tcase_add_unchecked_fixture(tests, open_engines, close_engines);
+    tcase_add_unchecked_fixture(tests, choose_engine, close_engines);
     tcase_add_checked_fixture(tests, NULL, tear_down);
-    tcase_add_loop_test(tests, every_pair_loop, 0, 10);
-    tcase_add_loop_test(tests, a_direct_sum_takes_any_parameter, 0, 5);
+    add_isa_tests(tests, every_pair_loop, 0, 10 * FMMD_ISA_COUNT);
+    add_isa_tests(tests, a_direct_sum_takes_any_parameter, 0, 5 * FMMD_ISA_COUNT);
     tcase_add_loop_test(tests, every_job_through_a_tree, 0, n_jobs - 1);
     tcase_add_test(tests, a_screened_far_field_is_skipped);
     tcase_add_test(tests, too_many_wavelengths_are_summed_directly_or_refused);
     tcase_add_test(tests, the_hessian_of_a_distant_source_survives_a_deep_tree);
     tcase_add_test(tests, similar_geometries_share_their_operators);
 
-    tcase_add_unchecked_fixture(slow, open_engines, close_engines);
+    tcase_add_unchecked_fixture(slow, choose_engine, close_engines);
     tcase_add_checked_fixture(slow, NULL, tear_down);
     tcase_set_tags(slow, "long");
     tcase_add_loop_test(slow, every_job_through_a_tree, n_jobs - 1, n_jobs);

@@ -22,7 +22,6 @@ enum { ORDER = 8, POINTS = 250 };
 static const double allowed = 1e-7;
 
 static problem cloud;
-static fmmd_engine *engines[FMMD_ISA_COUNT];
 static fmmd_plan *plan;
 static fmmd_evaluation eval;
 static fmmd_pool pool;
@@ -30,18 +29,14 @@ static fmmd_basis basis;
 static const fmmd_tree *tree;
 static long double wrong, size;
 
-/* Whether the processor has this instruction set. */
-static bool open_case(int isa, fmmd_m2l m2l)
+static void open_case(int isa, fmmd_m2l m2l)
 {
     fmmd_error error;
-    fmmd_engine *engine = engines[isa];
-    if (!engine)
-        return false;
     cloud = problem_make("plummer", POINTS, 0, -1, 1);
     cloud.options.order = ORDER;
     cloud.options.m2l = m2l;
     cloud.options.leaf_size = 12;
-    plan = problem_plan(&cloud, engine);
+    plan = problem_plan(&cloud, engines[isa]);
     tree = &plan->graph.tree;
     fmmd_lists_free(&plan->graph.lists); /* Keep even the smallest boxes in W and X. */
     fmmd_schedule_free(&plan->graph.schedule);
@@ -61,7 +56,6 @@ static bool open_case(int isa, fmmd_m2l m2l)
         basis = fmmd_basis_for(&pool, &plan->operators->spec, 0, &eval.control);
     fmmd_blas_leave();
     wrong = size = 0;
-    return true;
 }
 
 static void close_case(double limit)
@@ -309,44 +303,31 @@ START_TEST(an_operator_agrees_with_the_direct_sum)
 {
     static void (*const operators[FMMD_OPERATOR_COUNT])(void) = {p2m, m2m, m2l, p2l,
                                                                  l2l, l2p, m2p, p2p};
-    if (open_case(_i / FMMD_OPERATOR_COUNT, FMMD_M2L_SVD)) {
-        operators[_i % FMMD_OPERATOR_COUNT]();
-        close_case(_i % FMMD_OPERATOR_COUNT == FMMD_P2P ? 1e-13 : allowed);
-    }
+    const int which = _i / FMMD_ISA_COUNT;
+    open_case(_i % FMMD_ISA_COUNT, FMMD_M2L_SVD);
+    operators[which]();
+    close_case(which == FMMD_P2P ? 1e-13 : allowed);
 }
 END_TEST
 
 START_TEST(the_fft_m2l_agrees_with_the_direct_sum)
 {
-    if (open_case(_i, FMMD_M2L_FFT)) {
-        m2l();
-        close_case(allowed);
-    }
+    open_case(_i, FMMD_M2L_FFT);
+    m2l();
+    close_case(allowed);
 }
 END_TEST
-
-static void open_engines(void)
-{
-    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
-        engines[isa] = engine_for(isa, 2);
-}
-
-static void close_engines(void)
-{
-    for (int isa = 0; isa < FMMD_ISA_COUNT; isa++)
-        fmmd_engine_destroy(engines[isa]);
-}
 
 int main(void)
 {
     TCase *tests = tcase_create("operators");
-    tcase_add_loop_test(tests, an_operator_agrees_with_the_direct_sum, 0,
-                        FMMD_ISA_COUNT * FMMD_OPERATOR_COUNT);
+    add_isa_tests(tests, an_operator_agrees_with_the_direct_sum, 0,
+                  FMMD_ISA_COUNT * FMMD_OPERATOR_COUNT);
 
     tcase_add_unchecked_fixture(tests, open_engines, close_engines);
     TCase *fft = tcase_create("fft");
     tcase_set_tags(fft, "long");
-    tcase_add_loop_test(fft, the_fft_m2l_agrees_with_the_direct_sum, 0, FMMD_ISA_COUNT);
+    add_isa_tests(fft, the_fft_m2l_agrees_with_the_direct_sum, 0, FMMD_ISA_COUNT);
     tcase_add_unchecked_fixture(fft, open_engines, close_engines);
     int status = run_tests("operators", tests) | run_tests("fft", fft);
     fmmd_pool_close(&pool);

@@ -3,7 +3,6 @@
 
 #include "base/memory.h"
 #include "engine/host.h"
-#include "simd/isa.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -27,10 +26,6 @@ static void close_case(void)
     fmmd_engine_destroy(engine);
     ck_assert_uint_eq(fmmd_memory_in_use(), 0);
 }
-
-#define FAILS(call, expected, at)                                                                  \
-    ck_assert_msg((call) == (expected) && strcmp(error.field, at) == 0, "%s: %s", error.field,     \
-                  error.message)
 
 static bool same_bits(const double *a, const double *b, size_t count)
 {
@@ -62,17 +57,17 @@ END_TEST
 START_TEST(a_right_hand_side_gives_the_same_bits_in_company)
 {
     enum { RHS = 7 };
-    fmmd_engine *own = engine_for(_i / 2, 2);
-    if (!own)
-        return;
-    p.options.outputs = _i % 2 ? FMMD_POTENTIAL : FMMD_POTENTIAL | FMMD_GRADIENT;
-    p.options.tolerance = _i / 2 == FMMD_GENERIC ? 1e-2 : _i % 2 ? 1e-6 : 1e-3;
+    const int isa = _i % FMMD_ISA_COUNT;
+    const bool has_gradient = _i < FMMD_ISA_COUNT;
+    fmmd_engine *own = engine_for(isa);
+    p.options.outputs = has_gradient ? FMMD_POTENTIAL | FMMD_GRADIENT : FMMD_POTENTIAL;
+    p.options.tolerance = isa == FMMD_GENERIC ? 1e-2 : has_gradient ? 1e-3 : 1e-6;
     fmmd_plan *plan = problem_plan(&p, own);
     double *charges = random_values(&(rng){2}, RHS * p.n, -1);
     double *potentials = calloc(RHS * p.n, sizeof(double));
     double *gradients = calloc((size_t)3 * RHS * p.n, sizeof(double));
     fmmd_arrays all = {sizeof all, RHS, .charges = charges, .potential = potentials,
-                       .gradient = _i % 2 ? NULL : gradients};
+                       .gradient = has_gradient ? gradients : NULL};
     SUCCEEDS(fmmd_plan_apply(plan, &all, NULL, &error));
     for (size_t rhs = 0; rhs < RHS; rhs++) {
         fmmd_arrays one = problem_arrays(&p);
@@ -135,7 +130,7 @@ START_TEST(only_equal_points_are_skipped)
     p.options.outputs = FMMD_GRADIENT;
     fmmd_plan *plan = problem_plan(&p, engine);
     fmmd_arrays arrays = problem_arrays(&p);
-    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_OVERFLOW, "gradient");
+    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_OVERFLOW, "gradient", "");
     fmmd_plan_destroy(plan);
 }
 END_TEST
@@ -165,12 +160,28 @@ START_TEST(a_wrong_option_is_named)
         fmmd_options options = cases[i].options;
         fmmd_plan *plan;
         FAILS(fmmd_plan_create(engine, &options, p.n, p.sources, 0, NULL, &plan, &error),
-              FMMD_INVALID, "size");
+              FMMD_INVALID, "size", "");
         options.size = sizeof options;
         FAILS(fmmd_plan_create(engine, &options, p.n, p.sources, 0, NULL, &plan, &error),
-              cases[i].status, cases[i].field);
+              cases[i].status, cases[i].field, "");
         ck_assert_ptr_null(plan);
     }
+}
+END_TEST
+
+/* No processor has both AVX2 and NEON, so at least one set is refused. */
+START_TEST(an_instruction_set_that_cannot_run_is_refused)
+{
+    int refused = 0;
+    for (fmmd_isa isa = 0; isa < FMMD_ISA_COUNT; isa++) {
+        const fmmd_engine_options options = {sizeof options, .isa = fmmd_isa_name(isa)};
+        fmmd_engine *own;
+        const fmmd_status status = fmmd_engine_create(&options, &own, NULL);
+        ck_assert_int_eq(status, fmmd_isa_runs_here(isa) ? FMMD_OK : FMMD_UNSUPPORTED);
+        refused += status != FMMD_OK;
+        fmmd_engine_destroy(own);
+    }
+    ck_assert_int_gt(refused, 0);
 }
 END_TEST
 
@@ -179,17 +190,16 @@ START_TEST(a_wrong_array_is_named)
     fmmd_plan *plan = problem_plan(&p, NULL), *other;
     fmmd_arrays arrays = problem_arrays(&p);
     p.charges[77] = INFINITY;
-    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID, "charges");
-    ck_assert_ptr_nonnull(strstr(error.message, "source 77"));
+    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID, "charges", "source 77");
     arrays.hessian = p.gradient;
-    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID, "outputs");
+    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID, "outputs", "");
     arrays.charges = NULL;
-    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID, "charges");
+    FAILS(fmmd_plan_apply(plan, &arrays, NULL, &error), FMMD_INVALID, "charges", "");
     p.sources[31] = NAN;
     FAILS(fmmd_plan_create(engine, NULL, 10, p.sources, 20, p.sources, &other, &error),
-          FMMD_INVALID, "targets");
+          FMMD_INVALID, "targets", "");
     FAILS(fmmd_plan_create(engine, NULL, 10, NULL, 0, NULL, &other, &error), FMMD_INVALID,
-          "sources");
+          "sources", "");
     fmmd_plan_destroy(plan);
 }
 END_TEST
@@ -204,7 +214,8 @@ START_TEST(structs_of_other_releases_work)
     newer.known.size = sizeof newer;
     SUCCEEDS(fmmd_options_resolve(&newer.known, &resolved, NULL, &error));
     newer.later = 1;
-    FAILS(fmmd_options_resolve(&newer.known, &resolved, NULL, &error), FMMD_UNSUPPORTED, "size");
+    FAILS(fmmd_options_resolve(&newer.known, &resolved, NULL, &error), FMMD_UNSUPPORTED, "size",
+          "");
     newer.known.size = offsetof(fmmd_options, inputs);
     SUCCEEDS(fmmd_options_resolve(&newer.known, &resolved, NULL, &error));
     ck_assert(resolved.tolerance == p.options.tolerance && resolved.outputs == FMMD_POTENTIAL);
@@ -218,10 +229,10 @@ START_TEST(a_cancelled_call_stops)
     fmmd_plan *plan = problem_plan(&p, engine), *other;
     fmmd_arrays arrays = problem_arrays(&p);
     fmmd_origin origin;
-    FAILS(fmmd_plan_run(plan, &arrays, &control, NULL, &error), FMMD_CANCELLED, "");
+    FAILS(fmmd_plan_run(plan, &arrays, &control, NULL, &error), FMMD_CANCELLED, "", "");
     FAILS(fmmd_plan_build(engine, NULL, &(fmmd_geometry){p.n, 0, p.sources, NULL}, &control, &other,
                           &origin, &error),
-          FMMD_CANCELLED, "");
+          FMMD_CANCELLED, "", "");
     SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
     ck_assert_double_le(problem_error(&p), p.options.tolerance);
     fmmd_plan_destroy(plan);
@@ -249,7 +260,8 @@ START_TEST(a_record_gives_the_plan_back)
     fmmd_plan_destroy(copy);
 
     ((int32_t *)fmmd_record_find(&record, "source_order", FMMD_INT32)->data)[0] = -1;
-    FAILS(fmmd_plan_import(engine, &record, &control, &copy, &origin, &error), FMMD_MALFORMED, "");
+    FAILS(fmmd_plan_import(engine, &record, &control, &copy, &origin, &error), FMMD_MALFORMED, "",
+          "");
     fmmd_record_clear(&record);
     fmmd_plan_destroy(plan);
 }
@@ -301,12 +313,12 @@ int main(void)
     TCase *tests = tcase_create("plans");
     tcase_add_checked_fixture(tests, open_case, close_case);
     tcase_add_loop_test(tests, the_bits_do_not_depend_on_the_team, 0, 2);
-    tcase_add_loop_test(tests, a_right_hand_side_gives_the_same_bits_in_company, 0,
-                        2 * FMMD_ISA_COUNT);
+    add_isa_tests(tests, a_right_hand_side_gives_the_same_bits_in_company, 0, 2 * FMMD_ISA_COUNT);
     tcase_add_test(tests, verify_reports_the_real_error);
     tcase_add_test(tests, nothing_to_sum);
     tcase_add_loop_test(tests, only_equal_points_are_skipped, 0, 2);
     tcase_add_test(tests, a_wrong_option_is_named);
+    tcase_add_test(tests, an_instruction_set_that_cannot_run_is_refused);
     tcase_add_test(tests, a_wrong_array_is_named);
     tcase_add_test(tests, structs_of_other_releases_work);
     tcase_add_test(tests, a_cancelled_call_stops);

@@ -1,28 +1,15 @@
 /* Each allocation of a plan and of an apply fails in turn. The call must then report that or
- * succeed with the right bits, and leak nothing. The linker sends the engine's allocations here.
+ * succeed with the right bits, and leak nothing.
  *
  * Building operators takes thousands. A sample of those fails, or all with the argument "all". */
 #include "problem.h"
+#include "shortage.h"
 
 #include "base/memory.h"
 
-#include <errno.h>
-#include <stdatomic.h>
 #include <string.h>
 
-static atomic_long countdown;
 static long cold_step = 37;
-
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names. */
-int __real_posix_memalign(void **block, size_t alignment, size_t size);
-int __wrap_posix_memalign(void **block, size_t alignment, size_t size);
-
-int __wrap_posix_memalign(void **block, size_t alignment, size_t size)
-{
-    return atomic_fetch_sub(&countdown, 1) == 1 ? ENOMEM
-                                                : __real_posix_memalign(block, alignment, size);
-}
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 
 static fmmd_status solve(fmmd_engine *engine, problem *p, fmmd_error *error)
 {
@@ -43,7 +30,7 @@ START_TEST(every_allocation_may_fail)
     enum { N = 150 };
     const bool is_cold = _i == 3;
     fmmd_error error;
-    fmmd_engine *engine = is_cold ? NULL : engine_for(0, 2);
+    fmmd_engine *engine = is_cold ? NULL : engine_for(FMMD_GENERIC);
     problem p = problem_make("cube", N, _i == 1 ? N : 0, -1, 1);
     p.options.outputs = FMMD_POTENTIAL;
     p.options.leaf_size = 10;

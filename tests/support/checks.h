@@ -1,11 +1,10 @@
 /* Assertions on calls that take `&error`, where `error` is in scope. */
-#ifndef FMMD_TESTS_CLIENT_CHECK_H
-#define FMMD_TESTS_CLIENT_CHECK_H
+#ifndef FMMD_TESTS_CHECKS_H
+#define FMMD_TESTS_CHECKS_H
 
-#include "harness.h"
+#include <fmmd/types.h>
 
-#include <fmmd/client.h>
-
+#include <check.h>
 #include <string.h>
 
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
