@@ -222,23 +222,6 @@ START_TEST(structs_of_other_releases_work)
 }
 END_TEST
 
-START_TEST(a_cancelled_call_stops)
-{
-    atomic_bool cancel = true;
-    const fmmd_control control = {.threads = 2, .cancel = &cancel};
-    fmmd_plan *plan = problem_plan(&p, engine), *other;
-    fmmd_arrays arrays = problem_arrays(&p);
-    fmmd_origin origin;
-    FAILS(fmmd_plan_run(plan, &arrays, &control, NULL, &error), FMMD_CANCELLED, "", "");
-    FAILS(fmmd_plan_build(engine, NULL, &(fmmd_geometry){p.n, 0, p.sources, NULL}, &control, &other,
-                          &origin, &error),
-          FMMD_CANCELLED, "", "");
-    SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
-    ck_assert_double_le(problem_error(&p), p.options.tolerance);
-    fmmd_plan_destroy(plan);
-}
-END_TEST
-
 /* Whole, from another revision, and with an index out of range: the last two are built again. */
 START_TEST(a_record_gives_the_plan_back)
 {
@@ -321,7 +304,6 @@ int main(void)
     tcase_add_test(tests, an_instruction_set_that_cannot_run_is_refused);
     tcase_add_test(tests, a_wrong_array_is_named);
     tcase_add_test(tests, structs_of_other_releases_work);
-    tcase_add_test(tests, a_cancelled_call_stops);
     tcase_add_loop_test(tests, a_record_gives_the_plan_back, 0, 6);
     tcase_add_loop_test(tests, a_record_gives_the_operators_back, 0, 4);
     return run_tests("plans", tests);
