@@ -3,6 +3,7 @@
 #include "shortage.h"
 #include "spread.h"
 #include "suites.h"
+#include "tree_use.h"
 
 #include "base/memory.h"
 #include "distributed/apply.h"
@@ -54,8 +55,16 @@ static void expect_same_tree(const spread *s, const fmmd_mpi_plan *plan)
     EXPECT(rank > 0 || leaves == plan->leaves, "%zu leaves, not %zu", plan->leaves, leaves);
 }
 
-/* A sample is checked independently, and all the targets by the library's own direct sum. */
-static void expect_tolerance(spread s)
+/* On every rank; see tree_use.h. */
+static void expect_tree_everywhere(const fmmd_mpi_plan *plan, tree_use use, double most_tightening)
+{
+    const char *complaint = tree_complaint(plan->local, use, most_tightening);
+    EXPECT(!complaint, "%s", complaint ? complaint : "another rank does not use its tree");
+}
+
+/* A sample is checked independently, and all the targets by the library's own direct sum. A problem
+ * that is given a leaf size must use the tree as stated. */
+static void expect_tolerance_with(spread s, tree_use use, double most_tightening)
 {
     fmmd_mpi_plan *plan;
     fmmd_arrays arrays = spread_arrays(&s);
@@ -63,6 +72,8 @@ static void expect_tolerance(spread s)
     arrays.verify = s.m;
     SUCCEEDS(spread_plan(&s, engine, &plan, &error));
     expect_same_tree(&s, plan);
+    if (s.options.leaf_size)
+        expect_tree_everywhere(plan, use, most_tightening);
     SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, &report, &error));
     const double exact = spread_error(&s);
     const double verified = fmax(fmax(report.potential_error, report.gradient_error),
@@ -71,6 +82,11 @@ static void expect_tolerance(spread s)
            "errors of %g and %g", exact, verified);
     fmmd_mpi_plan_destroy(plan);
     spread_free(&s);
+}
+
+static void expect_tolerance(spread s)
+{
+    expect_tolerance_with(s, EXPANSIONS, SLIGHT_TIGHTENING);
 }
 
 static fmmd_mpi_plan *plan_and_apply(const spread *s, fmmd_arrays arrays)
@@ -103,9 +119,13 @@ END_TEST
 /* Among them are stacks of equal points, clusters on the faces of boxes, and a far stray. */
 START_TEST(the_tolerance_holds_on_any_shape)
 {
+    /* Equal points act as one strong source, so their errors do not average out. */
+    const double most_tightening = _i == shape_named("stacks") ? 20 : SLIGHT_TIGHTENING;
     if (join(THREE + _i % 4))
-        expect_tolerance(with_leaves_of(
-            25, spread_make(comm, "potential", 1e-3, shape_name(_i), 6000, 0, (dealing)(_i % 3))));
+        expect_tolerance_with(
+            with_leaves_of(25, spread_make(comm, "potential", 1e-3, shape_name(_i), 6000, 0,
+                                           (dealing)(_i % 3))),
+            EXPANSIONS, most_tightening);
 }
 END_TEST
 
@@ -125,7 +145,9 @@ START_TEST(the_distant_field_crosses_ranks)
     static const char *const names[] = {"microphone", "far-field", "incoming", "scatterers",
                                         "colloids"};
     if (join(THREE + _i % 2))
-        expect_tolerance(with_leaves_of(150, spread_workload(comm, names[_i], 3e-2, 6000)));
+        expect_tolerance_with(with_leaves_of(150, spread_workload(comm, names[_i], 3e-2, 6000)),
+                              DISTANT_FIELD,
+                              strcmp(names[_i], "colloids") == 0 ? 30 : SLIGHT_TIGHTENING);
 }
 END_TEST
 
@@ -139,6 +161,7 @@ START_TEST(every_rank_learns_of_a_miss_and_refines)
     fmmd_report report = FMMD_REPORT_INIT;
     arrays.verify = s.m;
     SUCCEEDS(spread_plan(&s, engine, &plan, &error));
+    expect_tree_everywhere(plan, EXPANSIONS, SLIGHT_TIGHTENING);
     SUCCEEDS(fmmd_mpi_plan_apply(plan, &arrays, &report, &error));
     EXPECT(report.tolerance_met == 0 &&
                fabs(log2(report.estimated_error / report.potential_error)) < 1,
@@ -150,6 +173,7 @@ START_TEST(every_rank_learns_of_a_miss_and_refines)
     const double exact = spread_error(&s);
     EXPECT(report.tolerance_met == 1 && report.refinements > 0 && exact <= 1e-3, "an error of %g",
            exact);
+    EXPECT(report.potential_error > 1e-9, "it fell back to the direct sum");
     fmmd_mpi_plan_destroy(plan);
     spread_free(&s);
 }

@@ -10,6 +10,7 @@ import numpy as np
 from sums import gradient
 
 TOLERANCE = 1e-3
+DIRECT_ERROR = 1e-8  # A direct sum has a smaller error than this, and a refined tree a larger one.
 OPTIONS = {"outputs": ["potential", "gradient"], "tolerance": TOLERANCE, "leaf_size": 40}
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import fmmd
 import numpy as np
 import pytest
-from shell import OPTIONS, TOLERANCE, Shell
-from sums import assert_close, green
+from shell import DIRECT_ERROR, OPTIONS, TOLERANCE, Shell
+from sums import assert_close, assert_tree, green
 
 MPIRUN = "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader"
 MPIRUN += " --mca oob_tcp_if_include lo"
@@ -58,6 +58,7 @@ def test_it_serves_rests_and_stops(tmp_path):
         plan = client.plan(POINTS, tolerance=1e-4)
         result = plan.apply(CHARGES, verify=100)
         assert_close(result.potential[:100], EXACT, 1e-4)
+        assert_tree(result, highest_order=5)
         assert 0 < result.measured_error["potential"] < 1e-4
         with pytest.raises(fmmd.InvalidError, match="source 7"):
             plan.apply(np.where(np.arange(30_000) == 7, np.nan, CHARGES))
@@ -102,7 +103,7 @@ def test_every_rank_checks_and_refines_as_rank_0_does(tmp_path):
     assert unchecked.tolerance_met is None and np.array_equal(unchecked.gradient, missed.gradient)
     for result in (refined, one_shot):
         assert result.tolerance_met and result.refinements > 0
-        assert shell.error(result.gradient) <= TOLERANCE
+        assert DIRECT_ERROR < shell.error(result.gradient) <= TOLERANCE
 
 
 def test_the_death_of_a_rank_ends_the_job_and_clients_recover(tmp_path):

@@ -7,7 +7,8 @@ import fmmd
 import numpy as np
 import pytest
 from scipy.sparse.linalg import LinearOperator, gmres
-from shell import OPTIONS, TOLERANCE, Shell
+from shell import DIRECT_ERROR, OPTIONS, TOLERANCE, Shell
+from sums import assert_tree
 
 pytestmark = pytest.mark.filterwarnings("error::fmmd.ToleranceWarning")
 SHELL = Shell(48)
@@ -28,7 +29,8 @@ def evaluate(client, **choices):
 
 def test_an_answer_that_holds_is_not_refined(plan):
     plain, refined = plan.apply(ORDINARY), plan.apply(ORDINARY, refine=True)
-    assert plain.tolerance_met is True and refined.refinements == 0
+    assert plain.tolerance_met is True
+    assert_tree(refined, highest_order=5)
     assert list(plain.estimated_error) == ["potential", "gradient"]
     assert all(0 < error <= TOLERANCE for error in plain.estimated_error.values())
     assert np.array_equal(plain.gradient, refined.gradient)
@@ -51,7 +53,7 @@ def test_refining_cures_a_miss_and_leaves_the_plan_alone(client, plan):
     before = plan.apply(SHELL.charges, estimate=False)
     for result in (plan.apply(SHELL.charges, refine=True), evaluate(client)):
         assert result.tolerance_met is True and result.refinements > 0
-        assert SHELL.error(result.gradient) <= TOLERANCE
+        assert DIRECT_ERROR < SHELL.error(result.gradient) <= TOLERANCE
         assert result.plan["id"] == plan.id
     after = plan.apply(SHELL.charges, estimate=False)
     assert np.array_equal(after.gradient, before.gradient)
@@ -119,7 +121,7 @@ def test_fmmctl_refines_or_warns(fmmctl, client, tmp_path, is_remote):
 
     run = fmmctl.run(*command)
     assert (run.returncode, run.stderr) == (0, b"")
-    assert SHELL.error(np.load(tmp_path / "out.npy")) <= TOLERANCE
+    assert DIRECT_ERROR < SHELL.error(np.load(tmp_path / "out.npy")) <= TOLERANCE
 
     run = fmmctl.run(*command, "--no-refine", "--precision", "float64", "--verify", 10)
     error = SHELL.error(np.load(tmp_path / "out.npy"))

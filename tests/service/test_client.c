@@ -113,6 +113,7 @@ START_TEST(an_apply_and_an_evaluation_match_the_direct_sum)
     ck_assert(report.potential_error > 0 && report.potential_error <= tolerance);
     ck_assert(report.gradient_error > 0 && report.gradient_error <= tolerance);
     ck_assert_double_eq(report.hessian_error, -1);
+    ck_assert_int_eq(report.refinements, 0);
 }
 END_TEST
 
@@ -132,7 +133,8 @@ START_TEST(a_matvec_lays_the_outputs_end_to_end_and_an_apply_may_narrow_them)
     fmmd_client_plan_describe(plan, &info);
     ck_assert_str_eq(info.kernel, "laplace");
     ck_assert(info.n_sources == N && info.n_targets == M && info.outputs == options.outputs);
-    ck_assert(info.leaf_size == options.leaf_size && info.order > 0 && info.leaves > 8);
+    ck_assert(info.leaf_size == options.leaf_size && info.leaves > 8);
+    EXPECT_TREE(info.order, 6);
 }
 END_TEST
 

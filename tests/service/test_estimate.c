@@ -100,6 +100,7 @@ START_TEST(an_apply_reports_a_miss_and_refines_when_asked)
     SUCCEEDS(fmmd_client_plan_apply(plan, &arrays, &report, &error));
     ck_assert_double_le(true_error(computed), tolerance);
     ck_assert(report.tolerance_met == 1 && report.refinements > 0);
+    ck_assert_msg(true_error(computed) > 1e-8, "it fell back to the direct sum");
 
     /* A matvec is the plan as it was, and adds nothing to the checked results. */
     SUCCEEDS(fmmd_client_matvec(plan, charges, computed));

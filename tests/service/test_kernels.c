@@ -12,6 +12,7 @@
 enum { N = 900, RHS = 2 };
 
 static const char *const names[] = {"dipoles-3", "yukawa", "helmholtz", "stokes"};
+static const int highest_orders[] = {5, 5, 6, 4};
 
 START_TEST(the_client_gets_the_same_bits_after_a_restart)
 {
@@ -35,6 +36,7 @@ START_TEST(the_client_gets_the_same_bits_after_a_restart)
     ck_assert_double_le(wrong, options.tolerance);
     const double measured = *fmmd_report_error(&report, __builtin_ctz(options.outputs));
     ck_assert(measured > 0 && measured <= options.tolerance);
+    ck_assert_int_eq(report.refinements, 0);
 
     SUCCEEDS(fmmd_client_plan_create(client, &options, N, points, 0, NULL, &plan, &error));
     restart_server(NULL);
@@ -43,6 +45,9 @@ START_TEST(the_client_gets_the_same_bits_after_a_restart)
     ck_assert_uint_eq(json_array_size(json_at(listed.json, "operators")), 0);
     expect_status(listed, 200);
     SUCCEEDS(fmmd_client_plan_create(client, &options, N, points, 0, NULL, &plan, &error));
+    fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
+    fmmd_client_plan_describe(plan, &info);
+    EXPECT_TREE(info.order, highest_orders[_i]);
     SUCCEEDS(fmmd_client_plan_apply(plan, &after, NULL, &error));
     for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
         if (options.outputs >> i & 1)

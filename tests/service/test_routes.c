@@ -60,6 +60,8 @@ START_TEST(separate_targets_and_right_hand_sides_match_a_direct_sum)
     }
     double measured = json_number_value(json_at(reply.json, "measured_error.gradient"));
     ck_assert(measured > 0 && measured <= 1e-3);
+    EXPECT_TREE(json_integer_value(json_at(reply.json, "plan.order")), 5);
+    ck_assert_int_eq(json_integer_value(json_at(reply.json, "refinements")), 0);
     free(exact);
     free(shape);
     free(numbers);

@@ -1,4 +1,5 @@
-/* Assertions on calls that take `&error`, where `error` is in scope. */
+/* Assertions that several tests share. SUCCEEDS and FAILS are for calls that take `&error`, where
+ * `error` is in scope. */
 #ifndef FMMD_TESTS_CHECKS_H
 #define FMMD_TESTS_CHECKS_H
 
@@ -24,5 +25,10 @@
                           strcmp(error.field, at_field) == 0 && strstr(error.message, words),      \
                       "status %d, field \"%s\": %s", got, error.field, error.message);             \
     } while (0)
+
+/* A client cannot see a plan's working tolerance (see tree_use.h), but it sees the order, which
+ * rises by about one for each decade of tightening. A direct sum has order 0. */
+#define EXPECT_TREE(order, highest_order)                                                          \
+    ck_assert_msg((order) > 0 && (order) <= (highest_order), "the plan has order %d", (int)(order))
 
 #endif

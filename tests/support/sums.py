@@ -37,3 +37,12 @@ def velocity(sources, forces):
 def assert_close(computed, exact, tolerance=1e-6):
     assert np.shape(computed) == np.shape(exact)
     assert np.linalg.norm(computed - exact) <= tolerance * np.linalg.norm(exact)
+
+
+def assert_tree(result, highest_order):
+    """The result came from expansions of at most this order, and was not refined.
+
+    A plan can make up for a broken operator with a higher order, a refinement or a direct sum.
+    """
+    assert result.plan["order"] is not None and result.plan["order"] <= highest_order
+    assert result.refinements == 0

@@ -42,22 +42,36 @@ fmmd_arrays problem_arrays(const problem *p)
     return arrays;
 }
 
-fmmd_plan_info problem_solve(problem *p, fmmd_engine *engine)
+fmmd_plan_info problem_finish(problem *p, fmmd_plan *plan)
 {
     fmmd_error error;
-    fmmd_plan *plan = problem_plan(p, engine);
+    fmmd_report report = FMMD_REPORT_INIT;
     fmmd_arrays arrays = problem_arrays(p);
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
-    SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
+    SUCCEEDS(fmmd_plan_apply(plan, &arrays, &report, &error));
+    ck_assert_int_eq(report.refinements, 0);
     fmmd_plan_describe(plan, &info);
     fmmd_plan_destroy(plan);
     return info;
+}
+
+fmmd_plan_info problem_solve(problem *p, fmmd_engine *engine)
+{
+    return problem_finish(p, problem_plan(p, engine));
 }
 
 double problem_error(const problem *p)
 {
     const fmmd_arrays arrays = problem_arrays(p);
     return exact_error(&p->options, p->n, p->sources, p->m, p->targets, &arrays, 200);
+}
+
+int kernel_count(void)
+{
+    int count = 0;
+    while (fmmd_kernel_at(count))
+        count++;
+    return count;
 }
 
 void add_isa_tests(TCase *tests, const TTest *test, int first, int end)

@@ -6,6 +6,7 @@
 #include "exact.h"
 #include "shapes.h"
 #include "suites.h"
+#include "tree_use.h"
 
 #include "simd/isa.h"
 
@@ -26,11 +27,16 @@ void problem_free(problem *p);
 fmmd_plan *problem_plan(const problem *p, fmmd_engine *engine);
 fmmd_arrays problem_arrays(const problem *p);
 
+/* Applies the plan, destroys it, and returns its description. */
+fmmd_plan_info problem_finish(problem *p, fmmd_plan *plan);
+
 /* Plans, applies and destroys. */
 fmmd_plan_info problem_solve(problem *p, fmmd_engine *engine);
 
 /* The largest relative error of the outputs, over a few hundred targets. */
 double problem_error(const problem *p);
+
+int kernel_count(void);
 
 /* Like tcase_add_loop_test, for a test whose instruction set is _i % FMMD_ISA_COUNT. Where the
  * processor or the build lacks that set, the test counts as skipped. */

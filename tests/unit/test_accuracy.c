@@ -5,13 +5,22 @@
 
 static fmmd_engine *engine;
 
-static fmmd_plan_info holds(problem *p, double tolerance, fmmd_engine *with)
+/* The tolerance holds through a tree, with at most this tightening; see tree_use.h. */
+static fmmd_plan_info holds_with(problem *p, double tolerance, fmmd_engine *with,
+                                 double most_tightening)
 {
     p->options.tolerance = tolerance;
-    fmmd_plan_info info = problem_solve(p, with);
+    fmmd_plan *plan = problem_plan(p, with);
+    expect_tree(plan, most_tightening);
+    fmmd_plan_info info = problem_finish(p, plan);
     double error = problem_error(p);
     ck_assert_msg(error <= tolerance, "error %.2e at tolerance %.0e", error, tolerance);
     return info;
+}
+
+static fmmd_plan_info holds(problem *p, double tolerance, fmmd_engine *with)
+{
+    return holds_with(p, tolerance, with, SLIGHT_TIGHTENING);
 }
 
 START_TEST(every_decade)
@@ -19,7 +28,7 @@ START_TEST(every_decade)
     problem p = problem_make(shape_name(_i % 3), 8000, 0, _i % 2 - 1, _i);
     p.options.leaf_size = 80;
     p.options.outputs = _i % 4 < 2 ? FMMD_POTENTIAL : FMMD_POTENTIAL | FMMD_GRADIENT;
-    ck_assert_int_ge(holds(&p, pow(10, -_i), engine).depth, 3);
+    ck_assert_int_ge(holds_with(&p, pow(10, -_i), engine, NO_TIGHTENING).depth, 3);
     problem_free(&p);
 }
 END_TEST
@@ -97,7 +106,7 @@ START_TEST(inside_a_shell_the_plan_raises_its_own_accuracy)
     int outside = holds(&p, 1e-4, engine).rank;
     for (size_t i = 0; i < 3 * p.m; i++)
         p.targets[i] = p.targets[i] - 0.5;
-    ck_assert_int_gt(holds(&p, 1e-4, engine).rank, outside);
+    ck_assert_int_gt(holds_with(&p, 1e-4, engine, 30).rank, outside);
     problem_free(&p);
 }
 END_TEST
@@ -111,12 +120,18 @@ START_TEST(any_units)
         p.sources[i] *= lengths[_i];
     for (size_t i = 0; i < p.n; i++)
         p.charges[i] *= charges[_i];
-    holds(&p, 1e-3, engine);
-    holds(&p, 1e-6, engine);
+    if (_i < 4) {
+        holds(&p, 1e-3, engine);
+        holds(&p, 1e-6, engine);
+    } else { /* Arithmetic on boxes of such a size would leave the range of float64. */
+        ck_assert_int_eq(problem_solve(&p, engine).method, FMMD_METHOD_DIRECT);
+        ck_assert_double_le(problem_error(&p), 1e-13);
+    }
     problem_free(&p);
 }
 END_TEST
 
+/* Too few for a tree, or just enough, so the plan may sum them in either way. */
 START_TEST(few_points)
 {
     static const size_t counts[] = {1, 2, 3, 17, 129, 151, 1000, 2500};
@@ -124,7 +139,9 @@ START_TEST(few_points)
         problem p = problem_make(variant % 2 ? "cube" : "stray", counts[_i],
                                  variant == 3 ? 2 * counts[_i] : 0, 0, _i);
         p.options.leaf_size = variant / 2 * 2;
-        holds(&p, 1e-6, engine);
+        p.options.tolerance = 1e-6;
+        problem_solve(&p, engine);
+        ck_assert_double_le(problem_error(&p), 1e-6);
         problem_free(&p);
     }
 }
@@ -174,19 +191,17 @@ int main(void)
     add_isa_tests(tests, the_fft_m2l, 0, FMMD_ISA_COUNT);
     tcase_add_test(tests, a_speck_of_targets_far_from_the_sources);
     tcase_add_test(tests, inside_a_shell_the_plan_raises_its_own_accuracy);
-
     tcase_add_loop_test(tests, few_points, 0, 8);
-
     tcase_add_test(tests, a_depth_limit_holds);
     /* These build many operator sets or direct sums, and are too slow under sanitizers. */
-    TCase *loops = tcase_create("sweeps");
-    tcase_set_tags(loops, "long");
-    tcase_add_loop_test(loops, every_decade, 5, 13);
-    add_isa_tests(loops, the_fft_m2l, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
-    add_isa_tests(loops, every_instruction_set, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
-    tcase_add_loop_test(loops, any_units, 0, 6);
-    tcase_add_test(loops, error_falls_with_order_and_rank);
-    int status = run_tests("accuracy", tests) | run_tests("sweeps", loops);
+    TCase *slow = tcase_create("slow");
+    tcase_set_tags(slow, "long");
+    tcase_add_loop_test(slow, every_decade, 5, 13);
+    add_isa_tests(slow, the_fft_m2l, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
+    add_isa_tests(slow, every_instruction_set, FMMD_ISA_COUNT, 2 * FMMD_ISA_COUNT);
+    tcase_add_loop_test(slow, any_units, 0, 6);
+    tcase_add_test(slow, error_falls_with_order_and_rank);
+    int status = run_tests("accuracy", tests) | run_tests("slow", slow);
     fmmd_engine_destroy(engine);
     return status;
 }

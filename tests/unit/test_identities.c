@@ -59,6 +59,7 @@ static void expect(fmmd_options options, fmmd_arrays arrays, const void *exact, 
     options.depth = 3;
     arrays.size = sizeof arrays;
     SUCCEEDS(fmmd_plan_create(NULL, &options, N, points[0], M, targets[0], &plan, &error));
+    expect_tree(plan, SLIGHT_TIGHTENING);
     SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
     fmmd_plan_destroy(plan);
     ck_assert_double_le(

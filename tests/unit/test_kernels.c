@@ -28,8 +28,9 @@ static void tear_down(void)
     p = (problem){0};
 }
 
-/* Makes a new `plan`, and holds it to its tolerance. The strengths take the seed of the points, so
- * in a cube vectors are smooth and have no mean, which is hard in another way than random signs. */
+/* Makes a new `plan`, and checks its error at `sample` targets. The strengths are drawn with the
+ * same seed as the points, so in a cube each vector is a linear function of its position. Such
+ * smooth strengths with a mean of zero cancel more than random ones do. */
 static fmmd_plan_info holds(fmmd_engine *with, size_t rhs, size_t sample)
 {
     fmmd_plan_destroy(plan);
@@ -47,7 +48,39 @@ static fmmd_plan_info holds(fmmd_engine *with, size_t rhs, size_t sample)
     return info;
 }
 
-/* One leaf has no far field and no test of itself, so nothing can make up for a wrong loop. */
+/* The same on the best engine, where the plan must use its operators; see tree_use.h. */
+static fmmd_plan_info holds_through_a_tree(size_t sample, double most_tightening)
+{
+    const fmmd_plan_info info = holds(engine, 1, sample);
+    expect_tree(plan, most_tightening);
+    return info;
+}
+
+/* An evaluation carries the fields of its near loops, and the far field must take and give the
+ * same. These are only tables, so every variant that was compiled is checked. */
+START_TEST(all_near_loops_have_their_source_and_target_loops)
+{
+    const fmmd_kernel *kernel = fmmd_kernel_named(fmmd_kernel_at(_i)->name);
+    const fmmd_kernel_info *info = kernel->info;
+    for (fmmd_isa isa = 0; isa < FMMD_ISA_COUNT; isa++)
+        for (fmmd_arithmetic precision = 0; precision < FMMD_ARITHMETIC_COUNT; precision++) {
+            const fmmd_kernel_loops *loops = kernel->loops[isa][precision];
+            ck_assert(loops || !fmmd_isa_runs_here(isa));
+            if (!loops)
+                continue;
+            ck_assert_msg(fmmd_near_loops_for(kernel, isa, precision, info->inputs, info->outputs),
+                          "%s has no near loops for all its fields", info->name);
+            for (const fmmd_near_loops *near = loops->near; near->inputs; near++) {
+                ck_assert_msg(fmmd_surface_loop_for(kernel, isa, precision, near->inputs, true),
+                              "%s has no source loop for inputs %u", info->name, near->inputs);
+                ck_assert_msg(fmmd_surface_loop_for(kernel, isa, precision, near->outputs, false),
+                              "%s has no target loop for outputs %u", info->name, near->outputs);
+            }
+        }
+}
+END_TEST
+
+/* A tree of one leaf has no far field and no self-test, so nothing can make up for a wrong loop. */
 START_TEST(every_pair_loop)
 {
     static const char *const names[] = {"potential", "yukawa", "helmholtz", "helmholtz-2",
@@ -55,7 +88,9 @@ START_TEST(every_pair_loop)
     static const double tolerances[] = {3e-2, 1e-4, 1e-11}; /* one for each precision */
     const int isa = _i % FMMD_ISA_COUNT, variant = _i / FMMD_ISA_COUNT;
     set_up(names[variant / 2], 1, "twins", 75, variant % 2 ? 37 : 0);
-    p.sources[3] += 1e-3; /* Of all the twins, one pair is to stay close, and one equal. */
+    /* The points come in nearly equal pairs. Part them all, but for one close pair and one as it
+     * is. */
+    p.sources[3] += 1e-3;
     for (size_t i = 9; i < 3 * p.n; i += 6)
         p.sources[i] += i == 15 ? 0 : 0.1;
     p.options.leaf_size = 1000;
@@ -72,7 +107,8 @@ START_TEST(every_pair_loop)
 }
 END_TEST
 
-/* Hundreds of turns, a decay to below the range of float64, and one that overflows it. */
+/* The phase reaches hundreds of turns. At a decay of 3000 the terms underflow in float64, and at
+ * 1e300 the square of the decay overflows. */
 START_TEST(a_direct_sum_takes_any_parameter)
 {
     static const double decays[] = {0, 1e-9, 40, 3000, 1e300};
@@ -93,14 +129,14 @@ START_TEST(every_job_through_a_tree)
     set_up(jobs[_i].name, 1e-2, "shells", 2500, _i % 2 ? 0 : 1500);
     p.options.leaf_size = 40;
     p.options.depth = 4;
-    ck_assert_int_gt(holds(engines[isa] ? engines[isa] : engine, 2, 60).rank, 0);
+    holds(engines[isa] ? engines[isa] : engine, 2, 60);
     /* Only forces, which cancel on these shells, give a plan reason to aim much lower. */
-    ck_assert(p.options.inputs == FMMD_FORCES ||
-              plan->tuning.working_tolerance >= p.options.tolerance / 4);
+    expect_tree(plan, p.options.inputs == FMMD_FORCES ? 30 : SLIGHT_TIGHTENING);
 }
 END_TEST
 
-/* Small boxes too go through their expansions, so that P2L and M2P have work. */
+/* Most points crowd into a corner, so large leaves lie beside boxes that are small but full enough
+ * to be expanded. That gives P2L and M2P work. */
 START_TEST(every_list_with_a_length_scale)
 {
     set_up(_i ? "helmholtz-2" : "yukawa-2", 1e-2, "cube", 6000, 0);
@@ -108,7 +144,7 @@ START_TEST(every_list_with_a_length_scale)
         p.sources[i] *= 0.3;
     p.options.screening /= 10;
     p.options.leaf_size = 600;
-    holds(engine, 1, 100);
+    holds_through_a_tree(100, SLIGHT_TIGHTENING);
     ck_assert_int_gt(plan->graph.lists.w.start[plan->graph.tree.n_boxes], 0);
 }
 END_TEST
@@ -119,8 +155,9 @@ START_TEST(six_digits)
     set_up(names[_i], 1e-6, "cube", 4000, 0);
     p.options.leaf_size = 60;
     p.options.m2l = _i == 1 ? FMMD_M2L_FFT : FMMD_M2L_AUTO;
-    p.options.wavenumber[0] *= 2.5; /* five wavelengths */
-    ck_assert_int_ge(holds(engine, 1, 100).depth, 3);
+    p.options.wavenumber[0] *= 2.5;                                  /* five wavelengths */
+    const double most_tightening = _i == 1 ? 16 : SLIGHT_TIGHTENING; /* The forces cancel. */
+    ck_assert_int_ge(holds_through_a_tree(100, most_tightening).depth, 3);
 }
 END_TEST
 
@@ -129,12 +166,14 @@ START_TEST(ten_wavelengths_take_a_higher_order_in_larger_boxes)
     set_up("helmholtz", 1e-3, "sphere", 6000, 0);
     p.options.wavenumber[0] *= 5;
     p.options.leaf_size = 50;
-    holds(engine, 1, 100);
+    holds_through_a_tree(100, SLIGHT_TIGHTENING);
     ck_assert_int_gt(fmmd_operators_at(plan, 2)->order, fmmd_operators_at(plan, 4)->order + 2);
 }
 END_TEST
 
-/* The lowest standing wave that vanishes on the faces of the inner surface, 0.98 of a box. */
+/* At k = sqrt(3) pi / L, a cube of side L holds a standing wave that vanishes on its faces, so
+ * values there do not determine the field inside. Here the cube is the inner surface, 0.98 of a
+ * box. */
 START_TEST(a_box_that_resonates_does_no_harm)
 {
     set_up("helmholtz", 1e-3, "cube", 3000, 0);
@@ -144,9 +183,8 @@ START_TEST(a_box_that_resonates_does_no_harm)
     holds(engine, 1, 50);
     const double root = plan->graph.tree.cubes[0].half_width;
     p.options.wavenumber[0] = sqrt(3) * M_PI / (2 * 0.98 * root / 4);
-    holds(engine, 1, 200);
+    holds_through_a_tree(200, NO_TIGHTENING);
     ck_assert_double_eq(plan->graph.tree.cubes[0].half_width, root);
-    ck_assert_double_eq(plan->tuning.working_tolerance, p.options.tolerance);
 }
 END_TEST
 
@@ -154,7 +192,7 @@ START_TEST(a_screened_far_field_is_skipped)
 {
     set_up("yukawa-2", 1e-3, "cube", 5000, 0);
     p.options.leaf_size = 30;
-    holds(engine, 1, 100);
+    holds_through_a_tree(100, SLIGHT_TIGHTENING);
     ck_assert_int_gt(plan->tuning.top, 2);
     p.options.screening = 500;
     const fmmd_plan_info info = holds(engine, 1, 100);
@@ -162,7 +200,7 @@ START_TEST(a_screened_far_field_is_skipped)
 }
 END_TEST
 
-/* Here the far field is all that there is, however small. */
+/* No source is near these targets, so the screened far field must not be skipped. */
 START_TEST(targets_behind_the_screening_get_their_field)
 {
     set_up("yukawa", 1e-3, "cube", 12000, 12000);
@@ -171,7 +209,8 @@ START_TEST(targets_behind_the_screening_get_their_field)
     p.options.screening = 150;
     holds(engine, 1, 30);
     p.options.leaf_size = 100;
-    ck_assert_int_eq(holds(engine, 1, 30).method, FMMD_METHOD_AUTO);
+    holds(engine, 1, 30);
+    expect_tree_use(plan, DISTANT_FIELD, 30);
 }
 END_TEST
 
@@ -198,7 +237,7 @@ START_TEST(similar_geometries_share_their_operators)
 {
     set_up("yukawa", 1e-2, "cube", 3000, 0);
     p.options.leaf_size = 40;
-    holds(engine, 1, 50);
+    holds_through_a_tree(50, SLIGHT_TIGHTENING);
     fmmd_plan *first = plan;
     plan = NULL;
     for (size_t i = 0; i < 3 * p.n; i++)
@@ -214,6 +253,7 @@ START_TEST(normal_forces_on_a_sphere_cancel)
 {
     set_up("stokes", 1e-3, "sphere", 60000, 0);
     plan = problem_plan(&p, engine);
+    expect_tree(plan, 16);
     fmmd_arrays arrays = job_arrays(&p.options, p.n, p.m, &(rng){1}, 0);
     memcpy((double *)arrays.forces, p.sources, 3 * p.n * sizeof(double));
     SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
@@ -228,6 +268,7 @@ START_TEST(the_hessian_of_a_distant_source_survives_a_deep_tree)
     set_up("hessian", 1e-3, "stray", 1000, 0);
     p.options.leaf_size = 50;
     plan = problem_plan(&p, engine);
+    expect_tree(plan, SLIGHT_TIGHTENING);
     fmmd_arrays arrays = job_arrays(&p.options, p.n, p.m, &(rng){1}, 0);
     memset((double *)arrays.charges + 1, 0, (p.n - 1) * sizeof(double));
     SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
@@ -253,6 +294,8 @@ int main(void)
     TCase *tests = tcase_create("kernels"), *slow = tcase_create("slow");
     tcase_add_unchecked_fixture(tests, choose_engine, close_engines);
     tcase_add_checked_fixture(tests, NULL, tear_down);
+    tcase_add_loop_test(tests, all_near_loops_have_their_source_and_target_loops, 0,
+                        kernel_count());
     add_isa_tests(tests, every_pair_loop, 0, 10 * FMMD_ISA_COUNT);
     add_isa_tests(tests, a_direct_sum_takes_any_parameter, 0, 5 * FMMD_ISA_COUNT);
     tcase_add_loop_test(tests, every_job_through_a_tree, 0, n_jobs - 1);

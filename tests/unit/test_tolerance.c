@@ -1,7 +1,6 @@
 /* The tolerance on the strengths that users have: fixed plans, the estimate, `refine`, `precision`
  * and empty space. Every error is over all the targets. The exact answer is the engine's direct
  * sum, which an independent one confirms at a sample. */
-#include "jobs.h"
 #include "problem.h"
 #include "workloads.h"
 
@@ -18,6 +17,7 @@ typedef struct trial {
     const char *name;
     double tolerance;
     size_t n;
+    double most_tightening; /* see tree_use.h */
 } trial;
 
 typedef struct scene {
@@ -26,7 +26,7 @@ typedef struct scene {
     fmmd_plan *plan;
 } scene;
 
-/* A leaf size rules out a direct sum, which would pass any test. */
+/* The exact results of a workload, and a plan that sums it through a tree. */
 static scene scene_make(trial t)
 {
     scene s = {.w = workload_make(workload_named(t.name), t.n, 1)};
@@ -43,6 +43,9 @@ static scene scene_make(trial t)
     w->options.leaf_size = 150;
     SUCCEEDS(
         fmmd_plan_create(engine, &w->options, w->n, w->sources, w->m, w->targets, &s.plan, &error));
+    expect_tree_use(s.plan,
+                    w->options.screening && w->kind == SPREAD_OUT ? DISTANT_FIELD : EXPANSIONS,
+                    t.most_tightening);
     return s;
 }
 
@@ -61,18 +64,27 @@ static fmmd_report scene_apply(scene *s, fmmd_switch refine)
     return report;
 }
 
-static const trial ordinary[] = {
-    {"double-sheet", 1e-3, 8000},     {"double-sheet", 1e-6, 8000}, {"double-calm", 1e-3, 8000},
-    {"double-unmeshed", 1e-3, 16000}, {"double-torus", 1e-3, 8000}, {"double-ring", 1e-6, 8000},
-    {"magnet", 1e-3, 8000},           {"magnet", 1e-6, 8000},       {"membrane", 1e-3, 8000},
-    {"shaken-ring", 1e-2, 4000},      {"random", 1e-6, 8000},       {"stars", 1e-3, 8000}};
+/* The first row of each table is quick. The others are tagged "long". The terms of a double layer
+ * cancel, the more so the flatter it is, and the plan is meant to tighten for that. */
+static const trial ordinary[] = {{"random", 1e-3, 3000, SLIGHT_TIGHTENING},
+                                 {"double-sheet", 1e-3, 8000, 120},
+                                 {"double-sheet", 1e-6, 8000, 600},
+                                 {"double-calm", 1e-3, 8000, 10000},
+                                 {"double-unmeshed", 1e-3, 16000, 30},
+                                 {"double-torus", 1e-3, 8000, 12},
+                                 {"double-ring", 1e-6, 8000, 30},
+                                 {"magnet", 1e-3, 8000, SLIGHT_TIGHTENING},
+                                 {"magnet", 1e-6, 8000, 20},
+                                 {"membrane", 1e-3, 8000, SLIGHT_TIGHTENING},
+                                 {"shaken-ring", 1e-2, 4000, SLIGHT_TIGHTENING},
+                                 {"random", 1e-6, 8000, SLIGHT_TIGHTENING},
+                                 {"stars", 1e-3, 8000, SLIGHT_TIGHTENING}};
 
 START_TEST(a_fixed_plan_keeps_the_tolerance_for_ordinary_strengths)
 {
     scene s = scene_make(ordinary[_i]);
     const fmmd_report report = scene_apply(&s, FMMD_DEFAULT);
     const double wrong = workload_error(&s.w, s.exact);
-    ck_assert_double_gt(report.operator_seconds[FMMD_M2L], 0);
     ck_assert_double_le(wrong, ordinary[_i].tolerance);
     ck_assert_int_eq(report.tolerance_met, 1);
     ck_assert_int_eq(report.refinements, 0);
@@ -81,11 +93,10 @@ START_TEST(a_fixed_plan_keeps_the_tolerance_for_ordinary_strengths)
 }
 END_TEST
 
-static const trial faint[] = {{"shell", 1e-2, 16000},
-                              {"drop", 1e-3, 16000},
-                              {"molecules", 1e-3, 9000},
-                              {"crystal", 1e-6, 16000},
-                              {"screened-blob", 1e-2, 4000}};
+static const trial faint[] = {
+    {"molecules", 1e-3, 3000, SLIGHT_TIGHTENING}, {"shell", 1e-2, 16000, SLIGHT_TIGHTENING},
+    {"drop", 1e-3, 16000, SLIGHT_TIGHTENING},     {"molecules", 1e-3, 9000, SLIGHT_TIGHTENING},
+    {"crystal", 1e-6, 16000, SLIGHT_TIGHTENING},  {"screened-blob", 1e-2, 4000, SLIGHT_TIGHTENING}};
 
 START_TEST(a_miss_is_reported_and_refining_cures_it)
 {
@@ -101,6 +112,7 @@ START_TEST(a_miss_is_reported_and_refining_cures_it)
     report = scene_apply(&s, FMMD_ON);
     ck_assert_int_eq(report.tolerance_met, 1);
     ck_assert_int_gt(report.refinements, 0);
+    ck_assert_int_le(report.refinements, 2);
     ck_assert_double_le(workload_error(&s.w, s.exact), tolerance);
     ck_assert_msg(workload_error(&s.w, s.exact) > 0, "it fell back to the direct sum");
 
@@ -116,17 +128,17 @@ START_TEST(a_miss_is_reported_and_refining_cures_it)
 }
 END_TEST
 
-static const trial spread_out[] = {{"microphone", 1e-2, 4000},
-                                   {"far-field", 1e-2, 9000},
-                                   {"incoming", 1e-2, 9000},
-                                   {"scatterers", 1e-2, 24000},
-                                   {"colloids", 1e-2, 6000}};
+static const trial spread_out[] = {{"microphone", 1e-2, 4000, SLIGHT_TIGHTENING},
+                                   {"far-field", 1e-2, 9000, SLIGHT_TIGHTENING},
+                                   {"incoming", 1e-2, 9000, SLIGHT_TIGHTENING},
+                                   {"scatterers", 1e-2, 24000, SLIGHT_TIGHTENING},
+                                   {"colloids", 1e-2, 6000, 30}};
 
 START_TEST(empty_space_is_no_reason_to_refuse)
 {
     scene s = scene_make(spread_out[_i]);
     const fmmd_report report = scene_apply(&s, FMMD_DEFAULT);
-    ck_assert_double_gt(report.operator_seconds[FMMD_M2P], 0);
+    ck_assert_double_gt(s.plan->distant.all_pairs, 0);
     ck_assert_double_le(workload_error(&s.w, s.exact), spread_out[_i].tolerance);
     ck_assert_int_eq(report.tolerance_met, 1);
 
@@ -147,7 +159,8 @@ START_TEST(empty_space_is_no_reason_to_refuse)
 }
 END_TEST
 
-/* From afar, these two charges leave 1e-13 of their terms, and so three digits. */
+/* The potential of these two charges is 1e-13 of either term, so float64 gives it to three digits.
+ */
 START_TEST(a_sum_lost_in_rounding_is_not_called_accurate)
 {
     const double sources[] = {0, 0, 0, 1e-13, 0, 0}, charges[] = {1, -1},
@@ -169,7 +182,7 @@ END_TEST
 
 START_TEST(the_check_can_be_skipped_and_limited)
 {
-    scene s = scene_make((trial){"molecules", 1e-3, 3000});
+    scene s = scene_make(faint[0]);
     fmmd_arrays arrays = s.w.arrays;
     fmmd_report report = FMMD_REPORT_INIT;
     arrays.estimate = FMMD_OFF;
@@ -188,44 +201,16 @@ START_TEST(the_check_can_be_skipped_and_limited)
 }
 END_TEST
 
-START_TEST(a_float64_plan_is_linear)
+/* test_properties.c shows that the plans which say so are linear. */
+START_TEST(a_plan_says_whether_it_is_linear)
 {
-    enum { N = 3000 };
-    static const char *const names[] = {"gradient", "dipoles", "stokes", "yukawa"};
-    rng r = {7};
-    double *points = shape_points(shape_named("cube"), &r, N);
-    fmmd_options options = job_options(job_named(names[_i]), 1e-2, points, N);
-    options.leaf_size = 50;
-    options.precision = FMMD_PRECISION_FLOAT64;
-    fmmd_plan *plan;
-    fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
-    SUCCEEDS(fmmd_plan_create(engine, &options, N, points, 0, NULL, &plan, &error));
-    fmmd_plan_describe(plan, &info);
-    ck_assert(info.is_linear && info.m2l != FMMD_M2L_AUTO);
-
-    /* Three right-hand sides: x, y and 0.3 x - 1.7 y. */
-    fmmd_arrays arrays = job_arrays(&options, (size_t)3 * N, (size_t)3 * N, &r, -1);
-    const size_t in = arrays.charges ? N : 3 * N, out = arrays.velocity ? 3 * N : N;
-    double *x = (double *)(arrays.charges   ? arrays.charges
-                           : arrays.dipoles ? arrays.dipoles
-                                            : arrays.forces);
-    double *y = arrays.velocity ? arrays.velocity : arrays.potential;
-    for (size_t i = 0; i < in; i++)
-        x[2 * in + i] = 0.3 * x[i] - 1.7 * x[in + i];
-    arrays.rhs = 3;
-    SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
-    for (size_t i = 0; i < out; i++)
-        y[i] = 0.3 * y[i] - 1.7 * y[out + i];
-    ck_assert_double_le(relative_error(out, y + 2 * out, y), 1e-13);
-    fmmd_plan_destroy(plan);
-
-    options.precision = FMMD_PRECISION_AUTO;
-    SUCCEEDS(fmmd_plan_create(engine, &options, N, points, 0, NULL, &plan, &error));
-    fmmd_plan_describe(plan, &info);
-    ck_assert(!info.is_linear);
-    fmmd_plan_destroy(plan);
-    job_arrays_free(&arrays);
-    free(points);
+    problem p = problem_make("cube", 1000, 0, -1, 7);
+    p.options.tolerance = 1e-2;
+    p.options.leaf_size = 50;
+    ck_assert(!problem_solve(&p, engine).is_linear);
+    p.options.precision = FMMD_PRECISION_FLOAT64;
+    ck_assert(problem_solve(&p, engine).is_linear);
+    problem_free(&p);
 }
 END_TEST
 
@@ -255,15 +240,21 @@ int main(void)
     if (fmmd_engine_create(NULL, &engine, NULL) != FMMD_OK)
         return EXIT_FAILURE;
     TCase *tests = tcase_create("tolerance");
-    tcase_add_loop_test(tests, a_fixed_plan_keeps_the_tolerance_for_ordinary_strengths, 0,
-                        FMMD_COUNT_OF(ordinary));
-    tcase_add_loop_test(tests, a_miss_is_reported_and_refining_cures_it, 0, FMMD_COUNT_OF(faint));
-    tcase_add_loop_test(tests, empty_space_is_no_reason_to_refuse, 0, FMMD_COUNT_OF(spread_out));
+    tcase_add_loop_test(tests, a_fixed_plan_keeps_the_tolerance_for_ordinary_strengths, 0, 1);
+    tcase_add_loop_test(tests, a_miss_is_reported_and_refining_cures_it, 0, 1);
+    tcase_add_loop_test(tests, empty_space_is_no_reason_to_refuse, 0, 1);
     tcase_add_test(tests, a_sum_lost_in_rounding_is_not_called_accurate);
     tcase_add_test(tests, the_check_can_be_skipped_and_limited);
-    tcase_add_loop_test(tests, a_float64_plan_is_linear, 0, 4);
+    tcase_add_test(tests, a_plan_says_whether_it_is_linear);
     tcase_add_test(tests, options_are_stored_by_name);
-    const int status = run_tests("tolerance", tests);
+
+    TCase *slow = tcase_create("slow");
+    tcase_set_tags(slow, "long");
+    tcase_add_loop_test(slow, a_fixed_plan_keeps_the_tolerance_for_ordinary_strengths, 1,
+                        FMMD_COUNT_OF(ordinary));
+    tcase_add_loop_test(slow, a_miss_is_reported_and_refining_cures_it, 1, FMMD_COUNT_OF(faint));
+    tcase_add_loop_test(slow, empty_space_is_no_reason_to_refuse, 1, FMMD_COUNT_OF(spread_out));
+    const int status = run_tests("tolerance", tests) | run_tests("slow", slow);
     fmmd_engine_destroy(engine);
     return status;
 }
