@@ -109,9 +109,9 @@ def service():
         trials = [timed(products["none"].engine_seconds) for _ in range(8)]
         extra, engine = np.min([(total - engine, engine) for total, engine in trials], axis=0)
         small = Matvec(daemon, request_for(shape("cube", 1000)))
-        small, probe = best_of(2000, small, lambda: daemon.send("GET", "/healthz"))
+        small, health = best_of(2000, small, lambda: daemon.send("GET", "/healthz"))
     print(f"\nTransport adds {1e3 * extra:.0f} ms, or {extra / engine:.0%}, to the engine's time.")
-    print(f"1,000 points take {1e6 * small:.0f} µs, or {small / probe:.1f} trips to /healthz.")
+    print(f"1,000 points take {1e6 * small:.0f} µs, or {small / health:.1f} trips to /healthz.")
 
 
 def threads():

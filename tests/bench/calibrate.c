@@ -1,11 +1,12 @@
-/* How much of the tolerance the engine uses, on every shape: the evidence for engine/accuracy.c.
+/* How much of the tolerance the engine uses, on every shape: the evidence for
+ * engine/tuning/accuracy.c.
  *
  * Usage: calibrate [POINTS [SEEDS [JOB [TOLERANCE...]]]]      JOB may be "all"
  *
  * Each cell has the largest error / tolerance over the seeds and outputs, for four kinds of
  * strengths: of one sign, of random signs, linear in space with no mean, and at a single source.
  * The first three are judged on a sample of the targets, and the last on all of them. A star marks
- * a shape on which a plan's own test lowered its goal.
+ * a shape on which a plan's self-test lowered its working tolerance.
  */
 #include "exact.h"
 #include "jobs.h"

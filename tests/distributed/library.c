@@ -1,5 +1,6 @@
-/* libfmmd-mpi on the first 1, 2, 3, 5, 8 and 10 ranks. Ten need two stages for each exchange. Every
- * assertion is made on all the ranks of a test at once, so that a failure leaves none waiting. */
+/* libfmmd-mpi on the first 1, 2, 3, 5, 8 and 10 ranks. On ten, each exchange takes two rounds.
+ * Every assertion is made on all the ranks of a test at once, so that a failure leaves none
+ * waiting. */
 #include "shortage.h"
 #include "spread.h"
 #include "suites.h"
@@ -221,7 +222,8 @@ START_TEST(ranks_without_targets_have_no_say_in_the_outputs)
 }
 END_TEST
 
-/* Rank 0 may have built its set again since, with other signs. Here the idle copy is spoilt. */
+/* Singular vectors have no fixed sign, so an operator set that rank 0 builds again may not match
+ * the unused copy that another rank has kept. Rank 1 spoils its copy here, and must not use it. */
 START_TEST(an_idle_operator_set_is_not_trusted)
 {
     if (!join(1))
@@ -350,7 +352,8 @@ START_TEST(an_error_on_one_rank_comes_back_on_all)
 }
 END_TEST
 
-/* On each of two ranks in turn. The second also has to take in its operators again. */
+/* The allocations fail on rank 0, and then on rank 1. Rank 1 drops its operators before each plan,
+ * so that the allocations for receiving them fail too. */
 START_TEST(any_allocation_may_fail)
 {
     if (!join(1))

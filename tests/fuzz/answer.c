@@ -58,7 +58,7 @@ static fmmd_status apply(const fmmd_plan *plan, fmmd_request *request, fmmd_erro
     return FMMD_OK;
 }
 
-/* Always directly, since operators take too long to build. */
+/* The sum is always direct, since operators take too long to build. */
 static fmmd_status evaluate(fmmd_request *request, fmmd_error *error)
 {
     static fmmd_engine *engine;

@@ -14,8 +14,8 @@ POINTS, CHARGES = TABLE[:, :3], TABLE[:, 3]
 EXACT = green(POINTS) @ CHARGES
 
 
-def rows(form="{0},{1},{2},{3}", table=TABLE):
-    return "".join(form.format(*row) + "\n" for row in table.tolist())
+def rows(template="{0},{1},{2},{3}", table=TABLE):
+    return "".join(template.format(*row) + "\n" for row in table.tolist())
 
 
 def comma(text):

@@ -51,7 +51,7 @@ static int begin_apply(const test_plan *plan, size_t rhs, size_t sent)
     return fd;
 }
 
-/* It would take minutes. */
+/* A sum that would take minutes, unless it is stopped. */
 static int begin_long_apply(const test_plan *plan)
 {
     return begin_apply(plan, 60, 60 * N * sizeof(double));

@@ -135,7 +135,7 @@ START_TEST(a_plan_from_an_earlier_release_still_works)
 }
 END_TEST
 
-/* Only there can lost operators be built by the whole team. */
+/* Loading a plan may have to build its operators again, and only a queued job gets all threads. */
 START_TEST(even_a_tiny_plan_is_loaded_through_the_queue)
 {
     expect_plan(post_cloud("/v1/plans", 1, 100, "'order':2,'leaf_size':4"), 201, "built");

@@ -260,7 +260,7 @@ START_TEST(a_daemon_that_stays_away_is_reported)
     FAILS(matvec(y), FMMD_IO, "url", server.address);
     ck_assert(isnan(y[0]) && isnan(y[M - 1]));
 
-    /* Endless patience applies only to a daemon that has answered. */
+    /* A client retries without limit only if the daemon has answered it before. */
     fmmd_client *patient;
     fmmd_client_plan *none;
     limits.retry_seconds = INFINITY;

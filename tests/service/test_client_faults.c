@@ -79,7 +79,8 @@ static fmmd_status create(void)
     return fmmd_client_plan_create(client, NULL, 2, points, 0, NULL, &plan, &error);
 }
 
-/* Also checks the result, or else that it is poisoned, and that nothing is written past it. */
+/* Also checks that the result is right after a success and poisoned after a failure, and that
+ * nothing is written past its end. */
 static int matvec(void)
 {
     double y[4] = {0};

@@ -57,7 +57,7 @@ static void finish(void)
     free(targets);
 }
 
-/* Of the gradient, which follows the potential. */
+/* The error of the gradient, which follows the potential in `outputs`. */
 static double true_error(const void *outputs)
 {
     return relative_error(3 * M, (const double *)outputs + M, exact + M);

@@ -12,8 +12,8 @@
 
 enum { CALLERS = 6, TURNS = 40, SEEDS = 12 };
 
-/* Sizes for each lane of the queue. The large ones push each other out of memory and of the disk.
- */
+/* The seed picks one of three sizes, so that small and large jobs meet. The large plans evict each
+ * other from memory and from the disk. */
 static test_reply post_problem(const char *path, unsigned seed)
 {
     if (seed % 3 == 0)

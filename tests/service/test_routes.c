@@ -210,7 +210,7 @@ START_TEST(empty_sources_or_targets)
 }
 END_TEST
 
-START_TEST(info_and_probes)
+START_TEST(info_and_health)
 {
     restart_server((const char *[]){"--threads=3", "--isa", "generic", "--max-body", "3M", NULL});
     expect_status(get("/healthz"), 200);
@@ -241,6 +241,6 @@ int main(void)
     tcase_add_test(tests, every_option_makes_another_plan);
     tcase_add_test(tests, an_apply_may_narrow_the_outputs);
     tcase_add_test(tests, empty_sources_or_targets);
-    tcase_add_test(tests, info_and_probes);
+    tcase_add_test(tests, info_and_health);
     return run_suite(suite);
 }

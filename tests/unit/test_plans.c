@@ -43,7 +43,7 @@ static bool repeats(const fmmd_plan *plan, int threads)
     return same;
 }
 
-START_TEST(the_bits_do_not_depend_on_the_team)
+START_TEST(the_bits_do_not_depend_on_the_threads)
 {
     p.options.method = _i ? FMMD_METHOD_DIRECT : FMMD_METHOD_AUTO;
     problem_solve(&p, engine);
@@ -54,7 +54,7 @@ START_TEST(the_bits_do_not_depend_on_the_team)
 }
 END_TEST
 
-START_TEST(a_right_hand_side_gives_the_same_bits_in_company)
+START_TEST(a_right_hand_side_gives_the_same_bits_in_a_batch)
 {
     enum { RHS = 7 };
     const int isa = _i % FMMD_ISA_COUNT;
@@ -222,7 +222,8 @@ START_TEST(structs_of_other_releases_work)
 }
 END_TEST
 
-/* Whole, from another revision, and with an index out of range: the last two are built again. */
+/* The record is intact, or from another revision, or has an index out of range. In the last two
+ * cases the plan is built again from the stored points. */
 START_TEST(a_record_gives_the_plan_back)
 {
     if (_i % 2) {
@@ -295,8 +296,8 @@ int main(void)
 {
     TCase *tests = tcase_create("plans");
     tcase_add_checked_fixture(tests, open_case, close_case);
-    tcase_add_loop_test(tests, the_bits_do_not_depend_on_the_team, 0, 2);
-    add_isa_tests(tests, a_right_hand_side_gives_the_same_bits_in_company, 0, 2 * FMMD_ISA_COUNT);
+    tcase_add_loop_test(tests, the_bits_do_not_depend_on_the_threads, 0, 2);
+    add_isa_tests(tests, a_right_hand_side_gives_the_same_bits_in_a_batch, 0, 2 * FMMD_ISA_COUNT);
     tcase_add_test(tests, verify_reports_the_real_error);
     tcase_add_test(tests, nothing_to_sum);
     tcase_add_loop_test(tests, only_equal_points_are_skipped, 0, 2);

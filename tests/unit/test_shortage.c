@@ -24,7 +24,8 @@ static fmmd_status solve(fmmd_engine *engine, problem *p, fmmd_error *error)
     return status;
 }
 
-/* With operators at hand: a tree, one for separate targets, and a direct sum. Then without. */
+/* Cases 0 to 2 are a tree, a tree with separate targets, and a direct sum, on an engine that keeps
+ * its operators. Case 3 has no engine, so every call builds them. */
 START_TEST(every_allocation_may_fail)
 {
     enum { N = 150 };

@@ -108,7 +108,8 @@ static void cover(fmmd_span targets, fmmd_span sources)
             covered[i][j]++;
 }
 
-/* As M2L reads it: through the bundles of mirror images, whichever their size. */
+/* Marks the pairs of a V list. It finds the boxes as M2L does, through the bundles of transfer
+ * vectors that are mirror images of each other. */
 static void cover_v_list(int32_t index)
 {
     const fmmd_box *box = &tree->boxes[index];
@@ -167,7 +168,7 @@ START_TEST(every_pair_is_covered_exactly_once)
 }
 END_TEST
 
-START_TEST(a_task_waits_for_all_that_write_its_points)
+START_TEST(near_work_waits_for_all_that_writes_its_points)
 {
     set = problem_make(shape_name(_i), 60000, 0, 0, _i);
     build(&graph, 60, 200, 2);
@@ -217,7 +218,7 @@ int main(void)
     tcase_add_loop_test(tests, boxes_hold_their_points, 0, CASES);
     tcase_add_loop_test(tests, adjacent_leaves_differ_by_one_level_at_most, 0, CASES);
     tcase_add_loop_test(tests, every_pair_is_covered_exactly_once, 0, CASES);
-    tcase_add_loop_test(tests, a_task_waits_for_all_that_write_its_points, 0, ORDINARY_SHAPES);
+    tcase_add_loop_test(tests, near_work_waits_for_all_that_writes_its_points, 0, ORDINARY_SHAPES);
     tcase_add_test(tests, the_tree_does_not_depend_on_the_team);
     return run_tests("tree", tests);
 }
