@@ -88,8 +88,7 @@ START_TEST(every_pair_loop)
     static const double tolerances[] = {3e-2, 1e-4, 1e-11}; /* one for each precision */
     const int isa = _i % FMMD_ISA_COUNT, variant = _i / FMMD_ISA_COUNT;
     set_up(names[variant / 2], 1, "twins", 75, variant % 2 ? 37 : 0);
-    /* The points come in nearly equal pairs. Part them all, but for one close pair and one as it
-     * is. */
+    /* The points come in pairs. Part them all, but leave one pair close and one equal. */
     p.sources[3] += 1e-3;
     for (size_t i = 9; i < 3 * p.n; i += 6)
         p.sources[i] += i == 15 ? 0 : 0.1;
