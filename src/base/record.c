@@ -7,7 +7,7 @@
 
 size_t fmmd_element_size(fmmd_element element)
 {
-    return element == FMMD_FLOAT64 ? 8 : element == FMMD_INT32 ? 4 : 1;
+    return element == FMMD_FLOAT64 ? 8 : element == FMMD_TEXT ? 1 : 4;
 }
 
 static bool append(fmmd_record *record, const char *name, fmmd_entry entry)

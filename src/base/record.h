@@ -10,6 +10,7 @@ typedef enum fmmd_element {
     FMMD_FLOAT64,
     FMMD_INT32,
     FMMD_TEXT, /* one row of UTF-8 bytes, with no terminator */
+    FMMD_FLOAT32,
 } fmmd_element;
 
 typedef struct fmmd_entry {

@@ -14,6 +14,23 @@ static bool take_arrival(void *context, const char *key, fmmd_record *record)
     return true;
 }
 
+/* Ranks share operator sets, whose tiles are wider for AVX-512 than for any other instruction set.
+ * So unless all ranks use AVX-512, those that do step down. */
+static bool match_tiles(fmmd_net *net, fmmd_engine **local)
+{
+    const int own = fmmd_isa_repeated_bytes(fmmd_engine_isa_id(*local));
+    int narrowest = own;
+    fmmd_net_reduce(net, &narrowest, 1, MPI_INT, MPI_MIN);
+    if (narrowest < own) {
+        const fmmd_engine_options options = {
+            sizeof options, fmmd_isa_name(fmmd_isa_runs_here(FMMD_AVX2) ? FMMD_AVX2 : FMMD_GENERIC),
+            fmmd_engine_threads(*local)};
+        fmmd_engine_destroy(*local);
+        (void)fmmd_engine_create(&options, local, &net->failure);
+    }
+    return fmmd_net_agree(net);
+}
+
 fmmd_status fmmd_mpi_engine_create(MPI_Comm communicator, const fmmd_engine_options *options,
                                    fmmd_mpi_engine **engine, fmmd_error *error)
 {
@@ -37,7 +54,7 @@ fmmd_status fmmd_mpi_engine_create(MPI_Comm communicator, const fmmd_engine_opti
         fmmd_error_set(&net.failure, FMMD_INVALID, "engine", "engine is NULL; give a place for it");
     else
         (void)fmmd_engine_create(options, &local, &net.failure);
-    if (!fmmd_net_open(&net, communicator) || !engine) {
+    if (!fmmd_net_open(&net, communicator) || !engine || !match_tiles(&net, &local)) {
         fmmd_net_close(&net);
         fmmd_engine_destroy(local);
         fmmd_free(made);

@@ -130,7 +130,7 @@ static fmmd_status refine(apply_state *state, fmmd_plan *finer, const fmmd_contr
         const double decades = ceil(log10(refine_margin * found.bound / aim)) +
                                (found.bound > before / least_progress ? stalled_decades : 0);
         const fmmd_miss miss = {found.bound, pow(10, fmin(decades, most_decades)), found.faintness,
-                                can_meet};
+                                can_meet, false};
         bool is_new;
         fmmd_origin origin;
         FMMD_TRY(fmmd_tighten(finer, &miss, &is_new, error));

@@ -16,10 +16,10 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { REVISION = 3, TAG_SIZE = 64, N_ARRAYS = 11 };
+enum { REVISION = 4, TAG_SIZE = 64, N_ARRAYS = 11 };
 
 /* The columns of the entry "choices". */
-enum { WORKING_TOLERANCE, RANGE, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
+enum { WORKING_TOLERANCE, NEAR_TOLERANCE, RANGE, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
 
 /* One stored array of the graph. `pointer` is the address of the plan's pointer to it. */
 typedef struct derived_array {
@@ -107,8 +107,8 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
     make_tag(plan->engine, tag);
     fmmd_record_copy(record, "tag", FMMD_TEXT, strlen(tag), tag);
     fmmd_record_copy(record, "choices", FMMD_FLOAT64, N_CHOICES,
-                     (double[]){plan->tuning.working_tolerance, plan->tuning.range,
-                                plan->tuning.sums_directly, plan->leaf_size});
+                     (double[]){plan->tuning.working_tolerance, plan->tuning.near_tolerance,
+                                plan->tuning.range, plan->tuning.sums_directly, plan->leaf_size});
     derived_array arrays[N_ARRAYS];
     list_arrays((fmmd_plan *)plan, arrays);
     for (const derived_array *array = arrays; array < arrays + N_ARRAYS; array++) {
@@ -154,10 +154,12 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
     if (fmmd_record_is_stale(plan->engine, record) || !choices ||
         !(choices[WORKING_TOLERANCE] >= fmmd_lowest_tolerance &&
           choices[WORKING_TOLERANCE] <= plan->tuning.working_tolerance) ||
+        !(choices[NEAR_TOLERANCE] >= choices[WORKING_TOLERANCE]) ||
         !(choices[RANGE] == 0 || (choices[RANGE] > 0 && plan->parameter.decay > 0)) ||
         !(choices[LEAF_SIZE_IN_USE] >= 0 && choices[LEAF_SIZE_IN_USE] <= INT32_MAX))
         return false;
     plan->tuning.working_tolerance = choices[WORKING_TOLERANCE];
+    plan->tuning.near_tolerance = choices[NEAR_TOLERANCE];
     plan->tuning.range = choices[RANGE];
     plan->tuning.sums_directly = choices[SUMS_DIRECTLY] != 0;
     plan->leaf_size = (int)choices[LEAF_SIZE_IN_USE];

@@ -14,7 +14,7 @@ static fmmd_status mark_float64_leaves(fmmd_plan *plan, int threads, fmmd_error 
     const fmmd_schedule *schedule = &plan->graph.schedule;
     plan->needs_float64 = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->needs_float64);
     FMMD_TRY(fmmd_agree_on_memory(plan->comm, plan->needs_float64, "the plan", error));
-    if (plan->tuning.sums_directly || fmmd_near_precision(plan) == FMMD_DOUBLE)
+    if (plan->tuning.sums_directly || plan->tuning.near == FMMD_DOUBLE)
         return FMMD_OK;
 #pragma omp parallel for num_threads(threads) if (schedule->n_leaves > PARALLEL_LEAVES)            \
     schedule(dynamic, 64)
@@ -51,7 +51,7 @@ fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_o
     /* fmmd_choose_top linked the distant field for an estimate of the surfaces' size. Link it again
      * for the true size, which the operators give. */
     const int surface =
-        plan->operators ? fmmd_operators_at(plan, plan->tuning.top)->surfaces[FMMD_INNER].count : 0;
+        plan->operators ? fmmd_operators_at(plan, plan->tuning.top)->surface.count : 0;
     fmmd_distant_free(&plan->distant);
     FMMD_TRY(fmmd_distant_link(&plan->distant, plan, plan->tuning.top, surface, error));
     return fmmd_distant_place(&plan->distant, plan, error);

@@ -285,7 +285,7 @@ fmmd_status fmmd_distant_link(fmmd_distant *distant, const fmmd_plan *plan, int 
 void fmmd_surface_around(const fmmd_plan *plan, int32_t box, double *xyz, size_t stride)
 {
     const fmmd_level_operators *ops = fmmd_operators_at(plan, plan->tuning.top);
-    const fmmd_packed_surface *packed = &ops->surfaces[FMMD_INNER];
+    const fmmd_packed_surface *packed = &ops->surface;
     const fmmd_cube *cube = &plan->graph.tree.cubes[box];
     for (size_t a = 0; a < 3; a++)
         for (int i = 0; i < packed->count; i++)

@@ -17,6 +17,9 @@ typedef struct fmmd_tuning {
     /* The error that operators and arithmetic are chosen for: the tolerance, or less where a test
      * or an estimate showed that to be too much. With an `order`, it follows from that. */
     double working_tolerance;
+    /* The same for the near field's arithmetic alone. It stays above the working tolerance where a
+     * test has found no fault with the near field. */
+    double near_tolerance;
     /* For kernels with a decay. If it is 0, a level is skipped or has coarse operators where the
      * decay makes its field small beside that next to the sources. Otherwise every level is
      * accurate, and only pairs more than this many decay lengths apart may be left out. */
@@ -31,6 +34,7 @@ typedef struct fmmd_tuning {
     int top;
     fmmd_parameter leaf_parameter; /* the kernel's, in the frame of a typical point's leaf */
     fmmd_arithmetic near, far;     /* of P2P, and of the operators with expansions */
+    bool is_mixed;                 /* whether `far` is float64, but for the small tiles of M2L */
     fmmd_arithmetic reference;     /* the narrowest in which a direct sum can check the results */
     /* Pairs nearer than the guard, in a leaf's frame, are summed one by one in float64. The second
      * index is whether the loop expands |x - y|^2 as |x|^2 - 2 x . y + |y|^2. */
@@ -97,7 +101,8 @@ static inline double fmmd_all_pairs(const fmmd_plan *plan)
 static inline bool fmmd_is_linear(const fmmd_plan *plan)
 {
     return plan->tuning.sums_directly ||
-           (plan->tuning.near == FMMD_DOUBLE && plan->tuning.far == FMMD_DOUBLE);
+           (fmmd_is_float64(plan->tuning.near) && fmmd_is_float64(plan->tuning.far) &&
+            !plan->tuning.is_mixed);
 }
 
 /* The deepest top that a range may lead to. The distant field counts lengths in the root's size,

@@ -50,11 +50,35 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
         .kernel = fmmd_kernel_named(options->kernel),
         .parameter = {options->wavenumber[0], options->screening + options->wavenumber[1]},
         .first_tolerance = fmmd_first_tolerance(options),
-        .tuning = {fmmd_first_tolerance(options), .uses = usual_uses}};
+        .tuning = {fmmd_first_tolerance(options), fmmd_first_tolerance(options),
+                   .uses = usual_uses}};
     plan->direct_below =
         POINTS_PER_SURFACE_POINT * fmmd_surface_count(plan->kernel->translation, FMMD_INNER,
                                                       fmmd_order_for(fmmd_far_error(plan)));
     return plan;
+}
+
+/* An error below this may be float32's rounding, magnified by a sum that cancels. A retry that
+ * lowers the error by less than `least_progress` has not touched its cause. */
+static const double largest_rounding_error = 3e-5, least_progress = 1.3;
+
+/* Tries the cheap cures first. Widening the far field costs little, since most of M2L stays in
+ * float32, and a hair below 1e-6 is enough to ask for it. Widening the near field doubles its cost,
+ * so it waits until finer operators stop helping, and then needs no new ones. Dipoles cancel within
+ * the near field itself, and widen it at once. */
+static void choose_cure(const fmmd_plan *plan, double allowed, double before, fmmd_miss *miss)
+{
+    const fmmd_tuning *tuning = &plan->tuning;
+    const bool has_stalled = miss->error > before / least_progress;
+    miss->factor = fmin(miss->error / (retry_share * allowed), largest_step);
+    miss->spares_near =
+        tuning->near == FMMD_SINGLE && !(plan->options.inputs & FMMD_DIPOLES) && !has_stalled;
+    if (has_stalled && tuning->working_tolerance < tuning->near_tolerance / 2)
+        miss->factor = 1;
+    else if (miss->spares_near && tuning->far == FMMD_SINGLE &&
+             miss->error < largest_rounding_error &&
+             tuning->working_tolerance < 2 * fmmd_lowest_single_tolerance)
+        miss->factor = 1.01 * tuning->working_tolerance / fmmd_lowest_single_tolerance;
 }
 
 /* A plan that cannot pass its test with any operator is kept all the same, since the user's
@@ -64,6 +88,7 @@ fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *contro
 {
     plan->pairs = fmmd_graph_pairs(&plan->graph);
     FMMD_TRY(fmmd_check_waves(plan, error));
+    double before = INFINITY;
     for (bool is_new = true; is_new;) {
         FMMD_TRY(fmmd_plan_equip(plan, control, origin, error));
         if (plan->tuning.sums_directly || plan->options.order)
@@ -75,7 +100,8 @@ fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *contro
                                ? plan->options.tolerance
                                : allowed))
             break;
-        miss.factor = fmin(miss.error / (retry_share * allowed), largest_step);
+        choose_cure(plan, allowed, before, &miss);
+        before = miss.error;
         FMMD_TRY(fmmd_tighten(plan, &miss, &is_new, error));
     }
     return FMMD_OK;

@@ -49,4 +49,10 @@ int fmmd_component_of(const fmmd_components *components, const fmmd_term *term);
 /* Adds the field of one source to one target, at any distance but zero, in float64. */
 void fmmd_close_pair(const fmmd_eval_context *context, int32_t target, int32_t source);
 
+/* The coordinates in which a box is [-1, 1]^3. */
+typedef struct fmmd_frame {
+    const double *centre;
+    double half_width;
+} fmmd_frame;
+
 #endif

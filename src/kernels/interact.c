@@ -24,7 +24,6 @@ typedef struct conversion {
     double inverse;
     int in_rows, out_rows;
     double in[IN_ROWS], out[OUT_ROWS];
-    double zoom_power[3]; /* zoom^(1 + n): `out` without the gain, for n derivatives */
 } conversion;
 
 /* `job` is the first member, so that on_close can get from its address to the rest. */
@@ -51,7 +50,6 @@ static buffers *begin(void *scratch, const fmmd_eval_context *context, double ga
     convert->inverse = 1 / frame.half_width;
     double zoom = context->unit * convert->inverse, loss = 1 / gain, scale[3];
     for (int n = 0; n < 3; n++) {
-        convert->zoom_power[n] = n ? convert->zoom_power[n - 1] * zoom : zoom;
         scale[n] = n ? scale[n - 1] * zoom * loss * loss : zoom * loss;
     }
     convert->in_rows = convert->out_rows = 0;
@@ -233,58 +231,6 @@ static void p2p(const fmmd_eval_context *context, const fmmd_near_loops *loops,
 
 /* ---- Particles with surfaces ---- */
 
-/* Replaces a polynomial in the monomials 1, x, y, z and |x|^2 by a derivative of it. */
-static void differentiate(double p[FMMD_MONOMIALS], const int order[3])
-{
-    for (int a = 0; a < 3; a++)
-        for (int n = 0; n < order[a]; n++) {
-            const double constant = p[1 + a], slope = 2 * p[4];
-            memset(p, 0, FMMD_MONOMIALS * sizeof *p);
-            p[0] = constant;
-            p[1 + a] = slope;
-        }
-}
-
-/* sums[n] = the sum over the held points of their strength times monomial n. */
-static void sum_monomials(buffers *b, real *strengths, double sums[FMMD_MONOMIALS])
-{
-    vec sum[FMMD_MONOMIALS] = {0};
-    v_store(strengths + b->held.count, v_set(0));
-    for (int i = 0; i < b->held.count; i += LANES) {
-        const vec strength = v_load(strengths + i);
-        sum[0] += strength;
-        EACH (n, 4)
-            sum[1 + n] = v_fma(strength, v_load(&b->held_xyz[n < 3 ? n : 6][i]), sum[1 + n]);
-    }
-    EACH (n, FMMD_MONOMIALS)
-        sums[n] = v_sum(sum[n]);
-}
-
-/* Adds the moments of the held sources to moments[component][FMMD_MONOMIALS]. A source acts on a
- * monomial as it does on the Green's function: a charge q gives q p(y), and a dipole d gives d .
- * grad p(y). */
-static void add_moments(buffers *b, int rhs, int monomials, double gain, double *moments)
-{
-    const fmmd_components *in = &b->context->in;
-    for (int a = 0; a < 7; a++)
-        v_store(&b->held_xyz[a][b->held.count], v_set(0));
-    for (const fmmd_term *term = in->terms; term->field; term++)
-        for (int c = fmmd_component_of(in, term), part = 0; c >= 0 && part < in->parts; part++) {
-            const double factor =
-                term->coefficient * (in->component[c].derivatives ? gain * gain : 1);
-            double *moment = moments + (ptrdiff_t)FMMD_MONOMIALS * (term->of * in->parts + part);
-            double sums[FMMD_MONOMIALS];
-            sum_monomials(b, b->held_in[rhs * in->count + c + part], sums);
-            for (int n = 0; n < monomials; n++) {
-                double p[FMMD_MONOMIALS] = {0};
-                p[n] = factor;
-                differentiate(p, term->order);
-                for (int m = 0; m < FMMD_MONOMIALS; m++)
-                    moment[n] += p[m] * sums[m];
-            }
-        }
-}
-
 static void collect(const fmmd_eval_context *context, const fmmd_surface_loop *loop,
                     fmmd_frame frame, fmmd_span sources, const fmmd_packed_surface *surface,
                     double *values, void *scratch)
@@ -303,35 +249,8 @@ static void collect(const fmmd_eval_context *context, const fmmd_surface_loop *l
             double *sum = values + (ptrdiff_t)rhs * surface->values, loss = 1 / loop->gain;
             for (ptrdiff_t i = 0; i < step; i += LANES)
                 v_accumulate(sum + i, v_load(field + rhs * step + i), loss, LANES);
-            if (surface->monomials)
-                add_moments(b, rhs, surface->monomials, loop->gain, sum + step);
         }
     }
-}
-
-/* Adds the polynomial coefficients[component][FMMD_MONOMIALS], differentiated as each output
- * requires, to the held targets' results. Those still carry the loop's gain, so `factor` gives the
- * polynomial the same. */
-static void add_polynomial(buffers *b, int rhs, const real *coefficients)
-{
-    const fmmd_components *out = &b->context->out;
-    for (const fmmd_term *term = out->terms; term->field; term++)
-        for (int c = fmmd_component_of(out, term), part = 0; c >= 0 && part < out->parts; part++) {
-            const int row = rhs * out->count + c + part;
-            const double factor = term->coefficient *
-                                  b->convert.zoom_power[out->component[c].derivatives] /
-                                  b->convert.out[row];
-            double p[FMMD_MONOMIALS];
-            for (int n = 0; n < FMMD_MONOMIALS; n++)
-                p[n] = factor * coefficients[FMMD_MONOMIALS * (term->of * out->parts + part) + n];
-            differentiate(p, term->order);
-            for (int i = 0; i < b->held.count; i += LANES) {
-                vec sum = v_load(&b->held_out[row][i]);
-                EACH (n, 4)
-                    sum = v_fma(v_set((real)p[1 + n]), v_load(&b->held_xyz[n < 3 ? n : 6][i]), sum);
-                v_store(&b->held_out[row][i], v_set((real)p[0]) + sum);
-            }
-        }
 }
 
 static void emit(const fmmd_eval_context *context, const fmmd_surface_loop *loop, fmmd_frame frame,
@@ -340,16 +259,12 @@ static void emit(const fmmd_eval_context *context, const fmmd_surface_loop *loop
 {
     buffers *b = begin(scratch, context, loop->gain, frame, surface->parameter);
     const ptrdiff_t stride = surface->stride, step = surface->values;
-    const real *polynomials =
-        (const real *)values + context->kernel->translation->dimension * stride;
     b->job.run = (fmmd_lanes){surface->xyz, values, NULL, surface->count, stride, step, 0};
 
     for (int done = 0; done < targets.count;) {
         done += hold_points(b, &context->targets, targets, done, false);
         clear_rows(b->held_out[0], b->convert.out_rows, HELD_STRIDE, b->held.count);
         loop->sum(&b->job);
-        for (int rhs = 0; rhs < context->rhs && surface->monomials; rhs++)
-            add_polynomial(b, rhs, polynomials + rhs * step);
         add_results(&b->convert, b->held_out[0], HELD_STRIDE, &context->targets, b->held);
     }
 }

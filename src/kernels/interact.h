@@ -11,12 +11,6 @@
 #include "base/span.h"
 #include "kernels/context.h"
 
-/* The coordinates in which a box is [-1, 1]^3. */
-typedef struct fmmd_frame {
-    const double *centre;
-    double half_width;
-} fmmd_frame;
-
 /* P2P for the targets of one box. */
 typedef struct fmmd_neighbourhood {
     fmmd_frame frame;
@@ -29,20 +23,12 @@ typedef struct fmmd_neighbourhood {
     const fmmd_control *control;
 } fmmd_neighbourhood;
 
-/* 1, x, y, z and |x|^2 */
-enum { FMMD_MONOMIALS = 5 };
-
-/* The points of one of a box's surfaces, in its frame and in the working precision.
- *
- * A set of values on the surface has one row of `stride` numbers for each component of the
- * translation kernel. On the outer surface, [component][FMMD_MONOMIALS] more numbers follow: the
- * moments of the sources in P2M, or the coefficients of a polynomial in L2P.
- */
+/* The points of a box's inner surface, in its frame and in the working precision. A set of values
+ * on the surface has one row of `stride` numbers for each component of the translation kernel. */
 typedef struct fmmd_packed_surface {
     const void *xyz; /* rows of x, y, z and |x|^2; the padding repeats a point */
     int count, stride;
     int values;               /* the numbers in one set of values, with padding */
-    int monomials;            /* how many are in use */
     fmmd_parameter parameter; /* the one that this level's operators were made for */
 } fmmd_packed_surface;
 
@@ -51,14 +37,12 @@ typedef struct fmmd_interactions {
     void (*p2p)(const fmmd_eval_context *context, const fmmd_near_loops *loops,
                 const fmmd_neighbourhood *around, void *scratch);
 
-    /* For P2M and P2L. Adds the sources' field at the surface's points, and their moments, to [rhs]
-     * sets of values. */
+    /* For P2L. Adds the sources' field at the surface's points to [rhs] sets of values. */
     void (*collect)(const fmmd_eval_context *context, const fmmd_surface_loop *loop,
                     fmmd_frame frame, fmmd_span sources, const fmmd_packed_surface *surface,
                     double *values, void *scratch);
 
-    /* For L2P and M2P. Each of [rhs] sets of values is a density on the surface and a polynomial.
-     * Adds their outputs to the targets. */
+    /* For M2P. Adds the outputs of [rhs] densities on the surface to the targets. */
     void (*emit)(const fmmd_eval_context *context, const fmmd_surface_loop *loop, fmmd_frame frame,
                  fmmd_span targets, const fmmd_packed_surface *surface, const void *values,
                  void *scratch);

@@ -1,8 +1,8 @@
 /* A kernel, in three parts.
  *
  *     translation      equivalent density -> check values     M2M, M2L, L2L
- *     source, target   input -> check values                  P2M, P2L
- *                      equivalent density -> output           L2P, M2P
+ *     source, target   input -> check values                  P2L, and by its terms P2M
+ *                      equivalent density -> output           M2P, and by its terms L2P
  *     near             inputs -> outputs                      P2P, direct sums
  *
  * Operator sets depend on the first part alone, so a new input or output needs none of its own.

@@ -1,101 +1,101 @@
-/* The record has a few arrays. In each, the rows of all products of all levels stand end to end,
- * from the smallest boxes to the largest. */
+/* The levels of a set, the smallest boxes' first, stand end to end in a few arrays. */
 #include "operators/archive.h"
 
 #include "base/memory.h"
 
 #include <string.h>
 
-enum { SIZES, SHAPES, STRIPS, INPUTS, TILES, SIGNS, SPECTRA, N_ARRAYS };
+enum { SIZES, PARITY, SHAPES, STRIPS, INPUTS, FLOATS, DOUBLES, N_ARRAYS };
 
-/* An array with `columns` holds int32. One with 0 holds float64, and a row has as many numbers as a
- * tile has in the set's precision. */
+/* Tiles and spectra go to the array of their precision. */
 static const struct {
     const char *name;
+    fmmd_element element;
     size_t columns;
-} arrays[N_ARRAYS] = {{"order_rank_size", 3},
-                      {"products", sizeof(fmmd_product_shape) / sizeof(int32_t)},
-                      {"strips", sizeof(fmmd_strip) / sizeof(int32_t)},
-                      {"inputs", 1},
-                      {"tiles", 0},
-                      {"signs", 0},
-                      {"spectra", 0}};
+} arrays[N_ARRAYS] = {
+    {"order_rank_degree_size", FMMD_INT32, sizeof(fmmd_level_sizes) / sizeof(int32_t)},
+    {"parity", FMMD_INT32, 1},
+    {"products", FMMD_INT32, sizeof(fmmd_product_shape) / sizeof(int32_t)},
+    {"strips", FMMD_INT32, sizeof(fmmd_strip) / sizeof(int32_t)},
+    {"inputs", FMMD_INT32, 1},
+    {"float32", FMMD_FLOAT32, 1},
+    {"float64", FMMD_FLOAT64, 1}};
 
 /* A place in each array. A writer without arrays only counts their rows. */
 typedef struct cursor {
-    fmmd_arithmetic precision;
     char *next[N_ARRAYS];
     size_t rows[N_ARRAYS]; /* written so far, or yet to be read */
 } cursor;
 
-static size_t columns_of(const cursor *c, int array)
+static size_t row_bytes(int array)
 {
-    return arrays[array].columns ? arrays[array].columns
-                                 : FMMD_TILE_BYTES / fmmd_real_size(c->precision);
+    return arrays[array].columns * fmmd_element_size(arrays[array].element);
 }
 
-static fmmd_element element_of(int array)
+static int reals_of(fmmd_arithmetic precision)
 {
-    return arrays[array].columns ? FMMD_INT32 : FMMD_FLOAT64;
+    return fmmd_is_float64(precision) ? DOUBLES : FLOATS;
+}
+
+static int64_t tile_numbers(const fmmd_product *product, fmmd_tiling tiling)
+{
+    return (int64_t)product->shape.n_tiles * FMMD_QUAD * tiling.sum_bytes /
+           (int64_t)fmmd_real_size(tiling.precision);
 }
 
 static void write_rows(cursor *c, int array, size_t rows, const void *data)
 {
-    const size_t count = rows * columns_of(c, array);
     c->rows[array] += rows;
-    if (!c->next[array] || count == 0)
-        return;
-    if (element_of(array) == FMMD_INT32)
-        memcpy(c->next[array], data, count * sizeof(int32_t));
-    for (size_t j = 0; element_of(array) == FMMD_FLOAT64 && j < count; j++)
-        ((double *)c->next[array])[j] = fmmd_real_get(data, j, c->precision);
-    c->next[array] += count * fmmd_element_size(element_of(array));
+    if (c->next[array] && rows > 0)
+        c->next[array] = mempcpy(c->next[array], data, rows * row_bytes(array));
 }
 
 static void write_levels(cursor *c, const fmmd_operators *operators)
 {
     for (int level = operators->spec.n_levels - 1; level >= 0; level--) {
         const fmmd_level_operators *ops = &operators->levels[level];
-        write_rows(c, SIZES, 1, (int32_t[]){ops->order, ops->rank, ops->size});
+        write_rows(c, SIZES, 1, &(fmmd_level_sizes){ops->order, ops->rank, ops->degree, ops->size});
+        write_rows(c, PARITY, ops->size / FMMD_QUAD, ops->parity);
         for (int i = 0; i < FMMD_PRODUCTS; i++) {
             const fmmd_product *p = &ops->products[i];
+            const fmmd_tiling tiling = fmmd_tiling_of(ops, i);
             if (!fmmd_has_product(ops, i))
                 continue;
             write_rows(c, SHAPES, 1, &p->shape);
             write_rows(c, STRIPS, p->shape.n_strips, p->strips);
             write_rows(c, INPUTS, p->shape.n_steps, p->inputs);
-            write_rows(c, TILES, p->shape.n_tiles, p->tiles);
-            write_rows(c, SIGNS, fmmd_sign_count(&p->shape) / columns_of(c, SIGNS), p->signs);
+            write_rows(c, reals_of(tiling.precision), tile_numbers(p, tiling), p->tiles);
         }
-        write_rows(c, SPECTRA, fmmd_spectra_count(&ops->convolution) / columns_of(c, SPECTRA),
+        write_rows(c, reals_of(ops->precision), fmmd_spectra_count(&ops->convolution),
                    ops->convolution.spectra);
     }
 }
 
 bool fmmd_operators_export(const fmmd_operators *operators, fmmd_record *record)
 {
-    cursor c = {.precision = operators->spec.precision};
+    cursor c = {0};
     write_levels(&c, operators);
     for (int a = 0; a < N_ARRAYS; a++)
-        c.next[a] =
-            fmmd_record_add(record, arrays[a].name, element_of(a), c.rows[a], columns_of(&c, a));
+        c.next[a] = fmmd_record_add(record, arrays[a].name, arrays[a].element, c.rows[a],
+                                    arrays[a].columns);
     if (!record->failed)
         write_levels(&c, operators);
     return !record->failed;
 }
 
+static bool has_rows(const cursor *c, int array, int64_t rows)
+{
+    return rows >= 0 && (size_t)rows <= c->rows[array];
+}
+
 static bool read_rows(cursor *c, int array, int64_t rows, void *data)
 {
-    if (rows < 0 || (size_t)rows > c->rows[array] || (rows > 0 && !data))
-        return false;
-    const size_t count = rows * columns_of(c, array);
-    if (count == 0)
+    if (rows == 0)
         return true;
-    if (element_of(array) == FMMD_INT32)
-        memcpy(data, c->next[array], count * sizeof(int32_t));
-    for (size_t j = 0; element_of(array) == FMMD_FLOAT64 && j < count; j++)
-        fmmd_real_put(data, j, ((const double *)c->next[array])[j], c->precision);
-    c->next[array] += count * fmmd_element_size(element_of(array));
+    if (!has_rows(c, array, rows) || !data)
+        return false;
+    memcpy(data, c->next[array], rows * row_bytes(array));
+    c->next[array] += rows * row_bytes(array);
     c->rows[array] -= rows;
     return true;
 }
@@ -103,59 +103,72 @@ static bool read_rows(cursor *c, int array, int64_t rows, void *data)
 /* A new block with the next rows, or NULL. */
 static void *copy_rows(cursor *c, int array, int64_t rows)
 {
-    const size_t row_bytes =
-        arrays[array].columns ? arrays[array].columns * sizeof(int32_t) : FMMD_TILE_BYTES;
-    void *copy = (size_t)rows <= c->rows[array] ? fmmd_alloc(rows, row_bytes) : NULL;
+    void *copy = has_rows(c, array, rows) ? fmmd_alloc(rows, row_bytes(array)) : NULL;
     if (copy)
         read_rows(c, array, rows, copy);
     return copy;
 }
 
-/* Whether product i, as it was read, suits the sizes of what it will be applied to. */
-static bool product_is_sound(const fmmd_level_operators *ops, const fmmd_level_operators *child,
-                             int i)
+/* Whether product i has the dimensions that its use in the passes assumes. */
+static bool fits(const fmmd_level_operators *ops, const fmmd_level_operators *child, int i)
 {
-    int rows = i == FMMD_TO_CHILD ? child->size : ops->size, images = 1;
-    int columns = i == FMMD_FROM_CHILDREN ? child->size : ops->size;
-    if (i < FMMD_TO_SURFACE)
-        columns = fmmd_folded_count(&ops->transforms[i - FMMD_FROM_SURFACE]);
-    else if (i < FMMD_FROM_CHILDREN)
-        rows = fmmd_folded_count(&ops->transforms[i - FMMD_TO_SURFACE]);
-    else
-        images = i < FMMD_TRANSFER ? 8 : ops->bundles[(i - FMMD_TRANSFER) % FMMD_GROUPS].n_images;
-    return fmmd_product_is_sound(&ops->products[i], images, rows, columns, ops->precision);
+    const int size = ops->size, terms = ops->polynomials.count,
+              folded = fmmd_folded_count(&ops->transform);
+    const struct {
+        int images, rows, columns;
+    } uses[FMMD_TRANSFER] = {[FMMD_FROM_MOMENTS] = {1, size, terms},
+                             [FMMD_TO_COEFFICIENTS] = {1, terms, size},
+                             [FMMD_FROM_SURFACE] = {1, size, folded},
+                             [FMMD_TO_SURFACE] = {1, folded, size},
+                             [FMMD_FROM_CHILDREN] = {8, size, child->size},
+                             [FMMD_TO_CHILDREN] = {1, FMMD_CLASSES * child->size, size}};
+    const fmmd_tiling tiling = fmmd_tiling_of(ops, i);
+    if (i < FMMD_TRANSFER)
+        return fmmd_product_is_sound(&ops->products[i], uses[i].images, uses[i].rows,
+                                     uses[i].columns, tiling);
+    return fmmd_product_is_sound(&ops->products[i],
+                                 ops->bundles[(i - FMMD_TRANSFER) % FMMD_GROUPS].n_images, size,
+                                 size, tiling);
 }
 
 static bool read_product(cursor *c, fmmd_level_operators *ops, const fmmd_level_operators *child,
                          int i)
 {
     fmmd_product *p = &ops->products[i];
+    const fmmd_tiling tiling = fmmd_tiling_of(ops, i);
     if (!read_rows(c, SHAPES, 1, &p->shape))
         return false;
     p->strips = copy_rows(c, STRIPS, p->shape.n_strips);
     p->inputs = copy_rows(c, INPUTS, p->shape.n_steps);
-    if (!p->strips || !p->inputs || !product_is_sound(ops, child, i))
+    if (!p->strips || !p->inputs || !fits(ops, child, i))
         return false;
-    p->tiles = copy_rows(c, TILES, p->shape.n_tiles);
-    p->signs = copy_rows(c, SIGNS, fmmd_sign_count(&p->shape) / (int64_t)columns_of(c, SIGNS));
-    return p->tiles && p->signs;
+    p->tiles = copy_rows(c, reals_of(tiling.precision), tile_numbers(p, tiling));
+    return p->tiles;
+}
+
+static bool are_sound(const fmmd_translation_kernel *translation, fmmd_level_sizes sizes)
+{
+    return sizes.order >= FMMD_MIN_ORDER && sizes.order <= FMMD_MAX_ORDER && sizes.degree >= 2 &&
+           sizes.degree <= FMMD_MAX_DEGREE && sizes.size > 0 &&
+           sizes.size % FMMD_WIDEST_VECTOR == 0 &&
+           sizes.size <= 2 * fmmd_packed_values(translation, FMMD_INNER, sizes.order);
 }
 
 static bool read_level(cursor *c, fmmd_operators *operators, int level)
 {
     fmmd_level_operators *ops = &operators->levels[level];
-    int32_t size[3];
-    if (!read_rows(c, SIZES, 1, size) || size[0] < FMMD_MIN_ORDER || size[0] > FMMD_MAX_ORDER ||
-        size[2] <= 0 || size[2] % 16 != 0 ||
-        size[2] > 2 * fmmd_packed_values(operators->spec.translation, FMMD_INNER, size[0]) ||
-        !fmmd_operators_init_level(operators, level, size[0], size[1], size[2]))
+    fmmd_level_sizes sizes;
+    if (!read_rows(c, SIZES, 1, &sizes) || !are_sound(operators->spec.translation, sizes))
         return false;
+    int32_t *parity = copy_rows(c, PARITY, sizes.size / FMMD_QUAD);
+    bool ok = parity && fmmd_operators_init_level(operators, level, sizes, parity);
+    fmmd_free(parity);
+
     const fmmd_level_operators *child = level + 1 < operators->spec.n_levels ? ops + 1 : ops;
-    for (int i = 0; i < FMMD_PRODUCTS; i++)
-        if (fmmd_has_product(ops, i) && !read_product(c, ops, child, i))
-            return false;
-    return read_rows(c, SPECTRA,
-                     (int64_t)(fmmd_spectra_count(&ops->convolution) / columns_of(c, SPECTRA)),
+    for (int i = 0; ok && i < FMMD_PRODUCTS; i++)
+        ok = !fmmd_has_product(ops, i) || read_product(c, ops, child, i);
+    return ok &&
+           read_rows(c, reals_of(ops->precision), (int64_t)fmmd_spectra_count(&ops->convolution),
                      ops->convolution.spectra);
 }
 
@@ -164,10 +177,10 @@ bool fmmd_operators_import(fmmd_operators *operators, const fmmd_operator_spec *
 {
     *operators =
         (fmmd_operators){*spec, fmmd_alloc_zeroed(spec->n_levels, sizeof(fmmd_level_operators))};
-    cursor c = {.precision = spec->precision};
+    cursor c = {0};
     for (int a = 0; a < N_ARRAYS; a++) {
-        const fmmd_entry *entry = fmmd_record_find(record, arrays[a].name, element_of(a));
-        if (!entry || entry->columns != columns_of(&c, a))
+        const fmmd_entry *entry = fmmd_record_find(record, arrays[a].name, arrays[a].element);
+        if (!entry || entry->columns != arrays[a].columns)
             return false;
         c.next[a] = entry->data;
         c.rows[a] = entry->rows;

@@ -8,20 +8,20 @@
 #include <string.h>
 
 enum {
-    WIDEST_VECTOR = 16, /* lanes, in any variant */
-    SLICE = 48          /* values on the target's surface that fmmd_basis_m2l takes at a time */
+    SLICE = 48 /* values on the target's surface that fmmd_basis_m2l takes at a time */
 };
 
 int fmmd_packed_stride(const fmmd_translation_kernel *translation, fmmd_side side, int order)
 {
-    return (int)fmmd_round_up(fmmd_surface_count(translation, side, order), WIDEST_VECTOR);
+    return (int)fmmd_round_up(fmmd_surface_count(translation, side, order), FMMD_WIDEST_VECTOR);
 }
 
 int fmmd_packed_values(const fmmd_translation_kernel *translation, fmmd_side side, int order)
 {
-    _Static_assert(FMMD_MAX_DIMENSION * FMMD_MONOMIALS <= WIDEST_VECTOR, "they fit in a vector");
+    _Static_assert(FMMD_MAX_DIMENSION * FMMD_MONOMIALS <= FMMD_WIDEST_VECTOR,
+                   "they fit in a vector");
     return translation->dimension * fmmd_packed_stride(translation, side, order) +
-           (side == FMMD_OUTER ? WIDEST_VECTOR : 0);
+           (side == FMMD_OUTER ? FMMD_WIDEST_VECTOR : 0);
 }
 
 static double energy_of(const fmmd_modes *modes, int first, int end)
@@ -94,6 +94,9 @@ static void place_mode(fmmd_basis *basis, const fmmd_modes *modes, int parity, i
     double *on_outer = fmmd_row(basis->on_outer, place);
     basis->place[parity][mode] = place;
     basis->degree[place] = mode < modes->n_polynomials ? modes->degree[mode] : 2;
+    basis->energy[place] = modes->energy[mode];
+    memcpy(fmmd_row(basis->densities[parity], mode), fmmd_row(modes->densities, mode),
+           modes->densities.columns * sizeof(double));
     memcpy(fmmd_row(basis->folded[parity], mode), fmmd_row(modes->values, mode),
            modes->values.columns * sizeof(double));
     fmmd_surface_unfold(&basis->inner, parity, fmmd_row(modes->values, mode),
@@ -112,10 +115,12 @@ static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes,
     for (int c = 0; c < FMMD_CLASSES; c++) {
         basis->size += (int)fmmd_round_up(kept[c], FMMD_QUAD);
         basis->folded[c] = fmmd_zeros(pool, kept[c], basis->inner.class_size[c]);
+        basis->densities[c] = fmmd_zeros(pool, kept[c], basis->outer.class_size[c]);
         basis->place[c] = fmmd_pool_alloc(pool, kept[c], sizeof(int));
     }
-    basis->size = (int)fmmd_round_up(basis->size, WIDEST_VECTOR);
+    basis->size = (int)fmmd_round_up(basis->size, FMMD_WIDEST_VECTOR);
     basis->parity = fmmd_pool_alloc(pool, basis->size / FMMD_QUAD, sizeof(int));
+    basis->energy = fmmd_pool_alloc(pool, basis->size, sizeof(double));
     basis->degree = fmmd_pool_alloc(pool, basis->size, sizeof(int));
     basis->on_inner =
         fmmd_zeros(pool, basis->size, fmmd_packed_values(translation, FMMD_INNER, order));
@@ -183,18 +188,10 @@ static fmmd_matrix project_parts(fmmd_pool *pool, const fmmd_basis *basis,
 
 fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix a)
 {
-    const fmmd_surface *inner = &basis->inner;
     fmmd_pool scratch = fmmd_pool_like(pool);
     fmmd_matrix parts[FMMD_CLASSES];
     scratch.failed = pool->failed;
-    make_parts(&scratch, inner, a.columns, parts);
-    for (int i = 0; i < inner->n_octant && !scratch.failed; i++)
-        for (int c = 0; c < inner->dimension; c++) {
-            const double *rows[8];
-            for (int axes = 0; axes < 8; axes++)
-                rows[axes] = fmmd_row(a, c * inner->count + inner->images[i][axes]);
-            fmmd_surface_split(inner, i, c, rows, parts);
-        }
+    fmmd_surface_split_all(&scratch, &basis->inner, a, parts);
     pool->failed |= scratch.failed;
     const fmmd_matrix result = project_parts(pool, basis, parts);
     fmmd_pool_close(&scratch);

@@ -20,6 +20,9 @@
  * operators/product.h. The most important quad comes first. */
 enum { FMMD_QUAD = 4 };
 
+/* Rows of numbers are padded to whole vectors of this many, the most of any instruction set. */
+enum { FMMD_WIDEST_VECTOR = 16 };
+
 typedef struct fmmd_basis {
     fmmd_basis_request request;
     fmmd_surface inner, outer;
@@ -27,13 +30,15 @@ typedef struct fmmd_basis {
     int size;           /* with the zero modes that fill up quads and vectors */
     int *parity;        /* of each quad */
     int *degree;        /* of each mode: 0 or 1 for the linear polynomials, and 2 for all others */
+    double *energy;     /* the squared norm of the far fields that each mode carries */
     double floor_error; /* the relative error of a far field, with all the modes of this order */
     double error;       /* the same, with only the modes that were kept */
 
-    fmmd_matrix on_inner;             /* the modes' values, [mode][fmmd_packed_surface values] */
-    fmmd_matrix on_outer;             /* their densities and polynomial coefficients, likewise */
-    fmmd_matrix folded[FMMD_CLASSES]; /* each class's rows of on_inner, as [mode][orbit] */
-    int *place[FMMD_CLASSES];         /* the number in the basis of each of those rows */
+    fmmd_matrix on_inner; /* the modes' values, [mode][fmmd_packed_surface values] */
+    fmmd_matrix on_outer; /* likewise their densities, and then [component][FMMD_MONOMIALS] */
+    fmmd_matrix folded[FMMD_CLASSES];    /* each class's rows of on_inner, as [mode][orbit] */
+    fmmd_matrix densities[FMMD_CLASSES]; /* likewise of on_outer, without the polynomials */
+    int *place[FMMD_CLASSES];            /* the number in the basis of each of those rows */
 } fmmd_basis;
 
 /* The row stride and the number of values of a fmmd_packed_surface. */

@@ -14,6 +14,7 @@
 
 #include "base/control.h"
 #include "operators/basis.h"
+#include "simd/isa.h"
 
 /* The table has the 7^3 offsets from -3 to 3 along each axis; those of touching boxes have zero
  * spectra. A chunk is a group of frequencies that fills the widest vector. */

@@ -13,48 +13,91 @@ static const double leaf_tile_factor = 2.5;
 /* Tiles below this share of M2L's norm are lost in float64's rounding, and are always dropped. */
 static const double rounding_level = 1e-17;
 
-bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *translation)
+/* float32 leaves an error of about 1e-7 of a tile's size. So a tile may be in float32 up to this
+ * many times the size at which it would be dropped, but not beyond this share of M2L's norm, since
+ * smooth strengths whose far fields cancel are far more sensitive to the leading tiles. */
+static const double small_tile_factor = 1e7, largest_small_tile = 1e-3;
+
+static bool init_signs(fmmd_signs *signs, const fmmd_level_operators *ops,
+                       fmmd_arithmetic precision)
+{
+    *signs = (fmmd_signs){fmmd_alloc((size_t)8 * ops->size, fmmd_real_size(precision)), ops->size};
+    for (int i = 0; signs->rows && i < 8 * ops->size; i++)
+        fmmd_real_put(signs->rows, i,
+                      fmmd_mirror_sign(ops->parity[i % ops->size / FMMD_QUAD], i / ops->size),
+                      precision);
+    return signs->rows;
+}
+
+static bool init_surface(fmmd_level_operators *ops, const fmmd_translation_kernel *translation)
 {
     fmmd_pool pool = {0};
-    if (ops->m2l == FMMD_M2L_SVD)
-        ops->n_bundles =
-            fmmd_list_bundles(ops->size * fmmd_real_size(ops->precision), ops->bundles);
-    for (fmmd_side side = FMMD_INNER; side <= FMMD_OUTER; side++) {
-        fmmd_surface surface = fmmd_surface_make(&pool, translation, side, ops->order);
-        int stride = fmmd_packed_stride(translation, side, ops->order);
-        void *xyz = fmmd_alloc((size_t)4 * stride, fmmd_real_size(ops->precision));
-        ops->surfaces[side] =
-            (fmmd_packed_surface){xyz,
-                                  surface.count,
-                                  stride,
-                                  fmmd_packed_values(translation, side, ops->order),
-                                  side == FMMD_OUTER ? fmmd_monomial_count(translation) : 0,
-                                  ops->parameter};
-        const int row = (int)fmmd_round_up(surface.n_octant, FMMD_QUAD);
-        fmmd_parity_transform *transform = &ops->transforms[side];
-        *transform =
-            (fmmd_parity_transform){fmmd_alloc_zeroed(row, sizeof *transform->images),
-                                    surface.n_octant,
-                                    row,
-                                    translation->dimension,
-                                    stride,
-                                    ops->surfaces[side].values - translation->dimension * stride};
-        pool.failed |= !xyz || !transform->images;
-        if (!pool.failed)
-            memcpy(transform->images, surface.images, surface.n_octant * sizeof *surface.images);
-        for (int i = 0; i < stride && !pool.failed; i++) {
-            double squared = 0;
-            for (size_t a = 0; a < 3; a++) {
-                fmmd_real_put(xyz, a * stride + i,
-                              surface.points[FMMD_MIN(i, surface.count - 1)][a], ops->precision);
-                squared += pow(fmmd_real_get(xyz, a * stride + i, ops->precision), 2);
-            }
-            fmmd_real_put(xyz, (size_t)3 * stride + i, squared, ops->precision);
+    const fmmd_surface surface = fmmd_surface_make(&pool, translation, FMMD_INNER, ops->order);
+    const int stride = fmmd_packed_stride(translation, FMMD_INNER, ops->order);
+    const int row = (int)fmmd_round_up(surface.n_octant, FMMD_QUAD);
+    void *xyz = fmmd_alloc((size_t)4 * stride, fmmd_real_size(ops->precision));
+    ops->surface = (fmmd_packed_surface){xyz, surface.count, stride,
+                                         translation->dimension * stride, ops->parameter};
+    ops->transform = (fmmd_parity_transform){fmmd_alloc_zeroed(row, sizeof *surface.images),
+                                             surface.n_octant, row, translation->dimension, stride};
+    pool.failed |= !xyz || !ops->transform.images;
+    if (!pool.failed)
+        memcpy(ops->transform.images, surface.images, surface.n_octant * sizeof *surface.images);
+    for (int i = 0; i < stride && !pool.failed; i++) {
+        double squared = 0;
+        for (size_t a = 0; a < 3; a++) {
+            fmmd_real_put(xyz, a * stride + i, surface.points[FMMD_MIN(i, surface.count - 1)][a],
+                          ops->precision);
+            squared += pow(fmmd_real_get(xyz, a * stride + i, ops->precision), 2);
         }
+        fmmd_real_put(xyz, (size_t)3 * stride + i, squared, ops->precision);
     }
-    return fmmd_pool_close(&pool) &&
+    return fmmd_pool_close(&pool);
+}
+
+bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *translation,
+                     const int32_t *parity)
+{
+    if (ops->m2l == FMMD_M2L_SVD)
+        ops->n_bundles = fmmd_list_bundles(
+            ops->size * fmmd_real_size(ops->is_mixed ? FMMD_SINGLE : ops->precision), ops->bundles);
+    ops->parity = fmmd_alloc(ops->size / FMMD_QUAD, sizeof *parity);
+    if (!ops->parity)
+        return false;
+    memcpy(ops->parity, parity, ops->size / FMMD_QUAD * sizeof *parity);
+    return init_signs(&ops->signs, ops, ops->precision) &&
+           init_signs(&ops->small_signs, ops, FMMD_SINGLE) &&
+           fmmd_polynomials_init(&ops->polynomials, translation, ops->degree) &&
+           init_surface(ops, translation) &&
            (ops->m2l != FMMD_M2L_FFT ||
             fmmd_convolution_init(&ops->convolution, translation, ops->order, ops->precision));
+}
+
+static bool pack(fmmd_level_operators *ops, int which, const fmmd_pool *pool,
+                 fmmd_product_source source)
+{
+    return !pool->failed &&
+           fmmd_product_pack(&ops->products[which], &source, fmmd_tiling_of(ops, which));
+}
+
+/* A product of one matrix and no images. */
+static fmmd_product_source plain(fmmd_matrix matrix, const int *row_parity, double scale)
+{
+    return (fmmd_product_source){1, {matrix}, .row_parity = row_parity, .scale = scale};
+}
+
+/* P2M's matrix is the transpose of L2P's. */
+static bool pack_polynomial_products(fmmd_level_operators *ops, const fmmd_basis *basis,
+                                     const fmmd_series *series)
+{
+    fmmd_pool pool = {0};
+    const fmmd_matrix modes = fmmd_series_matrix(&pool, basis, series, &ops->polynomials);
+    const int *classes =
+        fmmd_polynomial_classes(&pool, basis->request.translation, &ops->polynomials);
+    const bool ok =
+        pack(ops, FMMD_FROM_MOMENTS, &pool, plain(modes, basis->parity, 1)) &&
+        pack(ops, FMMD_TO_COEFFICIENTS, &pool, plain(fmmd_transpose(&pool, modes), classes, 1));
+    return fmmd_pool_close(&pool) && ok;
 }
 
 /* The parity transform of each mode, divided by 8, so that the inverse transform gives the mode
@@ -68,7 +111,7 @@ static fmmd_matrix fold_modes(fmmd_pool *pool, const fmmd_parity_transform *tran
         double *sums = fmmd_row(folded, k);
         fmmd_multiplier_for(FMMD_GENERIC, FMMD_DOUBLE)
             ->fold_surface(transform, fmmd_row(modes, k), sums, false);
-        for (int j = 0; j < folded.columns - transform->polynomials; j++) {
+        for (int j = 0; j < folded.columns; j++) {
             const int *images = transform->images[j % transform->row];
             int copies = 1;
             for (int m = 1; m < 8 && count_once; m++)
@@ -79,82 +122,88 @@ static fmmd_matrix fold_modes(fmmd_pool *pool, const fmmd_parity_transform *tran
     return folded;
 }
 
-/* Packs the products between the modes and one surface, in both directions. */
-static bool pack_surface_products(fmmd_level_operators *ops, const fmmd_basis *basis,
-                                  fmmd_side side)
+/* Packs the products between the modes and the inner surface, in both directions. */
+static bool pack_surface_products(fmmd_level_operators *ops, const fmmd_basis *basis)
 {
-    const fmmd_parity_transform *transform = &ops->transforms[side];
-    const fmmd_matrix modes = side == FMMD_INNER ? basis->on_inner : basis->on_outer;
+    const fmmd_parity_transform *transform = &ops->transform;
     const int quads = fmmd_folded_count(transform) / FMMD_QUAD,
               per_class = transform->row / FMMD_QUAD;
     fmmd_pool pool = {0};
     int *parity = fmmd_pool_alloc(&pool, quads, sizeof(int));
-    for (int q = 0; parity && q < quads; q++) {
-        const int component = q / per_class / 8;
-        parity[q] = component < transform->dimension
-                        ? q / per_class % 8 ^ basis->request.translation->parity[component]
-                        : FMMD_CLASSES;
-    }
-    const fmmd_product_source from = {
-        1, {fold_modes(&pool, transform, modes, true)}, {0}, basis->parity, parity, .scale = 1};
-    const fmmd_product_source to = {
-        1,
-        {fmmd_transpose(&pool, fold_modes(&pool, transform, modes, false))},
-        {0},
-        parity,
-        basis->parity,
-        .scale = 1};
-    const bool ok =
-        !pool.failed &&
-        fmmd_product_pack(&ops->products[FMMD_FROM_SURFACE + side], &from, ops->precision) &&
-        fmmd_product_pack(&ops->products[FMMD_TO_SURFACE + side], &to, ops->precision);
+    for (int q = 0; parity && q < quads; q++)
+        parity[q] = q / per_class % 8 ^ basis->request.translation->parity[q / per_class / 8];
+    const fmmd_matrix from = fold_modes(&pool, transform, basis->on_inner, true);
+    const fmmd_matrix to =
+        fmmd_transpose(&pool, fold_modes(&pool, transform, basis->on_inner, false));
+    const bool ok = pack(ops, FMMD_FROM_SURFACE, &pool, plain(from, basis->parity, 1)) &&
+                    pack(ops, FMMD_TO_SURFACE, &pool, plain(to, parity, 1));
     return fmmd_pool_close(&pool) && ok;
 }
 
 /* Packs M2M and L2L. L2L is the transpose of M2M times 1/2, because a local holds the field times
- * the box's half-width, and the child's is half of the parent's. */
+ * the box's half-width, and the child's is half of the parent's. Its matrix has eight blocks of
+ * rows, each with the columns of one class of the parent's modes. */
 static bool pack_vertical(fmmd_level_operators *ops, const fmmd_basis *basis,
                           const fmmd_basis *child, const fmmd_control *control)
 {
     fmmd_pool pool = {.cancel = control->cancel};
     const fmmd_matrix m2m = fmmd_basis_m2m(&pool, basis, child);
-    const fmmd_product_source up = {1, {m2m}, {7}, basis->parity, child->parity, .scale = 1};
-    const fmmd_product_source down = {
-        1, {fmmd_transpose(&pool, m2m)}, {7}, child->parity, basis->parity, .scale = 0.5};
-    const bool ok = !pool.failed &&
-                    fmmd_product_pack(&ops->products[FMMD_FROM_CHILDREN], &up, ops->precision) &&
-                    fmmd_product_pack(&ops->products[FMMD_TO_CHILD], &down, ops->precision);
+    const fmmd_matrix l2l = fmmd_zeros(&pool, FMMD_CLASSES * child->size, basis->size);
+    int *blocks = fmmd_pool_alloc(&pool, l2l.rows / FMMD_QUAD, sizeof *blocks);
+    for (int row = 0; row < l2l.rows && !pool.failed; row++) {
+        blocks[row / FMMD_QUAD] = row / child->size;
+        for (int j = 0; j < l2l.columns; j++)
+            if (basis->parity[j / FMMD_QUAD] == row / child->size)
+                fmmd_row(l2l, row)[j] = fmmd_row(m2m, j)[row % child->size];
+    }
+    const fmmd_product_source up = {1, {m2m}, {7}, basis->parity, .scale = 1};
+    const bool ok = pack(ops, FMMD_FROM_CHILDREN, &pool, up) &&
+                    pack(ops, FMMD_TO_CHILDREN, &pool, plain(l2l, blocks, 0.5));
     return fmmd_pool_close(&pool) && ok;
 }
 
-/* Packs M2L for a bundle whose far offsets are all +3, and for the bundles after it, which are its
- * mirror images with -3. They all come from the same dense matrices. */
+/* Moves the blocks of 4 x 4 entries whose root mean square is below `limit` to a new matrix. */
+static fmmd_matrix take_small_tiles(fmmd_pool *pool, fmmd_matrix matrix, double limit)
+{
+    enum { ENTRIES = FMMD_QUAD * FMMD_QUAD };
+    const fmmd_matrix small = fmmd_zeros(pool, matrix.rows, matrix.columns);
+    for (int row = 0; row < small.rows; row += FMMD_QUAD)
+        for (int column = 0; column < small.columns; column += FMMD_QUAD) {
+            double squares = 0;
+            for (int i = 0; i < FMMD_QUAD; i++)
+                squares += fmmd_squared_norm(
+                    (fmmd_matrix){1, FMMD_QUAD, fmmd_row(matrix, row + i) + column});
+            for (int i = 0; i < FMMD_QUAD && squares < ENTRIES * limit * limit; i++) {
+                memcpy(fmmd_row(small, row + i) + column, fmmd_row(matrix, row + i) + column,
+                       sizeof(double[FMMD_QUAD]));
+                memset(fmmd_row(matrix, row + i) + column, 0, sizeof(double[FMMD_QUAD]));
+            }
+        }
+    return small;
+}
+
+/* Packs every kind of M2L's products for one bundle. */
 static bool pack_bundle(fmmd_level_operators *ops, const fmmd_basis *basis, int index,
-                        double negligible, const fmmd_control *control)
+                        double negligible, double small, const fmmd_control *control)
 {
     const fmmd_bundle *bundle = &ops->bundles[index];
     fmmd_pool pool = {.cancel = control->cancel};
-    fmmd_product_source source = {bundle->n_groups,
-                                  .row_parity = basis->parity,
-                                  .column_parity = basis->parity,
-                                  .mixed = bundle->far,
-                                  .scale = 1,
-                                  .negligible = negligible};
+    fmmd_product_source large = {bundle->n_groups, .row_parity = basis->parity,
+                                 .mixed = bundle->far, .scale = 1, .negligible = negligible};
     for (int g = 0, image = 0; g < bundle->n_groups; g++) {
-        const int *offset = bundle->offsets[image];
-        source.matrices[g] = fmmd_basis_m2l(&pool, basis, offset);
-        source.mirrors[g] = bundle->mirrors[g];
+        large.matrices[g] = fmmd_basis_m2l(&pool, basis, bundle->offsets[image]);
+        large.mirrors[g] = bundle->mirrors[g];
         image += 1 << __builtin_popcount((unsigned)bundle->mirrors[g]);
     }
-    for (int i = 0; i < 1 << __builtin_popcount((unsigned)bundle->far) && !pool.failed; i++) {
-        source.flips = bundle[i].flips;
-        fmmd_product_source for_leaves = source;
-        for_leaves.negligible *= leaf_tile_factor;
-        pool.failed = !fmmd_product_pack(&ops->products[FMMD_TRANSFER + index + i], &source,
-                                         ops->precision) ||
-                      (ops->coarse_leaves &&
-                       !fmmd_product_pack(&ops->products[FMMD_LEAF_TRANSFER + index + i],
-                                          &for_leaves, ops->precision));
+    fmmd_product_source rest = large;
+    for (int g = 0; g < bundle->n_groups && ops->is_mixed; g++)
+        rest.matrices[g] = take_small_tiles(&pool, large.matrices[g], small);
+
+    for (int kind = 0; kind < FMMD_TRANSFER_KINDS; kind++) {
+        fmmd_product_source source = kind & FMMD_SMALL_TILES ? rest : large;
+        source.negligible *= kind & FMMD_INTO_LEAF ? leaf_tile_factor : 1;
+        if (fmmd_has_product(ops, fmmd_transfer_product(kind, index)))
+            pool.failed = !pack(ops, fmmd_transfer_product(kind, index), &pool, source);
     }
     return fmmd_pool_close(&pool);
 }
@@ -168,19 +217,19 @@ static bool pack_transfers(fmmd_level_operators *ops, const fmmd_basis *basis, d
     fmmd_pool pool = {.cancel = control->cancel};
     double norm = sqrt(fmmd_squared_norm(fmmd_basis_m2l(&pool, basis, (const int[]){2, 0, 0})));
     double negligible = norm * fmax(error / sqrt(basis->size), rounding_level);
+    const double small = fmin(small_tile_factor * negligible, largest_small_tile * norm);
     bool ok = fmmd_pool_close(&pool);
 #pragma omp parallel for num_threads(control->threads) schedule(dynamic) reduction(&& : ok)
     for (int i = 0; i < ops->n_bundles; i++)
-        if (!ops->bundles[i].flips && !fmmd_cancelled(control))
-            ok = ok && pack_bundle(ops, basis, i, negligible, control);
+        if (!fmmd_cancelled(control))
+            ok = ok && pack_bundle(ops, basis, i, negligible, small, control);
     return ok;
 }
 
-bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_basis *child,
-                     double tile_error, const fmmd_control *control)
+bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_series *series,
+                     const fmmd_basis *child, double tile_error, const fmmd_control *control)
 {
-    return pack_surface_products(ops, basis, FMMD_INNER) &&
-           pack_surface_products(ops, basis, FMMD_OUTER) &&
+    return pack_polynomial_products(ops, basis, series) && pack_surface_products(ops, basis) &&
            (!ops->has_children || pack_vertical(ops, basis, child, control)) &&
            (ops->m2l == FMMD_M2L_FFT
                 ? fmmd_convolution_fill(&ops->convolution, &basis->request, ops->precision, control)
@@ -189,10 +238,12 @@ bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const f
 
 void fmmd_level_free(fmmd_level_operators *ops)
 {
-    for (int side = 0; side < 2; side++) {
-        fmmd_free((void *)ops->surfaces[side].xyz);
-        fmmd_free(ops->transforms[side].images);
-    }
+    fmmd_free(ops->parity);
+    fmmd_free(ops->signs.rows);
+    fmmd_free(ops->small_signs.rows);
+    fmmd_free(ops->polynomials.places);
+    fmmd_free((void *)ops->surface.xyz);
+    fmmd_free(ops->transform.images);
     for (int i = 0; i < FMMD_PRODUCTS; i++)
         fmmd_product_free(&ops->products[i]);
     fmmd_convolution_free(&ops->convolution);

@@ -2,7 +2,6 @@
 #ifndef FMMD_OPERATORS_MODES_H
 #define FMMD_OPERATORS_MODES_H
 
-#include "kernels/interact.h"
 #include "operators/surface.h"
 
 typedef struct fmmd_basis_request {
@@ -14,6 +13,9 @@ typedef struct fmmd_basis_request {
 } fmmd_basis_request;
 
 /* A basis has 1, x, y and z, and also |x|^2 if the kernel has a length scale. */
+/* 1, x, y, z and |x|^2 */
+enum { FMMD_MONOMIALS = 5 };
+
 static inline int fmmd_monomial_count(const fmmd_translation_kernel *translation)
 {
     return translation->has_scale ? FMMD_MONOMIALS : FMMD_MONOMIALS - 1;

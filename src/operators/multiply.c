@@ -6,39 +6,68 @@
 #include <string.h>
 
 enum {
-    TILE = FMMD_TILE_BYTES / sizeof(real),
+    LINE = FMMD_LINE_BYTES / sizeof(real),
+    PARTIAL_SUMS = REPEATED_BYTES / sizeof(real), /* for each row */
+    TILE = 4 * PARTIAL_SUMS,
     TILE_VECTORS = TILE / LANES,
+    TALLEST = REPEATED_BYTES / 4,
     /* The tiles of a strip whose sums, for a whole batch, fit in the registers. */
-    AT_ONCE = FMMD_STRIP_TILES * TILE_VECTORS * FMMD_BATCH < REGISTERS ? FMMD_STRIP_TILES : 1
+    AT_ONCE = TALLEST * TILE_VECTORS * FMMD_BATCH < REGISTERS ? TALLEST : 1
 };
 
-/* For each member of the batch, takes the 2^axes inputs from image `first` on, gives them the
- * columns' mirror signs, and writes their Hadamard transform to the panel. */
-INLINE void fold(const int axes, const fmmd_batch *batch, int first, ptrdiff_t columns,
-                 const real *signs, real *panel)
+/* Writes the Hadamard transform of each member's images, from `first` on, to the panel. Each image
+ * is first multiplied by the signs of its own mirror and of the member's orientation. */
+INLINE void fold(const int axes, int mirrors, const fmmd_batch *batch, int first, ptrdiff_t columns,
+                 real *panel)
 {
+    const real *signs = batch->signs->rows;
+    const ptrdiff_t size = batch->signs->size;
+    const real *axis_signs[3];
+    EACH (axis, axes) {
+        axis_signs[axis] = signs + (mirrors & -mirrors) * size;
+        mirrors &= mirrors - 1;
+    }
     for (ptrdiff_t b = 0, count = batch->count; b < count; b++) {
-        const real *inputs[8];
+        const real *inputs[8], *own_signs = signs + batch->orientations[b] * size;
         EACH (m, 1 << axes)
             inputs[m] = batch->inputs[b][first + m];
-        for (size_t j = 0; j < (size_t)columns; j += LANES) {
-            vec x[8];
-            EACH (m, 1 << axes)
-                x[m] = v_load(inputs[m] + j);
-            EACH (axis, axes) {
-                const vec sign = v_load(signs + axis * columns + j);
+        real *line = panel + b * LINE;
+        for (ptrdiff_t start = 0; start < columns;
+             start += LINE, line += (FMMD_BATCH * LINE) << axes)
+            EACH (v, LINE / LANES) {
+                const ptrdiff_t j = start + (ptrdiff_t)v * LANES;
+                const vec own = v_load(own_signs + j);
+                vec x[8];
                 EACH (m, 1 << axes)
-                    if (m >> axis & 1) {
-                        const vec plain = x[m - (1 << axis)];
-                        x[m - (1 << axis)] = v_fma(sign, x[m], plain);
-                        x[m] = v_fnma(sign, x[m], plain);
-                    }
+                    x[m] = v_load(inputs[m] + j);
+                EACH (axis, axes) {
+                    vec sign = v_load(axis_signs[axis] + j);
+                    if (axis == 0)
+                        sign *= own;
+                    EACH (m, 1 << axes)
+                        if (m >> axis & 1) {
+                            vec plain = x[m - (1 << axis)];
+                            if (axis == 0)
+                                plain = plain * own;
+                            x[m - (1 << axis)] = v_fma(sign, x[m], plain);
+                            x[m] = v_fnma(sign, x[m], plain);
+                        }
+                }
+                if (axes == 0)
+                    x[0] *= own;
+                EACH (m, 1 << axes)
+                    v_store(line + (ptrdiff_t)m * FMMD_BATCH * LINE + (ptrdiff_t)v * LANES, x[m]);
             }
-            real *to = panel + ((j - j % TILE) << axes) * FMMD_BATCH + b * TILE + j % TILE;
-            EACH (m, 1 << axes)
-                v_store(to + (ptrdiff_t)m * FMMD_BATCH * TILE, x[m]);
-        }
     }
+}
+
+/* The same for inputs with no images and no orientation. */
+INLINE void copy(const fmmd_batch *batch, ptrdiff_t columns, real *panel)
+{
+    for (ptrdiff_t b = 0; b < batch->count; b++)
+        for (ptrdiff_t j = 0; j < columns; j += LINE)
+            memcpy(panel + j * FMMD_BATCH + b * LINE, (const real *)batch->inputs[b][0] + j,
+                   FMMD_LINE_BYTES);
 }
 
 typedef struct cursor {
@@ -70,7 +99,7 @@ INLINE cursor apply_tiles(const int members, const int height, const int first,
             EACH (v, used * TILE_VECTORS)
                 tiles[v] = v_load(at.tile + (ptrdiff_t)first * TILE + (ptrdiff_t)v * LANES);
             EACH (b, members) {
-                vec x = v_load_quarter(input + (ptrdiff_t)b * TILE);
+                vec x = v_load_repeated(input + (ptrdiff_t)b * LINE);
                 EACH (v, used * TILE_VECTORS)
                     sums[v][b] = v_fma(tiles[v], x, sums[v][b]);
             }
@@ -110,23 +139,24 @@ INLINE void apply_strips(const int members, const fmmd_product *product, const f
     cursor at = {product->inputs, product->tiles};
     for (const fmmd_strip *strip = product->strips, *end = strip + product->shape.n_strips;
          strip < end; strip++)
-        EACH (t, FMMD_STRIP_TILES)
+        EACH (t, TALLEST)
             if (strip->height == t + 1)
                 at = apply_strip(members, t + 1, strip, at, batch, panel);
 }
 
 HOT static void multiply(const fmmd_product *product, const fmmd_batch *batch, void *panel)
 {
-    const real *signs = product->signs;
     real *slices = panel;
-    for (int part = 0, image = 0; part < product->shape.n_parts; part++) {
-        const ptrdiff_t mirrored = product->shape.parts[part].axes;
+    if (!batch->signs)
+        copy(batch, product->shape.parts[0].columns, slices);
+    for (int part = 0, image = 0; part < product->shape.n_parts && batch->signs; part++) {
+        const int mirrors = product->shape.parts[part].mirrors;
+        const int mirrored = (mirrors & 1) + (mirrors >> 1 & 1) + (mirrors >> 2);
         const ptrdiff_t columns = product->shape.parts[part].columns;
         EACH (axes, 4)
             if (mirrored == axes)
-                fold(axes, batch, image, columns, signs, slices);
+                fold(axes, mirrors, batch, image, columns, slices);
         image += 1 << mirrored;
-        signs += mirrored * columns;
         slices += FMMD_BATCH * columns << mirrored;
     }
     if (batch->count <= FMMD_BATCH / 2)
@@ -135,22 +165,62 @@ HOT static void multiply(const fmmd_product *product, const fmmd_batch *batch, v
         apply_strips(FMMD_BATCH, product, batch, panel);
 }
 
-static void settle(void *sums, int rows, void *out, bool add)
+/* The sums of the LANES rows from `first` on, times their signs. It zeroes their partial sums. */
+INLINE vec take_totals(real *sums, ptrdiff_t first, const real *signs)
 {
-    enum { PARTS = FMMD_SUM_BYTES / sizeof(real) };
-    real *from = sums, *to = out;
-    for (int i = 0; i < rows; i += LANES, from += (ptrdiff_t)PARTS * LANES) {
-        vec x[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
-        EACH (p, PARTS) {
-            x[p] = v_load(from + (ptrdiff_t)p * LANES);
-            v_store(from + (ptrdiff_t)p * LANES, v_set(0));
-        }
-        vec total = v_pair_sums(x[0], x[1]);
-        if (PARTS == 4)
-            total = v_pair_sums(total, v_pair_sums(x[2], x[3]));
+    vec x[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+    EACH (p, PARTIAL_SUMS) {
+        real *partial = sums + first * PARTIAL_SUMS + (ptrdiff_t)p * LANES;
+        x[p] = v_load(partial);
+        v_store(partial, v_set(0));
+    }
+    vec total = x[0];
+    if (PARTIAL_SUMS > 1)
+        total = v_pair_sums(x[0], x[1]);
+    if (PARTIAL_SUMS > 2)
+        total = v_pair_sums(total, v_pair_sums(x[2], x[3]));
+    if (signs)
+        total *= v_load(signs + first);
+    return total;
+}
+
+HOT static void settle(void *sums, int rows, const void *signs, void *out, bool add)
+{
+    real *to = out;
+    for (int i = 0; i < rows; i += LANES) {
+        vec total = take_totals(sums, i, signs);
         if (add)
             total += v_load(to + i);
         v_store(to + i, total);
+    }
+}
+
+HOT static void settle_wide(void *sums, int rows, const void *signs, double *out)
+{
+    for (int i = 0; i < rows; i += LANES)
+        v_accumulate(out + i, take_totals(sums, i, signs), 1, LANES);
+}
+
+HOT static void spread(const void *parts, const fmmd_signs *signs, void *const images[8])
+{
+    const ptrdiff_t size = signs->size;
+    for (ptrdiff_t i = 0; i < size; i += LANES) {
+        vec x[8];
+        EACH (c, 8)
+            x[c] = v_load((const real *)parts + c * size + i);
+        EACH (axis, 3)
+            EACH (m, 8)
+                if (m >> axis & 1) {
+                    const vec plain = x[m - (1 << axis)];
+                    x[m - (1 << axis)] = plain + x[m];
+                    x[m] = plain - x[m];
+                }
+        EACH (m, 8) {
+            real *to = images[m];
+            if (to)
+                v_store(to + i, v_fma(v_load((const real *)signs->rows + m * size + i), x[m],
+                                      v_load(to + i)));
+        }
     }
 }
 
@@ -188,8 +258,7 @@ HOT static void fold_surface(const fmmd_parity_transform *transform, void *value
                 sums[m * row + i] = x[m];
         }
     }
-    for (int i = 0; i < transform->polynomials; i += LANES)
-        v_store((unfold ? on_surface : sums) + i, v_load((unfold ? sums : on_surface) + i));
 }
 
-const fmmd_multiplier VARIANT(fmmd_multiplier) = {multiply, settle, fold_surface};
+const fmmd_multiplier VARIANT(fmmd_multiplier) = {multiply, settle, settle_wide, spread,
+                                                  fold_surface};

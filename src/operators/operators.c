@@ -15,10 +15,10 @@ enum { LARGE_SIZE = 640 };
 /* The constants below are empirical. tests/bench/calibrate measures the errors that they lead
  * to. */
 
-/* The shares of a level's error that go to truncating the basis and to dropping tiles. The basis
- * errs at both ends of a translation, and independent errors add in squares: 2 basis_share^2 +
- * tile_share^2 = 0.86, which is below 1. */
-static const double basis_share = 0.55, tile_share = 0.5;
+/* The shares of a level's error that go to truncating the basis, to cutting the series of P2M and
+ * L2P, and to dropping tiles. The first two err at both ends of a translation, and independent
+ * errors add in squares: 2 basis_share^2 + 2 series_share^2 + tile_share^2 = 0.98. */
+static const double basis_share = 0.55, series_share = 0.25, tile_share = 0.5;
 
 /* The range of a level's relative error: no basis is cruder, and float64 gives none finer. */
 static const double largest_error = 0.01, smallest_error = 1e-14;
@@ -73,8 +73,10 @@ fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int l
     }
 }
 
-bool fmmd_operators_init_level(fmmd_operators *operators, int level, int order, int rank, int size)
+bool fmmd_operators_init_level(fmmd_operators *operators, int level, fmmd_level_sizes sizes,
+                               const int32_t *parity)
 {
+    const int size = sizes.size;
     const fmmd_operator_spec *spec = &operators->spec;
     const int last = spec->n_levels - 1;
     const fmmd_parameter parameter = fmmd_level_parameter(spec, level);
@@ -84,15 +86,35 @@ bool fmmd_operators_init_level(fmmd_operators *operators, int level, int order, 
     operators->levels[level] =
         (fmmd_level_operators){parameter,
                                spec->precision,
+                               spec->sum_bytes,
                                m2l,
                                .coarse_leaves = spec->coarse_leaves && m2l == FMMD_M2L_SVD &&
                                                 parameter.decay < coarse_leaf_decay &&
                                                 fabs(parameter.wavenumber) < coarse_leaf_phase,
                                .has_children = level < last || !fmmd_has_scale(parameter),
-                               .order = order,
-                               .rank = rank,
+                               .is_mixed = spec->is_mixed && m2l == FMMD_M2L_SVD,
+                               .order = sizes.order,
+                               .rank = sizes.rank,
+                               .degree = sizes.degree,
                                .size = size};
-    return fmmd_level_init(&operators->levels[level], spec->translation);
+    return fmmd_level_init(&operators->levels[level], spec->translation, parity);
+}
+
+static bool build_level(fmmd_operators *operators, int level, const fmmd_basis *basis,
+                        const fmmd_basis *child, const fmmd_control *control)
+{
+    const fmmd_operator_spec *spec = &operators->spec;
+    const double error =
+        spec->accuracy_index ? level_error(spec, level) : fmax(basis->error, smallest_error);
+    const double tile_error = (spec->accuracy_index ? tile_share : given_order_tile_share) * error;
+    fmmd_pool pool = {.cancel = control->cancel};
+    const fmmd_series series = fmmd_series_of(&pool, basis, series_share * error, control->threads);
+    const fmmd_level_sizes sizes = {basis->request.order, basis->rank, series.degree, basis->size};
+    const bool ok =
+        !pool.failed && fmmd_operators_init_level(operators, level, sizes, basis->parity) &&
+        fmmd_level_fill(&operators->levels[level], basis, &series, child, tile_error, control);
+    fmmd_pool_close(&pool);
+    return ok;
 }
 
 fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_spec *spec,
@@ -109,12 +131,7 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_
         bases[i % 2] = fmmd_basis_for(&pools[i % 2], spec, i, control);
         const fmmd_basis *basis = &bases[i % 2];
         const fmmd_basis *child = i + 1 < spec->n_levels ? &bases[1 - i % 2] : basis;
-        const double tile_error = spec->accuracy_index ? tile_share * level_error(spec, i)
-                                                       : given_order_tile_share * basis->error;
-        ok = !pools[i % 2].failed &&
-             fmmd_operators_init_level(operators, i, basis->request.order, basis->rank,
-                                       basis->size) &&
-             fmmd_level_fill(&operators->levels[i], basis, child, tile_error, control);
+        ok = !pools[i % 2].failed && build_level(operators, i, basis, child, control);
     }
     fmmd_blas_leave();
     fmmd_pool_close(&pools[0]);

@@ -21,8 +21,13 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_
 void fmmd_operators_free(fmmd_operators *operators);
 size_t fmmd_operators_bytes(const fmmd_operators *operators);
 
-/* Starts a level's operators from their order, rank and size. The levels of smaller boxes must have
- * been started. */
-bool fmmd_operators_init_level(fmmd_operators *operators, int level, int order, int rank, int size);
+typedef struct fmmd_level_sizes {
+    int32_t order, rank, degree, size;
+} fmmd_level_sizes;
+
+/* Starts a level's operators from their sizes and the class of each quad of modes. The levels of
+ * smaller boxes must have been started. */
+bool fmmd_operators_init_level(fmmd_operators *operators, int level, fmmd_level_sizes sizes,
+                               const int32_t *parity);
 
 #endif

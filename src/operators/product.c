@@ -9,7 +9,7 @@
 typedef struct packer {
     fmmd_product *product;
     const fmmd_product_source *source;
-    fmmd_arithmetic precision;
+    fmmd_tiling tiling;
     int real_size, width; /* of a tile, in columns */
     int n_steps;
     int ends[FMMD_MAX_PARTS]; /* the first column of tiles that each part drops whole */
@@ -34,12 +34,9 @@ int fmmd_image_axes(int mirrors, int image)
     return axes;
 }
 
-int fmmd_sign_count(const fmmd_product_shape *shape)
+static int image_count(const fmmd_product_shape *shape, int part)
 {
-    int count = 0;
-    for (int i = 0; i < shape->n_parts; i++)
-        count += shape->parts[i].axes * shape->parts[i].columns;
-    return count;
+    return 1 << __builtin_popcount((unsigned)shape->parts[part].mirrors);
 }
 
 /* Steps are numbered [column of tiles][part]. */
@@ -72,18 +69,20 @@ static bool is_negligible(const packer *p, int quad, int step)
            tile_norm(p, quad, step) <= 1;
 }
 
-/* The column of tiles from which on a part is dropped whole. Keeping one more vector of columns
- * costs its Hadamard transform, about as much as three tiles for each image. So trailing vectors
- * are dropped unless their tiles exceed the threshold, in all, by more than that many. */
+/* The column of tiles from which on a part is dropped whole. Keeping one more line of columns
+ * costs its Hadamard transform, about as much as three tiles of 64 bytes for each image. So
+ * trailing lines are dropped unless their tiles exceed the threshold, in all, by more than that
+ * many. */
 static int end_of_part(const packer *p, int part)
 {
-    enum { PER_VECTOR = FMMD_TILE_BYTES / FMMD_SUM_BYTES, TILES_PER_IMAGE = 3 };
+    enum { TILES_PER_IMAGE = 3 };
+    const int per_line = FMMD_LINE_BYTES / p->tiling.sum_bytes;
     const int n_parts = p->source->n_parts,
-              fold_cost = TILES_PER_IMAGE << p->product->shape.parts[part].axes;
+              fold_cost = TILES_PER_IMAGE * per_line / 4 * image_count(&p->product->shape, part);
     int end = p->n_steps / n_parts;
-    for (; end > 0; end -= PER_VECTOR) {
+    for (; end > 0; end -= per_line) {
         double excess = 0;
-        for (int column = end - PER_VECTOR; column < end; column++)
+        for (int column = end - per_line; column < end; column++)
             for (int quad = 0; quad < p->source->matrices[0].rows / FMMD_QUAD; quad++)
                 excess += fmax(tile_norm(p, quad, column * n_parts + part) - 1, 0);
         if (excess > fold_cost)
@@ -98,7 +97,7 @@ static void put_tile(packer *p, int quad, int step, double scale)
     for (int i = 0; i < FMMD_QUAD; i++) {
         const double *entries = entries_of(p, quad * FMMD_QUAD + i, step);
         for (int j = 0; j < p->width; j++)
-            fmmd_real_put(p->product->tiles, at++, scale * entries[j], p->precision);
+            fmmd_real_put(p->product->tiles, at++, scale * entries[j], p->tiling.precision);
     }
 }
 
@@ -107,7 +106,7 @@ static int panel_count(const fmmd_product_shape *shape, int end)
 {
     int count = 0;
     for (int i = 0; i < end; i++)
-        count += shape->parts[i].columns << shape->parts[i].axes;
+        count += shape->parts[i].columns * image_count(shape, i);
     return count;
 }
 
@@ -124,15 +123,12 @@ static void put_step(packer *p, const fmmd_strip *strip, int step, int height)
     while (fmmd_image_axes(mirrors, sum) != (source->row_parity[strip->quads[0]] & mirrors))
         sum++;
     const int byte = column * p->real_size;
-    const int line = panel_count(shape, part) * p->real_size / FMMD_TILE_BYTES +
-                     (byte / FMMD_TILE_BYTES << shape->parts[part].axes) + sum;
+    const int line = panel_count(shape, part) * p->real_size / FMMD_LINE_BYTES +
+                     byte / FMMD_LINE_BYTES * image_count(shape, part) + sum;
     p->product->inputs[shape->n_steps++] =
-        line * FMMD_BATCH * FMMD_TILE_BYTES + byte % FMMD_TILE_BYTES;
-    for (int t = 0; t < height; t++) {
-        int parity =
-            source->row_parity[strip->quads[t]] ^ source->column_parity[column / FMMD_QUAD];
-        put_tile(p, strip->quads[t], step, source->scale * fmmd_mirror_sign(parity, source->flips));
-    }
+        line * FMMD_BATCH * FMMD_LINE_BYTES + byte % FMMD_LINE_BYTES;
+    for (int t = 0; t < height; t++)
+        put_tile(p, strip->quads[t], step, source->scale);
 }
 
 static void count_step(packer *p, int step, int height)
@@ -140,7 +136,7 @@ static void count_step(packer *p, int step, int height)
     fmmd_product_shape *shape = &p->product->shape;
     int32_t *columns = &shape->parts[step % shape->n_parts].columns;
     const int end = (step / shape->n_parts + 1) * p->width;
-    *columns = FMMD_MAX(*columns, (int32_t)fmmd_round_up(end, FMMD_TILE_BYTES / p->real_size));
+    *columns = FMMD_MAX(*columns, (int32_t)fmmd_round_up(end, FMMD_LINE_BYTES / p->real_size));
     shape->n_steps++;
     shape->n_tiles += height;
 }
@@ -187,14 +183,14 @@ static bool is_needed(const packer *p, int quad)
 static void put_strips(packer *p, int *quads)
 {
     const fmmd_product_source *source = p->source;
+    const int tallest = p->tiling.sum_bytes / 4;
     p->product->shape.n_strips = p->product->shape.n_steps = p->product->shape.n_tiles = 0;
-    for (int parity = 0; parity <= FMMD_CLASSES; parity++) {
+    for (int parity = 0; parity < FMMD_CLASSES; parity++) {
         int count = 0;
         for (int quad = 0; quad < source->matrices[0].rows / FMMD_QUAD; quad++)
             if ((source->row_parity[quad] & ~source->mixed) == parity && is_needed(p, quad))
                 quads[count++] = quad;
-        for (int done = 0, strips = (count + FMMD_STRIP_TILES - 1) / FMMD_STRIP_TILES; strips > 0;
-             strips--) {
+        for (int done = 0, strips = (count + tallest - 1) / tallest; strips > 0; strips--) {
             int height = (count - done + strips - 1) / strips;
             put_strip(p, quads + done, height);
             done += height;
@@ -202,27 +198,14 @@ static void put_strips(packer *p, int *quads)
     }
 }
 
-static void put_signs(const packer *p)
-{
-    const fmmd_product_shape *shape = &p->product->shape;
-    size_t at = 0;
-    for (int part = 0; part < shape->n_parts; part++)
-        for (int left = p->source->mirrors[part]; left; left &= left - 1)
-            for (int j = 0; j < shape->parts[part].columns; j++)
-                fmmd_real_put(
-                    p->product->signs, at++,
-                    fmmd_mirror_sign(p->source->column_parity[j / FMMD_QUAD], left & -left),
-                    p->precision);
-}
-
-bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
-                       fmmd_arithmetic precision)
+bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source, fmmd_tiling tiling)
 {
     *product = (fmmd_product){.shape.n_parts = source->n_parts};
     fmmd_product_shape *shape = &product->shape;
     for (int i = 0; i < source->n_parts; i++)
-        shape->parts[i].axes = __builtin_popcount((unsigned)source->mirrors[i]);
-    const int real_size = (int)fmmd_real_size(precision), width = FMMD_SUM_BYTES / real_size;
+        shape->parts[i].mirrors = source->mirrors[i];
+    const int real_size = (int)fmmd_real_size(tiling.precision),
+              width = tiling.sum_bytes / real_size;
     const int rows = source->matrices[0].rows;
     const int n_steps = source->n_parts * source->matrices[0].columns / width;
     int *scratch = fmmd_alloc((size_t)rows + n_steps, sizeof(int));
@@ -232,7 +215,7 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
         fmmd_free(tile_norms);
         return false;
     }
-    packer p = {product,   source, precision, real_size, width, n_steps, .heights = scratch + rows,
+    packer p = {product,   source, tiling, real_size, width, n_steps, .heights = scratch + rows,
                 tile_norms};
     for (int quad = 0; quad < rows / FMMD_QUAD; quad++)
         for (int step = 0; step < n_steps; step++)
@@ -243,13 +226,10 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
 
     product->strips = fmmd_alloc(shape->n_strips, sizeof(fmmd_strip));
     product->inputs = fmmd_alloc(shape->n_steps, sizeof(int32_t));
-    product->tiles = fmmd_alloc(shape->n_tiles, FMMD_TILE_BYTES);
-    product->signs = fmmd_alloc(fmmd_sign_count(shape), real_size);
-    bool ok = product->strips && product->inputs && product->tiles && product->signs;
-    if (ok) {
+    product->tiles = fmmd_alloc(shape->n_tiles, (size_t)FMMD_QUAD * tiling.sum_bytes);
+    bool ok = product->strips && product->inputs && product->tiles;
+    if (ok)
         put_strips(&p, scratch);
-        put_signs(&p);
-    }
     fmmd_free(scratch);
     fmmd_free(tile_norms);
     return ok;
@@ -260,28 +240,27 @@ void fmmd_product_free(fmmd_product *product)
     fmmd_free(product->strips);
     fmmd_free(product->inputs);
     fmmd_free(product->tiles);
-    fmmd_free(product->signs);
     *product = (fmmd_product){0};
 }
 
 bool fmmd_product_is_sound(const fmmd_product *product, int images, int rows, int columns,
-                           fmmd_arithmetic precision)
+                           fmmd_tiling tiling)
 {
     const fmmd_product_shape *shape = &product->shape;
-    const int real_size = (int)fmmd_real_size(precision);
+    const int real_size = (int)fmmd_real_size(tiling.precision);
     if (shape->n_parts < 1 || shape->n_parts > FMMD_MAX_PARTS)
         return false;
     for (int i = 0; i < shape->n_parts; i++) {
-        const int axes = shape->parts[i].axes, used = shape->parts[i].columns;
-        if (axes < 0 || axes > 3 || used < 0 || used > columns ||
-            used * real_size % FMMD_TILE_BYTES != 0)
+        const int mirrors = shape->parts[i].mirrors, used = shape->parts[i].columns;
+        if (mirrors < 0 || mirrors > 7 || used < 0 || used > columns ||
+            used * real_size % FMMD_LINE_BYTES != 0)
             return false;
-        images -= 1 << axes;
+        images -= image_count(shape, i);
     }
     int64_t steps = 0, tiles = 0;
     for (int s = 0; s < shape->n_strips; s++) {
         const fmmd_strip *strip = &product->strips[s];
-        if (strip->height < 1 || strip->height > FMMD_STRIP_TILES)
+        if (strip->height < 1 || strip->height > tiling.sum_bytes / 4)
             return false;
         for (int t = 0; t < strip->height; t++) {
             if (strip->quads[t] < 0 || strip->quads[t] >= rows / FMMD_QUAD || strip->steps[t] < 0)
@@ -290,12 +269,12 @@ bool fmmd_product_is_sound(const fmmd_product *product, int images, int rows, in
             tiles += (int64_t)strip->steps[t] * (t + 1);
         }
     }
-    const int32_t line = FMMD_BATCH * FMMD_TILE_BYTES;
+    const int32_t line = FMMD_BATCH * FMMD_LINE_BYTES;
     const int32_t panel = panel_count(shape, shape->n_parts) * real_size * FMMD_BATCH;
     for (int s = 0; s < shape->n_steps; s++) {
         int32_t input = product->inputs[s];
-        if (input < 0 || input >= panel || input % line >= FMMD_TILE_BYTES ||
-            input % FMMD_SUM_BYTES)
+        if (input < 0 || input >= panel || input % line >= FMMD_LINE_BYTES ||
+            input % tiling.sum_bytes)
             return false;
     }
     return images == 0 && steps == shape->n_steps && tiles == shape->n_tiles;

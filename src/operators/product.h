@@ -11,10 +11,15 @@
  * written to a scratch array, the "panel", from which each row of K reads its own class's sums. So
  * one product with K does the work of eight. That is what makes M2L and M2M cheap.
  *
- * Tiles. K is cut into tiles of four rows (a "quad") and 16 bytes of columns, and negligible tiles
- * are dropped. A tile is one AVX-512 vector, and is multiplied by 16 broadcast bytes of input, so
- * no lanes idle however small the classes are. Each row then has 16 bytes of partial sums, which
- * `settle` adds up once, after all products.
+ * Orientation. A member of a batch may see the whole product in a mirror, as D K D. Its inputs get
+ * those signs on their way to the panel, and its sums get them when they are settled. So one set of
+ * matrices serves the boxes of all eight octants.
+ *
+ * Tiles. K is cut into tiles of four rows (a "quad") and a few bytes of columns, and negligible
+ * tiles are dropped. A tile fills a vector: it has 16 bytes of columns for AVX-512, and 8 for the
+ * other instruction sets. It is multiplied by as many bytes of input, repeated four times, so no
+ * lanes idle however small the classes are. Each row then has that many bytes of partial sums,
+ * which `settle` adds up once, after all products.
  */
 #ifndef FMMD_OPERATORS_PRODUCT_H
 #define FMMD_OPERATORS_PRODUCT_H
@@ -26,14 +31,20 @@
 
 enum {
     FMMD_BATCH = 6,       /* vectors that share the loads of the matrix */
-    FMMD_STRIP_TILES = 4, /* tiles in the height of a strip */
-    FMMD_TILE_BYTES = 64,
+    FMMD_STRIP_TILES = 4, /* the most tiles in the height of a strip */
+    FMMD_LINE_BYTES = 64, /* the columns of the panel come in lines of this size */
     FMMD_MAX_PARTS = 9,
-    FMMD_MAX_IMAGES = 26,
-    FMMD_SUM_BYTES = 16 /* of partial sums for a row */
+    FMMD_MAX_IMAGES = 26
 };
 
-/* A strip is up to four quads of rows, whose sums stay in registers together. A step applies one
+/* How a product's numbers are laid out. A strip has up to sum_bytes / 4 tiles in its height, so
+ * that the sums of a batch take 24 of AVX-512's 32 registers, or 12 of AVX2's 16. */
+typedef struct fmmd_tiling {
+    fmmd_arithmetic precision;
+    int sum_bytes; /* of a tile's row, and so of a row's partial sums: fmmd_isa_repeated_bytes */
+} fmmd_tiling;
+
+/* A strip is a few quads of rows, whose sums stay in registers together. A step applies one
  * column of the strip's tiles, from the top down to the last that is not negligible. Short steps
  * and late columns come first: adding the small terms before the large ones halves the rounding
  * error in float32. */
@@ -47,7 +58,7 @@ typedef struct fmmd_strip {
 typedef struct fmmd_product_shape {
     int32_t n_parts;
     struct {
-        int32_t axes;    /* how many are mirrored */
+        int32_t mirrors; /* the axes whose images are summed */
         int32_t columns; /* in use, in whole vectors */
     } parts[FMMD_MAX_PARTS];
     int32_t n_strips, n_steps, n_tiles;
@@ -58,7 +69,6 @@ typedef struct fmmd_product {
     fmmd_strip *strips;
     int32_t *inputs; /* for each step, the byte at which its input starts in the panel */
     void *tiles;
-    void *signs; /* [part][mirrored axis][column]: s(j) */
 } fmmd_product;
 
 /* The dense matrices from which a product is packed. Sets of axes are bits, with x the lowest. */
@@ -66,58 +76,69 @@ typedef struct fmmd_product_source {
     int n_parts;
     fmmd_matrix matrices[FMMD_MAX_PARTS]; /* all of one size */
     int mirrors[FMMD_MAX_PARTS]; /* the axes whose images are summed; see fmmd_image_axes */
-    const int *row_parity;
-    const int *column_parity; /* the class of each quad, or FMMD_CLASSES if it has none */
+    const int *row_parity;       /* the class of each quad of rows */
     int mixed;         /* the axes, outside `mirrors`, along which even and odd modes are coupled */
-    int flips;         /* the axes in which the matrices are to be mirrored first */
     double scale;      /* a factor for every entry */
     double negligible; /* the root mean square of a tile that may be dropped */
 } fmmd_product_source;
 
 /* On failure the product must still be freed. */
 bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
-                       fmmd_arithmetic precision);
+                       fmmd_tiling tiling);
 void fmmd_product_free(fmmd_product *product);
 
 /* Whether the product has `images` in all, and stays within `rows`, `columns` and its own arrays.
  */
 bool fmmd_product_is_sound(const fmmd_product *product, int images, int rows, int columns,
-                           fmmd_arithmetic precision);
-
-/* How many numbers a product's `signs` has. */
-int fmmd_sign_count(const fmmd_product_shape *shape);
+                           fmmd_tiling tiling);
 
 /* The axes in which an image is mirrored: subset number `image` of the bits of `mirrors`. */
 int fmmd_image_axes(int mirrors, int image);
+
+/* The sign s_m(j) of each mode j in each mirror m, as 8 rows of `size` numbers. */
+typedef struct fmmd_signs {
+    void *rows;
+    int size;
+} fmmd_signs;
 
 typedef struct fmmd_batch {
     int count;
     const void *inputs[FMMD_BATCH][FMMD_MAX_IMAGES]; /* for each image of each part */
     void *sums[FMMD_BATCH];                          /* added to */
+    int orientations[FMMD_BATCH];                    /* the axes in which each member is mirrored */
+    const fmmd_signs *signs; /* of the inputs; NULL if they have no images and no orientation */
 } fmmd_batch;
 
 /* Splits values on a surface into their parity classes, by a Hadamard transform of the eight mirror
  * images of each point. The result, the "folded" values, is [component][signs in the three
- * mirrors][row], followed by the polynomial's numbers as they were. Each mode belongs to one class,
+ * mirrors][row]. Each mode belongs to one class,
  * so a matrix between modes and folded values is seven eighths zeros. */
 typedef struct fmmd_parity_transform {
     int (*images)[8];
     int count, row;        /* the points in an octant; the same, rounded up to whole quads */
     int dimension, stride; /* of the values on the surface */
-    int polynomials;       /* how many numbers follow those, for the polynomial */
 } fmmd_parity_transform;
 
 static inline int fmmd_folded_count(const fmmd_parity_transform *transform)
 {
-    return transform->dimension * 8 * transform->row + transform->polynomials;
+    return transform->dimension * 8 * transform->row;
 }
 
 typedef struct fmmd_multiplier {
     /* `panel` is scratch for FMMD_BATCH x images x columns numbers. */
     void (*multiply)(const fmmd_product *product, const fmmd_batch *batch, void *panel);
 
-    /* Adds up partial sums, writes or adds them to `out`, and zeroes them. */
-    void (*settle)(void *sums, int rows, void *out, bool add);
+    /* Adds up partial sums, multiplies them by `signs` unless that is NULL, and writes or adds them
+     * to `out`. It leaves the sums zero. */
+    void (*settle)(void *sums, int rows, const void *signs, void *out, bool add);
+
+    /* The same, adding to `out` in float64 whatever the precision of the sums. */
+    void (*settle_wide)(void *sums, int rows, const void *signs, double *out);
+
+    /* The transpose of summing images. `parts` is [class c][mode]: K times the part of some x that
+     * is in class c. Adds D_m K D_m x, which is D_m sum_c s_m(c) parts[c], to images[m] unless that
+     * is NULL. */
+    void (*spread)(const void *parts, const fmmd_signs *signs, void *const images[8]);
 
     /* Writes `folded` from `values`, or `values` from `folded` if `unfold`. */
     void (*fold_surface)(const fmmd_parity_transform *transform, void *values, void *folded,

@@ -7,7 +7,7 @@
 
 /* Raise this whenever the same spec would give other numbers, so that older stored sets are not
  * used. */
-enum { REVISION = 2 };
+enum { REVISION = 3 };
 
 /* The error of order 3, and what each further order divides it by, as measured for Laplace. */
 static const double third_order_error = 9e-4, order_ratio = 8.7;
@@ -103,22 +103,23 @@ static uint64_t bits_of(double x)
     return x == 0 ? 0 : bits;
 }
 
-/* Keys name stored files, so their text is fixed. "grade" is the accuracy index, "-faint" is
- * `resolves_decay`, and "-lenient" is `coarse_leaves`. */
+/* A key names a stored file. Whatever changes the operators must change the key, or REVISION. */
 void fmmd_spec_key(const fmmd_operator_spec *spec, char *key, size_t size)
 {
     static const char *const methods[] = {"auto", "svd", "fft"};
     char accuracy[48], scale[64] = "";
     if (spec->accuracy_index)
-        (void)snprintf(accuracy, sizeof accuracy, "grade%d%s%s", spec->accuracy_index,
-                       spec->resolves_decay ? "-faint" : "", spec->coarse_leaves ? "-lenient" : "");
+        (void)snprintf(accuracy, sizeof accuracy, "index%d%s%s", spec->accuracy_index,
+                       spec->resolves_decay ? "-faint" : "", spec->coarse_leaves ? "-coarse" : "");
     else
         (void)snprintf(accuracy, sizeof accuracy, "p%d-k%d", spec->order, spec->rank);
     if (fmmd_has_scale(spec->parameter))
         (void)snprintf(scale, sizeof scale, "-%" PRIx64 "-%" PRIx64 "-levels%d",
                        bits_of(spec->parameter.wavenumber), bits_of(spec->parameter.decay),
                        spec->n_levels);
-    (void)snprintf(key, size, "%s%s-%s-%s-float%d-r%d", spec->translation->name, scale,
-                   methods[spec->m2l], accuracy, 8 * (int)fmmd_real_size(spec->precision),
-                   REVISION);
+    const char *numbers = spec->is_mixed                     ? "mixed"
+                          : fmmd_is_float64(spec->precision) ? "float64"
+                                                             : "float32";
+    (void)snprintf(key, size, "%s%s-%s-%s-%s-tile%d-r%d", spec->translation->name, scale,
+                   methods[spec->m2l], accuracy, numbers, spec->sum_bytes, REVISION);
 }

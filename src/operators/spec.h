@@ -24,8 +24,10 @@ typedef struct fmmd_operator_spec {
     bool resolves_decay; /* whether a box keeps the full accuracy however much its field decays */
     bool coarse_leaves;  /* whether M2L into leaves may be less accurate */
     fmmd_arithmetic precision; /* FMMD_SINGLE or FMMD_DOUBLE */
-    int accuracy_index;        /* M2L is to have a relative error of fmmd_index_error of this */
-    int order, rank;           /* as the caller gave them, if `accuracy_index` is 0 */
+    bool is_mixed;             /* with FMMD_DOUBLE, whether the small tiles of M2L are in float32 */
+    int sum_bytes;      /* the width of a tile, which suits an instruction set; see fmmd_tiling */
+    int accuracy_index; /* M2L is to have a relative error of fmmd_index_error of this */
+    int order, rank;    /* as the caller gave them, if `accuracy_index` is 0 */
 } fmmd_operator_spec;
 
 double fmmd_index_error(int accuracy_index);

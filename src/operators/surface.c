@@ -176,6 +176,20 @@ void fmmd_surface_split(const fmmd_surface *surface, int point, int component,
     mix_rows(rows, surface->orbits[places->parity][places->row[0]].weight[0], parts->columns, out);
 }
 
+void fmmd_surface_split_all(fmmd_pool *pool, const fmmd_surface *surface, fmmd_matrix a,
+                            fmmd_matrix parts[FMMD_CLASSES])
+{
+    for (int c = 0; c < FMMD_CLASSES; c++)
+        parts[c] = fmmd_zeros(pool, surface->class_size[c], a.columns);
+    for (int i = 0; i < surface->n_octant && !pool->failed; i++)
+        for (int c = 0; c < surface->dimension; c++) {
+            const double *rows[8];
+            for (int axes = 0; axes < 8; axes++)
+                rows[axes] = fmmd_row(a, c * surface->count + surface->images[i][axes]);
+            fmmd_surface_split(surface, i, c, rows, parts);
+        }
+}
+
 void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *folded,
                          double *values, int stride)
 {

@@ -65,6 +65,10 @@ fmmd_matrix fmmd_surface_fold(fmmd_pool *pool, const fmmd_surface *surface, int 
 void fmmd_surface_split(const fmmd_surface *surface, int point, int component,
                         const double *const rows[8], const fmmd_matrix parts[FMMD_CLASSES]);
 
+/* fmmd_surface_fold for all classes, by way of fmmd_surface_split. */
+void fmmd_surface_split_all(fmmd_pool *pool, const fmmd_surface *surface, fmmd_matrix a,
+                            fmmd_matrix parts[FMMD_CLASSES]);
+
 /* Adds a function of a class to `values`, whose components are `stride` apart. */
 void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *folded,
                          double *values, int stride);

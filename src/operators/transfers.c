@@ -1,5 +1,7 @@
 #include "operators/transfers.h"
 
+#include "tree/lists.h"
+
 static int bit_count(int bits)
 {
     return __builtin_popcount((unsigned)bits);
@@ -11,7 +13,8 @@ static int bit_count(int bits)
 static int add_group(fmmd_bundle *bundles, int count, int most, int far, int mirrors, int twos)
 {
     const int n_images = 1 << bit_count(mirrors);
-    if (count == 0 || bundles[count - 1].n_images + n_images > most ||
+    if (count == 0 || bundles[count - 1].far != far ||
+        bundles[count - 1].n_images + n_images > most ||
         bundles[count - 1].n_groups == FMMD_MAX_PARTS)
         bundles[count++] = (fmmd_bundle){.far = far};
     fmmd_bundle *bundle = &bundles[count - 1];
@@ -20,18 +23,14 @@ static int add_group(fmmd_bundle *bundles, int count, int most, int far, int mir
         for (int a = 0, axes = fmmd_image_axes(mirrors, m); a < 3; a++) {
             int distance = 3 * (far >> a & 1) + (mirrors >> a & 1) + (twos >> a & 1);
             bundle->offsets[bundle->n_images][a] = axes >> a & 1 ? -distance : distance;
+            const int step =
+                bundle->offsets[bundle->n_images][a] * fmmd_cell_step(a == 0, a == 1, a == 2);
+            for (int octant = 0; octant < 8; octant++) {
+                int16_t *sum = &bundle->steps[octant][bundle->n_images];
+                *sum = (int16_t)(*sum + (octant >> a & 1 ? -step : step));
+            }
         }
     return count;
-}
-
-static fmmd_bundle flipped(fmmd_bundle bundle, int flips)
-{
-    bundle.flips = flips;
-    for (int m = 0; m < bundle.n_images; m++)
-        for (int a = 0; a < 3; a++)
-            if (flips >> a & 1)
-                bundle.offsets[m][a] = -3;
-    return bundle;
 }
 
 int fmmd_list_bundles(size_t expansion_bytes, fmmd_bundle bundles[FMMD_GROUPS])
@@ -40,17 +39,11 @@ int fmmd_list_bundles(size_t expansion_bytes, fmmd_bundle bundles[FMMD_GROUPS])
     /* A product's panel has FMMD_BATCH expansions for each image. Up to 1 KB an expansion, these
      * limits keep it within 48 KB. tests/bench/profile shows their effect on M2L. */
     const int most = expansion_bytes <= 256 ? FMMD_MAX_IMAGES : expansion_bytes <= 512 ? 16 : 8;
-    int total = 0;
-    for (const int *far = most_bits_first; far < most_bits_first + 8; far++) {
-        fmmd_bundle plain[FMMD_GROUPS];
-        int count = 0;
+    int count = 0;
+    for (const int *far = most_bits_first; far < most_bits_first + 8; far++)
         for (const int *mirrors = most_bits_first; mirrors < most_bits_first + 8; mirrors++)
             for (int twos = 7; twos >= !*far; twos--) /* With no 2 or 3, the boxes would touch. */
                 if (!(*mirrors & *far) && !(twos & ~*mirrors))
-                    count = add_group(plain, count, most, *far, *mirrors, twos);
-        for (int i = 0; i < count; i++)
-            for (int image = 0; image < 1 << bit_count(*far); image++)
-                bundles[total++] = flipped(plain[i], fmmd_image_axes(*far, image));
-    }
-    return total;
+                    count = add_group(bundles, count, most, *far, *mirrors, twos);
+    return count;
 }

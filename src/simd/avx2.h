@@ -2,6 +2,7 @@
 #include <immintrin.h>
 
 #define REGISTERS 16
+#define REPEATED_BYTES 8
 #define ESTIMATE_BITS 11
 
 #if REAL_IS_FLOAT
@@ -57,14 +58,33 @@ INLINE vec v_estimate(vec x)
     return _mm256_rsqrt_ps(x);
 }
 
-INLINE vec v_load_quarter(const real *p)
+INLINE vec v_load_repeated(const real *p)
 {
-    return _mm256_broadcast_ps((const __m128 *)p);
+    double pair;
+    __builtin_memcpy(&pair, p, sizeof pair);
+    return _mm256_castpd_ps(_mm256_set1_pd(pair));
+}
+
+/* As _mm256_hadd_ps, which is slower. */
+INLINE vec pair_sums_in_halves(vec a, vec b)
+{
+    return _mm256_shuffle_ps(a, b, 0x88) + _mm256_shuffle_ps(a, b, 0xDD);
 }
 
 INLINE vec v_pair_sums(vec a, vec b)
 {
-    return _mm256_castpd_ps(_mm256_permute4x64_pd(_mm256_castps_pd(_mm256_hadd_ps(a, b)), 0xD8));
+    return _mm256_castpd_ps(
+        _mm256_permute4x64_pd(_mm256_castps_pd(pair_sums_in_halves(a, b)), 0xD8));
+}
+
+#define HAS_LANE_SUMS
+INLINE vec v_lane_sums(const vec x[8])
+{
+    const vec low =
+        pair_sums_in_halves(pair_sums_in_halves(x[0], x[1]), pair_sums_in_halves(x[2], x[3]));
+    const vec high =
+        pair_sums_in_halves(pair_sums_in_halves(x[4], x[5]), pair_sums_in_halves(x[6], x[7]));
+    return _mm256_blend_ps(low, high, 0xF0) + _mm256_permute2f128_ps(low, high, 0x21);
 }
 
 INLINE vec v_narrow(const double *p, double shift, double scale)
@@ -93,14 +113,14 @@ INLINE vec v_estimate(vec x)
     return _mm256_cvtps_pd(_mm_rsqrt_ps(_mm256_cvtpd_ps(x)));
 }
 
-INLINE vec v_load_quarter(const real *p)
+INLINE vec v_load_repeated(const real *p)
 {
-    return _mm256_broadcast_pd((const __m128d *)p);
+    return v_set(*p);
 }
 
 INLINE vec v_pair_sums(vec a, vec b)
 {
-    return _mm256_permute4x64_pd(_mm256_hadd_pd(a, b), 0xD8);
+    return _mm256_permute4x64_pd(_mm256_unpacklo_pd(a, b) + _mm256_unpackhi_pd(a, b), 0xD8);
 }
 
 INLINE vec v_narrow(const double *p, double shift, double scale)

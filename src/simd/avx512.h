@@ -2,6 +2,7 @@
 #include <immintrin.h>
 
 #define REGISTERS 32
+#define REPEATED_BYTES 16
 #define ESTIMATE_BITS 14
 
 #if REAL_IS_FLOAT
@@ -50,7 +51,7 @@ INLINE void accumulate_lanes(double *p, __m512d v, double scale, __mmask8 lanes)
 
 #if REAL_IS_FLOAT
 
-INLINE vec v_load_quarter(const real *p)
+INLINE vec v_load_repeated(const real *p)
 {
     return _mm512_broadcast_f32x4(_mm_loadu_ps(p));
 }
@@ -79,7 +80,7 @@ INLINE void v_accumulate(double *p, vec v, double scale, int count)
 
 #else
 
-INLINE vec v_load_quarter(const real *p)
+INLINE vec v_load_repeated(const real *p)
 {
     return _mm512_broadcast_f64x2(_mm_loadu_pd(p));
 }

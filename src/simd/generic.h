@@ -4,6 +4,7 @@
 #include <string.h>
 
 #define REGISTERS 16
+#define REPEATED_BYTES 8
 #define ESTIMATE_BITS 53
 
 typedef real vec __attribute__((vector_size(16)));
@@ -18,7 +19,7 @@ typedef int64_t mask __attribute__((vector_size(16)));
 /* clang-format off */
 INLINE vec v_set(real x) { vec v = {0}; EACH_LANE(i) v[i] = x; return v; }
 INLINE vec v_load(const real *p) { vec v; memcpy(&v, p, sizeof v); return v; }
-INLINE vec v_load_quarter(const real *p) { return v_load(p); }
+INLINE vec v_load_repeated(const real *p) { vec v = {0}; EACH_LANE(i) v[i] = p[i % (8 / sizeof(real))]; return v; }
 INLINE void v_store(real *p, vec v) { memcpy(p, &v, sizeof v); }
 INLINE vec v_fma(vec a, vec b, vec c) { return a * b + c; }
 INLINE vec v_fnma(vec a, vec b, vec c) { return c - a * b; }

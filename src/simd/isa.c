@@ -11,12 +11,13 @@
 
 static const struct {
     const char *name;
-    double rough_error; /* the relative error of v_estimate */
+    double rough_error, rough_double_error;
+    int repeated_bytes; /* the relative error of v_estimate */
 } sets[FMMD_ISA_COUNT] = {
-    [FMMD_GENERIC] = {"generic", 0x1p-23},
-    [FMMD_AVX2] = {"avx2", 0x1.8p-12},
-    [FMMD_AVX512] = {"avx512", 0x1p-14},
-    [FMMD_NEON] = {"neon", 0x1p-14},
+    [FMMD_GENERIC] = {"generic", 0x1p-23, 0x1p-52, 8},
+    [FMMD_AVX2] = {"avx2", 0x1.8p-12, 1.3e-10, 8},
+    [FMMD_AVX512] = {"avx512", 0x1p-14, 5.6e-9, 16},
+    [FMMD_NEON] = {"neon", 0x1p-14, 5.6e-9, 8},
 };
 
 const char *fmmd_isa_name(fmmd_isa isa)
@@ -24,9 +25,14 @@ const char *fmmd_isa_name(fmmd_isa isa)
     return sets[isa].name;
 }
 
-double fmmd_isa_rough_error(fmmd_isa isa)
+double fmmd_isa_rough_error(fmmd_isa isa, fmmd_arithmetic precision)
 {
-    return sets[isa].rough_error;
+    return precision == FMMD_ROUGH ? sets[isa].rough_error : sets[isa].rough_double_error;
+}
+
+int fmmd_isa_repeated_bytes(fmmd_isa isa)
+{
+    return sets[isa].repeated_bytes;
 }
 
 bool fmmd_isa_runs_here(fmmd_isa isa)

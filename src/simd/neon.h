@@ -2,6 +2,7 @@
 #include <arm_neon.h>
 
 #define REGISTERS 32
+#define REPEATED_BYTES 8
 #define ESTIMATE_BITS 14
 
 #if REAL_IS_FLOAT
@@ -17,7 +18,7 @@ typedef uint64x2_t mask;
 /* clang-format off */
 INLINE vec v_set(real x) { return OP(vdupq_n)(x); }
 INLINE vec v_load(const real *p) { return OP(vld1q)(p); }
-INLINE vec v_load_quarter(const real *p) { return v_load(p); }
+INLINE vec v_load_repeated(const real *p) { double x; __builtin_memcpy(&x, p, sizeof x); return (vec)vdupq_n_f64(x); }
 INLINE void v_store(real *p, vec v) { OP(vst1q)(p, v); }
 INLINE vec v_fma(vec a, vec b, vec c) { return OP(vfmaq)(c, a, b); }
 INLINE vec v_fnma(vec a, vec b, vec c) { return OP(vfmsq)(c, a, b); }

@@ -42,10 +42,17 @@ static void leave_hdf5(hid_t access)
 
 /* ---- Writing ---- */
 
+static hid_t number_type(fmmd_element element)
+{
+    return element == FMMD_FLOAT64   ? H5T_NATIVE_DOUBLE
+           : element == FMMD_FLOAT32 ? H5T_NATIVE_FLOAT
+                                     : H5T_NATIVE_INT32;
+}
+
 static hid_t create_type(const fmmd_entry *entry, size_t count)
 {
     if (entry->element != FMMD_TEXT)
-        return H5Tcopy(entry->element == FMMD_FLOAT64 ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT32);
+        return H5Tcopy(number_type(entry->element));
     hid_t type = H5Tcopy(H5T_C_S1);
     if (H5Tset_size(type, count > 0 ? count : 1) >= 0 && H5Tset_cset(type, H5T_CSET_UTF8) >= 0 &&
         H5Tset_strpad(type, H5T_STR_NULLPAD) >= 0)
@@ -112,9 +119,10 @@ static bool classify(hid_t type, hid_t space, fmmd_element *element, hsize_t ext
         extent[1] = kind == H5S_SCALAR ? H5Tget_size(type) : 0;
         return H5Tis_variable_str(type) == 0 && (kind == H5S_SCALAR || kind == H5S_NULL);
     }
-    *element = H5Tequal(type, H5T_NATIVE_DOUBLE) > 0 ? FMMD_FLOAT64 : FMMD_INT32;
-    return (*element == FMMD_FLOAT64 || H5Tequal(type, H5T_NATIVE_INT32) > 0) &&
-           H5Sget_simple_extent_ndims(space) == 2 &&
+    *element = H5Tequal(type, H5T_NATIVE_DOUBLE) > 0  ? FMMD_FLOAT64
+               : H5Tequal(type, H5T_NATIVE_FLOAT) > 0 ? FMMD_FLOAT32
+                                                      : FMMD_INT32;
+    return H5Tequal(type, number_type(*element)) > 0 && H5Sget_simple_extent_ndims(space) == 2 &&
            H5Sget_simple_extent_dims(space, extent, NULL) == 2;
 }
 

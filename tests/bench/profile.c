@@ -1,7 +1,7 @@
 /* Where an apply's time goes, in-process: each operator's time, and its share of the machine's
  * peak.
  *
- * Usage: profile SHAPE TOLERANCE [potential|gradient [POINTS [ISA]]]
+ * Usage: profile SHAPE TOLERANCE [potential|gradient|float64|stokes|helmholtz [POINTS [ISA]]]
  *        profile SHAPE points POINTS      writes the shape as float64 to standard output
  *
  * The peak is the rate of vector multiply-adds, measured here with the same instruction set and
@@ -61,10 +61,11 @@ static double measure_peak(const fmmd_engine *engine)
     return peak;
 }
 
-/* A tile is one operation on eight float64 lanes, or on as many bytes of float32. */
+/* A tile is one operation on as many bytes as it holds. */
 static double product_work(const fmmd_plan *plan, int level, int which)
 {
-    return 8.0 * fmmd_operators_at(plan, level)->products[which].shape.n_tiles;
+    const fmmd_level_operators *ops = fmmd_operators_at(plan, level);
+    return 4.0 * ops->sum_bytes / sizeof(double) * ops->products[which].shape.n_tiles;
 }
 
 static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
@@ -73,20 +74,28 @@ static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
     fmmd_cells_around(&plan->graph.tree, box->parent, cells);
     double work = 0;
     const fmmd_level_operators *ops = fmmd_operators_at(plan, box->level);
+    const int kind = ops->coarse_leaves && !box->children ? FMMD_INTO_LEAF : 0;
     for (int i = 0; i < ops->n_bundles; i++) {
         const fmmd_bundle *bundle = &ops->bundles[i];
         bool used = false;
-        for (int m = 0; (box->octant & bundle->far) == bundle->flips && m < bundle->n_images; m++) {
-            const int *offset = bundle->offsets[m];
-            used |= cells[fmmd_cell_of_child(box->octant) +
-                          fmmd_cell_step(offset[0], offset[1], offset[2])] != 0;
-        }
-        work += used * product_work(plan, box->level,
-                                    (ops->coarse_leaves && !box->children ? FMMD_LEAF_TRANSFER
-                                                                          : FMMD_TRANSFER) +
-                                        i);
+        for (int m = 0; m < bundle->n_images; m++)
+            used |= cells[fmmd_cell_of_child(box->octant) + bundle->steps[box->octant][m]] != 0;
+        if (used)
+            work +=
+                product_work(plan, box->level, fmmd_transfer_product(kind, i)) +
+                product_work(plan, box->level, fmmd_transfer_product(kind | FMMD_SMALL_TILES, i));
     }
     return work;
+}
+
+/* One multiply-add for each term of a polynomial, and each of the kernel's terms that is in use. */
+static double polynomial_work(const fmmd_plan *plan, int level, const fmmd_components *components)
+{
+    const fmmd_level_operators *ops = fmmd_operators_at(plan, level);
+    double terms = 0;
+    for (const fmmd_term *term = components->terms; term->field; term++)
+        terms += fmmd_component_of(components, term) >= 0 ? components->parts : 0;
+    return terms * ops->polynomials.n_terms * (double)fmmd_real_size(ops->precision) / 8;
 }
 
 static double pair_work(const fmmd_plan *plan, fmmd_arithmetic precision, unsigned outputs,
@@ -101,39 +110,42 @@ static void count_work(const fmmd_plan *plan, double work[FMMD_OPERATOR_COUNT])
 {
     const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_lists *lists = &plan->graph.lists;
-    const double in = pair_work(plan, fmmd_far_precision(plan), FMMD_POTENTIAL, false);
+    const int top = plan->tuning.top;
+    const fmmd_components sources = fmmd_components_of(plan->kernel, plan->options.inputs, true),
+                          targets = fmmd_components_of(plan->kernel, plan->options.outputs, false);
+    const double in =
+        pair_work(plan, fmmd_far_precision(plan), fmmd_first(plan->options.outputs), false);
     const double out = pair_work(plan, fmmd_far_precision(plan), plan->options.outputs, false);
     work[FMMD_P2P] =
         plan->pairs * pair_work(plan, fmmd_near_precision(plan), plan->options.outputs, true);
-    for (int32_t i = tree->level_start[2]; plan->operators && i < tree->n_boxes; i++) {
+    for (int32_t i = tree->level_start[top]; plan->operators && i < tree->n_boxes; i++) {
         const fmmd_box *box = &tree->boxes[i];
-        const fmmd_packed_surface *surfaces = fmmd_operators_at(plan, box->level)->surfaces;
-        const double pairs = (double)box->sources.count * surfaces[FMMD_OUTER].count;
+        const int level = box->level;
         if (box->children) {
-            work[FMMD_M2M] += product_work(plan, box->level, FMMD_FROM_CHILDREN);
+            work[FMMD_M2M] += product_work(plan, level, FMMD_FROM_CHILDREN);
+            work[FMMD_L2L] += product_work(plan, level, FMMD_TO_CHILDREN);
         } else {
-            work[FMMD_P2M] +=
-                pairs * in + product_work(plan, box->level, FMMD_FROM_SURFACE + FMMD_OUTER);
-            work[FMMD_L2P] +=
-                pairs * out + product_work(plan, box->level, FMMD_TO_SURFACE + FMMD_OUTER);
+            work[FMMD_P2M] += box->sources.count * polynomial_work(plan, level, &sources) +
+                              product_work(plan, level, FMMD_FROM_MOMENTS);
+            work[FMMD_L2P] += box->targets.count * polynomial_work(plan, level, &targets) +
+                              product_work(plan, level, FMMD_TO_COEFFICIENTS);
         }
         work[FMMD_M2L] += transfer_work(plan, box);
-        work[FMMD_L2L] += box->level > 2 ? product_work(plan, box->level - 1, FMMD_TO_CHILD) : 0;
         for (int32_t x = lists->x.start[i]; x < lists->x.start[i + 1]; x++) {
-            const double far_pairs =
-                (double)tree->boxes[lists->x.items[x]].sources.count * surfaces[FMMD_INNER].count;
+            const double far_pairs = (double)tree->boxes[lists->x.items[x]].sources.count *
+                                     fmmd_operators_at(plan, level)->surface.count;
             work[FMMD_P2L] += far_pairs * in;
             work[FMMD_M2P] += far_pairs * out;
         }
     }
 }
 
-static fmmd_status profile(const fmmd_plan *plan, const fmmd_arrays *arrays, fmmd_error *error)
+static fmmd_status profile(const fmmd_plan *plan, fmmd_arrays arrays, fmmd_error *error)
 {
     fmmd_report best = {.seconds = INFINITY};
     for (int trial = 0; trial < TRIALS; trial++) {
         fmmd_report report = FMMD_REPORT_INIT;
-        FMMD_TRY(fmmd_plan_apply(plan, arrays, &report, error));
+        FMMD_TRY(fmmd_plan_apply(plan, &arrays, &report, error));
         best = report.seconds < best.seconds ? report : best;
     }
     double work[FMMD_OPERATOR_COUNT] = {0}, peak = measure_peak(plan->engine);
@@ -146,18 +158,50 @@ static fmmd_status profile(const fmmd_plan *plan, const fmmd_arrays *arrays, fmm
     return FMMD_OK;
 }
 
+static const struct {
+    const char *name;
+    fmmd_options options;
+} sums[] = {{"potential", {sizeof(fmmd_options), .outputs = FMMD_POTENTIAL}},
+            {"gradient", {sizeof(fmmd_options), .outputs = FMMD_POTENTIAL | FMMD_GRADIENT}},
+            {"float64", {sizeof(fmmd_options), .precision = FMMD_PRECISION_FLOAT64}},
+            {"stokes", {sizeof(fmmd_options), .kernel = "stokes"}},
+            {"helmholtz", {sizeof(fmmd_options), .kernel = "helmholtz", .wavenumber = {6}}}};
+
+static const fmmd_options *sum_named(const char *name)
+{
+    for (size_t i = 0; i < sizeof sums / sizeof *sums; i++)
+        if (strcmp(sums[i].name, name) == 0)
+            return &sums[i].options;
+    return NULL;
+}
+
+/* `values` has room for three numbers of strengths at each point, and five of results. */
+static fmmd_arrays arrays_for(const fmmd_plan *plan, double *values, size_t n)
+{
+    fmmd_arrays arrays = FMMD_ARRAYS_INIT;
+    if (plan->options.outputs & FMMD_VELOCITY) {
+        arrays.forces = values;
+        arrays.velocity = values + 3 * n;
+    } else {
+        arrays.charges = values;
+        arrays.potential = values + 3 * n;
+        arrays.gradient = plan->options.outputs & FMMD_GRADIENT ? values + 5 * n : NULL;
+    }
+    return arrays;
+}
+
 int main(int argc, char **argv)
 {
-    if (argc < 3 || shape_named(argv[1]) < 0) {
-        fprintf(stderr, "usage: %s SHAPE TOLERANCE [potential|gradient [POINTS [ISA]]]\n", argv[0]);
+    const bool dump = argc > 2 && strcmp(argv[2], "points") == 0;
+    const fmmd_options *sum = sum_named(argc > 3 && !dump ? argv[3] : "potential");
+    if (argc < 3 || shape_named(argv[1]) < 0 || !sum) {
+        fprintf(stderr, "usage: %s SHAPE TOLERANCE [SUM [POINTS [ISA]]]\n", argv[0]);
         return EXIT_FAILURE;
     }
-    const bool dump = strcmp(argv[2], "points") == 0,
-               gradient = argc > 3 && strcmp(argv[3], "gradient") == 0;
     const size_t n = argc > 4 - dump ? strtoul(argv[4 - dump], NULL, 10) : 1000000;
     rng r = {1};
     double *points = shape_points(shape_named(argv[1]), &r, n);
-    double *values = dump ? NULL : random_values(&r, 5 * n, -1);
+    double *values = dump ? NULL : random_values(&r, 8 * n, -1);
     fmmd_engine *engine = NULL;
     fmmd_plan *plan = NULL;
     fmmd_error error = {FMMD_IO, "", "out of memory, or cannot write"};
@@ -165,13 +209,11 @@ int main(int argc, char **argv)
         points && (dump ? fwrite(points, 3 * sizeof(double), n, stdout) == n : values != NULL);
     if (ok && !dump) {
         const fmmd_engine_options machine = {sizeof machine, .isa = argc > 5 ? argv[5] : NULL};
-        const fmmd_options options = {sizeof options, .tolerance = strtod(argv[2], NULL),
-                                      .outputs = FMMD_POTENTIAL | (gradient ? FMMD_GRADIENT : 0)};
-        const fmmd_arrays arrays = {sizeof arrays, .charges = values, .potential = values + n,
-                                    .gradient = gradient ? values + 2 * n : NULL};
+        fmmd_options options = *sum;
+        options.tolerance = strtod(argv[2], NULL);
         ok = fmmd_engine_create(&machine, &engine, &error) == FMMD_OK &&
              fmmd_plan_create(engine, &options, n, points, 0, NULL, &plan, &error) == FMMD_OK &&
-             profile(plan, &arrays, &error) == FMMD_OK;
+             profile(plan, arrays_for(plan, values, n), &error) == FMMD_OK;
     }
     if (!ok)
         fprintf(stderr, "%s\n", error.message);

@@ -235,7 +235,8 @@ START_TEST(an_idle_operator_set_is_not_trusted)
         errors[turn] = spread_error(&s);
         const fmmd_product *product = &plan->local->operators->levels->products[FMMD_TRANSFER];
         if (rank == 1)
-            memset(product->tiles, 0, (size_t)product->shape.n_tiles * FMMD_TILE_BYTES);
+            memset(product->tiles, 0,
+                   (size_t)product->shape.n_tiles * 4 * plan->local->operators->levels->sum_bytes);
         fmmd_mpi_plan_destroy(plan);
     }
     EXPECT(errors[1] == errors[0] && errors[0] < 1e-3, "%g, then %g", errors[0], errors[1]);

@@ -6,6 +6,7 @@
  */
 #include "problem.h"
 
+#include "engine/passes/leaves.h"
 #include "engine/passes/near.h"
 #include "engine/passes/passes.h"
 #include "engine/passes/surfaces.h"

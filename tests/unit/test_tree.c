@@ -118,14 +118,13 @@ static void cover_v_list(int32_t index)
     fmmd_bundle bundles[FMMD_GROUPS];
     fmmd_cells_around(tree, box->parent, cells);
     for (int i = fmmd_list_bundles(256 << index % 3, bundles); i-- > 0;)
-        for (int m = 0;
-             (box->octant & bundles[i].far) == bundles[i].flips && m < bundles[i].n_images; m++) {
+        for (int m = 0; m < bundles[i].n_images; m++) {
             const int *offset = bundles[i].offsets[m];
-            int32_t source = cells[fmmd_cell_of_child(box->octant) +
-                                   fmmd_cell_step(offset[0], offset[1], offset[2])];
+            const int32_t source =
+                cells[fmmd_cell_of_child(box->octant) + bundles[i].steps[box->octant][m]];
             for (int a = 0; a < 3 && source; a++)
                 if (tree->cubes[source].centre[a] - cube->centre[a] !=
-                    2 * offset[a] * cube->half_width)
+                    (box->octant >> a & 1 ? -2 : 2) * offset[a] * cube->half_width)
                     ck_abort_msg("box %d is not where box %d looks for it", source, index);
             if (source)
                 cover(box->targets, tree->boxes[source].sources);

@@ -136,7 +136,7 @@ static fmmd_status sample_tree_sum(estimator *est, fmmd_error *error)
     double count = affordable_targets(plan, FMMD_DOUBLE);
     const bool in_float32 = count < fmin(ENOUGH_IN_FLOAT64, fmmd_all_targets(plan)) &&
                             fmmd_all_targets(plan) > ENOUGH_IN_FLOAT64 && !fmmd_is_linear(plan) &&
-                            plan->tuning.reference != FMMD_DOUBLE;
+                            plan->tuning.reference == FMMD_SINGLE;
     if (in_float32)
         count = affordable_targets(plan, FMMD_SINGLE);
     count = fmin(fmax(count, FEWEST_TARGETS), MOST_AT_FIRST);

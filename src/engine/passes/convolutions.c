@@ -95,7 +95,7 @@ static void convert(const fmmd_evaluation *eval, fft_batch *batch, int level, in
             expansions[b] = fmmd_expansion(eval, to_modes ? eval->locals : eval->multipoles, level,
                                            boxes[first + b], rhs);
         }
-        fmmd_convert(eval, ops, FMMD_INNER, to_modes, members, values, expansions, false);
+        fmmd_convert(eval, ops, to_modes, members, values, expansions, false);
     }
 }
 

@@ -46,11 +46,10 @@ static void expand_strengths(const fmmd_evaluation *eval, const fmmd_source_grou
     void *densities = fmmd_my_scratch(eval)->values;
     for (int rhs = 0; rhs < eval->context.rhs; rhs++) {
         void *multipole = fmmd_expansion(eval, eval->multipoles, plan->tuning.top, group->box, rhs);
-        fmmd_convert(eval, ops, FMMD_INNER, false, 1, &densities, &multipole, false);
+        fmmd_convert(eval, ops, false, 1, &densities, &multipole, false);
         for (size_t c = 0; c < (size_t)plan->kernel->translation->dimension; c++, row += stride)
             for (int32_t i = 0; i < group->points.count; i++)
-                row[i] = fmmd_real_get(densities, c * ops->surfaces[FMMD_INNER].stride + i,
-                                       ops->precision);
+                row[i] = fmmd_real_get(densities, c * ops->surface.stride + i, ops->precision);
     }
 }
 
@@ -107,7 +106,7 @@ static void sum_into_local(const fmmd_evaluation *eval, const fmmd_target_group 
 {
     const fmmd_plan *plan = eval->plan;
     const fmmd_level_operators *ops = fmmd_operators_at(plan, plan->tuning.top);
-    const fmmd_packed_surface *packed = &ops->surfaces[FMMD_INNER];
+    const fmmd_packed_surface *packed = &ops->surface;
     const fmmd_scratch *scratch = fmmd_my_scratch(eval);
     memset(scratch->points, 0, sizeof(double[3]) * packed->stride);
     fmmd_surface_around(plan, group->box, scratch->points, packed->stride);
@@ -123,7 +122,7 @@ static void sum_into_local(const fmmd_evaluation *eval, const fmmd_target_group 
         void *values = scratch->values;
         void *local = fmmd_expansion(eval, eval->locals, plan->tuning.top, group->box, rhs);
         fmmd_interactions_for(eval->isa, ops->precision)->drain(field, values, packed->values);
-        fmmd_convert(eval, ops, FMMD_INNER, true, 1, &values, &local, true);
+        fmmd_convert(eval, ops, true, 1, &values, &local, true);
     }
 }
 

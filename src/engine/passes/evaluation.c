@@ -1,4 +1,5 @@
-/* Helpers that all passes share: a thread's scratch, and the division of a level into blocks. */
+/* Helpers that all passes share: a thread's scratch, plain products, and the division of a level
+ * into blocks. */
 #include "engine/passes/evaluation.h"
 
 #include "base/memory.h"
@@ -19,6 +20,23 @@ fmmd_evaluation fmmd_foreign_view(const fmmd_evaluation *eval)
 const fmmd_scratch *fmmd_my_scratch(const fmmd_evaluation *eval)
 {
     return &eval->scratch[omp_get_thread_num()];
+}
+
+void fmmd_multiply_each(const fmmd_evaluation *eval, const fmmd_level_operators *ops, int product,
+                        int count, void *const *inputs, int rows, void *const *outputs, bool add)
+{
+    const fmmd_multiplier *multiplier = fmmd_multiplier_for(eval->isa, ops->precision);
+    const fmmd_scratch *scratch = fmmd_my_scratch(eval);
+    fmmd_batch batch;
+    batch.count = count;
+    batch.signs = NULL;
+    for (int b = 0; b < count; b++) {
+        batch.inputs[b][0] = inputs[b];
+        batch.sums[b] = scratch->sums + (size_t)b * rows * ops->sum_bytes;
+    }
+    multiplier->multiply(&ops->products[product], &batch, scratch->panel);
+    for (int b = 0; b < count; b++)
+        multiplier->settle(batch.sums[b], rows, NULL, outputs[b], add);
 }
 
 fmmd_blocks fmmd_blocks_of(const fmmd_evaluation *eval, int level)

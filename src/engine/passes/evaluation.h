@@ -8,18 +8,17 @@
 #define FMMD_ENGINE_PASSES_EVALUATION_H
 
 #include "engine/plan.h"
-#include "kernels/interact.h"
 
 /* Boxes of one level that a thread takes together. */
 enum { FMMD_BLOCK = 192 };
 
 /* What one thread works in. */
 typedef struct fmmd_scratch {
-    void *interact;       /* for the pair loops of kernels/interact.h */
+    void *interact;       /* for the loops of kernels/interact.h and kernels/moments.h */
     void *panel;          /* for the inputs of a matrix product */
     char *sums;           /* partial sums of products; zero between uses */
     double *fields;       /* check values on one surface; zero between uses */
-    char *values;         /* check values or densities on the surfaces of a batch */
+    char *values;         /* moments, coefficients, or values on the surface, for a batch */
     char *folded;         /* those of one right-hand side, after the parity transform */
     double *points;       /* of a box's inner surface, for the distant field */
     const void **cells;   /* for M2L: the multipoles around each parent of a block */
@@ -43,7 +42,8 @@ typedef struct fmmd_evaluation {
     void *workspace;
     fmmd_scratch *scratch; /* for each thread */
     char *multipoles, *locals;
-    const void *zero; /* an expansion of zeros, which stands for a missing box */
+    float *small_multipoles; /* a copy in float32, if M2L has small tiles */
+    const void *zero;        /* an expansion of zeros, which stands for a missing box */
     size_t level_offset[FMMD_MAX_DEPTH + 2]; /* in bytes, of each level's expansions */
     size_t rhs_bytes;                        /* of all the multipoles of one right-hand side */
 } fmmd_evaluation;
@@ -55,6 +55,11 @@ typedef struct fmmd_evaluation {
 fmmd_evaluation fmmd_foreign_view(const fmmd_evaluation *eval);
 
 const fmmd_scratch *fmmd_my_scratch(const fmmd_evaluation *eval);
+
+/* Multiplies up to FMMD_BATCH inputs by one of a level's products that has no images. Each result
+ * has `rows` numbers, and is written to its output, or with `add` added. */
+void fmmd_multiply_each(const fmmd_evaluation *eval, const fmmd_level_operators *ops, int product,
+                        int count, void *const *inputs, int rows, void *const *outputs, bool add);
 
 /* The boxes of a level, in blocks that are small enough to keep the team busy. */
 typedef struct fmmd_blocks {

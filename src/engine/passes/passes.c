@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "engine/passes/direct.h"
 #include "engine/passes/distant.h"
+#include "engine/passes/leaves.h"
 #include "engine/passes/near.h"
 #include "engine/passes/surfaces.h"
 #include "engine/passes/translations.h"

@@ -1,10 +1,3 @@
-/* The four operators between particles and expansions. Each is a pair loop with one of a box's
- * surfaces, and a product between that surface and the modes:
- *
- *                   particles in the box    particles in a leaf beyond its neighbours
- *     to modes      P2M, outer surface      P2L, inner surface
- *     from modes    L2P, outer surface      M2P, inner surface
- */
 #include "engine/passes/surfaces.h"
 
 /* Boxes of one level that are collected, so that one matrix product serves them all. */
@@ -14,7 +7,6 @@ typedef struct surface_batch {
     const fmmd_interactions *interactions;
     const fmmd_surface_loop *loop;
     const fmmd_level_operators *ops;
-    fmmd_side side;
     const fmmd_packed_surface *packed;
     char *expansions;
     int level;
@@ -24,25 +16,22 @@ typedef struct surface_batch {
     fmmd_span targets[FMMD_BATCH];
 } surface_batch;
 
-static surface_batch open_batch(const fmmd_evaluation *eval, int level, fmmd_side side,
-                                bool to_modes)
+static surface_batch open_batch(const fmmd_evaluation *eval, int level, bool to_modes)
 {
     const fmmd_arithmetic precision = eval->plan->tuning.far;
     const fmmd_level_operators *ops = fmmd_operators_at(eval->plan, level);
     const fmmd_eval_context *context = &eval->context;
-    return (surface_batch){
-        .eval = eval,
-        .scratch = fmmd_my_scratch(eval),
-        .interactions = fmmd_interactions_for(eval->isa, precision),
-        .loop =
-            fmmd_surface_loop_for(context->kernel, eval->isa, precision,
-                                  to_modes ? context->in.fields : context->out.fields, to_modes),
-        .ops = ops,
-        .side = side,
-        .packed = &ops->surfaces[side],
-        .expansions = to_modes == (side == FMMD_OUTER) ? eval->multipoles : eval->locals,
-        .level = level,
-        .values_bytes = ops->surfaces[side].values * fmmd_real_size(precision)};
+    return (surface_batch){.eval = eval,
+                           .scratch = fmmd_my_scratch(eval),
+                           .interactions = fmmd_interactions_for(eval->isa, precision),
+                           .loop = fmmd_surface_loop_for(
+                               context->kernel, eval->isa, precision,
+                               to_modes ? context->in.fields : context->out.fields, to_modes),
+                           .ops = ops,
+                           .packed = &ops->surface,
+                           .expansions = to_modes ? eval->locals : eval->multipoles,
+                           .level = level,
+                           .values_bytes = ops->surface.values * fmmd_real_size(precision)};
 }
 
 static void *values_of(const surface_batch *batch, int member, int rhs)
@@ -51,31 +40,25 @@ static void *values_of(const surface_batch *batch, int member, int rhs)
            (size_t)(member * batch->eval->context.rhs + rhs) * batch->values_bytes;
 }
 
-void fmmd_convert(const fmmd_evaluation *eval, const fmmd_level_operators *ops, fmmd_side side,
-                  bool to_modes, int count, void *const *values, void *const *expansions, bool add)
+void fmmd_convert(const fmmd_evaluation *eval, const fmmd_level_operators *ops, bool to_modes,
+                  int count, void *const *values, void *const *expansions, bool add)
 {
-    const fmmd_multiplier *multiplier =
-        fmmd_multiplier_for(eval->isa, eval->plan->operators->spec.precision);
-    const fmmd_scratch *scratch = fmmd_my_scratch(eval);
-    const fmmd_parity_transform *transform = &ops->transforms[side];
-    const int n_folded = fmmd_folded_count(transform), rows = to_modes ? ops->size : n_folded;
-    const size_t folded_bytes = n_folded * fmmd_real_size(eval->plan->operators->spec.precision);
-    fmmd_batch batch;
-    batch.count = count;
+    const fmmd_multiplier *multiplier = fmmd_multiplier_for(eval->isa, ops->precision);
+    const int n_folded = fmmd_folded_count(&ops->transform);
+    void *folded[FMMD_BATCH];
     for (int b = 0; b < count; b++) {
-        char *folded = scratch->folded + b * folded_bytes;
+        folded[b] =
+            fmmd_my_scratch(eval)->folded + (size_t)b * n_folded * fmmd_real_size(ops->precision);
         if (to_modes)
-            multiplier->fold_surface(transform, values[b], folded, false);
-        batch.inputs[b][0] = to_modes ? folded : expansions[b];
-        batch.sums[b] = scratch->sums + (size_t)b * rows * FMMD_SUM_BYTES;
+            multiplier->fold_surface(&ops->transform, values[b], folded[b], false);
     }
-    multiplier->multiply(&ops->products[(to_modes ? FMMD_FROM_SURFACE : FMMD_TO_SURFACE) + side],
-                         &batch, scratch->panel);
-    for (int b = 0; b < count; b++) {
-        multiplier->settle(batch.sums[b], rows, to_modes ? expansions[b] : scratch->folded, add);
-        if (!to_modes)
-            multiplier->fold_surface(transform, values[b], scratch->folded, true);
+    if (to_modes) {
+        fmmd_multiply_each(eval, ops, FMMD_FROM_SURFACE, count, folded, ops->size, expansions, add);
+        return;
     }
+    fmmd_multiply_each(eval, ops, FMMD_TO_SURFACE, count, expansions, n_folded, folded, false);
+    for (int b = 0; b < count; b++)
+        multiplier->fold_surface(&ops->transform, values[b], folded[b], true);
 }
 
 static void multiply(const surface_batch *batch, bool to_modes)
@@ -87,8 +70,7 @@ static void multiply(const surface_batch *batch, bool to_modes)
             expansions[b] =
                 fmmd_expansion(batch->eval, batch->expansions, batch->level, batch->boxes[b], rhs);
         }
-        fmmd_convert(batch->eval, batch->ops, batch->side, to_modes, batch->count, values,
-                     expansions, to_modes && batch->side == FMMD_INNER);
+        fmmd_convert(batch->eval, batch->ops, to_modes, batch->count, values, expansions, to_modes);
     }
 }
 
@@ -134,23 +116,11 @@ static void add_from_modes(surface_batch *batch, int32_t box, fmmd_span targets)
         flush_from_modes(batch);
 }
 
-static void visit_p2m(surface_batch *batch, int32_t index, const fmmd_box *box)
-{
-    if (!box->children && box->sources.count > 0)
-        add_to_modes(batch, index, &index, 1);
-}
-
 static void visit_p2l(surface_batch *batch, int32_t index, const fmmd_box *box)
 {
     const fmmd_list *x = &batch->eval->graph->lists.x;
     if (box->targets.count > 0 && fmmd_list_length(x, index) > 0)
         add_to_modes(batch, index, x->items + x->start[index], fmmd_list_length(x, index));
-}
-
-static void visit_l2p(surface_batch *batch, int32_t index, const fmmd_box *box)
-{
-    if (!box->children && box->targets.count > 0)
-        add_from_modes(batch, index, box->targets);
 }
 
 static void visit_m2p(surface_batch *batch, int32_t index, const fmmd_box *box)
@@ -160,16 +130,15 @@ static void visit_m2p(surface_batch *batch, int32_t index, const fmmd_box *box)
         add_from_modes(batch, w->items[i], box->targets);
 }
 
-/* Calls `visit` for each box that works with expansions `finer` levels below its own: 1 for M2P,
- * whose W lists hold smaller boxes, and otherwise 0. The levels are independent, so there is only
- * one barrier. */
-static void visit_all(const fmmd_evaluation *eval, fmmd_side side, bool to_modes, int finer,
+/* Calls `visit` for each box. M2P visits the level above the expansions that it reads, since W
+ * lists hold smaller boxes. The levels are independent, so there is only one barrier. */
+static void visit_all(const fmmd_evaluation *eval, bool to_modes,
                       void (*visit)(surface_batch *, int32_t, const fmmd_box *))
 {
     const fmmd_tree *tree = &eval->graph->tree;
     for (int level = eval->plan->tuning.top; level <= tree->depth; level++) {
-        surface_batch batch = open_batch(eval, level, side, to_modes);
-        const fmmd_blocks blocks = fmmd_blocks_of(eval, level - finer);
+        surface_batch batch = open_batch(eval, level, to_modes);
+        const fmmd_blocks blocks = fmmd_blocks_of(eval, to_modes ? level : level - 1);
 #pragma omp for schedule(dynamic) nowait
         for (int32_t b = 0; b < blocks.count; b++) {
             const fmmd_span block = fmmd_block(eval, blocks, b);
@@ -181,26 +150,16 @@ static void visit_all(const fmmd_evaluation *eval, fmmd_side side, bool to_modes
 #pragma omp barrier
 }
 
-void fmmd_pass_p2m(const fmmd_evaluation *eval)
-{
-    visit_all(eval, FMMD_OUTER, true, 0, visit_p2m);
-}
-
 void fmmd_pass_p2l(const fmmd_evaluation *eval)
 {
-    visit_all(eval, FMMD_INNER, true, 0, visit_p2l);
+    visit_all(eval, true, visit_p2l);
     if (eval->foreign) {
         const fmmd_evaluation view = fmmd_foreign_view(eval);
         fmmd_pass_p2l(&view);
     }
 }
 
-void fmmd_pass_l2p(const fmmd_evaluation *eval)
-{
-    visit_all(eval, FMMD_OUTER, false, 0, visit_l2p);
-}
-
 void fmmd_pass_m2p(const fmmd_evaluation *eval)
 {
-    visit_all(eval, FMMD_INNER, false, 1, visit_m2p);
+    visit_all(eval, false, visit_m2p);
 }

@@ -1,4 +1,6 @@
-/* The four operators between particles and expansions: P2M, P2L, L2P and M2P.
+/* The two operators between a box's expansions and the particles of a coarser leaf beyond its
+ * neighbours: P2L and M2P. Each is a pair loop with the box's inner surface, and a product between
+ * that surface and the modes.
  *
  * Every thread of the team must call each pass, which ends with a barrier.
  */
@@ -7,15 +9,13 @@
 
 #include "engine/passes/evaluation.h"
 
-void fmmd_pass_p2m(const fmmd_evaluation *eval);
 void fmmd_pass_p2l(const fmmd_evaluation *eval);
-void fmmd_pass_l2p(const fmmd_evaluation *eval);
 void fmmd_pass_m2p(const fmmd_evaluation *eval);
 
-/* With `to_modes`, turns the check values on a surface of `count` boxes into their expansions,
- * which `add` adds to. Otherwise turns their expansions into equivalent densities on that surface,
- * in `values`. `count` is at most FMMD_BATCH. */
-void fmmd_convert(const fmmd_evaluation *eval, const fmmd_level_operators *ops, fmmd_side side,
-                  bool to_modes, int count, void *const *values, void *const *expansions, bool add);
+/* With `to_modes`, turns the check values on the inner surfaces of `count` boxes into their locals,
+ * which `add` adds to. Otherwise turns their multipoles into equivalent densities on those
+ * surfaces, in `values`. `count` is at most FMMD_BATCH. */
+void fmmd_convert(const fmmd_evaluation *eval, const fmmd_level_operators *ops, bool to_modes,
+                  int count, void *const *values, void *const *expansions, bool add);
 
 #endif

@@ -23,8 +23,10 @@ static void *take(arena *memory, size_t bytes)
 
 /* The sizes of a thread's scratch, each the largest of any level. */
 typedef struct scratch_sizes {
-    size_t real;                   /* the bytes of one number of the operators */
-    size_t size, values;           /* the numbers in an expansion, and on a surface */
+    size_t real;         /* the bytes of one number of the operators */
+    size_t size, values; /* the numbers in an expansion, and on a surface */
+    size_t rows;    /* the most that any product has, and the most columns of one with no images */
+    size_t moments; /* the bytes that the loops of kernels/moments.h need */
     size_t sums, fields, convolve; /* the bytes of those members of fmmd_scratch */
 } scratch_sizes;
 
@@ -39,12 +41,17 @@ static scratch_sizes scratch_sizes_of(const fmmd_evaluation *eval)
         sizes.convolve =
             FMMD_MAX(sizes.convolve,
                      fmmd_convolve_scratch_bytes(&ops->convolution, operators->spec.precision));
-        for (int side = 0; side < 2; side++)
-            sizes.values =
-                FMMD_MAX(sizes.values, (size_t)FMMD_MAX(ops->surfaces[side].values,
-                                                        fmmd_folded_count(&ops->transforms[side])));
+        sizes.moments = FMMD_MAX(
+            sizes.moments,
+            fmmd_moment_loops_for(eval->isa, ops->precision)->scratch_bytes(&ops->polynomials));
+        sizes.values = FMMD_MAX(sizes.values, (size_t)FMMD_MAX(ops->surface.values,
+                                                               fmmd_folded_count(&ops->transform)));
+        sizes.rows = FMMD_MAX(sizes.rows,
+                              (size_t)FMMD_MAX(ops->polynomials.count, FMMD_CLASSES * ops->size));
     }
-    sizes.sums = FMMD_MAX(FMMD_BLOCK * sizes.size, FMMD_BATCH * sizes.values) * FMMD_SUM_BYTES;
+    sizes.rows = FMMD_MAX(sizes.rows, sizes.values);
+    sizes.sums = FMMD_MAX(FMMD_BLOCK * sizes.size, FMMD_BATCH * sizes.rows) *
+                 fmmd_isa_repeated_bytes(eval->isa);
     sizes.fields = FMMD_MAX_BATCH * sizes.values * sizeof(double);
     return sizes;
 }
@@ -88,6 +95,8 @@ static size_t lay_out(fmmd_evaluation *eval, char *block)
     }
     eval->multipoles = take(&memory, rhs * eval->rhs_bytes);
     eval->locals = take(&memory, rhs * eval->rhs_bytes);
+    eval->small_multipoles =
+        take(&memory, eval->plan->tuning.is_mixed ? rhs * eval->rhs_bytes / 2 : 0);
     eval->zero = take(&memory, sizes.size * sizes.real);
 
     size_t interact = 0;
@@ -96,14 +105,13 @@ static size_t lay_out(fmmd_evaluation *eval, char *block)
     eval->scratch = take(&memory, eval->control.threads * sizeof *eval->scratch);
     for (int t = 0; t < eval->control.threads; t++) {
         fmmd_scratch scratch;
-        scratch.interact = take(&memory, interact + sizes.fields);
-        scratch.panel =
-            take(&memory,
-                 FMMD_BATCH * FMMD_MAX(FMMD_MAX_IMAGES * sizes.size, sizes.values) * sizes.real);
+        scratch.interact = take(&memory, FMMD_MAX(interact + sizes.fields, sizes.moments));
+        scratch.panel = take(
+            &memory, FMMD_BATCH * FMMD_MAX(FMMD_MAX_IMAGES * sizes.size, sizes.rows) * sizes.real);
         scratch.sums = take(&memory, sizes.sums);
         scratch.fields = take(&memory, sizes.fields);
-        scratch.values =
-            take(&memory, (size_t)FMMD_BATCH * FMMD_MAX_BATCH * sizes.values * sizes.real);
+        scratch.values = take(
+            &memory, FMMD_BATCH * FMMD_MAX(FMMD_MAX_BATCH * sizes.values, sizes.rows) * sizes.real);
         scratch.folded = take(&memory, FMMD_BATCH * sizes.values * sizes.real);
         scratch.points = take(&memory, 3 * sizes.values * sizeof(double));
         scratch.cells =

@@ -8,7 +8,7 @@
 
 #include <math.h>
 
-const double fmmd_lowest_tolerance = 1e-13;
+const double fmmd_lowest_tolerance = 1e-13, fmmd_lowest_single_tolerance = 0.99e-6;
 
 /* The relative error allowed to M2L, as a share of the working tolerance. The row is the number of
  * derivatives in the inputs, and the column that in the outputs. Each derivative magnifies the
@@ -78,14 +78,13 @@ double fmmd_far_error(const fmmd_plan *plan)
                                : fmmd_index_error(accuracy_index_for(plan));
 }
 
-/* Rounding errors may exceed a lowered working tolerance by this factor. */
+/* The near field's rounding errors may exceed a lowered tolerance by this factor, because float64
+ * doubles its cost. */
 static const double rounding_slack = 4;
 
-/* The error that the arithmetic is chosen for. A working tolerance that was lowered a little calls
- * only for finer operators, which are cheap. One that was lowered far calls for float64 too. */
 static double rounding_tolerance(const fmmd_plan *plan)
 {
-    return fmin(rounding_slack * plan->tuning.working_tolerance, plan->first_tolerance);
+    return fmin(rounding_slack * plan->tuning.near_tolerance, plan->first_tolerance);
 }
 
 /* A typical distance between the points of a pair, in half-widths of their box. */
@@ -95,26 +94,45 @@ static const double typical_distance = 1.5;
  * by which the terms of the deepest boxes may exceed those of the root. */
 enum { STEEPEST_DECAY = 8, EXPONENT_RANGE = 96 };
 
-/* The narrowest arithmetic for boxes with this parameter. FMMD_ROUGH is chosen if the error of its
- * approximate 1 / sqrt(x) is within `rough_allowed`. A relative error e in a distance r becomes one
- * of |k| r e in exp(i k r), so all rounding errors grow by that factor. */
+static bool is_beyond_float32(const fmmd_plan *plan, fmmd_parameter parameter)
+{
+    return parameter.decay > STEEPEST_DECAY ||
+           plan->graph.tree.depth * (1 + fmmd_derivatives(&plan->options)) > EXPONENT_RANGE;
+}
+
+/* The narrowest arithmetic for boxes with this parameter, whose rounding errors are to stay within
+ * `tolerance`. A rough one is chosen if the error of its approximate 1 / sqrt(x) is within
+ * `rough_allowed`. A relative error e in a distance r becomes one of |k| r e in exp(i k r), so all
+ * rounding errors grow by that factor. */
 static fmmd_arithmetic precision_for(const fmmd_plan *plan, fmmd_parameter parameter,
-                                     double rough_allowed)
+                                     double tolerance, double rough_allowed)
 {
     const double growth = fmax(typical_distance * hypot(parameter.wavenumber, parameter.decay), 1);
-    if (plan->options.precision == FMMD_PRECISION_FLOAT64 ||
-        rounding_tolerance(plan) < growth * lowest_single[fmmd_derivatives(&plan->options)] ||
-        parameter.decay > STEEPEST_DECAY ||
-        plan->graph.tree.depth * (1 + fmmd_derivatives(&plan->options)) > EXPONENT_RANGE)
-        return FMMD_DOUBLE;
-    const double rough_error = fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine));
-    return rough_allowed >= growth * rough_error ? FMMD_ROUGH : FMMD_SINGLE;
+    const bool needs_float64 =
+        plan->options.precision == FMMD_PRECISION_FLOAT64 ||
+        tolerance < growth * lowest_single[fmmd_derivatives(&plan->options)] ||
+        is_beyond_float32(plan, parameter);
+    const fmmd_arithmetic rough = needs_float64 ? FMMD_ROUGH_DOUBLE : FMMD_ROUGH;
+    if (rough_allowed >= growth * fmmd_isa_rough_error(fmmd_engine_isa_id(plan->engine), rough))
+        return rough;
+    return needs_float64 ? FMMD_DOUBLE : FMMD_SINGLE;
 }
 
 fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan)
 {
-    return precision_for(plan, plan->tuning.leaf_parameter,
+    return precision_for(plan, plan->tuning.leaf_parameter, plan->tuning.working_tolerance,
                          fmin(fmmd_far_error(plan), plan->tuning.working_tolerance) / 2);
+}
+
+/* float32 lacks the range for the faint fields that a plan with a range, or at the lowest
+ * tolerance, is there to resolve. */
+bool fmmd_mixes_precisions(const fmmd_plan *plan)
+{
+    const fmmd_options *o = &plan->options;
+    return fmmd_is_float64(fmmd_far_precision(plan)) && o->precision == FMMD_PRECISION_AUTO &&
+           !o->order && o->m2l != FMMD_M2L_FFT && plan->tuning.range == 0 &&
+           plan->tuning.working_tolerance > fmmd_lowest_tolerance &&
+           !is_beyond_float32(plan, plan->tuning.leaf_parameter);
 }
 
 static fmmd_parameter parameter_below(const fmmd_plan *plan, double root_half_width, int level)
@@ -158,10 +176,12 @@ bool fmmd_needs_distant_field(const fmmd_plan *plan)
 fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l)
 {
     const fmmd_options *o = &plan->options;
-    fmmd_operator_spec spec = {.translation = plan->kernel->translation,
-                               .m2l = m2l,
-                               .precision = fmmd_far_precision(plan) == FMMD_DOUBLE ? FMMD_DOUBLE
-                                                                                    : FMMD_SINGLE};
+    fmmd_operator_spec spec = {
+        .translation = plan->kernel->translation,
+        .m2l = m2l,
+        .precision = fmmd_is_float64(plan->tuning.far) ? FMMD_DOUBLE : FMMD_SINGLE,
+        .is_mixed = plan->tuning.is_mixed,
+        .sum_bytes = fmmd_isa_repeated_bytes(fmmd_engine_isa_id(plan->engine))};
     if (o->order) {
         spec.order = o->order;
         spec.rank = o->rank ? o->rank : fmmd_full_rank(plan->kernel->translation, o->order);
@@ -184,7 +204,7 @@ fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l)
  * the bound is that of the worst pair, and not of the average. */
 static fmmd_arithmetic near_precision(const fmmd_plan *plan, fmmd_parameter parameter)
 {
-    return precision_for(plan, parameter,
+    return precision_for(plan, parameter, rounding_tolerance(plan),
                          rounding_tolerance(plan) / 2 / (2 * fmmd_derivatives(&plan->options) + 1));
 }
 
@@ -214,14 +234,14 @@ static const double smallest_single_guard = 0x1p-10, largest_guard = 0.2;
  */
 static double guard_for(const fmmd_plan *plan, fmmd_arithmetic precision, bool expands)
 {
-    const double epsilon = precision == FMMD_DOUBLE ? 0x1p-51 : 0x1p-23;
+    const double epsilon = fmmd_is_float64(precision) ? 0x1p-51 : 0x1p-23;
     const double ratio = epsilon / rounding_tolerance(plan);
     double guard = expands ? sqrt(expansion_factor * ratio)
                            : difference_factor * (1 + fmmd_derivatives(&plan->options)) * ratio;
     if (most_derivatives(fmmd_inputs, plan->options.inputs) > 0)
         guard = fmax(guard,
                      cbrt(neighbour_distance_squared * epsilon / plan->tuning.working_tolerance));
-    return fmin(fmax(guard, precision == FMMD_DOUBLE ? 0 : smallest_single_guard), largest_guard);
+    return fmin(fmax(guard, fmmd_is_float64(precision) ? 0 : smallest_single_guard), largest_guard);
 }
 
 /* The level of a typical point's leaf: the mean over all targets. With a distant field, the leaves
@@ -252,9 +272,9 @@ void fmmd_derive_tuning(fmmd_plan *plan)
         fmmd_parameter_times(plan->parameter, root * exp2(-typical_level(plan)));
     tuning->near = fmmd_near_precision(plan);
     tuning->far = fmmd_far_precision(plan);
-    tuning->reference = precision_for(plan, fmmd_parameter_at(plan, 0), 0) == FMMD_DOUBLE
-                            ? FMMD_DOUBLE
-                            : FMMD_SINGLE;
+    tuning->is_mixed = fmmd_mixes_precisions(plan) && plan->graph.tree.depth >= tuning->top;
+    tuning->reference =
+        precision_for(plan, fmmd_parameter_at(plan, 0), rounding_tolerance(plan), 0);
     for (fmmd_arithmetic precision = 0; precision < FMMD_ARITHMETIC_COUNT; precision++)
         for (int expands = 0; expands < 2; expands++)
             tuning->guards[precision][expands] = guard_for(plan, precision, expands);
@@ -280,7 +300,7 @@ bool fmmd_needs_float64(const fmmd_plan *plan, int32_t leaf)
     const int source_step = box->sources.count / SOURCES + 1;
     if (near_precision(plan, fmmd_parameter_times(plan->parameter, 1 / inverse)) > precision)
         return true;
-    if (box->coincident)
+    if (box->coincident || fmmd_is_float64(precision))
         return false;
 
     double close = 0;

@@ -12,6 +12,9 @@
 /* The lowest working tolerance that float64 can serve. */
 extern const double fmmd_lowest_tolerance;
 
+/* The same for float32, at best. */
+extern const double fmmd_lowest_single_tolerance;
+
 /* The working tolerance that a plan starts from, before any test. */
 double fmmd_first_tolerance(const fmmd_options *options);
 
@@ -40,6 +43,9 @@ fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l);
 /* The narrowest arithmetic that is accurate enough for expansions, and for a typical leaf's P2P. */
 fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan);
 fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan);
+
+/* Whether a far field in float64 may keep the small tiles of M2L in float32. */
+bool fmmd_mixes_precisions(const fmmd_plan *plan);
 
 /* Fills in the derived members of the tuning of a plan that has its graph. The top is set to the
  * first level that can have expansions; engine/tuning/top.h may then choose a deeper one.

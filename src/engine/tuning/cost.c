@@ -58,7 +58,7 @@ double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, un
 {
     /* Refining the approximate 1 / sqrt(x) takes this many operations more than in FMMD_SINGLE.
      * Expanding |x - y|^2 saves some. */
-    static const double refinement[FMMD_ARITHMETIC_COUNT] = {-3, 0, 2};
+    static const double refinement[FMMD_ARITHMETIC_COUNT] = {-3, 0, 0, 2};
     enum { SAVED_BY_EXPANDING = 2 };
     const fmmd_near_loops *loops = fmmd_near_loops_for(
         plan->kernel, fmmd_engine_isa_id(plan->engine), precision, plan->options.inputs, outputs);
@@ -81,7 +81,7 @@ static double box_cycles(const fmmd_plan *plan, double phase, fmmd_m2l *m2l)
         fmmd_surface_edge(FMMD_INNER, fmmd_expected_order(fmmd_far_error(plan), phase));
     const double lanes = vector_bytes / (double)fmmd_real_size(far);
     const double svd =
-        (far == FMMD_DOUBLE ? svd_double_cycles : svd_single_cycles) * rank * rank / lanes +
+        (fmmd_is_float64(far) ? svd_double_cycles : svd_single_cycles) * rank * rank / lanes +
         svd_fixed_cycles;
     const double fft =
         fft_cycles * translation->dimension * translation->dimension * edge * edge * edge / lanes;

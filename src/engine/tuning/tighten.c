@@ -29,10 +29,11 @@ typedef struct candidate {
 
 /* Makes a tuning the `best` if it is cheaper. */
 static fmmd_status consider(const fmmd_plan *plan, double working_tolerance, double range,
-                            candidate *best, fmmd_error *error)
+                            bool spares_near, candidate *best, fmmd_error *error)
 {
     fmmd_plan trial = fmmd_plan_borrow(plan);
     trial.tuning.working_tolerance = working_tolerance;
+    trial.tuning.near_tolerance = spares_near ? plan->tuning.near_tolerance : working_tolerance;
     trial.tuning.range = range;
     fmmd_derive_tuning(&trial);
     const fmmd_status status = fmmd_choose_top(&trial, error);
@@ -82,13 +83,13 @@ fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fm
          (working_tolerance >= fmmd_lowest_tolerance || !is_missing)) &&
         (has_far_field || !fmmd_is_linear(plan)))
         FMMD_TRY(consider(plan, fmax(working_tolerance, fmmd_lowest_tolerance),
-                          plan->tuning.range > 0 ? range_for(plan, miss->faintness) : 0, &best,
-                          error));
+                          plan->tuning.range > 0 ? range_for(plan, miss->faintness) : 0,
+                          miss->spares_near, &best, error));
     if (is_screened && has_far_field && plan->tuning.range == 0 &&
         fmmd_parameter_at(plan, FMMD_DEEPEST_TOP).decay < 1)
         FMMD_TRY(consider(
             plan, fmax(plan->tuning.working_tolerance / first_range_factor, fmmd_lowest_tolerance),
-            range_for(plan, miss->faintness), &best, error));
+            range_for(plan, miss->faintness), miss->spares_near, &best, error));
 
     const bool is_last = best.cost == INFINITY;
     plan->tuning.sums_directly = is_last ? miss->wants_direct || fmmd_may_fall_back(plan)
@@ -98,6 +99,8 @@ fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fm
     if (!plan->tuning.sums_directly && !is_last) {
         plan->tuning.working_tolerance = best.working_tolerance;
         plan->tuning.range = best.range;
+        if (!miss->spares_near)
+            plan->tuning.near_tolerance = best.working_tolerance;
     }
     return FMMD_OK;
 }

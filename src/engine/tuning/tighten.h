@@ -11,6 +11,7 @@ typedef struct fmmd_miss {
     double factor;     /* by which it is to shrink */
     double faintness;  /* 1 over the root mean square of the exact result, for strengths near 1 */
     bool wants_direct; /* whether a direct sum is worth any cost, once no operator is left to try */
+    bool spares_near;  /* whether the near field keeps its arithmetic */
 } fmmd_miss;
 
 /* Changes the plan's `working_tolerance`, `range` or `sums_directly`, in the cheapest way that

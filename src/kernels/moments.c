@@ -1,0 +1,259 @@
+/* kernels/moments.h for one variant. Points fill the lanes, a few vectors of them at a time. */
+#include "kernels/moments.h"
+
+#include "base/memory.h"
+#include "simd/vector.h"
+
+#include <string.h>
+
+enum {
+    MOST_VECTORS = 6, /* L2P keeps two sums for each in the registers */
+    DERIVATIVES = 3,  /* the orders 0, 1 and 2 */
+    /* In float32, moments are summed over at most this many points before they move to float64. */
+    LONGEST_SUM = 512
+};
+
+/* One value for each of the points at hand. */
+typedef struct row {
+    vec of[MOST_VECTORS];
+} row;
+
+/* A few points, and the Chebyshev polynomials of their coordinates. */
+typedef struct chunk {
+    fmmd_span points;
+    int vectors, degree;
+    row *tables; /* [derivative][axis][n] */
+} chunk;
+
+static size_t table_count(int degree)
+{
+    return (size_t)DERIVATIVES * 3 * (degree + 1);
+}
+
+static row *table(const chunk *c, int derivative, int axis)
+{
+    return c->tables + (ptrdiff_t)(3 * derivative + axis) * (c->degree + 1);
+}
+
+/* The scratch holds the tables, a vector of sums for each moment, and each moment in float64. */
+static size_t scratch_bytes(const fmmd_polynomials *polynomials)
+{
+    return table_count(polynomials->degree) * sizeof(row) +
+           polynomials->count * (sizeof(vec) + sizeof(double));
+}
+
+/* Sets values[i] = (from[i] - shift) scale for the chunk's points, and 0 in the lanes past them. */
+INLINE void load_row(const chunk *c, const double *from, double shift, double scale, real *values)
+{
+    for (int v = 0; v < c->vectors; v++)
+        v_store(values + (ptrdiff_t)v * LANES,
+                v_narrow(from + c->points.first + (ptrdiff_t)v * LANES, shift, scale));
+    v_store(values + c->points.count, v_set(0));
+}
+
+/* From T_n = 2 x T_(n - 1) - T_(n - 2), the dth derivative has the further term 2 d times the
+ * (d - 1)th derivative of T_(n - 1). */
+INLINE void fill_tables(const int vectors, const chunk *c, int axis, const real *x, int derivatives)
+{
+    for (int d = 0; d <= derivatives; d++) {
+        row *t = table(c, d, axis);
+        const row *lower = table(c, d > 0 ? d - 1 : 0, axis);
+        vec before[MOST_VECTORS], last[MOST_VECTORS];
+        EACH (v, vectors) {
+            t[0].of[v] = before[v] = v_set(d == 0);
+            last[v] = v_set(d == 1);
+            if (d == 0)
+                last[v] = v_load(x + (ptrdiff_t)v * LANES);
+            t[1].of[v] = last[v];
+        }
+        for (int n = 2; n <= c->degree; n++)
+            EACH (v, vectors) {
+                vec next = v_fma(v_load(x + (ptrdiff_t)v * LANES), last[v] + last[v], -before[v]);
+                if (d > 0)
+                    next = v_fma(v_set((real)(2 * d)), lower[n - 1].of[v], next);
+                before[v] = last[v];
+                t[n].of[v] = last[v] = next;
+            }
+    }
+}
+
+/* Makes the next of the even shares of `span`, from `done` on, the chunk. */
+HOT static void next_chunk(chunk *c, const fmmd_particles *particles, fmmd_frame frame,
+                           fmmd_span span, int32_t done, int derivatives)
+{
+    const int32_t left = span.count - done, vectors_left = (left + LANES - 1) / LANES;
+    const int32_t shares = (vectors_left + MOST_VECTORS - 1) / MOST_VECTORS;
+    c->vectors = (vectors_left + shares - 1) / shares;
+    c->points = (fmmd_span){span.first + done, FMMD_MIN(left, c->vectors * LANES)};
+    real x[3][(MOST_VECTORS + 1) * LANES];
+    for (int a = 0; a < 3; a++)
+        load_row(c, particles->xyz + a * particles->stride, frame.centre[a], 1 / frame.half_width,
+                 x[a]);
+    EACH (v, MOST_VECTORS)
+        for (int a = 0; a < 3 && c->vectors == v + 1; a++)
+            fill_tables(v + 1, c, a, x[a], derivatives);
+}
+
+static int most_derivatives(const fmmd_components *components)
+{
+    int most = 0;
+    for (int c = 0; c < components->count; c++)
+        most = FMMD_MAX(most, components->component[c].derivatives);
+    return most;
+}
+
+/* A term's coefficient, times `zoom` to the power `lengths`. */
+static double scaled(const fmmd_term *term, double zoom, int lengths)
+{
+    double factor = term->coefficient;
+    for (; lengths > 0; lengths--)
+        factor *= zoom;
+    return factor;
+}
+
+/* ---- P2M ---- */
+
+/* Adds the strengths, times a derivative of each product T_i T_j T_k, to that product's sums. */
+INLINE void add_moments(const int vectors, const chunk *c, const int order[3],
+                        const real *strengths, const int32_t *places, vec *sums)
+{
+    const row *x = table(c, order[0], 0), *y = table(c, order[1], 1), *z = table(c, order[2], 2);
+    const int degree = c->degree, first_k = order[2];
+    for (int i = 0; i <= degree; i++) {
+        vec along_x[MOST_VECTORS];
+        EACH (v, vectors)
+            along_x[v] = v_load(strengths + (ptrdiff_t)v * LANES) * x[i].of[v];
+        for (int j = 0; i + j <= degree; places += degree - i - j + 1, j++) {
+            if (i < order[0] || j < order[1])
+                continue;
+            vec weights[MOST_VECTORS];
+            EACH (v, vectors)
+                weights[v] = along_x[v] * y[j].of[v];
+            for (int k = first_k; i + j + k <= degree; k++) {
+                vec sum = sums[places[k]];
+                EACH (v, vectors)
+                    sum = v_fma(weights[v], z[k].of[v], sum);
+                sums[places[k]] = sum;
+            }
+        }
+    }
+}
+
+/* Adds the sums of all the input's terms, over some sources. */
+HOT static void add_sources(const fmmd_eval_context *context, const fmmd_polynomials *polynomials,
+                            fmmd_frame frame, fmmd_span sources, int rhs, chunk *c, vec *sums)
+{
+    const fmmd_components *in = &context->in;
+    const double zoom = context->unit / frame.half_width;
+    for (int32_t done = 0; done < sources.count; done += c->points.count) {
+        next_chunk(c, &context->sources, frame, sources, done, most_derivatives(in));
+        for (const fmmd_term *term = in->terms; term->field; term++)
+            for (int first = fmmd_component_of(in, term), part = 0; first >= 0 && part < in->parts;
+                 part++) {
+                const size_t in_row = (size_t)rhs * in->count + first + part;
+                const int32_t *places =
+                    polynomials->places +
+                    (ptrdiff_t)(term->of * in->parts + part) * polynomials->n_terms;
+                real strengths[(MOST_VECTORS + 1) * LANES];
+                load_row(c, context->sources.in + in_row * context->sources.stride, 0,
+                         scaled(term, zoom, in->component[first].derivatives), strengths);
+                EACH (v, MOST_VECTORS)
+                    if (c->vectors == v + 1)
+                        add_moments(v + 1, c, term->order, strengths, places, sums);
+            }
+    }
+}
+
+HOT static void take_moments(const fmmd_eval_context *context, const fmmd_polynomials *polynomials,
+                             fmmd_frame frame, fmmd_span sources, int rhs, void *moments,
+                             void *scratch)
+{
+    chunk c = {.degree = polynomials->degree, .tables = scratch};
+    const int count = polynomials->count;
+    vec *sums = (vec *)(c.tables + table_count(c.degree));
+    double *totals = (double *)(sums + count);
+    const bool is_long = sources.count > LONGEST_SUM;
+    if (is_long)
+        memset(totals, 0, count * sizeof *totals);
+    for (int32_t done = 0; done < sources.count;
+         done += FMMD_MIN(sources.count - done, LONGEST_SUM)) {
+        const fmmd_span part = {sources.first + done, FMMD_MIN(sources.count - done, LONGEST_SUM)};
+        memset(sums, 0, count * sizeof *sums);
+        add_sources(context, polynomials, frame, part, rhs, &c, sums);
+        for (int i = 0; i < count; i += LANES)
+            if (is_long)
+                v_accumulate(totals + i, v_lane_sums(sums + i), 1, LANES);
+            else
+                v_store((real *)moments + i, v_lane_sums(sums + i));
+    }
+    for (int i = 0; i < count && is_long; i += LANES)
+        v_store((real *)moments + i, v_narrow(totals + i, 0, 1));
+}
+
+/* ---- L2P ---- */
+
+/* Sets `values` to a derivative of the polynomial. The terms of the highest degree, which are the
+ * smallest, are added first. `places` is just past the last term. */
+INLINE void sum_terms(const int vectors, const chunk *c, const int order[3],
+                      const real *coefficients, const int32_t *places, row *values)
+{
+    const row *x = table(c, order[0], 0), *y = table(c, order[1], 1), *z = table(c, order[2], 2);
+    const int degree = c->degree, first_k = order[2];
+    EACH (v, vectors)
+        values->of[v] = v_set(0);
+    for (int i = degree; i >= order[0]; i--) {
+        vec in_yz[MOST_VECTORS];
+        EACH (v, vectors)
+            in_yz[v] = v_set(0);
+        for (int j = degree - i; j >= 0; j--) {
+            places -= degree - i - j + 1;
+            if (j < order[1])
+                continue;
+            vec in_z[MOST_VECTORS];
+            EACH (v, vectors)
+                in_z[v] = v_set(0);
+            for (int k = degree - i - j; k >= first_k; k--) {
+                const vec coefficient = v_set(coefficients[places[k]]);
+                EACH (v, vectors)
+                    in_z[v] = v_fma(coefficient, z[k].of[v], in_z[v]);
+            }
+            EACH (v, vectors)
+                in_yz[v] = v_fma(in_z[v], y[j].of[v], in_yz[v]);
+        }
+        EACH (v, vectors)
+            values->of[v] = v_fma(in_yz[v], x[i].of[v], values->of[v]);
+    }
+}
+
+HOT static void evaluate(const fmmd_eval_context *context, const fmmd_polynomials *polynomials,
+                         fmmd_frame frame, fmmd_span targets, int rhs, const void *coefficients,
+                         void *scratch)
+{
+    const fmmd_components *out = &context->out;
+    const double zoom = context->unit / frame.half_width;
+    chunk c = {.degree = polynomials->degree, .tables = scratch};
+    for (int32_t done = 0; done < targets.count; done += c.points.count) {
+        next_chunk(&c, &context->targets, frame, targets, done, most_derivatives(out));
+        for (const fmmd_term *term = out->terms; term->field; term++)
+            for (int first = fmmd_component_of(out, term), part = 0;
+                 first >= 0 && part < out->parts; part++) {
+                const int32_t *end =
+                    polynomials->places +
+                    (ptrdiff_t)(term->of * out->parts + part + 1) * polynomials->n_terms;
+                row values = {0};
+                EACH (v, MOST_VECTORS)
+                    if (c.vectors == v + 1)
+                        sum_terms(v + 1, &c, term->order, coefficients, end, &values);
+
+                const size_t out_row = (size_t)rhs * out->count + first + part;
+                double *results =
+                    context->targets.out + out_row * context->targets.stride + c.points.first;
+                const double scale = scaled(term, zoom, 1 + out->component[first].derivatives);
+                for (int v = 0; v < c.vectors; v++)
+                    v_accumulate(results + (ptrdiff_t)v * LANES, values.of[v], scale,
+                                 c.points.count - v * LANES);
+            }
+    }
+}
+
+const fmmd_moment_loops VARIANT(fmmd_moment_loops) = {scratch_bytes, take_moments, evaluate};
