@@ -118,9 +118,16 @@ static fmmd_arithmetic precision_for(const fmmd_plan *plan, fmmd_parameter param
     return needs_float64 ? FMMD_DOUBLE : FMMD_SINGLE;
 }
 
+/* The smooth far fields of a vector kernel, and the derivatives of a complex one, cancel so much
+ * that float32 would fail the plan's test below this many times its usual lowest tolerance. */
+static const double cancelling_factor = 2.5;
+
 fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan)
 {
-    return precision_for(plan, plan->tuning.leaf_parameter, plan->tuning.working_tolerance,
+    const int dimension = plan->kernel->translation->dimension;
+    const bool cancels = dimension > 2 || (dimension > 1 && fmmd_derivatives(&plan->options) > 0);
+    return precision_for(plan, plan->tuning.leaf_parameter,
+                         plan->tuning.working_tolerance / (cancels ? cancelling_factor : 1),
                          fmin(fmmd_far_error(plan), plan->tuning.working_tolerance) / 2);
 }
 
