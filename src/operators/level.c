@@ -2,21 +2,10 @@
 #include "operators/level.h"
 
 #include "base/memory.h"
+#include "operators/m2l.h"
 
 #include <math.h>
 #include <string.h>
-
-/* With `coarse_leaves`, M2L into a leaf drops tiles that are this many times larger. The factor is
- * empirical; tests/bench/calibrate measures the errors that result. */
-static const double leaf_tile_factor = 2.5;
-
-/* Tiles below this share of M2L's norm are lost in float64's rounding, and are always dropped. */
-static const double rounding_level = 1e-17;
-
-/* float32 leaves an error of about 1e-7 of a tile's size. So a tile may be in float32 up to this
- * many times the size at which it would be dropped, but not beyond this share of M2L's norm, since
- * smooth strengths whose far fields cancel are far more sensitive to the leading tiles. */
-static const double small_tile_factor = 1e7, largest_small_tile = 1e-3;
 
 static bool init_signs(fmmd_signs *signs, const fmmd_level_operators *ops,
                        fmmd_arithmetic precision)
@@ -162,70 +151,6 @@ static bool pack_vertical(fmmd_level_operators *ops, const fmmd_basis *basis,
     return fmmd_pool_close(&pool) && ok;
 }
 
-/* Moves the blocks of 4 x 4 entries whose root mean square is below `limit` to a new matrix. */
-static fmmd_matrix take_small_tiles(fmmd_pool *pool, fmmd_matrix matrix, double limit)
-{
-    enum { ENTRIES = FMMD_QUAD * FMMD_QUAD };
-    const fmmd_matrix small = fmmd_zeros(pool, matrix.rows, matrix.columns);
-    for (int row = 0; row < small.rows; row += FMMD_QUAD)
-        for (int column = 0; column < small.columns; column += FMMD_QUAD) {
-            double squares = 0;
-            for (int i = 0; i < FMMD_QUAD; i++)
-                squares += fmmd_squared_norm(
-                    (fmmd_matrix){1, FMMD_QUAD, fmmd_row(matrix, row + i) + column});
-            for (int i = 0; i < FMMD_QUAD && squares < ENTRIES * limit * limit; i++) {
-                memcpy(fmmd_row(small, row + i) + column, fmmd_row(matrix, row + i) + column,
-                       sizeof(double[FMMD_QUAD]));
-                memset(fmmd_row(matrix, row + i) + column, 0, sizeof(double[FMMD_QUAD]));
-            }
-        }
-    return small;
-}
-
-/* Packs every kind of M2L's products for one bundle. */
-static bool pack_bundle(fmmd_level_operators *ops, const fmmd_basis *basis, int index,
-                        double negligible, double small, const fmmd_control *control)
-{
-    const fmmd_bundle *bundle = &ops->bundles[index];
-    fmmd_pool pool = {.cancel = control->cancel};
-    fmmd_product_source large = {bundle->n_groups, .row_parity = basis->parity,
-                                 .mixed = bundle->far, .scale = 1, .negligible = negligible};
-    for (int g = 0, image = 0; g < bundle->n_groups; g++) {
-        large.matrices[g] = fmmd_basis_m2l(&pool, basis, bundle->offsets[image]);
-        large.mirrors[g] = bundle->mirrors[g];
-        image += 1 << __builtin_popcount((unsigned)bundle->mirrors[g]);
-    }
-    fmmd_product_source rest = large;
-    for (int g = 0; g < bundle->n_groups && ops->is_mixed; g++)
-        rest.matrices[g] = take_small_tiles(&pool, large.matrices[g], small);
-
-    for (int kind = 0; kind < FMMD_TRANSFER_KINDS; kind++) {
-        fmmd_product_source source = kind & FMMD_SMALL_TILES ? rest : large;
-        source.negligible *= kind & FMMD_INTO_LEAF ? leaf_tile_factor : 1;
-        if (fmmd_has_product(ops, fmmd_transfer_product(kind, index)))
-            pool.failed = !pack(ops, fmmd_transfer_product(kind, index), &pool, source);
-    }
-    return fmmd_pool_close(&pool);
-}
-
-/* Packs M2L. Let |K| be the Frobenius norm of the nearest transfer, at offset (2, 0, 0), and k the
- * size of an expansion. Dropping the tiles whose root mean square is below t |K| gives a relative
- * error near t sqrt(k), so t = error / sqrt(k). */
-static bool pack_transfers(fmmd_level_operators *ops, const fmmd_basis *basis, double error,
-                           const fmmd_control *control)
-{
-    fmmd_pool pool = {.cancel = control->cancel};
-    double norm = sqrt(fmmd_squared_norm(fmmd_basis_m2l(&pool, basis, (const int[]){2, 0, 0})));
-    double negligible = norm * fmax(error / sqrt(basis->size), rounding_level);
-    const double small = fmin(small_tile_factor * negligible, largest_small_tile * norm);
-    bool ok = fmmd_pool_close(&pool);
-#pragma omp parallel for num_threads(control->threads) schedule(dynamic) reduction(&& : ok)
-    for (int i = 0; i < ops->n_bundles; i++)
-        if (!fmmd_cancelled(control))
-            ok = ok && pack_bundle(ops, basis, i, negligible, small, control);
-    return ok;
-}
-
 bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_series *series,
                      const fmmd_basis *child, double tile_error, const fmmd_control *control)
 {
@@ -233,7 +158,7 @@ bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const f
            (!ops->has_children || pack_vertical(ops, basis, child, control)) &&
            (ops->m2l == FMMD_M2L_FFT
                 ? fmmd_convolution_fill(&ops->convolution, &basis->request, ops->precision, control)
-                : pack_transfers(ops, basis, tile_error, control));
+                : fmmd_pack_m2l(ops, basis, tile_error, control));
 }
 
 void fmmd_level_free(fmmd_level_operators *ops)

@@ -30,7 +30,7 @@ static const double cutoff_share = 0.1, lowest_cutoff = 2e-16;
 /* The far sources in the sample. There are several for each point of the outer surface, which
  * bounds the number of modes, so that the sample's singular vectors are near those of all
  * sources. */
-enum { SAMPLES_PER_POINT = 4, EXTRA_SAMPLES = 600 };
+enum { SAMPLES_PER_POINT = 2, EXTRA_SAMPLES = 500 };
 
 void fmmd_monomials(const double x[3], double values[FMMD_MONOMIALS])
 {
