@@ -24,21 +24,25 @@ static const double loop_overhead = 1.25;
  * and where the field goes only one way. */
 static const double mutual_share = 0.5, one_way_share = 0.9;
 
-/* The SVD M2L of one box at rank k takes c k^2 / lanes cycles, plus a fixed part. c depends on the
- * precision. */
-static const double svd_single_cycles = 9, svd_double_cycles = 12, svd_fixed_cycles = 2500;
+/* The SVD M2L of one box at rank k takes c k^2 / lanes cycles, plus a fixed part. A mixed M2L has
+ * the lanes of float32. */
+static const double svd_cycles = 11, svd_fixed_cycles = 1500;
 
 /* The FFT M2L of one box takes this many cycles for each vector of its grid, and each entry of the
  * kernel's matrix. */
 static const double fft_cycles = 3500;
 
-/* A leaf's cycles: for each vector of the matrices between its surface and its expansions, for each
- * point of that surface, and a fixed part. */
-static const double fit_cycles = 0.3, surface_point_cycles = 6, leaf_fixed_cycles = 2000;
+/* A leaf's cycles in P2M and L2P: for each vector of the matrices between its polynomials and its
+ * expansions, and for each term of those polynomials. The fixed part is mostly P2P's. */
+static const double fit_cycles = 0.2, leaf_term_cycles = 4, leaf_fixed_cycles = 1500;
 
-/* A point's cycles in P2M and L2P beyond its pairs with the surface, and for copying a source's
- * strengths or a target's results. */
-static const double point_fixed_cycles = 40, copy_cycles = 10;
+/* A point's cycles in P2M and L2P, for each vector of terms and each component of its strengths
+ * and results; its further cycles in those and in P2P; and those for copying a source's strengths
+ * or a target's results. */
+static const double term_cycles = 1, point_fixed_cycles = 60, copy_cycles = 10;
+
+/* The polynomials of P2M and L2P have about this degree for each digit of accuracy. */
+static const double degrees_per_digit = 1.85;
 
 /* On a surface or a curve, a leaf has more than 3^dimension neighbours, since the points do not
  * follow the axes. Each missing dimension adds this share. */
@@ -49,7 +53,7 @@ static const double extra_neighbours = 0.25;
 static const double top_boxes = 200;
 
 /* Building one level's operators at rank k takes this many times k^2 cycles. */
-static const double build_cycles = 2e4;
+static const double build_cycles = 1.2e4;
 
 /* The longest direct sum that a plan falls back on unasked, in seconds of one thread. */
 static const double affordable_seconds = 2;
@@ -80,9 +84,8 @@ static double box_cycles(const fmmd_plan *plan, double phase, fmmd_m2l *m2l)
     const double edge =
         fmmd_surface_edge(FMMD_INNER, fmmd_expected_order(fmmd_far_error(plan), phase));
     const double lanes = vector_bytes / (double)fmmd_real_size(far);
-    const double svd =
-        (fmmd_is_float64(far) ? svd_double_cycles : svd_single_cycles) * rank * rank / lanes +
-        svd_fixed_cycles;
+    const double svd_lanes = fmmd_mixes_precisions(plan) ? 2 * lanes : lanes;
+    const double svd = svd_cycles * rank * rank / svd_lanes + svd_fixed_cycles;
     const double fft =
         fft_cycles * translation->dimension * translation->dimension * edge * edge * edge / lanes;
     *m2l = plan->options.m2l ? plan->options.m2l : fft < svd ? FMMD_M2L_FFT : FMMD_M2L_SVD;
@@ -95,16 +98,18 @@ fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool targets_are_sources)
     const fmmd_arithmetic far = fmmd_far_precision(plan);
     const double error = fmmd_far_error(plan), phase = plan->tuning.leaf_parameter.wavenumber;
     const double rank = fmmd_expected_rank(translation, error, phase);
-    const double surface =
-        fmmd_surface_count(translation, FMMD_OUTER, fmmd_expected_order(error, phase));
+    const double degree = degrees_per_digit * -log10(error);
+    const double terms = (degree + 1) * (degree + 2) * (degree + 3) / 6;
+    const int components = fmmd_components_of(plan->kernel, plan->options.inputs, true).count +
+                           fmmd_components_of(plan->kernel, plan->options.outputs, false).count;
     const double lanes = vector_bytes / (double)fmmd_real_size(far);
     fmmd_costs costs = {.pair = mutual_pair_cycles(plan, fmmd_near_precision(plan)) *
                                 (targets_are_sources ? mutual_share : one_way_share),
                         .direct = one_way_share * mutual_pair_cycles(plan, FMMD_DOUBLE),
-                        .leaf = fit_cycles * rank * translation->dimension * surface / lanes +
-                                surface_point_cycles * surface + leaf_fixed_cycles,
-                        .point = 2 * one_way_share * surface * mutual_pair_cycles(plan, far) +
-                                 point_fixed_cycles};
+                        .leaf = translation->dimension * terms *
+                                    (fit_cycles * rank / lanes + leaf_term_cycles) +
+                                leaf_fixed_cycles,
+                        .point = term_cycles * components * terms / lanes + point_fixed_cycles};
     costs.box = box_cycles(plan, phase, &costs.m2l);
     return costs;
 }
