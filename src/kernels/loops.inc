@@ -5,6 +5,7 @@
  * whatever the sizes of the block and of the batch of right-hand sides. So a right-hand side gives
  * the same bits alone as in a batch.
  */
+#include "base/memory.h"
 #include "kernels/buffers.h"
 
 #include <stdint.h>
@@ -12,16 +13,17 @@
 
 enum { MAX_BLOCK = 4 };
 
-/* A loop is "heavy" if one pair takes more vector operations than this. One such pair keeps the
- * processor busy, so little is gained by interleaving several. Heavy loops therefore get smaller
- * blocks and batches, which also saves minutes of compiling. The limit is lower where the square
- * root is a true one, which is slow. tests/bench/profile shows the effect. */
+/* A loop is "heavy" if one pair takes more vector operations than the first limit. Heavy loops get
+ * smaller blocks and batches, for lack of registers. Up to the second limit, a loop is compiled a
+ * second time without its guard. Above it the guard costs too little to be worth the compiler's
+ * time. The limits are lower where the square root is a true one, which is slow.
+ * tests/bench/profile shows their effect. */
 #if ESTIMATE_BITS > 20
-enum { MOST_LIGHT_OPERATIONS = 14 };
+enum { MOST_LIGHT_OPERATIONS = 14, MOST_UNGUARDED_OPERATIONS = 14 };
 #elif FMMD_SANITIZED
-enum { MOST_LIGHT_OPERATIONS = 0 };
+enum { MOST_LIGHT_OPERATIONS = 0, MOST_UNGUARDED_OPERATIONS = 0 };
 #else
-enum { MOST_LIGHT_OPERATIONS = 24 };
+enum { MOST_LIGHT_OPERATIONS = 24, MOST_UNGUARDED_OPERATIONS = 40 };
 #endif
 
 /* The potential of a charge needs only r^2, and not the vector r. Taking that as |x|^2 + |y|^2 - 2
@@ -36,6 +38,7 @@ enum { MOST_LIGHT_OPERATIONS = 24 };
 typedef struct loop_config {
     signature signature;
     bool pulls, pushes, guarded, heavy;
+    bool always_guarded;
     bool expands;     /* takes |x - y|^2 as |x|^2 + |y|^2 - 2 x . y */
     int in, out;      /* components */
     int batch, block; /* the right-hand sides and the held points that are taken together */
@@ -72,19 +75,65 @@ INLINE vec inverse_distance(const loop_config s, vec squared, vec estimate)
     return v_set((real)CUBIC_GAIN) * v_refine(squared, estimate);
 }
 
-/* Sums a block of held points against the run's points from `begin` to `end`. */
+/* r and |r|^2 between a held point and the run's vector at j. */
+INLINE separation separate(const loop_config s, const fmmd_lanes *run, const vec held[4],
+                           ptrdiff_t j)
+{
+    const real *xyz = (const real *)run->xyz + j;
+    separation pair = {0};
+    EACH (a, 3)
+        pair.r[a] = held[a] - v_load(xyz + a * run->stride);
+    pair.squared = v_dot(pair.r, pair.r);
+    if (s.expands) {
+        pair.squared = held[3] + v_load(xyz + 3 * run->stride);
+        EACH (a, 3)
+            pair.squared = v_fma(held[a], v_load(xyz + a * run->stride), pair.squared);
+    }
+    return pair;
+}
+
+/* The same with 1 / |r|, which is zero in the lanes that the guard leaves out. */
+INLINE separation measure(const loop_config s, const fmmd_lanes *run, const vec held[4],
+                          ptrdiff_t j, vec guard, close_lanes close, int b)
+{
+    separation pair = separate(s, run, held, j);
+    vec estimate;
+    if (s.guarded) {
+        const mask near = v_below(pair.squared, guard);
+        close[(size_t)j / LANES][b] = (lane_bits)v_other_bits(near);
+        estimate = v_estimate_unless(near, pair.squared);
+    } else {
+        estimate = v_estimate(pair.squared);
+    }
+    pair.inverse = inverse_distance(s, pair.squared, estimate);
+    return pair;
+}
+
+/* Sums a block of held points against the run's points from `begin` to `end`.
+ *
+ * A heavy pair is a chain of dependent operations too long for the processor to overlap with the
+ * next. So a heavy loop is a pipeline of three stages. While it adds the fields of one vector, it
+ * takes the radial terms of the next, and measures the one after that.
+ */
 INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block *held, int begin,
                    int end, close_lanes close)
 {
+    if (begin >= end)
+        return;
     const fmmd_lanes run = job->run;
-    const real *xyz = run.xyz;
     const medium around = medium_of(job->parameter);
     const vec guard = v_set((real)(job->guard * job->guard));
+    const ptrdiff_t last = (ptrdiff_t)(end - 1) / LANES * LANES;
+    separation pairs[MAX_BLOCK] = {0}, next[MAX_BLOCK] = {0};
+    radial terms[MAX_BLOCK] = {0};
+    EACH (b, s.heavy ? s.block : 0) {
+        pairs[b] = measure(s, &run, held->xyz[b], begin, guard, close, b);
+        terms[b] = radial_terms(&pairs[b], &around);
+        next[b] = measure(s, &run, held->xyz[b], FMMD_MIN(begin + LANES, last), guard, close, b);
+    }
 
     for (ptrdiff_t j = begin; j < end; j += LANES) {
-        vec in[FMMD_MAX_BATCH][FMMD_MAX_IN], out[FMMD_MAX_BATCH][FMMD_MAX_OUT], position[4];
-        EACH (a, 3 + s.expands)
-            position[a] = v_load(xyz + a * run.stride + j);
+        vec in[FMMD_MAX_BATCH][FMMD_MAX_IN], out[FMMD_MAX_BATCH][FMMD_MAX_OUT];
         EACH (r, s.batch) {
             EACH (c, s.pulls ? s.in : 0)
                 in[r][c] =
@@ -93,31 +142,22 @@ INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block
                 out[r][c] = v_load((real *)run.out + (rhs + r) * run.out_step + c * run.stride + j);
         }
         EACH (b, s.block) {
-            separation pair;
-            EACH (a, 3)
-                pair.r[a] = held->xyz[b][a] - position[a];
-            pair.squared = v_dot(pair.r, pair.r);
-            if (s.expands) {
-                pair.squared = held->xyz[b][3] + position[3];
-                EACH (a, 3)
-                    pair.squared = v_fma(held->xyz[b][a], position[a], pair.squared);
-            }
-            vec estimate;
-            if (s.guarded) {
-                mask near = v_below(pair.squared, guard);
-                close[(size_t)j / LANES][b] = (lane_bits)v_other_bits(near);
-                estimate = v_estimate_unless(near, pair.squared);
-            } else {
-                estimate = v_estimate(pair.squared);
-            }
-            pair.inverse = inverse_distance(s, pair.squared, estimate);
-            radial terms = radial_terms(&pair, &around);
+            const ptrdiff_t ahead = s.heavy ? FMMD_MIN(j + (ptrdiff_t)2 * LANES, last) : j;
+            const separation newest = measure(s, &run, held->xyz[b], ahead, guard, close, b);
+            const radial newest_terms = radial_terms(s.heavy ? &next[b] : &newest, &around);
+            const radial *used = s.heavy ? &terms[b] : &newest_terms;
+            separation pair = s.heavy ? pairs[b] : newest;
+            EACH (a, s.heavy ? 3 : 0) /* Subtracting again is cheaper than keeping r. */
+                pair.r[a] = separate(s, &run, held->xyz[b], j).r[a];
             EACH (r, s.batch) {
                 if (s.pulls)
-                    add_field(s.signature, &pair, &terms, false, in[r], held->out[b][r]);
+                    add_field(s.signature, &pair, used, false, in[r], held->out[b][r]);
                 if (s.pushes)
-                    add_field(s.signature, &pair, &terms, true, held->in[b][r], out[r]);
+                    add_field(s.signature, &pair, used, true, held->in[b][r], out[r]);
             }
+            pairs[b] = next[b];
+            terms[b] = newest_terms;
+            next[b] = newest;
         }
         EACH (r, s.batch)
             EACH (c, s.pushes ? s.out : 0)
@@ -165,7 +205,7 @@ INLINE int guarded_length(const loop_config s, const fmmd_pair_job *job, int fir
             real x = xyz[a * job->held.stride + first + b];
             deep &= x * x < limit * limit;
         }
-    return deep && !s.heavy ? job->inside : job->run.count;
+    return deep && !s.always_guarded ? job->inside : job->run.count;
 }
 
 INLINE void sum_block(const loop_config s, const fmmd_pair_job *job, int rhs, int first)
@@ -192,7 +232,7 @@ INLINE void sum_block(const loop_config s, const fmmd_pair_job *job, int rhs, in
         stream(s, job, rhs, &held, 0, vectors * LANES, close);
     loop_config unguarded = s;
     unguarded.guarded = false;
-    if (!s.guarded || !s.heavy)
+    if (!s.always_guarded)
         stream(unguarded, job, rhs, &held, vectors * LANES, job->run.count, close);
 
     EACH (b, s.block)
@@ -212,6 +252,8 @@ INLINE void sum_batch(loop_config s, const fmmd_pair_job *job, int rhs, const in
     const int sums = s.pulls ? batch * s.out : batch; /* registers that each point holds */
     s.batch = batch;
     s.block = 8 * sums <= REGISTERS ? MAX_BLOCK : 2 * sums < REGISTERS ? 2 : 1;
+    if (REGISTERS <= 16 && s.pushes && s.pulls && !s.expands)
+        s.block = FMMD_MIN(s.block, 2);
     if (s.heavy)
         s.block = batch == 1 && s.in + s.out <= REGISTERS / 4 ? 2 : 1;
     int first = 0;
@@ -231,7 +273,9 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
     const int in = PARTS * FMMD_INPUT_WIDTH(i), out = PARTS * FMMD_OUTPUT_WIDTH(o);
     const bool expands = guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o);
     const bool heavy = operations > MOST_LIGHT_OPERATIONS;
-    const loop_config s = {fields, pulls, pushes, guarded, heavy, expands, .in = in, .out = out};
+    const loop_config s = {fields,  pulls,    pushes,
+                           guarded, heavy,    guarded && operations > MOST_UNGUARDED_OPERATIONS,
+                           expands, .in = in, .out = out};
 
     /* Take as many right-hand sides together as the registers have room for. Guarded loops that
      * only pull serve direct sums, and a plan's self-test calls those with two right-hand sides, so

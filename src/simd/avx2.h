@@ -107,10 +107,14 @@ INLINE real v_sum(vec v)
     return half[0] + half[1];
 }
 
-/* AVX2 has the estimate only in float32, so x must be within the range of float32. */
+/* AVX2 has the estimate only in float32, so x must be within the range of float32. Then changing
+ * the exponent's bias and shifting by three bits leaves x as a float32 in the upper half of its
+ * lane, faster than a conversion would. The lower half only disturbs the estimate's 21st bit. */
 INLINE vec v_estimate(vec x)
 {
-    return _mm256_cvtps_pd(_mm_rsqrt_ps(_mm256_cvtpd_ps(x)));
+    const __m256i bias = _mm256_set1_epi64x((1023LL - 127) << 52);
+    const __m256 estimate = _mm256_rsqrt_ps((__m256)_mm256_slli_epi64((__m256i)x - bias, 3));
+    return (vec)(_mm256_srli_epi64((__m256i)estimate, 3) + bias);
 }
 
 INLINE vec v_load_repeated(const real *p)

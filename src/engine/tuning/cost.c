@@ -17,8 +17,8 @@ const double fmmd_cycles_per_second = 2.5e9;
 /* The size of a vector, and the vector operations that a core can start in each cycle. */
 static const double vector_bytes = 64, operations_per_cycle = 2;
 
-/* A pair loop takes this many times as long as its arithmetic alone. */
-static const double loop_overhead = 1.25;
+/* A pair loop takes this many times as long as its arithmetic alone, in float32 and in float64. */
+static const double single_overhead = 1.25, double_overhead = 1.55;
 
 /* The cost of one ordered pair, as a share of a mutual pair's: where the targets are the sources,
  * and where the field goes only one way. */
@@ -71,8 +71,9 @@ double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, un
 
 static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_arithmetic precision)
 {
-    return loop_overhead * fmmd_pair_operations(plan, precision, plan->options.outputs) /
-           operations_per_cycle * (double)fmmd_real_size(precision) / vector_bytes;
+    return (fmmd_is_float64(precision) ? double_overhead : single_overhead) *
+           fmmd_pair_operations(plan, precision, plan->options.outputs) / operations_per_cycle *
+           (double)fmmd_real_size(precision) / vector_bytes;
 }
 
 /* M2L for a box with a full V list, by the method asked for or else the faster one. */
