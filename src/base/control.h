@@ -15,6 +15,9 @@ typedef struct fmmd_control {
     /* A refinement is refused if one thread would need more seconds than this for it. With 0 there
      * is no limit. */
     double most_seconds;
+    /* The sum will check and refine its own answer, so its plan needs no test. A plan that is built
+     * so is a "draft", and is fit only for such sums. Not for plans over several ranks. */
+    bool is_one_shot;
 } fmmd_control;
 
 static inline bool fmmd_cancelled(const fmmd_control *control)

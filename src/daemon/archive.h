@@ -37,6 +37,7 @@ bool archive_describe(const daemon_archive *archive, const char *id, fmmd_descri
 typedef struct new_plan {
     served_plan *plan;
     fmmd_origin origin, operators;
+    bool is_draft;
     bool is_stale; /* its file is from another release or instruction set */
 } new_plan;
 

@@ -9,13 +9,15 @@
 static const double hash_seconds = 1e-7, load_seconds = 2e-7, build_seconds = 1e-6;
 static const double operator_seconds = 1, operator_load_seconds = 0.01;
 
-/* The arguments and results of the three jobs. */
+/* The arguments and results of the jobs. */
 typedef struct search {
     daemon_service *service;
     const fmmd_options *options;
     const fmmd_geometry *geometry; /* NULL if the plan cannot be built */
     const char *id;
     char computed_id[FMMD_ID_LENGTH + 1];
+    bool wants_draft;
+    cached_plan *draft; /* one that is to be replaced by a tested plan */
     new_plan found;
 } search;
 
@@ -35,9 +37,26 @@ static fmmd_status load(void *context, const fmmd_control *control, fmmd_error *
 static fmmd_status build(void *context, const fmmd_control *control, fmmd_error *error)
 {
     search *s = context;
-    s->found = (new_plan){.origin = FMMD_ORIGIN_BUILT};
-    return s->service->backend->build(s->service->engine, s->options, s->geometry, control,
+    fmmd_control own = *control;
+    own.is_one_shot = s->wants_draft;
+    s->found = (new_plan){.origin = FMMD_ORIGIN_BUILT, .is_draft = s->wants_draft};
+    return s->service->backend->build(s->service->engine, s->options, s->geometry, &own,
                                       &s->found.plan, &s->found.operators, error);
+}
+
+/* A draft is saved as its options and points, so loading it builds a tested plan. */
+static fmmd_status test_draft(void *context, const fmmd_control *control, fmmd_error *error)
+{
+    search *s = context;
+    const daemon_backend *backend = s->service->backend;
+    fmmd_record record = {0};
+    s->found = (new_plan){.origin = FMMD_ORIGIN_MEMORY};
+    fmmd_status status = backend->save(s->draft->plan, &record, error);
+    if (!status)
+        status = backend->load(s->service->engine, &record, control, &s->found.plan,
+                               &s->found.operators, error);
+    fmmd_record_clear(&record);
+    return status;
 }
 
 static double points_of(const fmmd_geometry *geometry)
@@ -64,7 +83,13 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
     daemon_service *service = s->service;
     fmmd_status status = FMMD_OK;
     fmmd_description stored;
-    if (archive_describe(&service->archive, s->id, &stored)) {
+    if (s->draft) {
+        const fmmd_plan_info *info = &s->draft->description.info;
+        compute_job job = {test_draft, s,
+                           seconds_to_load(info) + build_seconds * (double)info->n_sources,
+                           lease->cancel, false};
+        status = compute_run(service->compute, job, &lease->queue_seconds, error);
+    } else if (archive_describe(&service->archive, s->id, &stored)) {
         compute_job job = {
             load, s, seconds_to_load(&stored.info), lease->cancel,
             service->backend->must_queue(stored.info.n_sources, stored.info.n_targets)};
@@ -100,13 +125,12 @@ static fmmd_status obtain(search *s, plan_lease *lease, fmmd_error *error)
     if (!status)
         status = plan_cache_hold(s->service->plans, s->id,
                                  &(fmmd_control){.threads = 1, .cancel = lease->cancel},
-                                 &lease->held, error);
-    if (status)
-        return status;
-    if (lease->held->plan)
+                                 &lease->held, lease->is_one_shot ? NULL : &s->draft, error);
+    if (!status && lease->held->plan)
         lease->description = lease->held->description;
-    else
+    else if (!status)
         status = fill(s, lease, error);
+    plan_cache_release(s->service->plans, s->draft);
     if (!status)
         metrics_count_plan(&s->service->metrics, lease->description.plan);
     lease->plan_seconds = fmmd_now() - start - lease->queue_seconds;
@@ -122,8 +146,11 @@ fmmd_status lease_by_id(daemon_service *service, const char *id, plan_lease *lea
 fmmd_status lease_by_geometry(daemon_service *service, const fmmd_options *options,
                               const fmmd_geometry *geometry, plan_lease *lease, fmmd_error *error)
 {
-    return obtain(&(search){.service = service, .options = options, .geometry = geometry}, lease,
-                  error);
+    return obtain(&(search){.service = service,
+                            .options = options,
+                            .geometry = geometry,
+                            .wants_draft = lease->is_one_shot},
+                  lease, error);
 }
 
 void lease_end(daemon_service *service, plan_lease *lease)

@@ -6,9 +6,10 @@
 #include "daemon/service.h"
 
 /* A request's reference to a cached plan, which keeps the plan alive. Start with only `cancel`
- * set, and end it whatever the outcome. */
+ * and `is_one_shot` set, and end it whatever the outcome. */
 typedef struct plan_lease {
     const atomic_bool *cancel;
+    bool is_one_shot; /* whether a draft will do; see fmmd_control */
     cached_plan *held;
     fmmd_description description; /* with the origins that this request saw */
     double queue_seconds, plan_seconds;

@@ -224,12 +224,17 @@ static fmmd_status find_settled(plan_cache *cache, const char *id, bool awaits_w
 }
 
 fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_control *control,
-                            cached_plan **held, fmmd_error *error)
+                            cached_plan **held, cached_plan **draft, fmmd_error *error)
 {
     entry *item = NULL;
     pthread_mutex_lock(&cache->writer.lock);
     const fmmd_status status = find_settled(cache, id, false, control, &item, error);
-    if (item) {
+    if (item && item->shared.is_draft && draft) {
+        item->holders++;
+        unlist(cache, item);
+        *draft = &item->shared;
+        item = claim(cache, id);
+    } else if (item) {
         item->holders++;
         unlist(cache, item);
         enlist(cache, item);
@@ -251,6 +256,7 @@ void plan_cache_fill(plan_cache *cache, cached_plan *held, const new_plan *found
 
     pthread_mutex_lock(&cache->writer.lock);
     held->plan = found->plan;
+    held->is_draft = found->is_draft;
     held->description.info = info;
     held->description.plan = FMMD_ORIGIN_MEMORY;
     held->description.operators = info.m2l ? FMMD_ORIGIN_MEMORY : FMMD_ORIGIN_NONE;

@@ -13,6 +13,7 @@ typedef struct plan_cache plan_cache;
 /* What the holder of an entry may read. */
 typedef struct cached_plan {
     served_plan *plan;
+    bool is_draft;                /* fit only for one-shot sums; see fmmd_control */
     fmmd_description description; /* as a request that finds it in memory gets it */
 } cached_plan;
 
@@ -25,10 +26,13 @@ fmmd_status plan_cache_start(daemon_archive *archive, size_t budget, plan_cache 
 /* Finishes the pending writes. Call when no entry is held. NULL is ignored. */
 void plan_cache_stop(plan_cache *cache);
 
-/* Takes a reference to the entry for `id`. If the entry has no plan, the caller now has the
- * claim on that id, and must fill it or release it. */
+/* Takes a reference to the entry for `id`. If the entry has no plan, the caller now has the claim
+ * on that id, and must fill it or release it.
+ *
+ * A caller who needs a tested plan gives `draft`. If the plan is a draft, it then leaves the cache,
+ * and the caller holds it there, beside the claim. */
 fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_control *control,
-                            cached_plan **held, fmmd_error *error);
+                            cached_plan **held, cached_plan **draft, fmmd_error *error);
 
 /* Ends a claim. The cache takes the plan, and replaces a stale file. */
 void plan_cache_fill(plan_cache *cache, cached_plan *held, const new_plan *found);

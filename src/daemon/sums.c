@@ -50,6 +50,7 @@ typedef struct apply_job {
     const served_plan *plan;
     const fmmd_arrays *arrays;
     double most_seconds; /* of one thread, for the apply and for each refinement */
+    bool is_one_shot;
     fmmd_report *report;
 } apply_job;
 
@@ -58,6 +59,7 @@ static fmmd_status run_job(void *context, const fmmd_control *control, fmmd_erro
     const apply_job *work = context;
     fmmd_control limited = *control;
     limited.most_seconds = work->most_seconds;
+    limited.is_one_shot = work->is_one_shot;
     return work->backend->run(work->plan, work->arrays, &limited, work->report, error);
 }
 
@@ -67,8 +69,11 @@ static fmmd_status execute(daemon_service *service, const plan_lease *lease, fmm
 {
     const daemon_backend *backend = service->backend;
     const int threads = fmmd_engine_threads(service->engine);
-    apply_job work = {backend, lease->held->plan, arrays,
+    apply_job work = {backend,
+                      lease->held->plan,
+                      arrays,
                       estimate_margin * (double)service->settings->max_seconds * threads,
+                      lease->is_one_shot,
                       &result->report};
     const double seconds = backend->cost(work.plan, arrays->rhs, arrays->verify);
     if (seconds > work.most_seconds)
@@ -135,7 +140,9 @@ fmmd_status sums_evaluate(daemon_service *service, fmmd_request *request, const 
     const fmmd_plan_info expected = fmmd_plan_info_expected(&spec.options, &spec.geometry);
     FMMD_TRY(prepare(request, &expected, sink, &call, result, error));
 
-    plan_lease lease = {.cancel = cancel};
+    const bool is_local = !service->backend->must_queue(expected.n_sources, expected.n_targets);
+    plan_lease lease = {cancel, .is_one_shot =
+                                    request->refine == FMMD_ON && is_local && !spec.options.order};
     fmmd_status status = lease_by_geometry(service, &spec.options, &spec.geometry, &lease, error);
     if (!status)
         status = execute(service, &lease, &call.arrays, sink, result, error);

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/options.h"
 #include "engine/options.h"
+#include "engine/planner.h"
 #include "engine/tuning/tree_params.h"
 
 #include <math.h>
@@ -30,13 +31,19 @@ bool fmmd_agree_on_request(fmmd_net *net, const fmmd_options *options, fmmd_opti
                            fmmd_geometry *geometry)
 {
     static const double none[3];
-    int has_targets = geometry->targets != NULL;
     if (!net->failure.status && !fmmd_options_resolve(options, resolved, NULL, &net->failure))
         (void)fmmd_geometry_check(geometry, &net->failure);
     if (!fmmd_net_agree(net))
         return false;
     compare_options(net, resolved);
-    fmmd_net_reduce(net, &has_targets, 1, MPI_INT, MPI_LOR);
+
+    /* Targets that are a copy of the sources on every rank count as none. */
+    int any[2] = {geometry->targets != NULL,
+                  geometry->targets ? fmmd_has_own_targets(geometry) : geometry->n_sources > 0};
+    fmmd_net_reduce(net, any, 2, MPI_INT, MPI_LOR);
+    const bool has_targets = any[0] && any[1];
+    if (any[0] && !has_targets)
+        geometry->targets = NULL;
     if (has_targets && !geometry->targets && geometry->n_targets > 0)
         fmmd_error_set(&net->failure, FMMD_INVALID, "targets",
                        "targets is NULL, but other ranks have targets; give them, or a count of 0");

@@ -144,6 +144,22 @@ static fmmd_status refine(apply_state *state, fmmd_plan *finer, const fmmd_contr
     return FMMD_OK;
 }
 
+/* `other` is a borrowed copy of the plan, for any tuning but its own. A one-shot sum always starts
+ * from the first tuning, so that its result is the same whether or not its plan has been tested. */
+static fmmd_status run_and_refine(apply_state *state, const fmmd_plan *plan, fmmd_plan *other,
+                                  const fmmd_control *control, fmmd_error *error)
+{
+    if (control->is_one_shot && plan->tuning.is_tightened) {
+        fmmd_origin origin;
+        other->tuning = fmmd_first_tuning(plan);
+        FMMD_TRY(fmmd_plan_equip(other, control, &origin, error));
+        plan = other;
+    }
+    FMMD_TRY(run_plan(state, plan, control, error));
+    other->tuning.uses = refined_uses;
+    return state->refines ? refine(state, other, control, error) : FMMD_OK;
+}
+
 static void report_estimate(apply_state *state, double tolerance)
 {
     fmmd_report *report = &state->report;
@@ -173,14 +189,10 @@ fmmd_status fmmd_plan_run(const fmmd_plan *plan, const fmmd_arrays *arrays,
     for (int i = 0; i < FMMD_INPUT_COUNT && plan->graph.tree.sources.count == 0; i++)
         *fmmd_arrays_input(&state.arrays, i) = nothing;
 
-    FMMD_TRY(run_plan(&state, plan, control, error));
-    if (state.refines) {
-        fmmd_plan finer = fmmd_plan_borrow(plan);
-        finer.tuning.uses = refined_uses;
-        const fmmd_status status = refine(&state, &finer, control, error);
-        fmmd_plan_unequip(&finer);
-        FMMD_TRY(status);
-    }
+    fmmd_plan other = fmmd_plan_borrow(plan);
+    const fmmd_status status = run_and_refine(&state, plan, &other, control, error);
+    fmmd_plan_unequip(&other);
+    FMMD_TRY(status);
     if (state.arrays.estimate != FMMD_OFF)
         report_estimate(&state, plan->options.tolerance);
     state.report.seconds += fmmd_now() - start;

@@ -19,7 +19,15 @@
 enum { REVISION = 4, TAG_SIZE = 64, N_ARRAYS = 11 };
 
 /* The columns of the entry "choices". */
-enum { WORKING_TOLERANCE, NEAR_TOLERANCE, RANGE, SUMS_DIRECTLY, LEAF_SIZE_IN_USE, N_CHOICES };
+enum {
+    WORKING_TOLERANCE,
+    NEAR_TOLERANCE,
+    RANGE,
+    SUMS_DIRECTLY,
+    IS_TIGHTENED,
+    LEAF_SIZE_IN_USE,
+    N_CHOICES
+};
 
 /* One stored array of the graph. `pointer` is the address of the plan's pointer to it. */
 typedef struct derived_array {
@@ -105,10 +113,12 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
 
     char tag[TAG_SIZE];
     make_tag(plan->engine, tag);
-    fmmd_record_copy(record, "tag", FMMD_TEXT, strlen(tag), tag);
+    if (!plan->is_draft) /* Without a tag, the import builds and tests the plan. */
+        fmmd_record_copy(record, "tag", FMMD_TEXT, strlen(tag), tag);
     fmmd_record_copy(record, "choices", FMMD_FLOAT64, N_CHOICES,
                      (double[]){plan->tuning.working_tolerance, plan->tuning.near_tolerance,
-                                plan->tuning.range, plan->tuning.sums_directly, plan->leaf_size});
+                                plan->tuning.range, plan->tuning.sums_directly,
+                                plan->tuning.is_tightened, plan->leaf_size});
     derived_array arrays[N_ARRAYS];
     list_arrays((fmmd_plan *)plan, arrays);
     for (const derived_array *array = arrays; array < arrays + N_ARRAYS; array++) {
@@ -162,6 +172,7 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
     plan->tuning.near_tolerance = choices[NEAR_TOLERANCE];
     plan->tuning.range = choices[RANGE];
     plan->tuning.sums_directly = choices[SUMS_DIRECTLY] != 0;
+    plan->tuning.is_tightened = choices[IS_TIGHTENED] != 0;
     plan->leaf_size = (int)choices[LEAF_SIZE_IN_USE];
 
     derived_array arrays[N_ARRAYS];

@@ -26,6 +26,7 @@ typedef struct fmmd_tuning {
     double range;
     double uses;        /* the applies that are expected to share the cost of building operators */
     bool sums_directly; /* in float64; the tree then only orders the points */
+    bool is_tightened;  /* whether any of the above has changed after a miss */
 
     /* The rest follows from those and from the tree. */
 
@@ -69,6 +70,7 @@ struct fmmd_plan {
 
     /* The tuning, and what engine/equip.h makes for it. */
     fmmd_tuning tuning;
+    bool is_draft;                   /* see fmmd_control */
     const fmmd_operators *operators; /* NULL if the tree does not reach the top level */
     fmmd_distant distant;
     int32_t *needs_float64; /* for each box, whether it is a leaf whose near field takes float64 */

@@ -12,12 +12,10 @@
 #include "tree/builder.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Points are numbered in int32_t, with room for padding. */
 enum { MAX_POINTS = INT32_MAX - 1024 };
-
-/* The cost model spreads the time to build a plan's operators over this many applies. */
-static const double usual_uses = 30;
 
 /* The share of the tolerance that the self-test's error may reach. The test sees one sample and a
  * few patterns of strengths, and the rest of the tolerance leaves room for the user's to differ by
@@ -49,9 +47,8 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
         .options = *options,
         .kernel = fmmd_kernel_named(options->kernel),
         .parameter = {options->wavenumber[0], options->screening + options->wavenumber[1]},
-        .first_tolerance = fmmd_first_tolerance(options),
-        .tuning = {fmmd_first_tolerance(options), fmmd_first_tolerance(options),
-                   .uses = usual_uses}};
+        .first_tolerance = fmmd_first_tolerance(options)};
+    plan->tuning = fmmd_first_tuning(plan);
     plan->direct_below =
         POINTS_PER_SURFACE_POINT * fmmd_surface_count(plan->kernel->translation, FMMD_INNER,
                                                       fmmd_order_for(fmmd_far_error(plan)));
@@ -91,7 +88,7 @@ fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *contro
     double before = INFINITY;
     for (bool is_new = true; is_new;) {
         FMMD_TRY(fmmd_plan_equip(plan, control, origin, error));
-        if (plan->tuning.sums_directly || plan->options.order)
+        if (plan->tuning.sums_directly || plan->options.order || plan->is_draft)
             break;
         fmmd_miss miss = {0};
         FMMD_TRY(fmmd_self_test(plan, control, &miss, error));
@@ -127,12 +124,21 @@ fmmd_status fmmd_geometry_check(const fmmd_geometry *geometry, fmmd_error *error
     return check_points("targets", geometry->n_targets, geometry->targets, error);
 }
 
+bool fmmd_has_own_targets(const fmmd_geometry *geometry)
+{
+    return geometry->targets &&
+           (geometry->n_targets != geometry->n_sources ||
+            (geometry->n_sources > 0 && memcmp(geometry->targets, geometry->sources,
+                                               geometry->n_sources * sizeof(double[3])) != 0));
+}
+
 static fmmd_status fill_plan(fmmd_plan *plan, const fmmd_geometry *geometry,
                              const fmmd_control *control, fmmd_origin *origin, fmmd_error *error)
 {
     const fmmd_points sources = {geometry->sources, (int32_t)geometry->n_sources, 1};
     const fmmd_points separate = {geometry->targets, (int32_t)geometry->n_targets, 1};
-    const fmmd_points *targets = geometry->targets ? &separate : NULL;
+    const fmmd_points *targets = fmmd_has_own_targets(geometry) ? &separate : NULL;
+    plan->is_draft = control->is_one_shot;
     fmmd_tree_params params;
     fmmd_point_stats stats = fmmd_point_stats_of(&sources, targets);
     FMMD_TRY(fmmd_bounds_of(&sources, targets, control->threads, &stats.bounds, error));
@@ -161,26 +167,5 @@ fmmd_status fmmd_plan_build(fmmd_engine *engine, const fmmd_options *options,
         *plan = made;
     else
         fmmd_plan_destroy(made);
-    return status;
-}
-
-fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *options, size_t n_sources,
-                             const double *sources, size_t n_targets, const double *targets,
-                             fmmd_plan **plan, fmmd_error *error)
-{
-    if (!plan)
-        return FMMD_FAIL(error, FMMD_INVALID, "plan", "plan is NULL; give a place for it");
-    *plan = NULL;
-    fmmd_engine *own = NULL;
-    if (!engine) {
-        FMMD_TRY(fmmd_engine_create(NULL, &own, error));
-        engine = own;
-    }
-    const fmmd_geometry geometry = {n_sources, n_targets, sources, targets};
-    const fmmd_control control = {.threads = fmmd_engine_threads(engine)};
-    fmmd_origin origin;
-    fmmd_status status =
-        fmmd_plan_build(engine, options, &geometry, &control, plan, &origin, error);
-    fmmd_engine_destroy(own);
     return status;
 }

@@ -16,6 +16,10 @@ fmmd_status fmmd_plan_build(fmmd_engine *engine, const fmmd_options *options,
 
 fmmd_status fmmd_geometry_check(const fmmd_geometry *geometry, fmmd_error *error);
 
+/* Whether the targets are given, and are not a copy of the sources. A copy is treated as no
+ * targets, which lets each near pair serve both its points. */
+bool fmmd_has_own_targets(const fmmd_geometry *geometry);
+
 /* An empty plan for resolved options, or NULL. */
 fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options);
 

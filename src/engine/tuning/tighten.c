@@ -22,6 +22,14 @@ static const double range_step = 4;
 /* When a plan first gets a range, its working tolerance is also divided by this. */
 static const double first_range_factor = 10;
 
+/* The cost model spreads the time to build a plan's operators over this many applies. */
+static const double usual_uses = 30;
+
+fmmd_tuning fmmd_first_tuning(const fmmd_plan *plan)
+{
+    return (fmmd_tuning){plan->first_tolerance, plan->first_tolerance, .uses = usual_uses};
+}
+
 /* A tuning that may cure a miss. */
 typedef struct candidate {
     double working_tolerance, range, cost;
@@ -96,6 +104,7 @@ fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fm
                                          : !fmmd_options_are_tuned(&plan->options) &&
                                                fmmd_seconds_if_direct(plan) < best.cost;
     *found = plan->tuning.sums_directly || !is_last;
+    plan->tuning.is_tightened |= *found;
     if (!plan->tuning.sums_directly && !is_last) {
         plan->tuning.working_tolerance = best.working_tolerance;
         plan->tuning.range = best.range;

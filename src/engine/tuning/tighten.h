@@ -6,6 +6,9 @@
 
 #include "engine/plan.h"
 
+/* The tuning that a plan's options lead to, before any miss. */
+fmmd_tuning fmmd_first_tuning(const fmmd_plan *plan);
+
 typedef struct fmmd_miss {
     double error;      /* the relative error that was found */
     double factor;     /* by which it is to shrink */
