@@ -192,36 +192,82 @@ HOT static void take_moments(const fmmd_eval_context *context, const fmmd_polyno
 
 /* ---- L2P ---- */
 
-/* Sets `values` to a derivative of the polynomial. The terms of the highest degree, which are the
- * smallest, are added first. `places` is just past the last term. */
-INLINE void sum_terms(const int vectors, const chunk *c, const int order[3],
-                      const real *coefficients, const int32_t *places, row *values)
+/* The derivatives of a polynomial, by their orders along x, y and z. */
+typedef row derivative_rows[DERIVATIVES][DERIVATIVES][DERIVATIVES];
+
+/* Adds the terms T_i(x) T_j(y) T_k(z) of one i and j to the derivatives in y and z, up to a total
+ * order of `most`. */
+INLINE void sum_line(const int vectors, const int most, const chunk *c, int j, int last_k,
+                     const real *coefficients, const int32_t *places,
+                     row in_yz[DERIVATIVES][DERIVATIVES])
 {
-    const row *x = table(c, order[0], 0), *y = table(c, order[1], 1), *z = table(c, order[2], 2);
-    const int degree = c->degree, first_k = order[2];
-    EACH (v, vectors)
-        values->of[v] = v_set(0);
-    for (int i = degree; i >= order[0]; i--) {
-        vec in_yz[MOST_VECTORS];
+    EACH (dz, most + 1) {
+        const row *z = table(c, dz, 2);
+        vec in_z[MOST_VECTORS];
         EACH (v, vectors)
-            in_yz[v] = v_set(0);
-        for (int j = degree - i; j >= 0; j--) {
-            places -= degree - i - j + 1;
-            if (j < order[1])
-                continue;
-            vec in_z[MOST_VECTORS];
+            in_z[v] = v_set(0);
+        for (int k = last_k; k >= dz; k--) {
+            const vec coefficient = v_set(coefficients[places[k]]);
             EACH (v, vectors)
-                in_z[v] = v_set(0);
-            for (int k = degree - i - j; k >= first_k; k--) {
-                const vec coefficient = v_set(coefficients[places[k]]);
-                EACH (v, vectors)
-                    in_z[v] = v_fma(coefficient, z[k].of[v], in_z[v]);
-            }
-            EACH (v, vectors)
-                in_yz[v] = v_fma(in_z[v], y[j].of[v], in_yz[v]);
+                in_z[v] = v_fma(coefficient, z[k].of[v], in_z[v]);
         }
-        EACH (v, vectors)
-            values->of[v] = v_fma(in_yz[v], x[i].of[v], values->of[v]);
+        EACH (dy, most + 1 - dz)
+            EACH (v, vectors)
+                in_yz[dy][dz].of[v] = v_fma(in_z[v], table(c, dy, 1)[j].of[v], in_yz[dy][dz].of[v]);
+    }
+}
+
+/* Sets the derivatives up to a total order of `most`. The terms of the highest degree, which are
+ * the smallest, are added first. `places` is just past the last term. */
+INLINE void sum_terms(const int vectors, const int most, const chunk *c, const real *coefficients,
+                      const int32_t *places, derivative_rows values)
+{
+    for (int i = c->degree; i >= 0; i--) {
+        row in_yz[DERIVATIVES][DERIVATIVES];
+        EACH (dy, most + 1)
+            EACH (dz, most + 1 - dy)
+                EACH (v, vectors)
+                    in_yz[dy][dz].of[v] = v_set(0);
+        for (int j = c->degree - i; j >= 0; j--) {
+            places -= c->degree - i - j + 1;
+            sum_line(vectors, most, c, j, c->degree - i - j, coefficients, places, in_yz);
+        }
+        EACH (dx, most + 1)
+            EACH (dy, most + 1 - dx)
+                EACH (dz, most + 1 - dx - dy)
+                    EACH (v, vectors) {
+                        vec *value = &values[dx][dy][dz].of[v];
+                        *value = v_fma(in_yz[dy][dz].of[v], table(c, dx, 0)[i].of[v],
+                                       i < c->degree ? *value : v_set(0));
+                    }
+    }
+}
+
+HOT static void differentiate(const chunk *c, int most, const real *coefficients,
+                              const int32_t *places, derivative_rows values)
+{
+    EACH (d, DERIVATIVES)
+        EACH (v, MOST_VECTORS)
+            if (most == d && c->vectors == v + 1)
+                sum_terms(v + 1, d, c, coefficients, places, values);
+}
+
+/* Adds every term that one real component of the polynomial has in the outputs. */
+HOT static void add_outputs(const fmmd_eval_context *context, const chunk *c, double zoom, int rhs,
+                            int component, derivative_rows values)
+{
+    const fmmd_components *out = &context->out;
+    for (const fmmd_term *term = out->terms; term->field; term++) {
+        const int first = fmmd_component_of(out, term);
+        if (first < 0 || term->of != component / out->parts)
+            continue;
+        const size_t out_row = (size_t)rhs * out->count + first + component % out->parts;
+        double *results = context->targets.out + out_row * context->targets.stride;
+        const double scale = scaled(term, zoom, 1 + out->component[first].derivatives);
+        const row *value = &values[term->order[0]][term->order[1]][term->order[2]];
+        for (int v = 0; v < c->vectors; v++)
+            v_accumulate(results + c->points.first + (ptrdiff_t)v * LANES, value->of[v], scale,
+                         c->points.count - v * LANES);
     }
 }
 
@@ -229,30 +275,16 @@ HOT static void evaluate(const fmmd_eval_context *context, const fmmd_polynomial
                          fmmd_frame frame, fmmd_span targets, int rhs, const void *coefficients,
                          void *scratch)
 {
-    const fmmd_components *out = &context->out;
-    const double zoom = context->unit / frame.half_width;
+    const int most = most_derivatives(&context->out);
     chunk c = {.degree = polynomials->degree, .tables = scratch};
     for (int32_t done = 0; done < targets.count; done += c.points.count) {
-        next_chunk(&c, &context->targets, frame, targets, done, most_derivatives(out));
-        for (const fmmd_term *term = out->terms; term->field; term++)
-            for (int first = fmmd_component_of(out, term), part = 0;
-                 first >= 0 && part < out->parts; part++) {
-                const int32_t *end =
-                    polynomials->places +
-                    (ptrdiff_t)(term->of * out->parts + part + 1) * polynomials->n_terms;
-                row values = {0};
-                EACH (v, MOST_VECTORS)
-                    if (c.vectors == v + 1)
-                        sum_terms(v + 1, &c, term->order, coefficients, end, &values);
-
-                const size_t out_row = (size_t)rhs * out->count + first + part;
-                double *results =
-                    context->targets.out + out_row * context->targets.stride + c.points.first;
-                const double scale = scaled(term, zoom, 1 + out->component[first].derivatives);
-                for (int v = 0; v < c.vectors; v++)
-                    v_accumulate(results + (ptrdiff_t)v * LANES, values.of[v], scale,
-                                 c.points.count - v * LANES);
-            }
+        next_chunk(&c, &context->targets, frame, targets, done, most);
+        for (int i = 0; i < context->kernel->translation->dimension; i++) {
+            derivative_rows values;
+            differentiate(&c, most, coefficients,
+                          polynomials->places + (ptrdiff_t)(i + 1) * polynomials->n_terms, values);
+            add_outputs(context, &c, context->unit / frame.half_width, rhs, i, values);
+        }
     }
 }
 
