@@ -59,19 +59,26 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
  * lowers the error by less than `least_progress` has not touched its cause. */
 static const double largest_rounding_error = 3e-5, least_progress = 1.3;
 
+/* A tuning that failed its test. */
+typedef struct attempt {
+    double working_tolerance, error;
+} attempt;
+
 /* Tries the cheap cures first. Widening the far field costs little, since most of M2L stays in
  * float32, and a hair below 1e-6 is enough to ask for it. Widening the near field doubles its cost,
- * so it waits until finer operators stop helping, and then needs no new ones. Dipoles cancel within
- * the near field itself, and widen it at once. */
-static void choose_cure(const fmmd_plan *plan, double allowed, double before, fmmd_miss *miss)
+ * so it waits until finer operators stop helping, and then goes back to the last ones that did.
+ * Dipoles cancel within the near field itself, and widen it at once. */
+static void choose_cure(const fmmd_plan *plan, double allowed, attempt before, fmmd_miss *miss)
 {
     const fmmd_tuning *tuning = &plan->tuning;
-    const bool has_stalled = miss->error > before / least_progress;
+    const bool has_stalled = miss->error > before.error / least_progress;
     miss->factor = fmin(miss->error / (retry_share * allowed), largest_step);
     miss->spares_near =
         tuning->near == FMMD_SINGLE && !(plan->options.inputs & FMMD_DIPOLES) && !has_stalled;
     if (has_stalled && tuning->working_tolerance < tuning->near_tolerance / 2)
-        miss->factor = 1;
+        miss->factor = before.working_tolerance < tuning->near_tolerance / 2
+                           ? tuning->working_tolerance / before.working_tolerance
+                           : 1;
     else if (miss->spares_near && tuning->far == FMMD_SINGLE &&
              miss->error < largest_rounding_error &&
              tuning->working_tolerance < 2 * fmmd_lowest_single_tolerance)
@@ -85,7 +92,7 @@ fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *contro
 {
     plan->pairs = fmmd_graph_pairs(&plan->graph);
     FMMD_TRY(fmmd_check_waves(plan, error));
-    double before = INFINITY;
+    attempt before = {INFINITY, INFINITY};
     for (bool is_new = true; is_new;) {
         FMMD_TRY(fmmd_plan_equip(plan, control, origin, error));
         if (plan->tuning.sums_directly || plan->options.order || plan->is_draft)
@@ -98,7 +105,7 @@ fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *contro
                                : allowed))
             break;
         choose_cure(plan, allowed, before, &miss);
-        before = miss.error;
+        before = (attempt){plan->tuning.working_tolerance, miss.error};
         FMMD_TRY(fmmd_tighten(plan, &miss, &is_new, error));
     }
     return FMMD_OK;
