@@ -244,12 +244,29 @@ START_TEST(an_idle_operator_set_is_not_trusted)
 }
 END_TEST
 
+START_TEST(a_copy_of_the_sources_is_no_targets)
+{
+    if (!join(THREE))
+        return;
+    spread s = with_leaves_of(25, spread_make(comm, "potential", 1e-3, "cube", 3000, 3000, EVENLY));
+    memcpy(s.targets, s.sources, sizeof(double[3000][3]));
+    for (int differs = 0; differs < 2; differs++) {
+        s.targets[0] += differs * 1e-3; /* on one rank only */
+        fmmd_mpi_plan *plan = plan_and_apply(&s, spread_arrays(&s));
+        EXPECT(plan->local->graph.tree.targets_are_sources == !differs, "the ranks disagree");
+        EXPECT(spread_error(&s) < 1e-3, "the potential is wrong");
+        fmmd_mpi_plan_destroy(plan);
+    }
+    spread_free(&s);
+}
+END_TEST
+
 /* The points fill too many wavelengths, but only the tree can show that. */
 START_TEST(all_ranks_fall_back_to_a_direct_sum)
 {
     if (!join(THREE))
         return;
-    spread s = spread_make(comm, "helmholtz", 1e-3, "cube", 20000, 20000, EVENLY);
+    spread s = spread_make(comm, "helmholtz", 1e-3, "cube", 26000, 26000, EVENLY);
     s.options.wavenumber[0] = 300;
     for (size_t i = 0; i < 3 * s.m; i++)
         s.targets[i] = s.sources[i] + (i % 3 ? 0 : 0.1);
@@ -416,6 +433,7 @@ int main(int argc, char **argv)
     tcase_add_test(tests, right_hand_sides_are_independent_and_bits_repeat);
     tcase_add_test(tests, ranks_without_targets_have_no_say_in_the_outputs);
     tcase_add_test(tests, an_idle_operator_set_is_not_trusted);
+    tcase_add_test(tests, a_copy_of_the_sources_is_no_targets);
     tcase_add_test(tests, the_sort_is_even_whatever_the_keys);
     tcase_add_test(tests, an_error_on_one_rank_comes_back_on_all);
     tcase_set_tags(long_tests, "long");

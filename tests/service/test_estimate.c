@@ -147,6 +147,40 @@ START_TEST(a_one_shot_sum_refines_unless_told_otherwise)
 }
 END_TEST
 
+/* The plan of a one-shot sum is a draft, with no test. For dipoles on a sphere, the test leads to
+ * other operators. Whatever came before, each kind of request must get the same bits. */
+START_TEST(a_draft_is_tested_before_it_is_applied)
+{
+    enum { FIRST, AFTER_DRAFT, AGAIN, FRESH, SUMS };
+    static double results[SUMS][N];
+    const fmmd_options layer = {sizeof layer, .inputs = FMMD_DIPOLES, .tolerance = tolerance,
+                                .leaf_size = 40};
+    for (int i = 0; i < SUMS; i++) {
+        const fmmd_arrays own = {sizeof own, .dipoles = sources[0], .potential = results[i]};
+        fmmd_client_plan *tested;
+        if (i == FIRST || i == AGAIN) {
+            SUCCEEDS(
+                fmmd_client_evaluate(client, &layer, N, sources[0], 0, NULL, &own, NULL, &error));
+            continue;
+        }
+        SUCCEEDS(fmmd_client_plan_create(client, &layer, N, sources[0], 0, NULL, &tested, &error));
+        if (i == FRESH) {
+            const char *path = text("/v1/plans/%s", fmmd_client_plan_id(tested));
+            expect_status(http_send(&server, (test_request){.method = "DELETE", .path = path}),
+                          204);
+            fmmd_client_plan_destroy(tested);
+            SUCCEEDS(
+                fmmd_client_plan_create(client, &layer, N, sources[0], 0, NULL, &tested, &error));
+        }
+        SUCCEEDS(fmmd_client_plan_apply(tested, &own, NULL, &error));
+        fmmd_client_plan_destroy(tested);
+    }
+    ck_assert_mem_eq(results[FIRST], results[AGAIN], sizeof *results);
+    ck_assert_mem_eq(results[AFTER_DRAFT], results[FRESH], sizeof *results);
+    ck_assert_mem_ne(results[FIRST], results[FRESH], sizeof *results);
+}
+END_TEST
+
 START_TEST(a_raw_reply_has_the_check_in_its_headers)
 {
     SUCCEEDS(fmmd_client_plan_apply(plan, &arrays, &report, &error));
@@ -193,6 +227,7 @@ int main(void)
     tcase_add_checked_fixture(tests, start, finish);
     tcase_add_test(tests, an_apply_reports_a_miss_and_refines_when_asked);
     tcase_add_test(tests, a_one_shot_sum_refines_unless_told_otherwise);
+    tcase_add_test(tests, a_draft_is_tested_before_it_is_applied);
     tcase_add_test(tests, a_raw_reply_has_the_check_in_its_headers);
     tcase_add_test(tests, a_description_says_whether_the_plan_is_linear);
     return run_suite(suite);

@@ -29,6 +29,7 @@ START_TEST(the_client_gets_the_same_bits_after_a_restart)
     fmmd_report report = FMMD_REPORT_INIT;
     before.rhs = after.rhs = RHS;
     before.verify = N;
+    before.refine = FMMD_OFF; /* so that it takes the same tested plan as an apply */
 
     SUCCEEDS(fmmd_client_create(server.address, NULL, &client, &error));
     SUCCEEDS(fmmd_client_evaluate(client, &options, N, points, 0, NULL, &before, &report, &error));
@@ -36,7 +37,6 @@ START_TEST(the_client_gets_the_same_bits_after_a_restart)
     ck_assert_double_le(wrong, options.tolerance);
     const double measured = *fmmd_report_error(&report, __builtin_ctz(options.outputs));
     ck_assert(measured > 0 && measured <= options.tolerance);
-    ck_assert_int_eq(report.refinements, 0);
 
     SUCCEEDS(fmmd_client_plan_create(client, &options, N, points, 0, NULL, &plan, &error));
     restart_server(NULL);

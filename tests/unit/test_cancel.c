@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-enum { SOURCE_LOOP, NEAR_LOOP, TARGET_LOOP, LOOP_KINDS }; /* in the order of the passes */
+enum { NEAR_LOOP, SOURCE_LOOP, TARGET_LOOP, LOOP_KINDS }; /* of P2P, P2L and M2P, in their order */
 
 static fmmd_error error;
 static fmmd_engine *engine;
@@ -68,6 +68,7 @@ static fmmd_status counted_apply(const fmmd_plan *plan)
     kernel.loops[isa][FMMD_DOUBLE] = &loops;
     fmmd_plan counting = *plan;
     counting.kernel = &kernel;
+    counting.tuning.near = counting.tuning.far = FMMD_DOUBLE;
 
     for (int kind = 0; kind < LOOP_KINDS; kind++)
         calls[kind] = 0;
@@ -89,7 +90,7 @@ static size_t results_written(void)
 static void open_case(void)
 {
     SUCCEEDS(fmmd_engine_create(NULL, &engine, &error));
-    p = problem_make("cube", 5000, 0, -1, 1);
+    p = problem_make("plummer", 5000, 0, -1, 1);
     p.options.outputs = FMMD_POTENTIAL;
     p.options.tolerance = 1e-2;
     p.options.precision = FMMD_PRECISION_FLOAT64;
@@ -109,6 +110,9 @@ START_TEST(a_cancelled_apply_leaves_its_work_undone)
     const bool is_direct = _i;
     p.options.method = is_direct ? FMMD_METHOD_DIRECT : FMMD_METHOD_AUTO;
     fmmd_plan *plan = problem_plan(&p, engine);
+    fmmd_lists_free(&plan->graph.lists); /* Keep even the smallest boxes in W and X. */
+    fmmd_schedule_free(&plan->graph.schedule);
+    ck_assert(fmmd_graph_link(&plan->graph, 0, 1));
 
     cancel = true;
     ck_assert_int_eq(counted_apply(plan), FMMD_CANCELLED);
@@ -120,7 +124,7 @@ START_TEST(a_cancelled_apply_leaves_its_work_undone)
     cancelling_call = 3;
     ck_assert_int_eq(counted_apply(plan), FMMD_CANCELLED);
     const int near_calls = calls[NEAR_LOOP];
-    ck_assert_int_eq(calls[TARGET_LOOP], 0);
+    ck_assert_int_eq(calls[SOURCE_LOOP] + calls[TARGET_LOOP], 0);
     ck_assert_uint_eq(results_written(), 0);
 
     /* The plan is unharmed, and a whole apply is far more work. */

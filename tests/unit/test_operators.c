@@ -286,6 +286,7 @@ static void m2p(void)
 
 static void p2p(void)
 {
+    plan->tuning.near = FMMD_DOUBLE; /* This order alone would not need every digit. */
     fmmd_pass_p2p(&eval);
     for (int32_t i = 0; i < tree->n_boxes; i++) {
         const fmmd_cube *a = &tree->cubes[i];

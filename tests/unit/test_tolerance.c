@@ -9,6 +9,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 static fmmd_error error;
 static fmmd_engine *engine; /* shared, so that operators are built once */
@@ -214,6 +215,44 @@ START_TEST(a_plan_says_whether_it_is_linear)
 }
 END_TEST
 
+/* A flat double layer makes the plan's test tighten it, which a one-shot sum must not see. */
+START_TEST(a_one_shot_sum_is_the_same_on_a_tested_plan)
+{
+    scene s = scene_make(ordinary[1]);
+    workload *w = &s.w;
+    ck_assert(s.plan->tuning.is_tightened);
+    w->arrays.refine = FMMD_ON;
+    SUCCEEDS(fmmd_evaluate(engine, &w->options, w->n, w->sources, w->m, w->targets, &w->arrays,
+                           NULL, &error));
+    ck_assert_double_le(workload_error(w, s.exact), w->options.tolerance);
+    double *alone = workload_copy_results(w);
+    const fmmd_control control = {fmmd_engine_threads(engine), .is_one_shot = true};
+    SUCCEEDS(fmmd_plan_run(s.plan, &w->arrays, &control, NULL, &error));
+    ck_assert_double_eq(workload_error(w, alone), 0);
+    free(alone);
+    scene_free(&s);
+}
+END_TEST
+
+START_TEST(a_copy_of_the_sources_is_no_targets)
+{
+    problem p = problem_make("cube", 2000, 2000, -1, 7);
+    p.options.tolerance = 1e-3;
+    p.options.leaf_size = 50;
+    memcpy(p.targets, p.sources, sizeof(double[2000][3]));
+    for (int differs = 0; differs < 2; differs++) {
+        p.targets[3 * p.m - 1] += differs * 1e-3;
+        fmmd_plan *plan = problem_plan(&p, engine);
+        const fmmd_arrays arrays = problem_arrays(&p);
+        ck_assert(plan->graph.tree.targets_are_sources == !differs);
+        SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
+        ck_assert_double_le(problem_error(&p), p.options.tolerance);
+        fmmd_plan_destroy(plan);
+    }
+    problem_free(&p);
+}
+END_TEST
+
 START_TEST(options_are_stored_by_name)
 {
     const double points[] = {0, 0, 0, 1, 0, 0};
@@ -246,10 +285,12 @@ int main(void)
     tcase_add_test(tests, a_sum_lost_in_rounding_is_not_called_accurate);
     tcase_add_test(tests, the_check_can_be_skipped_and_limited);
     tcase_add_test(tests, a_plan_says_whether_it_is_linear);
+    tcase_add_test(tests, a_copy_of_the_sources_is_no_targets);
     tcase_add_test(tests, options_are_stored_by_name);
 
     TCase *slow = tcase_create("slow");
     tcase_set_tags(slow, "long");
+    tcase_add_test(slow, a_one_shot_sum_is_the_same_on_a_tested_plan);
     tcase_add_loop_test(slow, a_fixed_plan_keeps_the_tolerance_for_ordinary_strengths, 1,
                         FMMD_COUNT_OF(ordinary));
     tcase_add_loop_test(slow, a_miss_is_reported_and_refining_cures_it, 1, FMMD_COUNT_OF(faint));
