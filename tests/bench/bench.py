@@ -7,11 +7,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
 
 import fmm3d
 import matplotlib.figure
 import numpy as np
-from rig import BUILD, Daemon, Matvec, best_of, request_for, shape, timed
+from rig import BUILD, Daemon, Matvec, best_of, frame, request_for, shape, timed
 
 N = 10**6
 SHAPES = ["cube", "sphere", "plummer"]
@@ -69,6 +71,33 @@ def operators():
         row(job_name(tolerance, outputs), name, cells)
 
 
+def one_shot():
+    """New points each time, with the operators in memory."""
+    table("Sum", "Shape", "Points", "Matvec, s", "One-shot, s", "Ratio")
+    cases = [
+        ("potential", "cube", N, {}),
+        ("potential and gradient", "cube", N, {"outputs": BOTH}),
+        ("Stokes", "cube", N // 2, {"inputs": ["forces"], "kernel": "stokes"}),
+        ("Helmholtz", "sphere", N // 2, {"kernel": "helmholtz", "wavenumber": 6.0}),
+    ]
+    for label, name, count, options in cases:
+        request = request_for(shape(name, count), **options)
+        frames = [frame(request | {"sources": np.roll(request["sources"], i, 0)}) for i in range(5)]
+        with Daemon() as daemon:
+            again, once = best_of(4, Matvec(daemon, request), lambda: daemon.evaluate(frames.pop()))  # noqa: B023
+        row(label, name, f"{count:,}", f"{again:.3f}", f"{once:.3f}", f"{once / again:.2f}")
+
+
+def sweep():
+    """One-shot Helmholtz sums on an empty cache."""
+    request = request_for(shape("sphere", N // 10), kernel="helmholtz")
+    frames = [frame(request | {"wavenumber": k}) for k in np.linspace(1, 5.75, 20)]
+    with Daemon() as daemon:
+        seconds = sum(timed(lambda body=body: daemon.evaluate(body))[0] for body in frames)
+        stored = sum(path.stat().st_size for path in Path(daemon.cache.name).rglob("*"))
+    print(f"\n20 wavenumbers take {seconds:.0f} s, and leave {stored / 1e9:.2f} GB in the cache.")
+
+
 def side_by_side(requests):
     with Daemon() as daemon:
         return best_of(4, *(Matvec(daemon, request) for request in requests))
@@ -92,14 +121,18 @@ def shapes():
 
 def service():
     table("Change to the cube at 1e-6", "Seconds", "Against the plain matvec")
-    request = request_for(shape("cube", N))
+    points = shape("cube", N)
+    request = request_for(points)
     with ExitStack() as stack:
         daemon = stack.enter_context(Daemon())
         products = {
             "none": Matvec(daemon, request),
-            "eight right-hand sides": Matvec(daemon, request_for(request["sources"], rhs=8)),
+            "eight right-hand sides": Matvec(daemon, request_for(points, rhs=8)),
+            '`precision: "float64"`': Matvec(daemon, request | {"precision": "float64"}),
             '`m2l: "fft"`': Matvec(daemon, request | {"m2l": "fft"}),
+            "`targets` a copy of the sources": Matvec(daemon, request | {"targets": points}),
         }
+        products["`estimate=false`"] = partial(products["none"], query="&estimate=false")
         for flags in ("--isa avx2", "--isa generic"):
             products[f"`{flags}`"] = Matvec(stack.enter_context(Daemon(*flags.split())), request)
         times = best_of(5, *products.values())
@@ -243,7 +276,7 @@ def plot(curves):
 
 SECTIONS = {
     f.__name__: f
-    for f in (matvec, operators, sizes, shapes, service, threads, ranks, peer, kernels)
+    for f in (matvec, one_shot, sweep, operators, sizes, shapes, service, threads, ranks, peer, kernels)
 }
 
 if __name__ == "__main__":

@@ -34,6 +34,18 @@ def request_for(points, inputs=("charges",), rhs=1, **options):
     return request
 
 
+def frame(fields):
+    """The fields as a frame, whose data are the arrays among them."""
+    header, data = dict(fields), b""
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            header[name] = {"dtype": value.dtype.name, "shape": value.shape, "offset": len(data)}
+            data += value.tobytes()
+    text = json.dumps(header, default=lambda z: {"real": z.real, "imag": z.imag}).encode()
+    text += b" " * (-len(text) % 8)
+    return b"FMM1" + struct.pack("<I", len(text)) + text + data
+
+
 def timed(action):
     start = time.perf_counter()
     value = action()
@@ -75,6 +87,9 @@ class Daemon:
             raise RuntimeError(data.decode())
         return data
 
+    def evaluate(self, body):
+        return self.send("POST", "/v1/evaluate", body, FRAME, FRAME)
+
     def peak_bytes(self):
         return self.memory("VmHWM")
 
@@ -88,11 +103,7 @@ class Matvec:
 
     def __init__(self, daemon, request):
         points = request["sources"]
-        fields = {name: value for name, value in request.items() if name not in INPUTS}
-        fields["sources"] = {"dtype": "float64", "shape": points.shape, "offset": 0}
-        header = json.dumps(fields, default=lambda z: {"real": z.real, "imag": z.imag}).encode()
-        header += b" " * (-len(header) % 8)
-        body = b"FMM1" + struct.pack("<I", len(header)) + header + points.tobytes()
+        body = frame({name: value for name, value in request.items() if name not in INPUTS})
         self.creation = body, {"Content-Type": FRAME}
         self.plan_seconds, reply = timed(lambda: daemon.send("POST", "/v1/plans", body, FRAME))
         self.daemon, self.plan = daemon, json.loads(reply)
@@ -106,8 +117,9 @@ class Matvec:
     def __exit__(self, *_):
         self.daemon.send("DELETE", self.path)
 
-    def __call__(self, accept=None):
-        return self.daemon.send("POST", f"{self.path}/apply?rhs={self.rhs}", self.body, RAW, accept)
+    def __call__(self, accept=None, query=""):
+        path = f"{self.path}/apply?rhs={self.rhs}{query}"
+        return self.daemon.send("POST", path, self.body, RAW, accept)
 
     def results(self):
         values, results = np.frombuffer(self(), complex if self.plan["complex"] else float), {}
