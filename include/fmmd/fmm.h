@@ -45,7 +45,8 @@ FMMD_API fmmd_status fmmd_engine_create(const fmmd_engine_options *options, fmmd
 FMMD_API void fmmd_engine_destroy(fmmd_engine *engine);
 
 /* Copies `sources` [n_sources][3] and `targets` [n_targets][3]. If `targets` is NULL, the targets
- * are the sources. With a NULL `engine` the plan gets one of its own. `options` may be NULL. */
+ * are the sources, and an exact copy of them is treated the same. With a NULL `engine` the plan
+ * gets one of its own. `options` may be NULL. */
 FMMD_API fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *options,
                                       size_t n_sources, const double *sources, size_t n_targets,
                                       const double *targets, fmmd_plan **plan, fmmd_error *error);
@@ -56,8 +57,8 @@ FMMD_API fmmd_status fmmd_plan_apply(const fmmd_plan *plan, const fmmd_arrays *a
                                      fmmd_report *report, fmmd_error *error);
 
 /* Plans and applies in one call, for points that are used once. The inputs and outputs are those
- * that `arrays` has, and `refine` is on by default. `engine`, `options` and `report` may be NULL.
- */
+ * that `arrays` has, and `refine` is on by default, in place of the plan's test of itself.
+ * `engine`, `options` and `report` may be NULL. */
 FMMD_API fmmd_status fmmd_evaluate(fmmd_engine *engine, const fmmd_options *options,
                                    size_t n_sources, const double *sources, size_t n_targets,
                                    const double *targets, const fmmd_arrays *arrays,

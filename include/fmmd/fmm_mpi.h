@@ -46,7 +46,7 @@ typedef struct fmmd_mpi_share {
 } fmmd_mpi_share;
 #define FMMD_MPI_SHARE_INIT FMMD_SIZED_INIT(fmmd_mpi_share)
 
-/* `options` may be NULL, and may differ between ranks. */
+/* `options` may be NULL, and may differ between ranks. AVX-512 is used only if all ranks use it. */
 FMMD_API fmmd_status fmmd_mpi_engine_create(MPI_Comm communicator,
                                             const fmmd_engine_options *options,
                                             fmmd_mpi_engine **engine, fmmd_error *error);

@@ -61,8 +61,8 @@ typedef enum fmmd_m2l { FMMD_M2L_AUTO = 0, FMMD_M2L_SVD = 1, FMMD_M2L_FFT = 2 } 
 typedef enum fmmd_method { FMMD_METHOD_AUTO = 0, FMMD_METHOD_DIRECT = 1 } fmmd_method;
 
 /* With FMMD_PRECISION_AUTO, a plan works in float32 where its tolerance allows. It is then linear
- * only to about 3e-7, and a Krylov solver stalls there. FMMD_PRECISION_FLOAT64 makes it linear to
- * 1e-13 at any tolerance. */
+ * only to about 3e-7, and a Krylov solver stalls there. At tighter tolerances it still keeps part
+ * of M2L in float32. FMMD_PRECISION_FLOAT64 makes it linear to 1e-13 at any tolerance. */
 typedef enum fmmd_precision { FMMD_PRECISION_AUTO = 0, FMMD_PRECISION_FLOAT64 = 1 } fmmd_precision;
 
 /* A choice whose default depends on the call. */

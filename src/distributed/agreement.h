@@ -6,7 +6,7 @@
 #include "engine/planner.h"
 
 /* Resolves the options, and checks them and the points. Afterwards `geometry` has targets on every
- * rank or on none. */
+ * rank or on none. It has none if they were a copy of the sources on every rank. */
 bool fmmd_agree_on_request(fmmd_net *net, const fmmd_options *options, fmmd_options *resolved,
                            fmmd_geometry *geometry);
 

@@ -1,5 +1,5 @@
 /* Making a plan: choose a method and the tree's parameters, build the tree, and then raise the
- * accuracy until the plan passes its test of itself. */
+ * accuracy until the plan passes its test of itself. A draft is not tested; see fmmd_control. */
 #ifndef FMMD_ENGINE_PLANNER_H
 #define FMMD_ENGINE_PLANNER_H
 
@@ -23,7 +23,8 @@ bool fmmd_has_own_targets(const fmmd_geometry *geometry);
 /* An empty plan for resolved options, or NULL. */
 fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options);
 
-/* Equips a plan that has its graph, and tightens it until it passes its test. Collective. */
+/* Equips a plan that has its graph and, unless it is a draft, tightens it until it passes its test.
+ * Collective. */
 fmmd_status fmmd_plan_meet_tolerance(fmmd_plan *plan, const fmmd_control *control,
                                      fmmd_origin *origin, fmmd_error *error);
 

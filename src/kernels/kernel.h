@@ -37,8 +37,8 @@ enum {
  *
  *     input[index] coefficient d^order G[., of]
  *
- * to u, with the derivative taken at the source. A complex number counts as one. The terms are
- * needed for the polynomial modes of the basis, which no pair loop covers.
+ * to u, with the derivative taken at the source. A complex number counts as one. P2M and L2P have
+ * no pair loop, and apply these terms to the polynomials of kernels/moments.h.
  */
 typedef struct fmmd_term {
     unsigned field; /* its bit; 0 ends a list */

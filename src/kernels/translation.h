@@ -5,11 +5,11 @@
  *
  *     G(r; parameter) = G(r / h; parameter h) / h.
  *
- * It is isotropic: mirroring or exchanging axes changes only the signs and order of components.
- *
  * So all arithmetic can be done in the frame of some box, in which that box is [-1, 1]^3. The
  * factor 1 / (4 pi) or its like is applied once, to the results. A complex G is held as the matrix
  * [Re G, Im G; Im G, -Re G], which is symmetric, and which gives G q from the conjugate of q.
+ *
+ * G is isotropic: mirroring or exchanging axes changes only the signs and order of components.
  */
 #ifndef FMMD_KERNELS_TRANSLATION_H
 #define FMMD_KERNELS_TRANSLATION_H

@@ -9,7 +9,8 @@
  * conserves the total charge and dipole on the way up the tree, and on the way down it keeps a
  * large smooth potential from leaking into the derivatives of a small box. A kernel with a length
  * scale adds |x|^2, since its smoothest field is a constant plus a little of that. The other modes
- * are fields of densities on the outer surface: the leading singular vectors of M2L.
+ * are fields of densities on the outer surface: the leading singular vectors of M2L. Those
+ * densities serve only to build operators; P2M and L2P use the series of operators/chebyshev.h.
  */
 #ifndef FMMD_OPERATORS_BASIS_H
 #define FMMD_OPERATORS_BASIS_H
@@ -41,7 +42,8 @@ typedef struct fmmd_basis {
     int *place[FMMD_CLASSES];            /* the number in the basis of each of those rows */
 } fmmd_basis;
 
-/* The row stride and the number of values of a fmmd_packed_surface. */
+/* The stride between components, and the length, of a row of `on_inner` or `on_outer`. For the
+ * inner surface, they are also those of a fmmd_packed_surface. */
 int fmmd_packed_stride(const fmmd_translation_kernel *translation, fmmd_side side, int order);
 int fmmd_packed_values(const fmmd_translation_kernel *translation, fmmd_side side, int order);
 

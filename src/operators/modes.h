@@ -12,10 +12,10 @@ typedef struct fmmd_basis_request {
     int rank;     /* the number of modes, or 0 for as few as meet `error` */
 } fmmd_basis_request;
 
-/* A basis has 1, x, y and z, and also |x|^2 if the kernel has a length scale. */
 /* 1, x, y, z and |x|^2 */
 enum { FMMD_MONOMIALS = 5 };
 
+/* A basis has the first four, and also |x|^2 if the kernel has a length scale. */
 static inline int fmmd_monomial_count(const fmmd_translation_kernel *translation)
 {
     return translation->has_scale ? FMMD_MONOMIALS : FMMD_MONOMIALS - 1;

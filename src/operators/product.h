@@ -16,9 +16,9 @@
  * matrices serves the boxes of all eight octants.
  *
  * Tiles. K is cut into tiles of four rows (a "quad") and a few bytes of columns, and negligible
- * tiles are dropped. A tile fills a vector: it has 16 bytes of columns for AVX-512, and 8 for the
- * other instruction sets. It is multiplied by as many bytes of input, repeated four times, so no
- * lanes idle however small the classes are. Each row then has that many bytes of partial sums,
+ * tiles are dropped. A tile fills whole vectors: it has 16 bytes of columns for AVX-512, and 8 for
+ * the other instruction sets. It is multiplied by as many bytes of input, repeated four times, so
+ * no lanes idle however small the classes are. Each row then has that many bytes of partial sums,
  * which `settle` adds up once, after all products.
  */
 #ifndef FMMD_OPERATORS_PRODUCT_H
@@ -59,7 +59,7 @@ typedef struct fmmd_product_shape {
     int32_t n_parts;
     struct {
         int32_t mirrors; /* the axes whose images are summed */
-        int32_t columns; /* in use, in whole vectors */
+        int32_t columns; /* in use, in whole lines */
     } parts[FMMD_MAX_PARTS];
     int32_t n_strips, n_steps, n_tiles;
 } fmmd_product_shape;
@@ -111,8 +111,8 @@ typedef struct fmmd_batch {
 
 /* Splits values on a surface into their parity classes, by a Hadamard transform of the eight mirror
  * images of each point. The result, the "folded" values, is [component][signs in the three
- * mirrors][row]. Each mode belongs to one class,
- * so a matrix between modes and folded values is seven eighths zeros. */
+ * mirrors][row]. Each mode belongs to one class, so a matrix between modes and folded values is
+ * seven eighths zeros. */
 typedef struct fmmd_parity_transform {
     int (*images)[8];
     int count, row;        /* the points in an octant; the same, rounded up to whole quads */

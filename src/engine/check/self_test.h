@@ -1,8 +1,8 @@
 /* A plan's test of itself.
  *
  * How much error a given accuracy of the operators leaves depends on the geometry: on where points
- * sit in their boxes, and on how far the sums cancel. So each plan applies itself to a few patterns
- * of strengths, at a sample of its targets, and compares with the direct sum.
+ * sit in their boxes, and on how far the sums cancel. So each plan but a draft applies itself to a
+ * few patterns of strengths, at a sample of its targets, and compares with the direct sum.
  */
 #ifndef FMMD_ENGINE_CHECK_SELF_TEST_H
 #define FMMD_ENGINE_CHECK_SELF_TEST_H

@@ -52,8 +52,8 @@ bool fmmd_mixes_precisions(const fmmd_plan *plan);
  * Collective. */
 void fmmd_derive_tuning(fmmd_plan *plan);
 
-/* Whether a leaf is summed in float64: it is too large for its kernel's length scale, or its close
- * pairs would cost more, one by one, than all its pairs do in float64. */
+/* Whether a leaf is summed in FMMD_DOUBLE: it is too large for its kernel's length scale, or its
+ * close pairs would cost more, one by one, than all its pairs do in float64. */
 bool fmmd_needs_float64(const fmmd_plan *plan, int32_t leaf);
 
 #endif

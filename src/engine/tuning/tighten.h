@@ -17,9 +17,9 @@ typedef struct fmmd_miss {
     bool spares_near;  /* whether the near field keeps its arithmetic */
 } fmmd_miss;
 
-/* Changes the plan's `working_tolerance`, `range` or `sums_directly`, in the cheapest way that
- * should cure the miss. `found` says whether there was a way. If so, the plan must be equipped
- * again. Collective. */
+/* Changes the plan's `working_tolerance`, `near_tolerance`, `range` or `sums_directly`, in the
+ * cheapest way that should cure the miss. `found` says whether there was a way. If so, the plan
+ * must be equipped again. Collective. */
 fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fmmd_error *error);
 
 #endif
