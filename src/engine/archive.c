@@ -164,7 +164,8 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
     if (fmmd_record_is_stale(plan->engine, record) || !choices ||
         !(choices[WORKING_TOLERANCE] >= fmmd_lowest_tolerance &&
           choices[WORKING_TOLERANCE] <= plan->tuning.working_tolerance) ||
-        !(choices[NEAR_TOLERANCE] >= choices[WORKING_TOLERANCE]) ||
+        !(choices[NEAR_TOLERANCE] >= choices[WORKING_TOLERANCE] &&
+          choices[NEAR_TOLERANCE] <= plan->first_tolerance) ||
         !(choices[RANGE] == 0 || (choices[RANGE] > 0 && plan->parameter.decay > 0)) ||
         !(choices[LEAF_SIZE_IN_USE] >= 0 && choices[LEAF_SIZE_IN_USE] <= INT32_MAX))
         return false;

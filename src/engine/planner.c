@@ -59,6 +59,9 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
  * lowers the error by less than `least_progress` has not touched its cause. */
 static const double largest_rounding_error = 3e-5, least_progress = 1.3;
 
+/* Above this tolerance, tightening the near field leaves it in float32, and costs little. */
+static const double largest_spared_tolerance = 1e-4;
+
 /* A tuning that failed its test. */
 typedef struct attempt {
     double working_tolerance, error;
@@ -67,19 +70,23 @@ typedef struct attempt {
 /* Tries the cheap cures first. Widening the far field costs little, since most of M2L stays in
  * float32, and a hair below 1e-6 is enough to ask for it. Widening the near field doubles its cost,
  * so it waits until finer operators stop helping, and then goes back to the last ones that did.
- * Dipoles cancel within the near field itself, and widen it at once. */
+ * Dipoles cancel within the near field itself, and widen it at once.
+ *
+ * Ranks must agree on the cure, so it never asks whether an arithmetic is rough, which depends on
+ * the instruction set. */
 static void choose_cure(const fmmd_plan *plan, double allowed, attempt before, fmmd_miss *miss)
 {
     const fmmd_tuning *tuning = &plan->tuning;
     const bool has_stalled = miss->error > before.error / least_progress;
     miss->factor = fmin(miss->error / (retry_share * allowed), largest_step);
-    miss->spares_near =
-        tuning->near == FMMD_SINGLE && !(plan->options.inputs & FMMD_DIPOLES) && !has_stalled;
+    miss->spares_near = !fmmd_is_float64(tuning->near) &&
+                        tuning->near_tolerance < largest_spared_tolerance &&
+                        !(plan->options.inputs & FMMD_DIPOLES) && !has_stalled;
     if (has_stalled && tuning->working_tolerance < tuning->near_tolerance / 2)
-        miss->factor = before.working_tolerance < tuning->near_tolerance / 2
+        miss->factor = fmmd_widens_near(before.working_tolerance)
                            ? tuning->working_tolerance / before.working_tolerance
                            : 1;
-    else if (miss->spares_near && tuning->far == FMMD_SINGLE &&
+    else if (miss->spares_near && !fmmd_is_float64(tuning->far) &&
              miss->error < largest_rounding_error &&
              tuning->working_tolerance < 2 * fmmd_lowest_single_tolerance)
         miss->factor = 1.01 * tuning->working_tolerance / fmmd_lowest_single_tolerance;

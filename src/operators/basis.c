@@ -148,6 +148,7 @@ fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, i
     fmmd_pool shared = fmmd_pool_like(pool), own[FMMD_CLASSES];
     for (int c = 0; c < FMMD_CLASSES; c++)
         own[c] = fmmd_pool_like(pool);
+    shared.threads = threads;
     fmmd_samples samples = fmmd_samples_make(&shared, request, &basis.inner, &basis.outer);
     fmmd_modes modes[FMMD_CLASSES] = {{0}};
     if (!shared.failed) {

@@ -154,8 +154,16 @@ static bool pack_vertical(fmmd_level_operators *ops, const fmmd_basis *basis,
 bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_series *series,
                      const fmmd_basis *child, double tile_error, const fmmd_control *control)
 {
-    return pack_polynomial_products(ops, basis, series) && pack_surface_products(ops, basis) &&
-           (!ops->has_children || pack_vertical(ops, basis, child, control)) &&
+    bool has_vertical = true, has_others = true;
+#pragma omp parallel sections num_threads(FMMD_MIN(control->threads, 2))
+    {
+#pragma omp section
+        has_vertical = !ops->has_children || pack_vertical(ops, basis, child, control);
+#pragma omp section
+        has_others =
+            pack_polynomial_products(ops, basis, series) && pack_surface_products(ops, basis);
+    }
+    return has_vertical && has_others &&
            (ops->m2l == FMMD_M2L_FFT
                 ? fmmd_convolution_fill(&ops->convolution, &basis->request, ops->precision, control)
                 : fmmd_pack_m2l(ops, basis, tile_error, control));

@@ -12,15 +12,20 @@ void dgesvd_(const char *job_u, const char *job_vt, const blasint *m, const blas
              const blasint *ldvt, double *work, const blasint *lwork, blasint *info,
              size_t job_u_length, size_t job_vt_length);
 
-void *fmmd_pool_alloc(fmmd_pool *pool, size_t count, size_t size)
+static void *take(fmmd_pool *pool, size_t count, size_t size, bool zeroed)
 {
     void *block = NULL;
     if (fmmd_pool_goes_on(pool) && fmmd_reserve(&pool->blocks, pool->count + 1, sizeof block))
-        block = fmmd_alloc_zeroed(count, size);
+        block = zeroed ? fmmd_alloc_zeroed(count, size) : fmmd_alloc(count, size);
     if (block)
         pool->blocks[pool->count++] = block;
     pool->failed = !block;
     return block;
+}
+
+void *fmmd_pool_alloc(fmmd_pool *pool, size_t count, size_t size)
+{
+    return take(pool, count, size, true);
 }
 
 bool fmmd_pool_close(fmmd_pool *pool)
@@ -39,9 +44,15 @@ fmmd_matrix fmmd_zeros(fmmd_pool *pool, int rows, int columns)
     return data ? (fmmd_matrix){rows, columns, data} : (fmmd_matrix){0};
 }
 
+fmmd_matrix fmmd_unset(fmmd_pool *pool, int rows, int columns)
+{
+    double *data = take(pool, (size_t)rows * columns, sizeof(double), false);
+    return data ? (fmmd_matrix){rows, columns, data} : (fmmd_matrix){0};
+}
+
 fmmd_matrix fmmd_transpose(fmmd_pool *pool, fmmd_matrix a)
 {
-    fmmd_matrix t = fmmd_zeros(pool, a.columns, a.rows);
+    fmmd_matrix t = fmmd_unset(pool, a.columns, a.rows);
     if (t.rows > 0 && t.columns > 0)
         cblas_domatcopy(CblasRowMajor, CblasTrans, a.rows, a.columns, 1, a.data, a.columns, t.data,
                         t.columns);
@@ -50,7 +61,8 @@ fmmd_matrix fmmd_transpose(fmmd_pool *pool, fmmd_matrix a)
 
 static fmmd_matrix multiply(fmmd_pool *pool, fmmd_matrix a, fmmd_matrix b, bool transposed)
 {
-    fmmd_matrix c = fmmd_zeros(pool, a.rows, transposed ? b.rows : b.columns);
+    fmmd_matrix c =
+        (a.columns > 0 ? fmmd_unset : fmmd_zeros)(pool, a.rows, transposed ? b.rows : b.columns);
     if (c.rows == 0 || c.columns == 0 || a.columns == 0)
         return c;
     fmmd_blas_take_turn();
@@ -74,6 +86,7 @@ fmmd_matrix fmmd_times_transpose(fmmd_pool *pool, fmmd_matrix a, fmmd_matrix b)
 double fmmd_squared_norm(fmmd_matrix a)
 {
     double sum = 0;
+#pragma omp simd reduction(+ : sum)
     for (size_t i = 0; i < (size_t)a.rows * a.columns; i++)
         sum += a.data[i] * a.data[i];
     return sum;

@@ -22,6 +22,7 @@ typedef struct fmmd_pool {
     size_t count;
     bool failed;
     const atomic_bool *cancel; /* once this is set, the pool fails; may be NULL */
+    int threads;               /* that may share the evaluation of a kernel; 0 means 1 */
 } fmmd_pool;
 
 /* An empty pool that is cancelled with `pool`. */
@@ -54,6 +55,7 @@ static inline fmmd_matrix fmmd_rows(fmmd_matrix a, int first, int count)
 }
 
 fmmd_matrix fmmd_zeros(fmmd_pool *pool, int rows, int columns);
+fmmd_matrix fmmd_unset(fmmd_pool *pool, int rows, int columns); /* for a caller who fills it */
 fmmd_matrix fmmd_transpose(fmmd_pool *pool, fmmd_matrix a);
 fmmd_matrix fmmd_times(fmmd_pool *pool, fmmd_matrix a, fmmd_matrix b);
 fmmd_matrix fmmd_times_transpose(fmmd_pool *pool, fmmd_matrix a, fmmd_matrix b); /* a b^T */

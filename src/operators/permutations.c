@@ -82,7 +82,7 @@ static bool multiply(fmmd_pool pool, const fmmd_basis *basis, const fmmd_permuta
     bool ok = true;
     for (int c = 0; c < FMMD_CLASSES && ok; c++) {
         const int from = permuted_class(permutation->axes, c);
-        const fmmd_matrix rows = fmmd_zeros(&pool, basis->folded[from].rows, a.columns);
+        const fmmd_matrix rows = fmmd_unset(&pool, basis->folded[from].rows, a.columns);
         for (int i = 0; i < rows.rows; i++)
             memcpy(fmmd_row(rows, i), fmmd_row(a, basis->place[from][i]),
                    a.columns * sizeof(double));

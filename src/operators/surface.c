@@ -12,6 +12,7 @@
  */
 #include "operators/surface.h"
 
+#include "base/control.h"
 #include "base/memory.h"
 #include "base/sanitizer.h"
 
@@ -132,7 +133,7 @@ FMMD_UNCHECKED static void sum_rows(const double *const rows[8], const double we
 fmmd_matrix fmmd_surface_fold(fmmd_pool *pool, const fmmd_surface *surface, int parity,
                               fmmd_matrix a)
 {
-    fmmd_matrix folded = fmmd_zeros(pool, surface->class_size[parity], a.columns);
+    fmmd_matrix folded = fmmd_unset(pool, surface->class_size[parity], a.columns);
     for (int i = 0; i < folded.rows; i++) {
         const fmmd_orbit *orbit = &surface->orbits[parity][i];
         const double *rows[8];
@@ -205,16 +206,20 @@ fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_translation_kernel *tr
                               fmmd_parameter parameter, const fmmd_surface *targets, double scale,
                               const double shift[3], const fmmd_surface *sources)
 {
-    fmmd_matrix green = fmmd_zeros(pool, translation->dimension * targets->count,
+    fmmd_matrix green = fmmd_unset(pool, translation->dimension * targets->count,
                                    translation->dimension * sources->count);
-    for (int i = 0; i < targets->count && fmmd_pool_goes_on(pool); i++) {
+    const fmmd_control control = {FMMD_MAX(pool->threads, 1), .cancel = pool->cancel};
+#pragma omp parallel for num_threads(control.threads) if (control.threads > 1)
+    for (int i = 0; i < targets->count; i++) {
+        if (pool->failed || fmmd_cancelled(&control))
+            continue;
         double target[3];
         for (int a = 0; a < 3; a++)
             target[a] = scale * targets->points[i][a] + shift[a];
         translation->green(target, (const double(*)[3])sources->points, sources->count, parameter,
                            fmmd_row(green, i), (size_t)targets->count * green.columns);
     }
-    return pool->failed ? (fmmd_matrix){0} : green;
+    return fmmd_pool_goes_on(pool) ? green : (fmmd_matrix){0};
 }
 
 fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_translation_kernel *translation,

@@ -11,8 +11,8 @@
 
 static const struct {
     const char *name;
-    double rough_error, rough_double_error;
-    int repeated_bytes; /* the relative error of v_estimate */
+    double rough_error, rough_double_error; /* the relative errors of 1 / sqrt(x) */
+    int repeated_bytes;
 } sets[FMMD_ISA_COUNT] = {
     [FMMD_GENERIC] = {"generic", 0x1p-23, 0x1p-52, 8},
     [FMMD_AVX2] = {"avx2", 0x1.8p-12, 1.3e-10, 8},

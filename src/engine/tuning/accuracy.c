@@ -87,6 +87,11 @@ static double rounding_tolerance(const fmmd_plan *plan)
     return fmin(rounding_slack * plan->tuning.near_tolerance, plan->first_tolerance);
 }
 
+bool fmmd_widens_near(double near_tolerance)
+{
+    return rounding_slack * near_tolerance < fmmd_lowest_single_tolerance;
+}
+
 /* A typical distance between the points of a pair, in half-widths of their box. */
 static const double typical_distance = 1.5;
 

@@ -56,4 +56,7 @@ void fmmd_derive_tuning(fmmd_plan *plan);
  * close pairs would cost more, one by one, than all its pairs do in float64. */
 bool fmmd_needs_float64(const fmmd_plan *plan, int32_t leaf);
 
+/* Whether lowering `near_tolerance` to this is sure to put the near field in float64. */
+bool fmmd_widens_near(double near_tolerance);
+
 #endif
