@@ -39,6 +39,7 @@ int main(int argc, char **argv)
     int threading, rank, code = EXIT_SUCCESS;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_SERIALIZED, &threading);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    fmmd_blas_claim();
     daemon_settings settings;
     fmmd_mpi_engine *engine = NULL;
     fmmd_error error;

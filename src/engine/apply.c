@@ -9,6 +9,7 @@
 #include "engine/check/compare.h"
 #include "engine/check/estimate.h"
 #include "engine/equip.h"
+#include "engine/fork.h"
 #include "engine/passes/passes.h"
 #include "engine/passes/workspace.h"
 #include "engine/tuning/cost.h"
@@ -200,11 +201,23 @@ fmmd_status fmmd_plan_run(const fmmd_plan *plan, const fmmd_arrays *arrays,
     return FMMD_OK;
 }
 
+typedef struct apply_call {
+    const fmmd_plan *plan;
+    const fmmd_arrays *arrays;
+    fmmd_report *report;
+} apply_call;
+
+static fmmd_status apply(void *context, fmmd_error *error)
+{
+    const apply_call *call = context;
+    const fmmd_control control = {.threads = fmmd_engine_threads(call->plan->engine)};
+    return fmmd_plan_run(call->plan, call->arrays, &control, call->report, error);
+}
+
 fmmd_status fmmd_plan_apply(const fmmd_plan *plan, const fmmd_arrays *arrays, fmmd_report *report,
                             fmmd_error *error)
 {
     if (!plan)
         return FMMD_FAIL(error, FMMD_INVALID, "plan", "plan is NULL; create one first");
-    const fmmd_control control = {.threads = fmmd_engine_threads(plan->engine)};
-    return fmmd_plan_run(plan, arrays, &control, report, error);
+    return fmmd_call_with_workers(apply, &(apply_call){plan, arrays, report}, error);
 }

@@ -10,7 +10,8 @@
 
 /* Fewer points are not worth a team of threads. The permuted accesses are prefetched this many
  * points ahead. */
-enum { PARALLEL_POINTS = 20000, PREFETCH_DISTANCE = 32 };
+/* Fewer points than this are copied in less time than a team can lose on shared cores. */
+enum { PARALLEL_POINTS = 150000, PREFETCH_DISTANCE = 32 };
 
 fmmd_status fmmd_arrays_check(const fmmd_options *options, size_t n_sources, size_t n_targets,
                               fmmd_arrays *arrays, unsigned *outputs, fmmd_error *error)

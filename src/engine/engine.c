@@ -51,6 +51,13 @@ const char *fmmd_blas_core(void)
     return openblas_get_corename();
 }
 
+void fmmd_blas_claim(void)
+{
+    const int openmp_threads = omp_get_max_threads(); /* which OpenBLAS may change too */
+    openblas_set_num_threads(1);
+    omp_set_num_threads(openmp_threads);
+}
+
 fmmd_status fmmd_engine_create(const fmmd_engine_options *options, fmmd_engine **engine,
                                fmmd_error *error)
 {

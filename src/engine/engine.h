@@ -14,6 +14,10 @@ int fmmd_engine_threads(const fmmd_engine *engine);
 const char *fmmd_blas_version(void);
 const char *fmmd_blas_core(void);
 
+/* Sets OpenBLAS to one thread for the whole process, with which operators are built fastest. Only
+ * the main function of one of our own programs may call it. */
+void fmmd_blas_claim(void);
+
 enum { FMMD_OPERATORS_KEY_SIZE = 160 };
 
 /* Storage for operator sets. A key is a valid file name. The functions are called on the thread

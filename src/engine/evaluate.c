@@ -3,24 +3,32 @@
 #include "base/error.h"
 #include "base/fields.h"
 #include "base/sized.h"
+#include "engine/fork.h"
 #include "engine/planner.h"
 
 #include <fmmd/fmm.h>
 
+typedef struct creation {
+    fmmd_engine *engine;
+    const fmmd_options *options;
+    fmmd_geometry geometry;
+    bool is_one_shot;
+    fmmd_plan **plan;
+} creation;
+
 /* Without an engine, the plan gets one of its own. */
-static fmmd_status create(fmmd_engine *engine, const fmmd_options *options, fmmd_geometry geometry,
-                          bool is_one_shot, fmmd_plan **plan, fmmd_error *error)
+static fmmd_status create(void *context, fmmd_error *error)
 {
-    fmmd_engine *own = NULL;
-    *plan = NULL;
+    const creation *c = context;
+    fmmd_engine *engine = c->engine, *own = NULL;
     if (!engine) {
         FMMD_TRY(fmmd_engine_create(NULL, &own, error));
         engine = own;
     }
-    const fmmd_control control = {fmmd_engine_threads(engine), .is_one_shot = is_one_shot};
+    const fmmd_control control = {fmmd_engine_threads(engine), .is_one_shot = c->is_one_shot};
     fmmd_origin origin;
-    fmmd_status status =
-        fmmd_plan_build(engine, options, &geometry, &control, plan, &origin, error);
+    const fmmd_status status =
+        fmmd_plan_build(engine, c->options, &c->geometry, &control, c->plan, &origin, error);
     fmmd_engine_destroy(own);
     return status;
 }
@@ -31,8 +39,9 @@ fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *options, s
 {
     if (!plan)
         return FMMD_FAIL(error, FMMD_INVALID, "plan", "plan is NULL; give a place for it");
-    return create(engine, options, (fmmd_geometry){n_sources, n_targets, sources, targets}, false,
-                  plan, error);
+    *plan = NULL;
+    creation c = {engine, options, {n_sources, n_targets, sources, targets}, false, plan};
+    return fmmd_call_with_workers(create, &c, error);
 }
 
 fmmd_status fmmd_evaluate(fmmd_engine *engine, const fmmd_options *options, size_t n_sources,
@@ -49,8 +58,12 @@ fmmd_status fmmd_evaluate(fmmd_engine *engine, const fmmd_options *options, size
         own.refine = FMMD_ON;
 
     fmmd_plan *plan;
-    FMMD_TRY(create(engine, &own_options, (fmmd_geometry){n_sources, n_targets, sources, targets},
-                    own.refine == FMMD_ON, &plan, error));
+    creation c = {engine,
+                  &own_options,
+                  {n_sources, n_targets, sources, targets},
+                  own.refine == FMMD_ON,
+                  &plan};
+    FMMD_TRY(fmmd_call_with_workers(create, &c, error));
     const fmmd_status status = fmmd_plan_apply(plan, &own, report, error);
     fmmd_plan_destroy(plan);
     return status;

@@ -4,6 +4,7 @@
 #include "operators/blas.h"
 
 #include <cblas.h>
+#include <limits.h>
 #include <string.h>
 
 /* OpenBLAS holds LAPACK, but installs no header for it. */
@@ -59,17 +60,27 @@ fmmd_matrix fmmd_transpose(fmmd_pool *pool, fmmd_matrix a)
     return t;
 }
 
+/* OpenBLAS does a product of blocks of this side on the calling thread. Larger ones would queue for
+ * its own threads, while ours already fill the cores. */
+enum { UNTHREADED_SIDE = 64 };
+
 static fmmd_matrix multiply(fmmd_pool *pool, fmmd_matrix a, fmmd_matrix b, bool transposed)
 {
     fmmd_matrix c =
         (a.columns > 0 ? fmmd_unset : fmmd_zeros)(pool, a.rows, transposed ? b.rows : b.columns);
     if (c.rows == 0 || c.columns == 0 || a.columns == 0)
         return c;
-    fmmd_blas_take_turn();
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, transposed ? CblasTrans : CblasNoTrans, c.rows,
-                c.columns, a.columns, 1, a.data, a.columns, b.data, b.columns, 0, c.data,
-                c.columns);
-    fmmd_blas_end_turn();
+    const fmmd_blas_turn turn = fmmd_blas_take_turn();
+    const int side = turn.may_thread ? UNTHREADED_SIDE : INT_MAX / 2;
+    for (int i = 0; i < c.rows; i += side)
+        for (int k = 0; k < a.columns; k += side)
+            for (int j = 0; j < c.columns; j += side)
+                cblas_dgemm(CblasRowMajor, CblasNoTrans, transposed ? CblasTrans : CblasNoTrans,
+                            FMMD_MIN(side, c.rows - i), FMMD_MIN(side, c.columns - j),
+                            FMMD_MIN(side, a.columns - k), 1, fmmd_row(a, i) + k, a.columns,
+                            transposed ? fmmd_row(b, j) + k : fmmd_row(b, k) + j, b.columns, k > 0,
+                            fmmd_row(c, i) + j, c.columns);
+    fmmd_blas_end_turn(turn);
     return c;
 }
 
@@ -109,10 +120,10 @@ fmmd_svd fmmd_decompose(fmmd_pool *pool, fmmd_matrix a, bool wants_right)
     blasint info = 0;
     if (count > 0) {
         memcpy(copy.data, a.data, (size_t)m * n * sizeof(double));
-        fmmd_blas_take_turn();
+        const fmmd_blas_turn turn = fmmd_blas_take_turn();
         dgesvd_(wants_right ? "S" : "N", "A", &m, &n, copy.data, &m, svd.values, svd.right.data, &m,
                 vt.data, &n, work, &size, &info, 1, 1);
-        fmmd_blas_end_turn();
+        fmmd_blas_end_turn(turn);
     }
     for (int i = 0; i < n && count == 0; i++)
         fmmd_row(vt, i)[i] = 1;

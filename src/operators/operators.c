@@ -3,7 +3,6 @@
 #include "operators/operators.h"
 
 #include "base/memory.h"
-#include "operators/blas.h"
 
 #include <math.h>
 
@@ -125,7 +124,6 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_
     fmmd_pool pools[2] = {{.cancel = control->cancel}, {.cancel = control->cancel}};
     fmmd_basis bases[2]; /* of this level and the one below, in turns */
     bool ok = operators->levels;
-    fmmd_blas_enter();
     for (int i = spec->n_levels - 1; ok && i >= 0; i--) {
         fmmd_pool_close(&pools[i % 2]);
         bases[i % 2] = fmmd_basis_for(&pools[i % 2], spec, i, control);
@@ -133,7 +131,6 @@ fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_
         const fmmd_basis *child = i + 1 < spec->n_levels ? &bases[1 - i % 2] : basis;
         ok = !pools[i % 2].failed && build_level(operators, i, basis, child, control);
     }
-    fmmd_blas_leave();
     fmmd_pool_close(&pools[0]);
     fmmd_pool_close(&pools[1]);
     FMMD_TRY(fmmd_check_cancelled(control, error));

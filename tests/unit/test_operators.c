@@ -13,7 +13,6 @@
 #include "engine/passes/translations.h"
 #include "engine/passes/workspace.h"
 #include "operators/basis.h"
-#include "operators/blas.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -52,10 +51,8 @@ static void open_case(int isa, fmmd_m2l m2l)
     memset(eval.locals, 0, eval.rhs_bytes);
     memset(eval.context.targets.out, 0, POINTS * sizeof(double));
 
-    fmmd_blas_enter();
     if (basis.size == 0)
         basis = fmmd_basis_for(&pool, &plan->operators->spec, 0, &eval.control);
-    fmmd_blas_leave();
     wrong = size = 0;
 }
 

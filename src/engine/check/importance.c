@@ -13,9 +13,9 @@
 #include <math.h>
 
 enum {
-    CHUNK = 64,              /* targets */
-    CANDIDATES = 8,          /* for each target of the sample */
-    PARALLEL_TARGETS = 30000 /* fewer are not worth a team of threads */
+    CHUNK = 64,               /* targets */
+    CANDIDATES = 8,           /* for each target of the sample */
+    PARALLEL_TARGETS = 300000 /* fewer are not worth a team of threads */
 };
 
 /* The shares of the sample that are drawn evenly, and by each power. The fourth finds the few

@@ -77,10 +77,11 @@ static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles t
     if (!partial)
         return FMMD_FAIL_MEMORY(error, "a direct sum");
 
+    fmmd_team team = FMMD_TEAM_INIT;
 #pragma omp parallel num_threads(eval->control.threads)
     {
         unsigned mode = fmmd_float_mode_enter();
-#pragma omp for schedule(dynamic)
+#pragma omp for schedule(dynamic) nowait
         for (int64_t i = 0; i < groups * slices; i++) {
             const int64_t slice = i / groups;
             const int64_t begin = sources * slice / slices, end = sources * (slice + 1) / slices;
@@ -98,12 +99,14 @@ static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles t
             else
                 sum_in_float64(&piece);
         }
-#pragma omp for
+        fmmd_team_barrier(&team);
+#pragma omp for nowait
         for (size_t i = 0; i < (slices > 1 ? results : 0); i++)
             for (int64_t slice = 1; slice < slices; slice++)
                 targets.out[i] += partial[(slice - 1) * results + i];
         fmmd_float_mode_leave(mode);
     }
+    fmmd_team_free(&team);
     fmmd_free(partial);
     return fmmd_check_cancelled(&eval->control, error);
 }

@@ -57,19 +57,21 @@ static void expand_strengths(const fmmd_evaluation *eval, const fmmd_source_grou
 void fmmd_pass_distant_sources(const fmmd_evaluation *eval)
 {
     const fmmd_distant *distant = &eval->plan->distant;
-#pragma omp for
+#pragma omp for nowait
     for (int kind = 0; kind < FMMD_GROUP_KINDS; kind++)
         memset(eval->distant_strengths[kind], 0, strength_count(eval, kind) * sizeof(double));
-#pragma omp for schedule(dynamic)
+    fmmd_team_barrier(eval->team);
+#pragma omp for schedule(dynamic) nowait
     for (int32_t i = 0; i < distant->n_sources; i++) {
         const fmmd_source_group *group = &distant->sources[i];
         (group->kind == FMMD_OWN_POINTS ? copy_strengths : expand_strengths)(eval, group);
     }
+    fmmd_team_barrier(eval->team);
 #pragma omp master
     for (fmmd_group_kind kind = 0; kind < FMMD_GROUP_KINDS; kind++)
         fmmd_combine(eval->plan->comm, eval->distant_strengths[kind],
                      (int)strength_count(eval, kind), FMMD_SUM);
-#pragma omp barrier
+    fmmd_team_barrier(eval->team);
 }
 
 /* Adds the field of a group's distant sources to `span` of `targets`. */
@@ -129,7 +131,7 @@ static void sum_into_local(const fmmd_evaluation *eval, const fmmd_target_group 
 void fmmd_pass_distant_targets(const fmmd_evaluation *eval)
 {
     const fmmd_distant *distant = &eval->plan->distant;
-#pragma omp for schedule(dynamic)
+#pragma omp for schedule(dynamic) nowait
     for (int32_t i = 0; i < distant->n_targets; i++) {
         const fmmd_target_group *group = &distant->targets[i];
         const fmmd_span targets = eval->graph->tree.boxes[group->box].targets;
@@ -138,4 +140,5 @@ void fmmd_pass_distant_targets(const fmmd_evaluation *eval)
         else if (targets.count > 0)
             sum_into_local(eval, group);
     }
+    fmmd_team_barrier(eval->team);
 }

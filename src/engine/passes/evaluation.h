@@ -7,6 +7,7 @@
 #ifndef FMMD_ENGINE_PASSES_EVALUATION_H
 #define FMMD_ENGINE_PASSES_EVALUATION_H
 
+#include "engine/passes/team.h"
 #include "engine/plan.h"
 
 /* Boxes of one level that a thread takes together. */
@@ -31,6 +32,7 @@ typedef struct fmmd_evaluation {
     const fmmd_graph *graph;   /* the plan's, or one with fewer targets */
     const fmmd_graph *foreign; /* likewise that of its foreign sources; or NULL */
     fmmd_control control;
+    fmmd_team *team; /* while the passes run */
     fmmd_isa isa;
     fmmd_eval_context context; /* `rhs` may be lowered between evaluations */
     double *strengths;         /* context.sources.in, but writable */

@@ -75,7 +75,7 @@ static void visit_leaves(const fmmd_evaluation *eval, bool upward)
         }
         flush(&batch, upward);
     }
-#pragma omp barrier
+    fmmd_team_barrier(eval->team);
 }
 
 void fmmd_pass_p2m(const fmmd_evaluation *eval)

@@ -7,7 +7,6 @@
 #include "engine/passes/near.h"
 
 #include <omp.h>
-#include <sched.h>
 
 /* The code and the guard for one arithmetic. */
 typedef struct near_method {
@@ -47,8 +46,7 @@ static void sum_leaf(const fmmd_evaluation *eval, const near_method *method, int
 static void wait_for_tasks(const fmmd_evaluation *eval, int32_t end)
 {
     for (int t = 0; t < omp_get_num_threads(); t++)
-        while (atomic_load(eval->scratch[t].progress) < end)
-            sched_yield();
+        fmmd_team_await(eval->team, eval->scratch[t].progress, end);
 }
 
 void fmmd_pass_p2p(const fmmd_evaluation *eval)
@@ -58,11 +56,11 @@ void fmmd_pass_p2p(const fmmd_evaluation *eval)
     const near_method precise = method_for(eval, FMMD_DOUBLE);
     const fmmd_scratch *scratch = fmmd_my_scratch(eval);
     atomic_store(scratch->progress, 0);
-#pragma omp barrier
+    fmmd_team_barrier(eval->team);
 #pragma omp for schedule(monotonic : dynamic) nowait
     for (int32_t t = 0; t < schedule->n_tasks; t++) {
         const fmmd_span leaves = schedule->tasks[t].leaves;
-        atomic_store(scratch->progress, t);
+        fmmd_team_post(eval->team, scratch->progress, t);
         wait_for_tasks(eval, schedule->tasks[t].after);
         for (int32_t i = leaves.first; i < fmmd_span_end(leaves); i++) {
             const int32_t leaf = schedule->leaves[i];
@@ -70,8 +68,8 @@ void fmmd_pass_p2p(const fmmd_evaluation *eval)
                      scratch->interact);
         }
     }
-    atomic_store(scratch->progress, schedule->n_tasks);
-#pragma omp barrier
+    fmmd_team_post(eval->team, scratch->progress, schedule->n_tasks);
+    fmmd_team_barrier(eval->team);
 }
 
 void fmmd_pass_foreign_p2p(const fmmd_evaluation *eval)

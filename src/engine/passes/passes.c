@@ -37,7 +37,7 @@ static void wait_for_foreign(const fmmd_evaluation *eval)
         return;
 #pragma omp master
     eval->plan->foreign->wait(eval->plan->foreign, eval);
-#pragma omp barrier
+    fmmd_team_barrier(eval->team);
 }
 
 /* The algorithm of Ying, Biros and Zorin (2004); docs/method.md has each operator's equation. Every
@@ -72,6 +72,8 @@ static void run_passes(fmmd_evaluation *eval)
 fmmd_status fmmd_run_passes(fmmd_evaluation *eval, fmmd_error *error)
 {
     const fmmd_plan *plan = eval->plan;
+    fmmd_team team = FMMD_TEAM_INIT;
+    eval->team = &team;
 #pragma omp parallel num_threads(eval->control.threads)
     {
         unsigned mode = fmmd_float_mode_enter();
@@ -80,6 +82,8 @@ fmmd_status fmmd_run_passes(fmmd_evaluation *eval, fmmd_error *error)
             run_passes(eval);
         fmmd_float_mode_leave(mode);
     }
+    eval->team = NULL;
+    fmmd_team_free(&team);
     if (plan->tuning.sums_directly) {
         const double start = fmmd_now();
         FMMD_TRY(fmmd_direct_sum(eval, eval->context.targets, eval->graph->tree.targets.count,

@@ -147,7 +147,7 @@ static void visit_all(const fmmd_evaluation *eval, bool to_modes,
         }
         (to_modes ? flush_to_modes : flush_from_modes)(&batch);
     }
-#pragma omp barrier
+    fmmd_team_barrier(eval->team);
 }
 
 void fmmd_pass_p2l(const fmmd_evaluation *eval)

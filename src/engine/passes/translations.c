@@ -251,7 +251,7 @@ void fmmd_pass_m2m(const fmmd_evaluation *eval)
 {
     for (int level = eval->graph->tree.depth - 1; level >= eval->plan->tuning.top; level--) {
         translate_level(eval, level, is_parent_with_sources, m2m_block);
-#pragma omp barrier
+        fmmd_team_barrier(eval->team);
     }
 }
 
@@ -259,9 +259,10 @@ static void round_multipoles(const fmmd_evaluation *eval)
 {
     const double *multipoles = (const double *)eval->multipoles;
     const size_t count = eval->context.rhs * eval->rhs_bytes / sizeof *multipoles;
-#pragma omp for simd
+#pragma omp for simd nowait
     for (size_t i = 0; i < count; i++)
         eval->small_multipoles[i] = (float)multipoles[i];
+    fmmd_team_barrier(eval->team);
 }
 
 /* The largest boxes come last, since their blocks are the smallest, and even out the team's work.
@@ -274,13 +275,13 @@ void fmmd_pass_m2l(const fmmd_evaluation *eval)
         translate_level(eval, level, has_targets,
                         fmmd_operators_at(eval->plan, level)->m2l == FMMD_M2L_FFT ? m2l_block_by_fft
                                                                                   : m2l_block);
-#pragma omp barrier
+    fmmd_team_barrier(eval->team);
 }
 
 void fmmd_pass_l2l(const fmmd_evaluation *eval)
 {
     for (int level = eval->plan->tuning.top; level < eval->graph->tree.depth; level++) {
         translate_level(eval, level, is_parent_with_targets, l2l_block);
-#pragma omp barrier
+        fmmd_team_barrier(eval->team);
     }
 }

@@ -171,7 +171,8 @@ void fmmd_workspace_clear(const fmmd_evaluation *eval)
     memset(fmmd_my_scratch(eval)->fields, 0, sizes.fields);
 #pragma omp single nowait
     memset((void *)eval->zero, 0, sizes.size * sizes.real);
-#pragma omp for
+#pragma omp for nowait
     for (size_t i = 0; i < count; i += CHUNK)
         memset(context->targets.out + i, 0, FMMD_MIN(CHUNK, count - i) * sizeof(double));
+    fmmd_team_barrier(eval->team);
 }
