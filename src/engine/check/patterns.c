@@ -11,33 +11,31 @@
 /* Fewer sources or boxes than these are not worth a team of threads. */
 enum { PARALLEL_SOURCES = 20000, PARALLEL_BOXES = 1000 };
 
-static void fill_signs(const fmmd_evaluation *eval, int field)
+static void fill_signs(const fmmd_evaluation *eval, int field, bool are_random)
 {
     const fmmd_eval_context *context = &eval->context;
     const size_t stride = context->sources.stride, count = eval->graph->tree.sources.count;
     for (int c = 0; c < context->in.count; c++) {
-        double *one_sign = eval->strengths + (FMMD_ONE_SIGN * context->in.count + c) * stride;
-        double *random = eval->strengths + (FMMD_RANDOM_SIGNS * context->in.count + c) * stride;
-        const bool used = context->in.component[c].field == field;
+        double *strengths = eval->strengths + c * stride;
+        if (context->in.component[c].field != field)
+            continue;
 #pragma omp parallel for num_threads(eval->control.threads) if (count > PARALLEL_SOURCES)
-        for (size_t i = 0; i < stride; i++) {
+        for (size_t i = 0; i < count; i++) {
             /* Sources i and i + half get opposite signs, so that they cancel in the total. */
-            size_t half = (count + 1) / 2, pair = i < half ? i : i - half;
-            one_sign[i] = used && i < count;
-            random[i] = one_sign[i] * (fmmd_random(c * stride + pair) % 2 == (i < half) ? 1 : -1);
+            const size_t half = (count + 1) / 2, pair = i < half ? i : i - half;
+            strengths[i] = !are_random || fmmd_random(c * stride + pair) % 2 == (i < half) ? 1 : -1;
         }
     }
 }
 
-/* Gives source i the vector `v` in a pattern. A complex one gets it in both parts. */
-static void set_vector(const fmmd_evaluation *eval, int pattern, int field, int32_t i,
-                       const double v[3])
+/* Gives source i the vector `v`. A complex one gets it in both parts. */
+static void set_vector(const fmmd_evaluation *eval, int field, int32_t i, const double v[3])
 {
     const fmmd_components *in = &eval->context.in;
     const bool is_complex = eval->context.kernel->info->is_complex;
     for (int c = 0; c < in->count; c++)
         if (in->component[c].field == field)
-            eval->strengths[(pattern * in->count + c) * eval->context.sources.stride + i] =
+            eval->strengths[c * eval->context.sources.stride + i] =
                 v[in->component[c].index >> is_complex];
 }
 
@@ -61,8 +59,7 @@ static void fill_outward(const fmmd_evaluation *eval, int field)
             r[a] = (sources->xyz[a * sources->stride + i] - root->centre[a]) / root->half_width -
                    middle[a];
         const double length = sqrt((r[0] * r[0] + r[1] * r[1] + r[2] * r[2]) / 3) + DBL_MIN;
-        set_vector(eval, FMMD_OUTWARD, field, i,
-                   (double[]){r[0] / length, r[1] / length, r[2] / length});
+        set_vector(eval, field, i, (double[]){r[0] / length, r[1] / length, r[2] / length});
     }
 }
 
@@ -85,20 +82,24 @@ static bool fill_layer(const fmmd_evaluation *eval, int field)
             v[a] = (layer[a][0] * e[0] + layer[a][1] * e[1] + layer[a][2] * e[2]) *
                    fmmd_all_sources(eval->plan);
         for (int32_t i = span.first; i < fmmd_span_end(span); i++)
-            set_vector(eval, FMMD_LAYER, field, i, v);
+            set_vector(eval, field, i, v);
     }
     fmmd_combine(eval->plan->comm, &on_surface, 1, FMMD_SUM);
     return on_surface > fmmd_all_sources(eval->plan) / 3;
 }
 
-int fmmd_fill_patterns(const fmmd_evaluation *eval, int field)
+bool fmmd_fill_pattern(const fmmd_evaluation *eval, int field, int pattern)
 {
-    const size_t each = eval->context.in.count * eval->context.sources.stride;
-    fill_signs(eval, field);
-    if (fmmd_inputs[field].width != 3)
-        return FMMD_OUTWARD;
-    memset(eval->strengths + FMMD_OUTWARD * each, 0,
-           (FMMD_PATTERNS - FMMD_OUTWARD) * each * sizeof(double));
-    fill_outward(eval, field);
-    return fill_layer(eval, field) ? FMMD_PATTERNS : FMMD_LAYER;
+    const bool needs_vectors = pattern == FMMD_OUTWARD || pattern == FMMD_LAYER;
+    if (needs_vectors && fmmd_inputs[field].width != 3)
+        return false;
+    memset(eval->strengths, 0,
+           eval->context.in.count * eval->context.sources.stride * sizeof(double));
+    if (pattern == FMMD_LAYER)
+        return fill_layer(eval, field);
+    if (pattern == FMMD_OUTWARD)
+        fill_outward(eval, field);
+    else
+        fill_signs(eval, field, pattern == FMMD_RANDOM_SIGNS);
+    return true;
 }

@@ -10,6 +10,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 enum { SAMPLE_SIZE = 128, SEED = 1, PARALLEL_BOXES = 1000 };
 
@@ -94,13 +95,11 @@ static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int
     return fmax(own / (cancels ? 1 : one_sign_margin), random / most_cancellation);
 }
 
-static void record_errors(const fmmd_evaluation *eval, const fmmd_comparison *norms, int input,
-                          fmmd_miss *miss)
+static void record_errors(const fmmd_plan *plan, int n_patterns, const fmmd_comparison *norms,
+                          int input, fmmd_miss *miss)
 {
-    const fmmd_plan *plan = eval->plan;
     for (unsigned outputs = plan->options.outputs; outputs; outputs &= outputs - 1)
-        for (int pattern = 0, output = __builtin_ctz(outputs); pattern < eval->context.rhs;
-             pattern++) {
+        for (int pattern = 0, output = __builtin_ctz(outputs); pattern < n_patterns; pattern++) {
             const double size = reference_norm(plan, &norms->exact, pattern, input, output);
             const double wrong = norms->error.of[pattern][output];
             if (!(size > 0 && isfinite(size)))
@@ -136,14 +135,19 @@ static bool make_test_graphs(test_graphs *graphs, const fmmd_plan *plan, int thr
                                                  sample, plan->direct_below, threads));
 }
 
+/* The patterns take turns, so that the test needs no more memory than an apply. */
 static fmmd_status test_input(fmmd_evaluation *eval, const fmmd_sample *sample, int input,
                               fmmd_miss *miss, fmmd_error *error)
 {
-    fmmd_comparison norms;
-    eval->context.rhs = fmmd_fill_patterns(eval, input);
-    FMMD_TRY(fmmd_run_passes(eval, error));
-    FMMD_TRY(fmmd_sample_compare(eval, sample, FMMD_IN_FLOAT64, &norms, error));
-    record_errors(eval, &norms, input, miss);
+    fmmd_comparison norms = {0}, one;
+    int n = 0;
+    for (; n < FMMD_PATTERNS && fmmd_fill_pattern(eval, input, n); n++) {
+        FMMD_TRY(fmmd_run_passes(eval, error));
+        FMMD_TRY(fmmd_sample_compare(eval, sample, FMMD_IN_FLOAT64, &one, error));
+        memcpy(norms.error.of[n], one.error.of[0], sizeof one.error.of[0]);
+        memcpy(norms.exact.of[n], one.exact.of[0], sizeof one.exact.of[0]);
+    }
+    record_errors(eval->plan, n, &norms, input, miss);
     return FMMD_OK;
 }
 
@@ -162,10 +166,9 @@ fmmd_status fmmd_self_test(const fmmd_plan *plan, const fmmd_control *control, f
         status = fmmd_agree_on_memory(plan->comm, make_test_graphs(&graphs, plan, control->threads),
                                       "the plan's test of itself", error);
     if (status == FMMD_OK)
-        /* Charges have only the patterns before FMMD_OUTWARD. */
-        status = fmmd_evaluation_open(
-            &eval, plan, &graphs.view, plan->foreign ? &graphs.foreign : NULL, options->outputs,
-            options->inputs == FMMD_CHARGES ? FMMD_OUTWARD : FMMD_PATTERNS, control, error);
+        status =
+            fmmd_evaluation_open(&eval, plan, &graphs.view, plan->foreign ? &graphs.foreign : NULL,
+                                 options->outputs, 1, control, error);
     for (unsigned inputs = options->inputs; inputs && status == FMMD_OK; inputs &= inputs - 1)
         status = test_input(&eval, &graphs.sample, __builtin_ctz(inputs), miss, error);
     fmmd_evaluation_close(&eval);
