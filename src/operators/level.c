@@ -2,7 +2,6 @@
 #include "operators/level.h"
 
 #include "base/memory.h"
-#include "operators/m2l.h"
 
 #include <math.h>
 #include <string.h>
@@ -152,7 +151,7 @@ static bool pack_vertical(fmmd_level_operators *ops, const fmmd_basis *basis,
 }
 
 bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_series *series,
-                     const fmmd_basis *child, double tile_error, const fmmd_control *control)
+                     const fmmd_basis *child, const fmmd_control *control)
 {
     bool has_vertical = true, has_others = true;
 #pragma omp parallel sections num_threads(FMMD_MIN(control->threads, 2))
@@ -163,10 +162,7 @@ bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const f
         has_others =
             pack_polynomial_products(ops, basis, series) && pack_surface_products(ops, basis);
     }
-    return has_vertical && has_others &&
-           (ops->m2l == FMMD_M2L_FFT
-                ? fmmd_convolution_fill(&ops->convolution, &basis->request, ops->precision, control)
-                : fmmd_pack_m2l(ops, basis, tile_error, control));
+    return has_vertical && has_others;
 }
 
 void fmmd_level_free(fmmd_level_operators *ops)

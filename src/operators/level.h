@@ -65,10 +65,9 @@ typedef struct fmmd_level_operators {
 bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *translation,
                      const int32_t *parity);
 
-/* Computes and packs the products. Dropping M2L's tiles may cause a relative error of `tile_error`.
- */
+/* Computes and packs all the products but those of M2L. */
 bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_series *series,
-                     const fmmd_basis *child, double tile_error, const fmmd_control *control);
+                     const fmmd_basis *child, const fmmd_control *control);
 
 void fmmd_level_free(fmmd_level_operators *ops);
 size_t fmmd_level_bytes(const fmmd_level_operators *ops);

@@ -3,6 +3,7 @@
 #include "operators/operators.h"
 
 #include "base/memory.h"
+#include "operators/m2l.h"
 
 #include <math.h>
 
@@ -109,9 +110,13 @@ static bool build_level(fmmd_operators *operators, int level, const fmmd_basis *
     fmmd_pool pool = {.cancel = control->cancel};
     const fmmd_series series = fmmd_series_of(&pool, basis, series_share * error, control->threads);
     const fmmd_level_sizes sizes = {basis->request.order, basis->rank, series.degree, basis->size};
+    fmmd_level_operators *ops = &operators->levels[level];
     const bool ok =
         !pool.failed && fmmd_operators_init_level(operators, level, sizes, basis->parity) &&
-        fmmd_level_fill(&operators->levels[level], basis, &series, child, tile_error, control);
+        fmmd_level_fill(ops, basis, &series, child, control) &&
+        (ops->m2l == FMMD_M2L_FFT
+             ? fmmd_convolution_fill(&ops->convolution, &basis->request, ops->precision, control)
+             : fmmd_pack_m2l(ops, basis, tile_error, control));
     fmmd_pool_close(&pool);
     return ok;
 }

@@ -276,7 +276,19 @@ def plot(curves):
 
 SECTIONS = {
     f.__name__: f
-    for f in (matvec, one_shot, sweep, operators, sizes, shapes, service, threads, ranks, peer, kernels)
+    for f in (
+        matvec,
+        one_shot,
+        sweep,
+        operators,
+        sizes,
+        shapes,
+        service,
+        threads,
+        ranks,
+        peer,
+        kernels,
+    )
 }
 
 if __name__ == "__main__":
