@@ -25,7 +25,7 @@ static fmmd_status resolve_limit(double *seconds, double fallback, const char *n
 {
     if (!(*seconds >= 0))
         return FMMD_FAIL(error, FMMD_INVALID, name,
-                         "%s is %g; give a positive time, or 0 for the default", name, *seconds);
+                         "%s must be a positive time, or 0 for the default", name);
     if (*seconds == 0)
         *seconds = fallback;
     return FMMD_OK;

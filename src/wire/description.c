@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "wire/options.h"
+#include "wire/reply_json.h"
 
 #include <limits.h>
 #include <stdint.h>
@@ -160,7 +161,7 @@ fmmd_status fmmd_description_from_json(const json_t *object, fmmd_description *d
 fmmd_status fmmd_description_read(fmmd_bytes json, fmmd_description *description, fmmd_error *error)
 {
     json_t *object;
-    fmmd_status status = fmmd_json_parse(json, &object, error);
+    fmmd_status status = fmmd_reply_json_parse(json, &object, error);
     if (!status)
         status = fmmd_description_from_json(object, description, error);
     json_decref(object);

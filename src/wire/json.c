@@ -1,27 +1,11 @@
-/* Both jansson and printf follow the locale's decimal point, and the client runs inside programs
- * that set one. So the calling thread switches to the C locale while it converts numbers. */
 #include "wire/json.h"
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "wire/decimal.h"
 
-#include <locale.h>
 #include <stdint.h>
-#include <stdio.h>
 #include <string.h>
-
-/* Returns the locale to go back to, or 0 if memory is short. */
-static locale_t enter_c_locale(void)
-{
-    locale_t c = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    return c ? uselocale(c) : (locale_t)0;
-}
-
-static void leave_c_locale(locale_t previous)
-{
-    if (previous)
-        freelocale(uselocale(previous));
-}
 
 static int add_dumped(const char *bytes, size_t size, void *text)
 {
@@ -29,21 +13,49 @@ static int add_dumped(const char *bytes, size_t size, void *text)
     return 0;
 }
 
-void fmmd_text_add_json(fmmd_text *text, json_t *value)
+static void add_value(fmmd_text *text, json_t *value);
+
+static void add_members(fmmd_text *text, json_t *object)
 {
-    locale_t previous = enter_c_locale();
-    if (!previous || !value || json_dump_callback(value, add_dumped, text, JSON_COMPACT) != 0)
-        text->failed = true;
-    leave_c_locale(previous);
-    json_decref(value);
+    const char *separator = "";
+    fmmd_text_add_string(text, "{");
+    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
+        fmmd_text_add_string(text, separator);
+        fmmd_text_add_json(text, json_string(json_object_iter_key(at)));
+        fmmd_text_add_string(text, ":");
+        add_value(text, json_object_iter_value(at));
+        separator = ",";
+    }
+    fmmd_text_add_string(text, "}");
 }
 
-static void add_number(fmmd_text *text, double number)
+static void add_items(fmmd_text *text, const json_t *list)
 {
-    char digits[32];
-    fmmd_text_add(text, digits, (size_t)snprintf(digits, sizeof digits, "%.17g", number));
-    if (!strpbrk(digits, ".e")) /* Read as an integer, -0 would lose its sign. */
-        fmmd_text_add(text, ".0", 2);
+    fmmd_text_add_string(text, "[");
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        fmmd_text_add_string(text, i > 0 ? "," : "");
+        add_value(text, json_array_get(list, i));
+    }
+    fmmd_text_add_string(text, "]");
+}
+
+/* jansson never gets to write a real, since it may take another thread's decimal point. */
+static void add_value(fmmd_text *text, json_t *value)
+{
+    if (json_is_object(value))
+        add_members(text, value);
+    else if (json_is_array(value))
+        add_items(text, value);
+    else if (json_is_real(value))
+        fmmd_decimal_write(text, json_real_value(value));
+    else if (!value || json_dump_callback(value, add_dumped, text, JSON_ENCODE_ANY) != 0)
+        text->failed = true;
+}
+
+void fmmd_text_add_json(fmmd_text *text, json_t *value)
+{
+    add_value(text, value);
+    json_decref(value);
 }
 
 /* Returns the first number that it did not write. */
@@ -51,7 +63,7 @@ static const double *add_list(fmmd_text *text, const double *numbers, size_t str
                               const size_t *shape)
 {
     if (axes == 0) {
-        add_number(text, *numbers);
+        fmmd_decimal_write(text, *numbers);
         return numbers + stride;
     }
     fmmd_text_add(text, "[", 1);
@@ -67,10 +79,7 @@ static const double *add_list(fmmd_text *text, const double *numbers, size_t str
 void fmmd_text_add_numbers(fmmd_text *text, const double *numbers, size_t stride, int axes,
                            const size_t *shape)
 {
-    locale_t previous = enter_c_locale();
-    text->failed |= !previous;
     add_list(text, numbers, stride, axes, shape);
-    leave_c_locale(previous);
 }
 
 /* jansson allocates each value, and doubles a list's table as it grows. A string is held up to
@@ -99,6 +108,12 @@ size_t fmmd_json_parsed_bytes(fmmd_bytes text)
     return bytes + CHARACTER * longest;
 }
 
+/* Where an allocation fails, jansson often gives no reason at all. */
+bool fmmd_json_lacked_memory(const json_error_t *why)
+{
+    return !why->text[0] || json_error_code(why) == json_error_out_of_memory;
+}
+
 fmmd_status fmmd_json_parse(fmmd_bytes text, json_t **object, fmmd_error *error)
 {
     *object = NULL;
@@ -107,14 +122,10 @@ fmmd_status fmmd_json_parse(fmmd_bytes text, json_t **object, fmmd_error *error)
     if (text.size == 0)
         return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "the document is empty; send a JSON object");
 
-    locale_t previous = enter_c_locale();
-    if (!previous)
-        return FMMD_FAIL_MEMORY(error, "parsing JSON");
     json_error_t why = {0};
     json_t *value =
         json_loadb(text.data, text.size,
                    JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL | JSON_REJECT_DUPLICATES, &why);
-    leave_c_locale(previous);
 
     if (json_is_object(value)) {
         *object = value;
@@ -125,8 +136,7 @@ fmmd_status fmmd_json_parse(fmmd_bytes text, json_t **object, fmmd_error *error)
         return FMMD_FAIL(error, FMMD_MALFORMED, NULL,
                          "the document must be a JSON object of fields");
     }
-    /* Where an allocation fails, jansson often gives no reason at all. */
-    if (!why.text[0] || json_error_code(&why) == json_error_out_of_memory)
+    if (fmmd_json_lacked_memory(&why))
         return FMMD_FAIL_MEMORY(error, "the parsed JSON; send large arrays in a frame");
     if (json_error_code(&why) == json_error_stack_overflow)
         return FMMD_FAIL(

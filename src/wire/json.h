@@ -1,4 +1,4 @@
-/* JSON text in and out. Numbers are exact, and the caller's locale does not touch them.
+/* JSON text in and out. Numbers are exact, and are written alike in any locale.
  *
  * Nothing in wire/ keeps state or takes a lock. A function that returns a json_t gives the caller a
  * reference, or NULL if memory is short. */
@@ -21,8 +21,12 @@ void fmmd_text_add_numbers(fmmd_text *text, const double *numbers, size_t stride
 size_t fmmd_json_parsed_bytes(fmmd_bytes text);
 
 /* Parses an object. Every number becomes a real, since a coordinate may be written as an integer
- * that no integer type holds. */
+ * that no integer type holds. This is for the daemon, whose threads all keep the C locale; a
+ * library uses wire/reply_json.h. */
 fmmd_status fmmd_json_parse(fmmd_bytes text, json_t **object, fmmd_error *error);
+
+/* Whether that is why jansson's parser failed. `why` started as {0}. */
+bool fmmd_json_lacked_memory(const json_error_t *why);
 
 /* Sets a member and returns the object. Takes both references; if either is NULL, or memory is
  * short, releases them and returns NULL, so that a chain of calls needs one check. */

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "wire/reply_json.h"
 
 #include <string.h>
 
@@ -71,13 +72,35 @@ static fmmd_status status_of(const char *code, long http_status)
     return FMMD_IO;
 }
 
+/* The cause and the cure of a failure that a reverse proxy reports in its own words, or NULL. */
+static const char *proxy_failure(long http_status)
+{
+    switch (http_status) {
+    case 413:
+        return "a proxy refused the request as too large (HTTP status 413); raise its limit on "
+               "the size of a body, which in nginx is client_max_body_size";
+    case 502:
+        return "a proxy could not reach the daemon, or lost it (HTTP status 502); start fmmd, or "
+               "correct the address that the proxy passes requests to";
+    case 504:
+        return "a proxy timed out waiting for the daemon (HTTP status 504); raise its time limit, "
+               "which in nginx is proxy_read_timeout, above the daemon's --max-seconds";
+    default:
+        return NULL;
+    }
+}
+
 fmmd_status fmmd_problem_read(long http_status, fmmd_bytes body, fmmd_error *error)
 {
     json_t *object;
-    (void)fmmd_json_parse(body, &object, NULL);
+    (void)fmmd_reply_json_parse(body, &object, NULL);
     const char *detail = json_string_value(json_object_get(object, "detail"));
-    fmmd_status status = status_of(json_string_value(json_object_get(object, "code")), http_status);
-    if (detail)
+    const char *code = json_string_value(json_object_get(object, "code"));
+    const char *from_proxy = code && detail ? NULL : proxy_failure(http_status);
+    fmmd_status status = status_of(code, http_status);
+    if (from_proxy)
+        fmmd_error_set(error, status, NULL, "%s", from_proxy);
+    else if (detail)
         fmmd_error_set(error, status, json_string_value(json_object_get(object, "field")), "%s",
                        detail);
     else

@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "wire/frame.h"
+#include "wire/reply_json.h"
 
 #include <limits.h>
 #include <math.h>
@@ -143,7 +144,7 @@ fmmd_status fmmd_result_read_header(fmmd_bytes header, const fmmd_layout *expect
 {
     *result = (fmmd_result){.layout = *expected, .report = fmmd_blank_report()};
     json_t *object;
-    fmmd_status status = fmmd_json_parse(header, &object, error);
+    fmmd_status status = fmmd_reply_json_parse(header, &object, error);
     if (!status)
         status = fmmd_description_from_json(json_object_get(object, "plan"), &result->plan, error);
     if (!status)

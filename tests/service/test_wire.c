@@ -7,6 +7,7 @@
 #include "wire/message.h"
 #include "wire/options.h"
 #include "wire/problem.h"
+#include "wire/reply_json.h"
 #include "wire/request.h"
 #include "wire/result.h"
 
@@ -61,6 +62,14 @@ static void check_numbers_survive(void)
     expect_bits(request.sources.data, (double[]){1e20, -0.0, 1.5}, 3);
     expect_bits(request.inputs[0].data, numbers, COUNT);
     fmmd_request_clear(&request);
+
+    json_t *reply;
+    ck_assert_int_eq(fmmd_reply_json_parse((fmmd_bytes){json.data, json.size}, &reply, NULL),
+                     FMMD_OK);
+    double *parsed = numbers_of(json_object_get(reply, "charges"), COUNT);
+    expect_bits(parsed, numbers, COUNT);
+    free(parsed);
+    json_decref(reply);
     fmmd_free(json.data);
     free(numbers);
 }
@@ -88,6 +97,38 @@ START_TEST(numbers_survive_a_decimal_comma)
     check_numbers_survive();
     ck_assert_str_eq(text("%.1f", 0.5), "0,5");
     ck_assert_ptr_nonnull(setlocale(LC_NUMERIC, "C"));
+}
+END_TEST
+
+/* Plan ids are hashes of such text. */
+START_TEST(json_has_one_spelling)
+{
+    static const char given[] =
+        "{\"a\\\"1.5\": [1e-8, 1E+20, 1e100, 2, -0, 0.1], \"b\": {\"c\": \"2.5\\\\\", "
+        "\"d\": [true, null, {}, []]}}";
+    static const char written[] = "{\"a\\\"1.5\":[1e-8,1e20,1e100,2.0,-0.0,0.10000000000000001],"
+                                  "\"b\":{\"c\":\"2.5\\\\\",\"d\":[true,null,{},[]]},\"e\":7}";
+    json_t *object;
+    fmmd_text json = {0};
+    ck_assert_int_eq(fmmd_reply_json_parse(span(given), &object, NULL), FMMD_OK);
+    fmmd_text_add_json(&json, fmmd_json_with(object, "e", json_integer(7)));
+    fmmd_text_add(&json, "", 1);
+    ck_assert_str_eq(json.data, written);
+    fmmd_free(json.data);
+}
+END_TEST
+
+START_TEST(a_broken_reply_is_refused)
+{
+    static const char *const broken[] = {"",          "[1.5]",      "{'a':1e999}", "{'a':1.5.5}",
+                                         "{'a':-}",   "{'a':.5}",   "{'a':1.5",    "{'a\\",
+                                         "{'a':1 2}", "{'a':0x1p3}"};
+    for (int i = 0; i < COUNT_OF(broken); i++) {
+        json_t *object;
+        ck_assert_int_eq(fmmd_reply_json_parse(span(text("%s", broken[i])), &object, NULL),
+                         FMMD_MALFORMED);
+        ck_assert_ptr_null(object);
+    }
 }
 END_TEST
 
@@ -300,6 +341,8 @@ int main(void)
     TCase *tests = add_case(suite, "wire");
     tcase_add_test(tests, numbers_survive_json);
     tcase_add_test(tests, numbers_survive_a_decimal_comma);
+    tcase_add_test(tests, json_has_one_spelling);
+    tcase_add_test(tests, a_broken_reply_is_refused);
     tcase_add_test(tests, every_option_travels_and_points_are_not_copied);
     tcase_add_test(tests, options_that_json_cannot_carry_are_named);
     tcase_add_test(tests, each_form_of_strengths_becomes_complex128);
