@@ -193,6 +193,14 @@ static bool add_header(struct MHD_Response *response, const char *name, const ch
     return !value || !*value || MHD_add_response_header(response, name, value) == MHD_YES;
 }
 
+/* The caller's own name for its request, if that is 1 to 64 letters, digits and hyphens. */
+static const char *callers_id(struct MHD_Connection *connection)
+{
+    static const char allowed[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-";
+    const char *id = header(connection, "Fmmd-Request-Id");
+    return id && strlen(id) <= 64 && !id[strspn(id, allowed)] ? id : NULL;
+}
+
 static void release(void *held)
 {
     transfer *current = held;
@@ -223,6 +231,7 @@ static enum MHD_Result send_reply(struct MHD_Connection *connection, transfer *c
         add_header(response, MHD_HTTP_HEADER_CONNECTION, current->is_last ? "close" : NULL) &&
         add_header(response, "Fmmd-Estimated-Error", exchange->estimated_error) &&
         add_header(response, "Fmmd-Tolerance-Met", exchange->tolerance_met) &&
+        add_header(response, "Fmmd-Request-Id", callers_id(connection)) &&
         add_header(response, "X-Request-Id", current->id) &&
         add_header(response, "Content-Security-Policy", is_page ? page_policy : NULL) &&
         add_header(response, "X-Content-Type-Options", "nosniff"))
