@@ -1,6 +1,8 @@
 /* libcurl's easy handle holds the connection. Its callbacks stream the bodies in both directions.
  */
 #include "connection.h"
+#include "kept_socket.h"
+#include "request_id.h"
 
 #include "base/error.h"
 #include "base/memory.h"
@@ -12,7 +14,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
-#include <strings.h>
+#include <unistd.h>
 
 /* libcurl's own 16 and 64 KiB would take thousands of system calls for a million points. */
 enum { BUFFER_SIZE = 512 * 1024 };
@@ -20,7 +22,8 @@ enum { BUFFER_SIZE = 512 * 1024 };
 struct fmmd_connection {
     fmmd_address address;
     CURL *curl;
-    struct curl_slist *headers, *asking_headers; /* the latter wait for leave to send the body */
+    pid_t owner; /* the process that made `curl` */
+    fmmd_kept_socket kept;
     char cause[CURL_ERROR_SIZE];
 };
 
@@ -28,6 +31,7 @@ struct fmmd_connection {
 typedef struct transfer {
     CURL *curl;
     const fmmd_http_request *request;
+    fmmd_request_id id;
     size_t sent;
     fmmd_reply *reply;
     fmmd_status refusal; /* why the reply was cut off, if it was */
@@ -68,12 +72,31 @@ static long http_status_of(CURL *curl)
     return status;
 }
 
+/* Cutting a reply off also closes its connection. */
+static size_t receive_header(char *line, size_t size, size_t items, void *context)
+{
+    transfer *t = context;
+    if (!fmmd_request_id_contradicts(&t->id, (fmmd_bytes){line, size * items}))
+        return size * items;
+    t->refusal = FMMD_FAIL(t->error, FMMD_MALFORMED, NULL,
+                           "the reply belongs to another request; give each thread its own client, "
+                           "and check that no proxy caches or mixes replies");
+    return 0;
+}
+
 static size_t receive_body(char *bytes, size_t size, size_t items, void *context)
 {
     transfer *t = context;
     t->refusal = fmmd_reply_take(t->reply, http_status_of(t->curl),
                                  (fmmd_bytes){bytes, size * items}, t->error);
     return t->refusal ? 0 : size * items;
+}
+
+/* libcurl's own sockets would stay open in any program that the host runs. */
+static curl_socket_t open_socket(void *context, curlsocktype purpose, struct curl_sockaddr *address)
+{
+    (void)context, (void)purpose;
+    return socket(address->family, address->socktype | SOCK_CLOEXEC, address->protocol);
 }
 
 /* ---- Setting up ---- */
@@ -91,12 +114,6 @@ static long milliseconds(double seconds)
     return seconds < INT_MAX / 1000.0 ? (long)(1000 * seconds) + 1 : INT_MAX;
 }
 
-static bool make_headers(struct curl_slist **headers, const char *expect)
-{
-    *headers = curl_slist_append(NULL, "Content-Type: " FMMD_TYPE_FRAME);
-    return *headers && curl_slist_append(*headers, expect);
-}
-
 static bool trust_only(CURL *curl, const char *ca_file)
 {
     const CURLcode code = curl_easy_setopt(curl, CURLOPT_CAPATH, NULL);
@@ -105,34 +122,54 @@ static bool trust_only(CURL *curl, const char *ca_file)
 }
 
 /* With CURLOPT_NOSIGNAL, a TLS library that writes to a closed socket may raise SIGPIPE, and so end
- * the program. It is held back, and dropped, unless the program holds it back itself. */
-static CURLcode without_sigpipe(const fmmd_connection *c, CURLcode (*action)(CURL *))
+ * the program. This thread holds the signal back, and drops it unless it was pending already. */
+static CURLcode without_sigpipe(CURL *curl, CURLcode (*action)(CURL *))
 {
-    sigset_t pipe, before;
+    sigset_t pipe, before, pending;
     sigemptyset(&pipe);
     sigaddset(&pipe, SIGPIPE);
-    if (strncasecmp(c->address.base, "https:", 6) != 0 ||
-        pthread_sigmask(SIG_BLOCK, &pipe, &before) != 0 || sigismember(&before, SIGPIPE))
-        return action(c->curl);
-    const CURLcode code = action(c->curl);
-    (void)sigtimedwait(&pipe, NULL, &(struct timespec){0});
+    if (pthread_sigmask(SIG_BLOCK, &pipe, &before) != 0)
+        return action(curl);
+    const bool was_pending = sigpending(&pending) == 0 && sigismember(&pending, SIGPIPE);
+    const CURLcode code = action(curl);
+    if (!was_pending)
+        (void)sigtimedwait(&pipe, NULL, &(struct timespec){0});
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     return code;
 }
 
-static CURLcode close_handle(CURL *curl)
+static CURLcode clean_up(CURL *curl)
 {
     curl_easy_cleanup(curl);
     return CURLE_OK;
 }
 
+/* In a forked child, this leaves the parent's stream as it is. A child that has closed the socket
+ * itself may have reused its number, so there the handle is abandoned. */
+static void close_handle(fmmd_connection *c)
+{
+    if (c->owner == getpid() || fmmd_kept_socket_detach(&c->kept))
+        without_sigpipe(c->curl, clean_up);
+}
+
+/* Gives a forked child a handle of its own, with the same settings and no connection. */
+static bool own_handle(fmmd_connection *c)
+{
+    if (c->owner == getpid())
+        return true;
+    CURL *copy = curl_easy_duphandle(c->curl);
+    if (!copy)
+        return false;
+    close_handle(c);
+    c->curl = copy;
+    c->owner = getpid();
+    return true;
+}
+
 static bool configure(fmmd_connection *c, const fmmd_client_options *options)
 {
     CURL *curl = c->curl = curl_easy_init();
-    /* An empty Expect header saves the round trip for "100 Continue" before each large body. */
-    return curl && make_headers(&c->headers, "Expect:") &&
-           make_headers(&c->asking_headers, "Expect: 100-continue") &&
-           !curl_easy_setopt(curl, CURLOPT_USERAGENT, "libfmmd-client/" PACKAGE_VERSION) &&
+    return curl && !curl_easy_setopt(curl, CURLOPT_USERAGENT, "libfmmd-client/" PACKAGE_VERSION) &&
            !curl_easy_setopt(curl, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1) &&
            !curl_easy_setopt(curl, CURLOPT_UNIX_SOCKET_PATH, c->address.socket) &&
            !curl_easy_setopt(curl, CURLOPT_PROXY, c->address.is_local ? "" : NULL) &&
@@ -140,6 +177,8 @@ static bool configure(fmmd_connection *c, const fmmd_client_options *options)
                                 !curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, options->token))) &&
            (!options->ca_file || trust_only(curl, options->ca_file)) &&
            !curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L) &&
+           !curl_easy_setopt(curl, CURLOPT_MAXCONNECTS, 1L) &&
+           !curl_easy_setopt(curl, CURLOPT_OPENSOCKETFUNCTION, open_socket) &&
            !curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L) &&
            !curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT_MS,
                              milliseconds(options->connect_seconds)) &&
@@ -148,6 +187,7 @@ static bool configure(fmmd_connection *c, const fmmd_client_options *options)
            !curl_easy_setopt(curl, CURLOPT_UPLOAD_BUFFERSIZE, (long)BUFFER_SIZE) &&
            !curl_easy_setopt(curl, CURLOPT_READFUNCTION, send_body) &&
            !curl_easy_setopt(curl, CURLOPT_SEEKFUNCTION, seek_body) &&
+           !curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, receive_header) &&
            !curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, receive_body) &&
            !curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, c->cause);
 }
@@ -155,7 +195,8 @@ static bool configure(fmmd_connection *c, const fmmd_client_options *options)
 fmmd_status fmmd_connection_create(const char *url, const fmmd_client_options *options,
                                    fmmd_connection **connection, fmmd_error *error)
 {
-    /* Before version 7.84, libcurl's own start on first use is not safe among threads. */
+    /* Before version 7.84, libcurl's own start on first use is not safe among threads. It counts
+     * its users, and this one never leaves, so the host may start and stop it too. */
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, start_library);
     if (library_status)
@@ -165,6 +206,7 @@ fmmd_status fmmd_connection_create(const char *url, const fmmd_client_options *o
     fmmd_connection *c = fmmd_alloc_zeroed(1, sizeof *c);
     if (!c)
         return FMMD_FAIL_MEMORY(error, "a connection");
+    c->owner = getpid();
     fmmd_status status = fmmd_address_parse(&c->address, url, error);
     if (!status && !configure(c, options))
         status = FMMD_FAIL(error, FMMD_INTERNAL, NULL,
@@ -180,15 +222,23 @@ void fmmd_connection_destroy(fmmd_connection *connection)
 {
     if (!connection)
         return;
-    without_sigpipe(connection, close_handle);
-    curl_slist_free_all(connection->headers);
-    curl_slist_free_all(connection->asking_headers);
+    close_handle(connection);
     fmmd_free(connection);
 }
 
 /* ---- An exchange ---- */
 
-static CURLcode perform(fmmd_connection *c, transfer *t, struct curl_slist *headers)
+/* NULL if memory is short. */
+static struct curl_slist *make_headers(const fmmd_request_id *id, const char *expect)
+{
+    struct curl_slist *headers = curl_slist_append(NULL, "Content-Type: " FMMD_TYPE_FRAME);
+    if (headers && curl_slist_append(headers, id->header) && curl_slist_append(headers, expect))
+        return headers;
+    curl_slist_free_all(headers);
+    return NULL;
+}
+
+static CURLcode perform(fmmd_connection *c, transfer *t, const char *expect)
 {
     const fmmd_http_request *request = t->request;
     char url[2 * FMMD_URL_SIZE];
@@ -199,15 +249,22 @@ static CURLcode perform(fmmd_connection *c, transfer *t, struct curl_slist *head
 
     c->cause[0] = '\0';
     t->sent = 0;
-    bool ready = !curl_easy_setopt(c->curl, CURLOPT_HTTPHEADER, headers) &&
+    t->id = fmmd_request_id_new();
+    struct curl_slist *headers = make_headers(&t->id, expect);
+    bool ready = headers && !curl_easy_setopt(c->curl, CURLOPT_HTTPHEADER, headers) &&
                  !curl_easy_setopt(c->curl, CURLOPT_URL, url) &&
                  !curl_easy_setopt(c->curl, CURLOPT_CUSTOMREQUEST, request->method) &&
                  !curl_easy_setopt(c->curl, CURLOPT_POST, (long)(request->count > 0)) &&
                  !curl_easy_setopt(c->curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)size) &&
                  !curl_easy_setopt(c->curl, CURLOPT_READDATA, t) &&
                  !curl_easy_setopt(c->curl, CURLOPT_SEEKDATA, t) &&
+                 !curl_easy_setopt(c->curl, CURLOPT_HEADERDATA, t) &&
                  !curl_easy_setopt(c->curl, CURLOPT_WRITEDATA, t);
-    return ready ? without_sigpipe(c, curl_easy_perform) : CURLE_OUT_OF_MEMORY;
+    const CURLcode code = ready ? without_sigpipe(c->curl, curl_easy_perform) : CURLE_OUT_OF_MEMORY;
+    curl_easy_setopt(c->curl, CURLOPT_HTTPHEADER, NULL);
+    curl_slist_free_all(headers);
+    fmmd_kept_socket_note(&c->kept, c->curl);
+    return code;
 }
 
 /* Whether an error is one that a stopped or restarting daemon causes. */
@@ -249,14 +306,18 @@ static fmmd_status explain(const fmmd_connection *c, CURLcode code, fmmd_error *
 fmmd_status fmmd_connection_exchange(fmmd_connection *connection, const fmmd_http_request *request,
                                      fmmd_reply *reply, fmmd_retry_hint *hint, fmmd_error *error)
 {
+    *hint = (fmmd_retry_hint){0};
+    if (!own_handle(connection))
+        return FMMD_FAIL_MEMORY(error, "a connection");
     transfer t = {.curl = connection->curl, .request = request, .reply = reply, .error = error};
-    CURLcode code = perform(connection, &t, connection->headers);
+    /* An empty Expect header saves the round trip for "100 Continue" before each large body. */
+    CURLcode code = perform(connection, &t, "Expect:");
     /* A daemon that refuses a request at its headers closes the connection, and its reply can be
      * lost while the body is still being sent. Sending again with "Expect: 100-continue" gets
      * the reply. */
     if ((code == CURLE_SEND_ERROR || code == CURLE_RECV_ERROR) && t.sent > 0 &&
         http_status_of(t.curl) == 0)
-        code = perform(connection, &t, connection->asking_headers);
+        code = perform(connection, &t, "Expect: 100-continue");
 
     long http_status = http_status_of(t.curl);
     curl_off_t retry_after = 0;
@@ -264,7 +325,8 @@ fmmd_status fmmd_connection_exchange(fmmd_connection *connection, const fmmd_htt
     *hint = (fmmd_retry_hint){
         .answered = http_status > 0,
         /* 502 is a reverse proxy's word for a daemon that is gone. */
-        .unavailable = is_disconnection(code) || http_status == 502 || http_status == 503,
+        .unavailable =
+            !t.refusal && (is_disconnection(code) || http_status == 502 || http_status == 503),
         .retry_after = (double)retry_after,
     };
 

@@ -1,5 +1,5 @@
-/* One HTTP connection, kept alive from one exchange to the next, and opened again when it breaks.
- */
+/* One HTTP connection, kept alive from one exchange to the next. It is opened again when it breaks,
+ * and in a forked child. */
 #ifndef FMMD_CLIENT_CONNECTION_H
 #define FMMD_CLIENT_CONNECTION_H
 

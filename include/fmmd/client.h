@@ -12,8 +12,8 @@
  *     fmmd_client_destroy(client);
  *
  * A client is one connection. It and its plans belong to one thread at a time; threads that work at
- * once take a client each. After a failure the outputs hold no result. Nothing here prints or
- * exits.
+ * once take a client each. Both sides of a fork may go on using them, and the child opens a
+ * connection of its own. After a failure the outputs hold no result. Nothing here prints or exits.
  */
 #ifndef FMMD_CLIENT_H
 #define FMMD_CLIENT_H

@@ -41,6 +41,8 @@ static bool answer(int peer, const mock_step *step)
     const char *body = step->body;
     size_t size = step->size ? step->size : strlen(body);
     dprintf(peer, "HTTP/1.1 %d Scripted\r\n", step->status);
+    if (step->manner == MOCK_FOREIGN)
+        dprintf(peer, "fmmd-request-id: of-another\r\n");
 
     if (step->manner != MOCK_DRIBBLE) {
         dprintf(peer, "Content-Length: %zu\r\n\r\n", size);

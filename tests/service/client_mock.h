@@ -11,6 +11,7 @@ enum { MOCK_MOST_STEPS = 16 };
 typedef enum mock_manner {
     MOCK_PLAIN,
     MOCK_DRIBBLE, /* in chunks of three bytes */
+    MOCK_FOREIGN, /* with the id of another request */
     MOCK_CUT,     /* closes before the last byte */
     MOCK_HANG_UP, /* closes without a word */
     MOCK_SILENCE  /* says nothing until the client leaves */

@@ -272,6 +272,43 @@ START_TEST(a_foreign_server_is_named_as_such)
 }
 END_TEST
 
+START_TEST(the_reply_to_another_request_is_refused_with_its_connection)
+{
+    frame f = good_frame();
+    mock_step steps[] = {
+        say(201, PLAN), give(&f, MOCK_FOREIGN), {503, BUSY, 0, MOCK_FOREIGN}, give(&f, MOCK_PLAIN)};
+    start(steps, COUNT_OF(steps), NULL);
+    SUCCEEDS(create());
+    FAILS(matvec(), FMMD_MALFORMED, "", "another request");
+    FAILS(matvec(), FMMD_MALFORMED, "", "another request");
+    SUCCEEDS(matvec());
+    finish();
+    ck_assert_int_eq(mock.connections, 3);
+
+    char ids[COUNT_OF(steps)][65];
+    for (int i = 0; i < COUNT_OF(steps); i++) {
+        const char *line = strstr(mock.requests[i].head, "Fmmd-Request-Id: ");
+        char end = 0;
+        ck_assert(line && sscanf(line, "%*s %64[A-Za-z0-9-]%c", ids[i], &end) == 2 && end == '\r');
+        for (int k = 0; k < i; k++)
+            ck_assert_str_ne(ids[i], ids[k]);
+    }
+}
+END_TEST
+
+START_TEST(a_proxys_refusal_is_explained)
+{
+    const char *body = _i ? "{\"detail\":\"no\"}" : "<html>";
+    mock_step steps[] = {say(413, body), say(502, body), say(504, body)};
+    fmmd_client_options options = {.size = sizeof options, .retry_seconds = -1};
+    start(steps, COUNT_OF(steps), &options);
+    FAILS(create(), FMMD_TOO_LARGE, "", "client_max_body_size");
+    FAILS(create(), FMMD_IO, "", "a proxy could not reach the daemon");
+    FAILS(create(), FMMD_IO, "", "proxy_read_timeout");
+    finish();
+}
+END_TEST
+
 START_TEST(a_wrong_url_or_option_is_refused)
 {
     static const char *const urls[] = {"",        "localhost:1",           "ftp://localhost",
@@ -325,6 +362,8 @@ int main(void)
     tcase_add_loop_test(tests, a_false_description_is_refused, 0, COUNT_OF(false_plans));
     tcase_add_test(tests, a_false_result_is_refused);
     tcase_add_test(tests, a_foreign_server_is_named_as_such);
+    tcase_add_test(tests, the_reply_to_another_request_is_refused_with_its_connection);
+    tcase_add_loop_test(tests, a_proxys_refusal_is_explained, 0, 2);
     tcase_add_test(tests, a_wrong_url_or_option_is_refused);
     tcase_add_test(tests, the_url_may_come_from_the_environment_and_have_a_path);
     return run_suite(suite);
