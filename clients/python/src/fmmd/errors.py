@@ -61,6 +61,25 @@ _BY_CODE = {
     "busy": BusyError,
 }
 
+# What a reverse proxy reports in its own words.
+_FROM_PROXY = {
+    413: (
+        TooLargeError,
+        "a proxy refused the request as too large (HTTP status 413); raise its limit on the size "
+        "of a body, which in nginx is client_max_body_size",
+    ),
+    502: (
+        UnreachableError,
+        "a proxy could not reach the daemon, or lost it (HTTP status 502); start fmmd, or correct "
+        "the address that the proxy passes requests to",
+    ),
+    504: (
+        Error,
+        "a proxy timed out waiting for the daemon (HTTP status 504); raise its time limit, which "
+        "in nginx is proxy_read_timeout, above the daemon's --max-seconds",
+    ),
+}
+
 
 def refusal(status: int, body: bytes) -> Error:
     """The exception for a failed reply, which may be anything, such as a proxy's page."""
@@ -69,7 +88,10 @@ def refusal(status: int, body: bytes) -> Error:
         kind = _BY_CODE.get(problem["code"], Error)
         return kind(problem["detail"], problem["code"], problem.get("field"), status)
     except (ValueError, KeyError, TypeError):
+        if status in _FROM_PROXY:
+            kind, detail = _FROM_PROXY[status]
+            return kind(detail, status=status)
         detail = (
             f"the server answered with HTTP status {status}; check that the URL is that of an fmmd"
         )
-        return (UnreachableError if status in (502, 503) else Error)(detail, status=status)
+        return (UnreachableError if status == 503 else Error)(detail, status=status)

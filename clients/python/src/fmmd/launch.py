@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import os
+import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from .client import Client
@@ -24,6 +25,25 @@ kill "$1"
 for _ in $(seq "$3"); do kill -0 "$1" && sleep 1; done
 rm -rf "$2"
 """
+
+
+@contextlib.contextmanager
+def _finally_in_this_process(action: Callable[[], object]) -> Iterator[None]:
+    """A forked child that leaves the block must not take the daemon from its parent."""
+    owner = os.getpid()
+    try:
+        yield
+    finally:
+        if os.getpid() == owner:
+            action()
+
+
+def _stop(process: subprocess.Popen[str]) -> None:
+    process.terminate()
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(_FAREWELL_SECONDS)
+    process.kill()
+    process.communicate()
 
 
 @contextlib.contextmanager
@@ -45,31 +65,25 @@ def _running(command: list[str], log: Path) -> Iterator[subprocess.Popen[str]]:
         raise UnreachableError(
             f"cannot run {command[0]} ({cause.strerror}); install the daemon, or give its path"
         ) from cause
-    try:
+    with _finally_in_this_process(lambda: _stop(process)):
         yield process
-    finally:
-        process.terminate()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(_FAREWELL_SECONDS)
-        process.kill()
-        process.communicate()
 
 
 @contextlib.contextmanager
 def _warden(pid: int, folder: str) -> Iterator[None]:
     """Stops the daemon and removes its folder if Python is killed within the block."""
-    with subprocess.Popen(
-        ["/bin/sh", "-c", _WARDEN, "fmmd-warden", str(pid), folder, str(_FAREWELL_SECONDS)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        env={"PATH": os.defpath},
-        start_new_session=True,
-    ) as shell:
-        try:
-            yield
-        finally:
-            shell.kill()
+    with (
+        subprocess.Popen(
+            ["/bin/sh", "-c", _WARDEN, "fmmd-warden", str(pid), folder, str(_FAREWELL_SECONDS)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env={"PATH": os.defpath},
+            start_new_session=True,
+        ) as shell,
+        _finally_in_this_process(shell.kill),
+    ):
+        yield
 
 
 @contextlib.contextmanager
@@ -80,7 +94,8 @@ def daemon(program: str | os.PathLike[str] = "fmmd", **flags: object) -> Iterato
     `cache_dir` is given.
     """
     parent = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="fmmd-", dir=parent) as folder:
+    folder = tempfile.mkdtemp(prefix="fmmd-", dir=parent)
+    with _finally_in_this_process(lambda: shutil.rmtree(folder, ignore_errors=True)):
         given = {k: int(v) if isinstance(v, bool) else v for k, v in flags.items() if v is not None}
         settings = {"listen": f"unix:{folder}/socket", "cache_dir": f"{folder}/cache", **given}
         command = [

@@ -12,12 +12,14 @@ import socket
 import ssl
 import time
 import urllib.parse
+import uuid
 from collections.abc import Sequence
 
 from .errors import BusyError, Error, InvalidError, UnreachableError, refusal
 from .frame import MEDIA_TYPE
 
 _CONNECT_SECONDS = 10
+_REQUEST_ID = "Fmmd-Request-Id"
 
 
 class _UnixConnection(http.client.HTTPConnection):
@@ -80,12 +82,15 @@ class Transport:
         self._has_answered = False
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        """This sends nothing, even over TLS, so a forked child may close what it inherited."""
+        with contextlib.suppress(IndexError):
+            while True:
+                self._idle.pop().close()
 
     def _take_connection(self) -> http.client.HTTPConnection:
         if self._owner != os.getpid():  # A forked child must not read its parent's replies.
-            self._idle, self._owner = [], os.getpid()
+            self.close()
+            self._owner = os.getpid()
         with contextlib.suppress(IndexError):
             return self._idle.pop()
         if self._parts.scheme == "unix":
@@ -108,16 +113,23 @@ class Transport:
         connection.sock.settimeout(self._timeout)
         prefix = "" if self._parts.scheme == "unix" else self._parts.path.rstrip("/")
         described = {"Content-Type": MEDIA_TYPE, "Content-Length": str(sum(map(len, pieces)))}
+        request_id = str(uuid.uuid4())
         # A daemon that refuses a body at its headers hangs up, but has said why.
         with contextlib.suppress(ConnectionError, ssl.SSLEOFError):
             connection.request(
                 method,
                 prefix + route,
                 pieces or None,
-                self._headers | (described if pieces else {}),
+                self._headers | {_REQUEST_ID: request_id} | (described if pieces else {}),
             )
         with connection.getresponse() as reply:
             self._has_answered = True
+            # Older daemons do not repeat the id, nor does a proxy in replies of its own.
+            if reply.getheader(_REQUEST_ID, request_id).strip() != request_id:
+                raise Error(
+                    "the reply belongs to another request; "
+                    "check that no proxy caches or mixes replies"
+                )
             return reply.status, _read(reply)
 
     def _send_once(self, method: str, route: str, pieces: Sequence[memoryview]) -> bytearray:
