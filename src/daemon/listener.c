@@ -52,7 +52,8 @@ static bool is_abandoned(const struct sockaddr_un *address)
     return refused;
 }
 
-static fmmd_status open_unix(daemon_listener *listener, const char *text, fmmd_error *error)
+static fmmd_status open_unix(daemon_listener *listener, const char *text, unsigned mode,
+                             fmmd_error *error)
 {
     const char *path = text + strlen(UNIX_SCHEME);
     struct sockaddr_un address = {.sun_family = AF_UNIX};
@@ -64,13 +65,19 @@ static fmmd_status open_unix(daemon_listener *listener, const char *text, fmmd_e
     if (is_abandoned(&address))
         (void)unlink(path);
 
-    fmmd_status status =
-        start_listening(listener, (const struct sockaddr *)&address, sizeof address, text, error);
-    if (!status) {
-        listener->path = path;
-        (void)snprintf(listener->address, sizeof listener->address, "%s", text);
+    FMMD_TRY(
+        start_listening(listener, (const struct sockaddr *)&address, sizeof address, text, error));
+    /* Until now the daemon's umask has kept the socket private. */
+    if (chmod(path, mode) != 0) {
+        fmmd_error_set(error, FMMD_IO, "socket-mode", "cannot give %s the --socket-mode %03o: %s",
+                       path, mode, strerror(errno));
+        (void)close(listener->fd);
+        (void)unlink(path);
+        return FMMD_IO;
     }
-    return status;
+    listener->path = path;
+    (void)snprintf(listener->address, sizeof listener->address, "%s", text);
+    return FMMD_OK;
 }
 
 static bool is_loopback(const struct addrinfo *found)
@@ -133,13 +140,17 @@ static fmmd_status open_tcp(daemon_listener *listener, const char *text, bool be
     return status ? status : name_address(listener, error);
 }
 
-fmmd_status listener_open(daemon_listener *listener, const char *address, bool beyond_loopback,
-                          fmmd_error *error)
+fmmd_status listener_open(daemon_listener *listener, const char *address, unsigned mode,
+                          bool beyond_loopback, fmmd_error *error)
 {
     *listener = (daemon_listener){.fd = -1};
-    return strncmp(address, UNIX_SCHEME, strlen(UNIX_SCHEME)) == 0
-               ? open_unix(listener, address, error)
-               : open_tcp(listener, address, beyond_loopback, error);
+    if (strncmp(address, UNIX_SCHEME, strlen(UNIX_SCHEME)) == 0)
+        return open_unix(listener, address, mode, error);
+    if (mode != (S_IRUSR | S_IWUSR))
+        return FMMD_FAIL(error, FMMD_INVALID, "socket-mode",
+                         "--socket-mode is for a Unix socket; give --listen unix:PATH, not %s",
+                         address);
+    return open_tcp(listener, address, beyond_loopback, error);
 }
 
 void listener_remove(const daemon_listener *listener)

@@ -12,9 +12,10 @@ typedef struct daemon_listener {
     char address[128]; /* "HOST:PORT" or "unix:PATH" */
 } daemon_listener;
 
-/* `address` is HOST:PORT or unix:PATH. Unless `beyond_loopback`, any other host is refused. */
-fmmd_status listener_open(daemon_listener *listener, const char *address, bool beyond_loopback,
-                          fmmd_error *error);
+/* `address` is HOST:PORT or unix:PATH. Unless `beyond_loopback`, any other host is refused. `mode`
+ * has the permissions of a Unix socket; a port cannot honour any but the default. */
+fmmd_status listener_open(daemon_listener *listener, const char *address, unsigned mode,
+                          bool beyond_loopback, fmmd_error *error);
 
 /* Removes a Unix socket's file. The descriptor belongs to whoever serves it. */
 void listener_remove(const daemon_listener *listener);

@@ -67,8 +67,8 @@ static fmmd_status listen_and_serve(const daemon_settings *settings, const daemo
                                     access_rules *access, fmmd_error *error)
 {
     daemon_listener listener;
-    FMMD_TRY(
-        listener_open(&listener, settings->listen, settings->no_auth || access->has_token, error));
+    FMMD_TRY(listener_open(&listener, settings->listen, settings->socket_mode,
+                           settings->no_auth || access->has_token, error));
     if (listener.is_loopback && !access->has_token)
         access->listen = settings->listen;
     daemon_service service;
@@ -84,7 +84,7 @@ static fmmd_status listen_and_serve(const daemon_settings *settings, const daemo
 static fmmd_status run(const daemon_settings *settings, const daemon_backend *backend,
                        fmmd_error *error)
 {
-    (void)umask(S_IRWXG | S_IRWXO); /* The cache and the socket are their owner's alone. */
+    (void)umask(S_IRWXG | S_IRWXO); /* The cache is its owner's alone. */
     catch_signals();
     json_object_seed(0); /* before there are threads */
 #ifdef M_ARENA_MAX /* Each arena would keep the most that one of its threads has ever needed. */

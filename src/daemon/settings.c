@@ -20,6 +20,7 @@ typedef enum setting_type {
     COUNT,
     SECONDS,
     BYTES,
+    MODE,
     SWITCH,
     COMMAND /* a switch with no variable */
 } setting_type;
@@ -35,6 +36,8 @@ typedef struct setting {
 static const setting table[] = {
     {"listen", TEXT, AT(listen), "ADDRESS", "127.0.0.1:8642",
      "HOST:PORT or unix:PATH; port 0 picks a free one"},
+    {"socket-mode", MODE, AT(socket_mode), "MODE", "600",
+     "the permissions of a Unix socket, in octal"},
     {"token-file", TEXT, AT(token_file), "FILE", NULL, "the bearer token that requests must carry"},
     {"tls-cert", TEXT, AT(tls_cert), "FILE", NULL, "a PEM certificate chain, to serve HTTPS"},
     {"tls-key", TEXT, AT(tls_key), "FILE", NULL, "its PEM key"},
@@ -70,6 +73,13 @@ static bool parse_number(const char *text, bool with_unit, size_t *number)
            !__builtin_mul_overflow(value, scale, number) && *number <= PTRDIFF_MAX;
 }
 
+static bool parse_mode(const char *text, unsigned *mode)
+{
+    const unsigned long value = strtoul(text, NULL, 8);
+    *mode = (unsigned)value;
+    return *text && !text[strspn(text, "01234567")] && value <= 0777;
+}
+
 static bool parse_switch(const char *text, bool *on)
 {
     *on = strcmp(text, "1") == 0 || strcmp(text, "true") == 0;
@@ -98,6 +108,10 @@ static fmmd_status assign(const setting *row, const char *origin, const char *va
     case BYTES:
         if (!parse_number(value, true, member))
             expected = "a number of bytes above 0, perhaps with K, M or G";
+        break;
+    case MODE:
+        if (!parse_mode(value, member))
+            expected = "permissions in octal up to 777, such as 660";
         break;
     case SWITCH:
     case COMMAND:

@@ -12,6 +12,7 @@ typedef struct daemon_settings {
     const char *token_file, *tls_cert, *tls_key; /* or NULL */
     const char *isa;                             /* NULL for the best */
     size_t threads;
+    unsigned socket_mode;
     size_t max_memory, max_cache, max_body, max_json, max_queue, max_seconds;
     bool no_auth, help, version;
 } daemon_settings;
