@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
+#include "daemon/affinity.h"
 #include "daemon/worker.h"
 
 /* Estimated seconds below which a job runs on its caller's thread: a tiny job always, and a short
@@ -14,13 +15,19 @@ enum { MOST_SHORT_JOBS = 2 };
  * quieter daemon, so it fails as busy. */
 static const double busy_fraction = 0.1;
 
+/* How long a job waits for a place in a full queue. It is twice the Retry-After of the refusal, so
+ * a caller who keeps trying is present for most of the places that come free. */
+static const double patience_seconds = 2;
+
+static _Thread_local double waiting_since;
+
 /* A job in the queue. It lives on the stack of its caller, who sleeps until it is done. */
 typedef struct queued_job {
     struct queued_job *next;
     compute_job job;
     fmmd_error *error;
     fmmd_status status;
-    double started;
+    double waiting_since, started;
     bool done;
     pthread_cond_t finished;
 } queued_job;
@@ -30,7 +37,7 @@ struct compute_queue {
     size_t max_waiting;
 
     worker team;       /* its lock guards what follows, and each job's `next`, `started`, `done` */
-    queued_job *first; /* the one that runs */
+    queued_job *first; /* the one that runs; the next `max_waiting` have places */
     size_t length;
     int short_jobs; /* that run beside the queue */
 };
@@ -74,6 +81,17 @@ fmmd_status compute_start(int threads, size_t max_waiting, compute_queue **queue
     return FMMD_OK;
 }
 
+void compute_note_waiting_since(double time)
+{
+    waiting_since = time;
+}
+
+static fmmd_status run_alone(compute_job job, fmmd_error *error)
+{
+    affinity_unbind();
+    return job.run(job.context, &(fmmd_control){.threads = 1, .cancel = job.cancel}, error);
+}
+
 /* The functions up to dispatch are called under the lock. Those that run a job drop it
  * meanwhile. */
 
@@ -81,8 +99,7 @@ static fmmd_status run_beside(compute_queue *queue, compute_job job, fmmd_error 
 {
     queue->short_jobs++;
     pthread_mutex_unlock(&queue->team.lock);
-    const fmmd_status status =
-        job.run(job.context, &(fmmd_control){.threads = 1, .cancel = job.cancel}, error);
+    const fmmd_status status = run_alone(job, error);
     pthread_mutex_lock(&queue->team.lock);
     queue->short_jobs--;
     return status;
@@ -107,18 +124,46 @@ static queued_job **link_to(compute_queue *queue, const queued_job *wanted)
     return link;
 }
 
+/* Puts a job behind all that have places, and behind those whose callers have waited longer. */
+static void enqueue(compute_queue *queue, queued_job *job)
+{
+    queued_job **link = &queue->first;
+    for (size_t ahead = 0;
+         *link && (ahead <= queue->max_waiting || (*link)->waiting_since <= job->waiting_since);
+         ahead++)
+        link = &(*link)->next;
+    job->next = *link;
+    *link = job;
+    queue->length++;
+    pthread_cond_signal(&queue->team.wanted);
+}
+
+static bool has_place(const compute_queue *queue, const queued_job *job)
+{
+    size_t ahead = 0;
+    for (const queued_job *other = queue->first; other != job; other = other->next)
+        ahead++;
+    return ahead <= queue->max_waiting;
+}
+
 static fmmd_status run_queued(compute_queue *queue, compute_job job, double *waited,
                               fmmd_error *error)
 {
     const double arrival = fmmd_now();
     const fmmd_control control = {.threads = 1, .cancel = job.cancel};
-    queued_job mine = {.job = job, .error = error, .finished = PTHREAD_COND_INITIALIZER};
-    *link_to(queue, NULL) = &mine;
-    queue->length++;
-    pthread_cond_signal(&queue->team.wanted);
-    while (!mine.done &&
-           (queue->first == &mine || !(fmmd_cancelled(&control) || may_run_beside(queue, job))))
+    queued_job mine = {.job = job,
+                       .error = error,
+                       .waiting_since = waiting_since > 0 ? waiting_since : arrival,
+                       .finished = PTHREAD_COND_INITIALIZER};
+    enqueue(queue, &mine);
+    bool is_refused = false;
+    while (!mine.done) {
+        is_refused = fmmd_now() - arrival > patience_seconds && !has_place(queue, &mine);
+        if (queue->first != &mine &&
+            (is_refused || fmmd_cancelled(&control) || may_run_beside(queue, job)))
+            break;
         fmmd_wait_briefly(&mine.finished, &queue->team.lock);
+    }
     pthread_cond_destroy(&mine.finished);
     *waited += (mine.done ? mine.started : fmmd_now()) - arrival;
     if (mine.done)
@@ -126,6 +171,10 @@ static fmmd_status run_queued(compute_queue *queue, compute_job job, double *wai
 
     *link_to(queue, &mine) = mine.next;
     queue->length--;
+    if (is_refused)
+        return FMMD_FAIL(error, FMMD_BUSY, NULL,
+                         "the queue is full (--max-queue is %zu); try again shortly",
+                         queue->max_waiting);
     if (!fmmd_cancelled(&control))
         return run_beside(queue, job, error);
     return FMMD_FAIL(error, FMMD_BUSY, NULL,
@@ -136,18 +185,11 @@ static fmmd_status dispatch(compute_queue *queue, compute_job job, double *waite
                             fmmd_error *error)
 {
     if (job.seconds < tiny_seconds && !job.must_queue)
-        return job.run(job.context, &(fmmd_control){.threads = 1, .cancel = job.cancel}, error);
+        return run_alone(job, error);
 
     pthread_mutex_lock(&queue->team.lock);
-    fmmd_status status;
-    if (may_run_beside(queue, job))
-        status = run_beside(queue, job, error);
-    else if (queue->length <= queue->max_waiting)
-        status = run_queued(queue, job, waited, error);
-    else
-        status = FMMD_FAIL(error, FMMD_BUSY, NULL,
-                           "the queue is full (--max-queue is %zu); try again shortly",
-                           queue->max_waiting);
+    const fmmd_status status = may_run_beside(queue, job) ? run_beside(queue, job, error)
+                                                          : run_queued(queue, job, waited, error);
     pthread_mutex_unlock(&queue->team.lock);
     return status;
 }

@@ -1,5 +1,6 @@
 #include "daemon/run.h"
 
+#include "daemon/affinity.h"
 #include "daemon/http.h"
 #include "daemon/listener.h"
 #include "daemon/log.h"
@@ -86,6 +87,7 @@ static fmmd_status run(const daemon_settings *settings, const daemon_backend *ba
 {
     (void)umask(S_IRWXG | S_IRWXO); /* The cache is its owner's alone. */
     catch_signals();
+    affinity_unbind();   /* for all threads that start from here; OpenMP binds its team anew */
     json_object_seed(0); /* before there are threads */
 #ifdef M_ARENA_MAX /* Each arena would keep the most that one of its threads has ever needed. */
     (void)mallopt(M_ARENA_MAX, 2);
