@@ -109,6 +109,12 @@ static int name_length(const char *host)
     return bracket ? (int)(bracket + 1 - host) : (int)strcspn(host, ":");
 }
 
+static bool have_same_name(const char *host, const char *other)
+{
+    return name_length(host) == name_length(other) &&
+           strncasecmp(host, other, (size_t)name_length(host)) == 0;
+}
+
 /* Guards against DNS rebinding: a site that points its own name at 127.0.0.1 would pass the
  * check of Origin, but its Host gives it away. */
 static bool is_own_host(const char *listen, const char *host)
@@ -120,12 +126,26 @@ static bool is_own_host(const char *listen, const char *host)
     if (inet_pton(AF_INET, name, &number) == 1)
         return ntohl(number.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
     return strcasecmp(name, "localhost") == 0 || strcmp(name, "[::1]") == 0 ||
-           (name_length(listen) == name_length(host) &&
-            strncasecmp(listen, name, strlen(name)) == 0);
+           have_same_name(listen, host);
+}
+
+/* A proxy may end TLS, drop the port from Host, or replace Host. Sec-Fetch-Site, which no page can
+ * set, then still tells a page's own requests from others. It does not reveal DNS rebinding, so
+ * unless a token stands against that, the page's name must be the one in Host. */
+static bool is_own_page(const access_rules *rules, const char *host, const char *origin,
+                        const char *fetch_site)
+{
+    const char *separator = strstr(origin, "://");
+    if (!separator || !host)
+        return false;
+    const char *authority = separator + strlen("://");
+    return strcasecmp(authority, host) == 0 ||
+           (fetch_site && strcmp(fetch_site, "same-origin") == 0 &&
+            (rules->has_token || have_same_name(authority, host)));
 }
 
 fmmd_status access_check_site(const access_rules *rules, const char *host, const char *origin,
-                              fmmd_error *error)
+                              const char *fetch_site, fmmd_error *error)
 {
     if (rules->listen && host && !is_own_host(rules->listen, host))
         return FMMD_FAIL(
@@ -133,11 +153,11 @@ fmmd_status access_check_site(const access_rules *rules, const char *host, const
             "without a token this daemon answers only to localhost, not to %.100s; use "
             "that name, or start it with --token-file",
             host);
-    /* The scheme may differ, behind a proxy that ends TLS. */
-    const char *authority = origin ? strstr(origin, "://") : NULL;
-    if (origin && !(authority && host && strcasecmp(authority + 3, host) == 0))
+    if (origin && !is_own_page(rules, host, origin, fetch_site))
         return FMMD_FAIL(error, FMMD_FORBIDDEN, NULL,
-                         "pages from %.100s may not use this daemon; only its own may", origin);
+                         "pages from %.100s may not use this daemon; only its own may, and a proxy "
+                         "must pass Host on with its port",
+                         origin);
     return FMMD_OK;
 }
 

@@ -20,7 +20,7 @@ void access_free(access_rules *rules);
 
 /* These take the values of headers, or NULL. */
 fmmd_status access_check_site(const access_rules *rules, const char *host, const char *origin,
-                              fmmd_error *error);
+                              const char *fetch_site, fmmd_error *error);
 fmmd_status access_check_token(const access_rules *rules, const char *authorization,
                                fmmd_error *error);
 

@@ -23,7 +23,8 @@ typedef struct http_exchange {
     unsigned status;             /* 0 until there is one */
     const fmmd_problem *problem; /* if it is a refusal */
     const char *type;
-    fmmd_phrase allow; /* for the Allow header */
+    fmmd_phrase allow;           /* for the Allow header */
+    const char *accept_encoding; /* for the header of that name, or NULL */
     /* For the headers Fmmd-Estimated-Error and Fmmd-Tolerance-Met; empty or NULL to leave one out.
      */
     char estimated_error[32];

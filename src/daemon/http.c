@@ -4,12 +4,18 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "base/random.h"
+#include "daemon/acceptor.h"
 #include "daemon/documents.h"
+#include "daemon/gate.h"
+#include "daemon/linger.h"
 #include "daemon/log.h"
 #include "daemon/routes.h"
 
+#include <errno.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <microhttpd.h>
+#include <semaphore.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -21,9 +27,7 @@ enum {
     CONNECTION_POOL = 256 << 10,
     /* For a reply that is not being read at all. The watcher has all other limits. */
     STALLED_SECONDS = 120,
-    CALLER_LEFT = 499, /* a status for the log and the metrics */
-    /* How long a stopping daemon gives clients to collect their replies. */
-    FAREWELL_SECONDS = 10
+    CALLER_LEFT = 499 /* a status for the log and the metrics */
 };
 
 /* The page loads and reaches only its own daemon, and no other site may frame it. */
@@ -34,21 +38,27 @@ struct http_server {
     daemon_service *service;
     struct MHD_Daemon *daemon;
     _Atomic uint64_t next_id;
-
-    pthread_mutex_t lock; /* guards what follows */
-    pthread_cond_t calmer;
-    size_t working; /* handlers that run */
-    size_t owed;    /* requests that were let in, and whose reply is not yet sent */
-    bool stopping;
+    request_gate gate;
+    connection_acceptor acceptor;
+    sem_t adopted; /* the library has taken up the connection that the acceptor gave it */
+    lingering_sockets lingering;
 };
+
+/* A connection, from one request to the next. */
+typedef struct http_caller {
+    int socket;
+    watched *watched;
+    gate_pass pass;
+    double waiting_since; /* its first try, if it has been told to try again; otherwise 0 */
+} http_caller;
 
 typedef struct transfer {
     http_exchange exchange;
     const http_route *route; /* NULL if there is none */
-    watched *connection;
+    http_caller *caller;
     atomic_int holders; /* the request, and its response */
-    bool is_owed;
-    bool is_last; /* on its connection, so that a retry can reach another daemon */
+    bool leaves_body;   /* the reply does not wait for the request's body */
+    bool is_last;       /* on its connection */
     double start;
     size_t received;
     char id[17], line[160]; /* for the log */
@@ -66,7 +76,7 @@ static void refuse(transfer *current, const fmmd_error *cause)
     const daemon_settings *settings = exchange->service->settings;
     const size_t others = atomic_load(&exchange->service->in_flight) - exchange->admitted;
     fmmd_error error = *cause;
-    if (watch_caller_has_left(current->connection) &&
+    if (watch_caller_has_left(current->caller->watched) &&
         (cause->status == FMMD_CANCELLED || cause->status == FMMD_BUSY))
         fmmd_error_set(&error, FMMD_MALFORMED, NULL,
                        "the work was stopped, since the caller closed its half of the connection; "
@@ -90,7 +100,7 @@ static void refuse(transfer *current, const fmmd_error *cause)
 
 static void note_phase(const transfer *current, watch_phase phase, size_t bytes)
 {
-    watch_note(current->exchange.service->watcher, current->connection, phase, bytes);
+    watch_note(current->exchange.service->watcher, current->caller->watched, phase, bytes);
 }
 
 /* ---- Receiving ---- */
@@ -117,16 +127,24 @@ static enum MHD_Result note_parameter(void *context, enum MHD_ValueKind kind, co
     return MHD_YES;
 }
 
-/* Returns whether to answer without reading the body. That closes the connection, and a client
- * which is still sending may never see the reply. So it is done only for a client that waits to be
- * asked, and for a body past the limits; other refused bodies are read and dropped. */
-static bool receive_head(transfer *current, struct MHD_Connection *connection, const char *method,
-                         const char *path)
+/* Anyone may ask for what is public, so that must not use up places. Probes and metrics are wanted
+ * most when there are none. */
+static bool needs_place(const transfer *current)
+{
+    const http_route *route = current->route;
+    return !is_refused(current) && !route->is_public && !route->while_stopping;
+}
+
+/* Returns whether to answer without reading the body, which closes the connection. Only a request
+ * that has a place and a use for its body may keep a thread while it uploads. */
+static bool receive_head(http_server *server, transfer *current, struct MHD_Connection *connection,
+                         const char *method, const char *path)
 {
     request_head head = {.method = method,
                          .path = path,
                          .host = header(connection, MHD_HTTP_HEADER_HOST),
                          .origin = header(connection, MHD_HTTP_HEADER_ORIGIN),
+                         .fetch_site = header(connection, "Sec-Fetch-Site"),
                          .authorization = header(connection, MHD_HTTP_HEADER_AUTHORIZATION),
                          .content_type = header(connection, MHD_HTTP_HEADER_CONTENT_TYPE),
                          .content_encoding = header(connection, MHD_HTTP_HEADER_CONTENT_ENCODING),
@@ -134,13 +152,17 @@ static bool receive_head(transfer *current, struct MHD_Connection *connection, c
     MHD_get_connection_values(connection, MHD_GET_ARGUMENT_KIND, note_parameter, &head);
     const char *length = header(connection, MHD_HTTP_HEADER_CONTENT_LENGTH);
     size_t size = length ? strtoull(length, NULL, 10) : 0;
-
-    current->route = routes_choose(&current->exchange, &head);
-    if (is_refused(current))
-        return header(connection, MHD_HTTP_HEADER_EXPECT) ||
-               size > current->exchange.service->settings->max_body;
+    const bool has_body = size > 0 || header(connection, MHD_HTTP_HEADER_TRANSFER_ENCODING);
 
     fmmd_error error;
+    current->route = routes_choose(&current->exchange, &head);
+    if (needs_place(current) && gate_take_place(&server->gate, &current->caller->pass, &error)) {
+        refuse(current, &error);
+        current->is_last = true;
+    }
+    if (is_refused(current) || !current->route->encodings)
+        return has_body;
+
     if (!exchange_expect(&current->exchange, size, &error))
         return false;
     refuse(current, &error);
@@ -158,34 +180,24 @@ static void receive_data(transfer *current, const char *data, size_t size)
 
 /* ---- Answering ---- */
 
-static void count_down(http_server *server, size_t *counter)
-{
-    pthread_mutex_lock(&server->lock);
-    if (--*counter == 0)
-        pthread_cond_signal(&server->calmer);
-    pthread_mutex_unlock(&server->lock);
-}
-
 static void handle(http_server *server, transfer *current)
 {
-    pthread_mutex_lock(&server->lock);
-    bool admitted = !server->stopping || current->route->while_stopping;
-    current->is_last = server->stopping;
-    server->working += admitted;
-    server->owed += admitted;
-    pthread_mutex_unlock(&server->lock);
-    current->is_owed = admitted;
+    http_caller *caller = current->caller;
+    const bool is_open = gate_move(&server->gate, &caller->pass, GATE_WORKING);
     note_phase(current, WATCH_WORKING, 0);
+    if (caller->waiting_since == 0)
+        caller->waiting_since = fmmd_now();
+    compute_note_waiting_since(caller->waiting_since);
 
     fmmd_error error;
-    fmmd_status status = admitted ? current->route->handle(&current->exchange, &error)
-                                  : FMMD_FAIL(&error, FMMD_BUSY, NULL,
-                                              "the daemon is shutting down; try again shortly");
+    const fmmd_status status = is_open || current->route->while_stopping
+                                   ? current->route->handle(&current->exchange, &error)
+                                   : gate_refuse_closed(&error);
     if (status)
         refuse(current, &error);
+    if (!is_refused(current) || current->exchange.problem->status != FMMD_BUSY)
+        caller->waiting_since = 0;
     exchange_settle(&current->exchange);
-    if (admitted)
-        count_down(server, &server->working);
 }
 
 static bool add_header(struct MHD_Response *response, const char *name, const char *value)
@@ -225,6 +237,7 @@ static enum MHD_Result send_reply(struct MHD_Connection *connection, transfer *c
     enum MHD_Result result = MHD_NO;
     if (add_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, exchange->type) &&
         add_header(response, MHD_HTTP_HEADER_ALLOW, exchange->allow.text) &&
+        add_header(response, MHD_HTTP_HEADER_ACCEPT_ENCODING, exchange->accept_encoding) &&
         add_header(response, MHD_HTTP_HEADER_RETRY_AFTER, status == FMMD_BUSY ? "1" : NULL) &&
         add_header(response, MHD_HTTP_HEADER_WWW_AUTHENTICATE,
                    status == FMMD_UNAUTHORIZED ? "Bearer" : NULL) &&
@@ -245,18 +258,20 @@ static transfer *begin_transfer(http_server *server, struct MHD_Connection *conn
 {
     const union MHD_ConnectionInfo *info =
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT);
-    watched *one = info ? info->socket_context : NULL;
-    transfer *current = one ? fmmd_alloc(1, sizeof *current) : NULL;
+    http_caller *caller = info ? info->socket_context : NULL;
+    transfer *current = caller ? fmmd_alloc(1, sizeof *current) : NULL;
     if (!current)
         return NULL;
-    *current = (transfer){{.service = server->service, .cancel = watch_cancel_flag(one)},
-                          .connection = one,
-                          .holders = 1,
-                          .start = fmmd_now()};
+    *current =
+        (transfer){{.service = server->service, .cancel = watch_cancel_flag(caller->watched)},
+                   .caller = caller,
+                   .holders = 1,
+                   .start = fmmd_now()};
     (void)snprintf(current->id, sizeof current->id, "%016" PRIx64,
                    atomic_fetch_add(&server->next_id, 1));
     (void)snprintf(current->line, sizeof current->line, "%.16s %s", method, path);
     note_phase(current, WATCH_RECEIVING, 0);
+    (void)gate_move(&server->gate, &caller->pass, GATE_RECEIVING);
     return current;
 }
 
@@ -272,15 +287,20 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         *state = current = begin_transfer(server, connection, method, path);
         if (!current)
             return MHD_NO;
-        if (!receive_head(current, connection, method, path))
+        current->leaves_body = receive_head(server, current, connection, method, path);
+        if (!current->leaves_body)
             return MHD_YES;
     } else if (*size > 0) {
         receive_data(current, data, *size);
         *size = 0;
         return MHD_YES;
-    } else if (!is_refused(current)) {
-        handle(server, current);
     }
+    if (!is_refused(current))
+        handle(server, current);
+    /* Closing sends the caller of a stopping daemon to another, and makes room in a full one. */
+    if (!gate_move(&server->gate, &current->caller->pass, GATE_REPLYING) ||
+        watch_is_full(server->service->watcher))
+        current->is_last = true;
     return send_reply(connection, current);
 }
 
@@ -289,7 +309,7 @@ static void report(const transfer *current, bool was_sent)
     const http_exchange *exchange = &current->exchange;
     const http_route *route = current->route;
     const bool has_left =
-        !was_sent || (exchange->problem && watch_caller_has_left(current->connection));
+        !was_sent || (exchange->problem && watch_caller_has_left(current->caller->watched));
     const unsigned status = has_left ? CALLER_LEFT : exchange->status;
     const double seconds = fmmd_now() - current->start;
     log_info("request %s: %u %s, %zu bytes in, %zu out, %.6f s: %s", current->id, status,
@@ -312,25 +332,57 @@ static void on_request_end(void *context, struct MHD_Connection *connection, voi
         return;
     report(current, how == MHD_REQUEST_TERMINATED_COMPLETED_OK);
     note_phase(current, WATCH_IDLE, 0);
-    if (current->is_owed)
-        count_down(server, &server->owed);
+    if (current->leaves_body)
+        linger_add(&server->lingering, current->caller->socket);
+    (void)gate_move(&server->gate, &current->caller->pass, GATE_OUTSIDE);
     release(current);
     *state = NULL;
 }
 
 /* ---- The server ---- */
 
+static http_caller *begin_caller(watcher *all, struct MHD_Connection *connection)
+{
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD);
+    http_caller *caller = info ? fmmd_alloc(1, sizeof *caller) : NULL;
+    if (!caller)
+        return NULL;
+    *caller = (http_caller){info->connect_fd, .watched = watch_add(all, info->connect_fd)};
+    if (caller->watched)
+        return caller;
+    fmmd_free(caller);
+    return NULL;
+}
+
 static void on_connection(void *context, struct MHD_Connection *connection, void **state,
                           enum MHD_ConnectionNotificationCode event)
 {
-    watcher *all = context;
-    if (event != MHD_CONNECTION_NOTIFY_STARTED) {
-        watch_remove(all, *state);
-        return;
+    http_server *server = context;
+    http_caller *caller = *state;
+    if (event == MHD_CONNECTION_NOTIFY_STARTED) {
+        *state = begin_caller(server->service->watcher, connection);
+        (void)sem_post(&server->adopted);
+    } else if (caller) {
+        watch_remove(server->service->watcher, caller->watched);
+        fmmd_free(caller);
     }
-    const union MHD_ConnectionInfo *info =
-        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD);
-    *state = info ? watch_add(all, info->connect_fd) : NULL;
+}
+
+/* The library takes a connection up on its own thread. If it is short of memory there, it closes
+ * the socket and tells nobody, so the wait has an end. */
+static void take_connection(void *context, int socket, const struct sockaddr *peer, socklen_t size)
+{
+    http_server *server = context;
+    while (sem_trywait(&server->adopted) == 0)
+        continue;
+    if (MHD_add_connection(server->daemon, socket, peer, size) != MHD_YES)
+        return;
+    struct timespec deadline;
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec++;
+    while (sem_timedwait(&server->adopted, &deadline) != 0 && errno == EINTR)
+        continue;
 }
 
 /* A decoded %00 would cut a path short, and one route could pass for another. */
@@ -340,66 +392,77 @@ static size_t unescape(void *context, struct MHD_Connection *connection, char *t
     return strstr(text, "%00") ? strlen(text) : MHD_http_unescape(text);
 }
 
-fmmd_status http_start(daemon_service *service, int listening_socket, http_server **server,
-                       fmmd_error *error)
+static fmmd_status start_library(http_server *server, fmmd_error *error)
 {
-    http_server *made = fmmd_alloc(1, sizeof *made);
-    if (!made)
-        return FMMD_FAIL_MEMORY(error, "the HTTP server");
-    *made = (http_server){.service = service,
-                          .next_id = fmmd_random((uint64_t)time(NULL) << 24 ^ (uint64_t)getpid()),
-                          .lock = PTHREAD_MUTEX_INITIALIZER,
-                          .calmer = PTHREAD_COND_INITIALIZER};
-
-    const access_rules *access = service->access;
+    const access_rules *access = server->service->access;
     struct MHD_OptionItem options[] = {
-        {MHD_OPTION_LISTEN_SOCKET, listening_socket, NULL},
         {MHD_OPTION_CONNECTION_MEMORY_LIMIT, CONNECTION_POOL, NULL},
-        {MHD_OPTION_CONNECTION_LIMIT, (intptr_t)service->connections, NULL},
+        {MHD_OPTION_CONNECTION_LIMIT, INT_MAX, NULL}, /* The acceptor keeps the limit. */
         {MHD_OPTION_CONNECTION_TIMEOUT, STALLED_SECONDS, NULL},
-        {MHD_OPTION_NOTIFY_COMPLETED, (intptr_t)on_request_end, made},
-        {MHD_OPTION_NOTIFY_CONNECTION, (intptr_t)on_connection, service->watcher},
+        {MHD_OPTION_NOTIFY_COMPLETED, (intptr_t)on_request_end, server},
+        {MHD_OPTION_NOTIFY_CONNECTION, (intptr_t)on_connection, server},
         {MHD_OPTION_UNESCAPE_CALLBACK, (intptr_t)unescape, NULL},
         {access->key ? MHD_OPTION_HTTPS_MEM_KEY : MHD_OPTION_END, 0, access->key},
         {MHD_OPTION_HTTPS_MEM_CERT, 0, access->certificate},
         {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"},
         {MHD_OPTION_END, 0, NULL},
     };
-    made->daemon = MHD_start_daemon(MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD |
-                                        MHD_USE_ITC | (access->key ? MHD_USE_TLS : 0),
-                                    0, NULL, NULL, on_request, made, MHD_OPTION_ARRAY, options,
-                                    MHD_OPTION_END);
-    if (!made->daemon) {
+    server->daemon = MHD_start_daemon(
+        MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_NO_LISTEN_SOCKET |
+            MHD_USE_ITC | (access->key ? MHD_USE_TLS : 0),
+        0, NULL, NULL, on_request, server, MHD_OPTION_ARRAY, options, MHD_OPTION_END);
+    if (server->daemon)
+        return FMMD_OK;
+    if (access->key)
+        return FMMD_FAIL(
+            error, FMMD_INVALID, NULL, "%s",
+            MHD_is_feature_supported(MHD_FEATURE_TLS) == MHD_YES
+                ? "TLS did not start; --tls-cert and --tls-key must be a matching pair in PEM, "
+                  "with no passphrase"
+                : "this libmicrohttpd has no TLS; leave out --tls-cert, and use a proxy");
+    return FMMD_FAIL(error, FMMD_INTERNAL, NULL,
+                     "libmicrohttpd did not start; check the limits on threads and open files");
+}
+
+static void free_server(http_server *server)
+{
+    if (server->daemon)
+        MHD_stop_daemon(server->daemon);
+    linger_stop(&server->lingering);
+    (void)sem_destroy(&server->adopted);
+    fmmd_free(server);
+}
+
+fmmd_status http_start(daemon_service *service, int listening_socket, http_server **server,
+                       fmmd_error *error)
+{
+    http_server *made = fmmd_alloc(1, sizeof *made);
+    if (!made)
+        return FMMD_FAIL_MEMORY(error, "the HTTP server");
+    *made = (http_server){
+        .service = service,
+        .next_id = fmmd_random((uint64_t)time(NULL) << 24 ^ (uint64_t)getpid()),
+        .acceptor = {listening_socket, service->watcher, take_connection, .context = made}};
+    if (linger_start(&made->lingering, error)) {
         fmmd_free(made);
-        if (access->key)
-            return FMMD_FAIL(
-                error, FMMD_INVALID, NULL, "%s",
-                MHD_is_feature_supported(MHD_FEATURE_TLS) == MHD_YES
-                    ? "TLS did not start; --tls-cert and --tls-key must be a matching pair in PEM, "
-                      "with no passphrase"
-                    : "this libmicrohttpd has no TLS; leave out --tls-cert, and use a proxy");
-        return FMMD_FAIL(error, FMMD_INTERNAL, NULL,
-                         "libmicrohttpd did not start; check the limits on threads and open files");
+        return FMMD_INTERNAL;
     }
-    *server = made;
-    return FMMD_OK;
+    gate_init(&made->gate, service->connections);
+    (void)sem_init(&made->adopted, 0, 0);
+
+    fmmd_status status = start_library(made, error);
+    if (!status)
+        status = acceptor_start(&made->acceptor, error);
+    if (status)
+        free_server(made);
+    else
+        *server = made;
+    return status;
 }
 
 void http_stop(http_server *server)
 {
-    pthread_mutex_lock(&server->lock);
-    server->stopping = true;
-    while (server->working > 0)
-        pthread_cond_wait(&server->calmer, &server->lock);
-
-    struct timespec deadline;
-    clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_sec += FAREWELL_SECONDS;
-    while (server->owed > 0)
-        if (pthread_cond_timedwait(&server->calmer, &server->lock, &deadline) != 0)
-            break;
-    pthread_mutex_unlock(&server->lock);
-
-    MHD_stop_daemon(server->daemon);
-    fmmd_free(server);
+    gate_close(&server->gate, (double)server->service->settings->max_seconds);
+    acceptor_stop(&server->acceptor);
+    free_server(server);
 }

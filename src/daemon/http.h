@@ -12,7 +12,7 @@ typedef struct http_server http_server;
 fmmd_status http_start(daemon_service *service, int listening_socket, http_server **server,
                        fmmd_error *error);
 
-/* Turns new requests away, finishes those that have begun, and closes every connection. */
+/* Turns new requests away, answers those that have begun, and closes every connection. */
 void http_stop(http_server *server);
 
 #endif

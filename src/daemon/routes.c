@@ -48,6 +48,26 @@ static bool path_matches(const char *pattern, const char *path, path_segment seg
     return length > 0 && strcmp(pattern + before + 1, path + before + length) == 0;
 }
 
+typedef char url_authority[272]; /* the longest name in the DNS, and a port */
+
+/* Splits a target such as http://HOST/PATH. Its host replaces the Host header (RFC 9112, 3.2.2). */
+static fmmd_status split_absolute_target(request_head *head, url_authority host, fmmd_error *error)
+{
+    if (strncasecmp(head->path, "http://", strlen("http://")) != 0 &&
+        strncasecmp(head->path, "https://", strlen("https://")) != 0)
+        return FMMD_OK;
+    const char *authority = strchr(head->path, '/') + strlen("//");
+    const size_t length = strcspn(authority, "/");
+    if (length == 0 || length >= sizeof(url_authority) || memchr(authority, '@', length))
+        return FMMD_FAIL(error, FMMD_MALFORMED, NULL,
+                         "the request's target must have a host and no user, unlike %.200s",
+                         head->path);
+    (void)snprintf(host, sizeof(url_authority), "%.*s", (int)length, authority);
+    head->host = host;
+    head->path = authority[length] ? authority + length : "/";
+    return FMMD_OK;
+}
+
 /* Each step of the choice returns its objection, or NULL. */
 
 static const fmmd_problem *find_route(http_exchange *exchange, const request_head *head,
@@ -61,6 +81,8 @@ static const fmmd_problem *find_route(http_exchange *exchange, const request_hea
             continue;
         if (strcmp(route->method, method) != 0) {
             fmmd_phrase_add(&allowed, route->method);
+            if (strcmp(route->method, "GET") == 0)
+                fmmd_phrase_add(&allowed, "HEAD");
             continue;
         }
         if (id[0] && route->handle != handle_page && !fmmd_id_is_valid(id))
@@ -90,6 +112,7 @@ static const fmmd_problem *choose_encodings(http_exchange *exchange, const reque
         fmmd_error_set(error, FMMD_UNSUPPORTED, NULL,
                        "the Content-Encoding %.40s is not supported; send the body uncompressed",
                        head->content_encoding);
+        exchange->accept_encoding = "identity";
         return &fmmd_unsupported_media_type;
     }
     if (!fmmd_encoding_from_type(head->content_type, &exchange->encoding) ||
@@ -147,14 +170,21 @@ static fmmd_status read_query(http_exchange *exchange, const request_head *head,
     return FMMD_OK;
 }
 
-const http_route *routes_choose(http_exchange *exchange, const request_head *head)
+const http_route *routes_choose(http_exchange *exchange, const request_head *received)
 {
     fmmd_error error;
+    url_authority host;
+    request_head resolved = *received;
+    if (split_absolute_target(&resolved, host, &error)) {
+        exchange_refuse(exchange, fmmd_problem_of(error.status), &error);
+        return NULL;
+    }
+    const request_head *head = &resolved;
     const http_route *route = NULL;
     const fmmd_problem *problem = find_route(exchange, head, &route, &error);
     /* A caller without access learns nothing else, not even which routes there are. */
     const access_rules *access = exchange->service->access;
-    if (access_check_site(access, head->host, head->origin, &error) ||
+    if (access_check_site(access, head->host, head->origin, head->fetch_site, &error) ||
         (!(route && route->is_public) && access_check_token(access, head->authorization, &error)))
         problem = fmmd_problem_of(error.status);
     if (route && !problem)

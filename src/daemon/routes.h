@@ -18,8 +18,9 @@ typedef struct http_route {
 
 /* What is known of a request before its body. A header that is absent is NULL. */
 typedef struct request_head {
-    const char *method, *path;
-    const char *host, *origin, *authorization;
+    const char *method;
+    const char *path; /* the request's target without its query, which may be an absolute URL */
+    const char *host, *origin, *fetch_site, *authorization;
     const char *content_type, *content_encoding, *accept;
     const char *rhs, *refine, *estimate; /* the query's parameters */
     const char *stray_query;             /* the name of any other, or of a repeated one */
@@ -27,6 +28,6 @@ typedef struct request_head {
 
 /* Fills in the request's part of the exchange, or refuses it. Returns the route, if there is one.
  */
-const http_route *routes_choose(http_exchange *exchange, const request_head *head);
+const http_route *routes_choose(http_exchange *exchange, const request_head *received);
 
 #endif

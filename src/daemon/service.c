@@ -12,6 +12,9 @@ static const size_t most_idle_buffers = (size_t)1 << 30;
 
 enum { FEWEST_CONNECTIONS = 64, MOST_CONNECTIONS = 512, MEMORY_PER_CONNECTION = 4 << 20 };
 
+/* Open beyond those that are served, to answer probes and to turn callers away. */
+enum { SPARE_CONNECTIONS = 32 };
+
 /* Frees what is cheapest to get back first. */
 static bool reclaim(void *context)
 {
@@ -50,7 +53,7 @@ fmmd_status service_start(daemon_service *service, const daemon_settings *settin
                                  .grace_seconds = 10,
                                  .least_rate = 64 << 10,
                                  .work_seconds = (double)settings->max_seconds,
-                                 .connections = service->connections};
+                                 .connections = service->connections + SPARE_CONNECTIONS};
     if (!status)
         status = watch_start(limits, &service->watcher, error);
     if (!status)

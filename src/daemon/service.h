@@ -23,7 +23,7 @@ typedef struct daemon_service {
     watcher *watcher;
     buffer_pool buffers;
     daemon_metrics metrics;
-    size_t connections;      /* the most at once */
+    size_t connections;      /* the most that are served at once */
     atomic_size_t in_flight; /* the bytes that requests have been admitted with */
 } daemon_service;
 

@@ -8,6 +8,9 @@
 #include <poll.h>
 #include <sys/socket.h>
 
+/* A connection that has been idle for less than this is probably about to send a request. */
+static const double least_idle_seconds = 0.5;
+
 struct watched {
     watched *next;
     int socket;
@@ -86,18 +89,40 @@ void watch_stop(watcher *all)
     fmmd_free(all);
 }
 
-/* Keeps an eighth of the places free, as long as any connection is idle. */
-static void make_room(watcher *all)
+static bool has_input(const watched *one)
 {
-    size_t live = 0;
+    return poll(&(struct pollfd){.fd = one->socket, .events = POLLIN}, 1, 0) > 0;
+}
+
+static void cut_longest_idle(watcher *all)
+{
     watched *oldest = NULL;
+    double since = fmmd_now() - least_idle_seconds;
     for (watched *one = all->first; one; one = one->next) {
-        live += !one->is_cut;
-        if (!one->is_cut && one->phase == WATCH_IDLE && (!oldest || one->since < oldest->since))
+        if (one->is_cut && one->phase == WATCH_IDLE)
+            return; /* Its room is about to be free. */
+        if (one->phase == WATCH_IDLE && one->since < since && !has_input(one)) {
             oldest = one;
+            since = one->since;
+        }
     }
-    if (oldest && live >= all->limits.connections - all->limits.connections / 8)
+    if (oldest)
         hang_up(oldest);
+}
+
+bool watch_make_room(watcher *all)
+{
+    pthread_mutex_lock(&all->guard.lock);
+    const bool has_room = all->count < all->limits.connections;
+    if (!has_room)
+        cut_longest_idle(all);
+    pthread_mutex_unlock(&all->guard.lock);
+    return has_room;
+}
+
+bool watch_is_full(watcher *all)
+{
+    return watch_count(all) >= all->limits.connections;
 }
 
 watched *watch_add(watcher *all, int socket)
@@ -106,7 +131,6 @@ watched *watch_add(watcher *all, int socket)
     if (!one)
         return NULL;
     pthread_mutex_lock(&all->guard.lock);
-    make_room(all);
     *one = (watched){all->first, socket, WATCH_IDLE, .since = fmmd_now()};
     all->first = one;
     if (all->count++ == 0)

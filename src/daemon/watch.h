@@ -3,7 +3,7 @@
  * would be noticed.
  *
  * The watcher cancels work whose caller has gone or whose time is up. It hangs up on a connection
- * that is too slow, and on the longest idle one when few places are left. */
+ * that is too slow, and on the longest idle one when a new caller needs its room. */
 #ifndef FMMD_DAEMON_WATCH_H
 #define FMMD_DAEMON_WATCH_H
 
@@ -19,7 +19,7 @@ typedef struct watch_limits {
     double grace_seconds; /* for a body or a reply, beyond what `least_rate` allows */
     double least_rate;    /* in bytes a second */
     double work_seconds;
-    size_t connections;
+    size_t connections; /* the most that may be open */
 } watch_limits;
 
 typedef enum watch_phase { WATCH_IDLE, WATCH_RECEIVING, WATCH_WORKING, WATCH_SENDING } watch_phase;
@@ -28,6 +28,11 @@ fmmd_status watch_start(watch_limits limits, watcher **made, fmmd_error *error);
 
 /* Call when no connection is left. NULL is ignored. */
 void watch_stop(watcher *all);
+
+/* Whether another connection may be added. If not, it hangs up on one that has been idle for a
+ * while, if there is one; ask again shortly. */
+bool watch_make_room(watcher *all);
+bool watch_is_full(watcher *all);
 
 /* NULL if memory is short. Remove a connection before its socket is closed. */
 watched *watch_add(watcher *all, int socket);

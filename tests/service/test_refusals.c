@@ -209,7 +209,7 @@ START_TEST(wrong_routes_methods_and_types)
     test_plan plan = expect_plan(post_cloud("/v1/plans", 1, 2, ""), 201, "built");
     expect_problem(get(text("%s0", plan.path)), 404, "unknown_plan", NULL);
     test_reply reply = post_json(plan.path, "{}");
-    ck_assert_ptr_nonnull(strstr(reply.head, "Allow: GET, DELETE\r\n"));
+    ck_assert_ptr_nonnull(strstr(reply.head, "Allow: GET, HEAD, DELETE\r\n"));
     expect_problem(reply, 405, "method_not_allowed", NULL);
 
     const test_request foreign[] = {
