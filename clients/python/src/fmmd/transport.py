@@ -157,10 +157,13 @@ class Transport:
             raise UnreachableError(
                 f"no daemon answers at {self.url} ({cause}); start fmmd there, or correct the URL"
             ) from cause
-        if status >= 300:
+        # A retry on the same connection keeps its place among the callers who wait.
+        if status < 300 or status == http.client.SERVICE_UNAVAILABLE:
+            self._idle.append(connection)
+        else:
             connection.close()
+        if status >= 300:
             raise refusal(status, bytes(body))
-        self._idle.append(connection)
         return body
 
     def send(self, method: str, route: str, pieces: Sequence[memoryview] = ()) -> bytearray:
