@@ -2,6 +2,8 @@
  * pages, which make the first touch and random access several times cheaper. */
 #include "base/memory.h"
 
+#include "base/account.h"
+#include "base/block.h"
 #include "base/sanitizer.h"
 
 #include <malloc.h>
@@ -11,8 +13,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
-/* The size of a block stands in the FMMD_ALIGNMENT bytes before it. */
-enum { HEADER = FMMD_ALIGNMENT, HUGE_PAGE = 2 << 20 };
+enum { HEADER = FMMD_BLOCK_HEAD_SIZE, HUGE_PAGE = 2 << 20 };
+_Static_assert(HEADER % FMMD_ALIGNMENT == 0, "the head must keep a block aligned");
 
 static atomic_size_t in_use;
 static fmmd_budget budget;
@@ -27,26 +29,54 @@ void fmmd_memory_set_budget(fmmd_budget new_budget)
     budget = new_budget;
 }
 
-bool fmmd_memory_charge(size_t bytes)
+/* Small blocks are booked to no account, which keeps them free of its lock. */
+static size_t booked_part(size_t bytes)
+{
+    return bytes < FMMD_SMALL_BLOCK ? 0 : bytes;
+}
+
+/* Counts bytes as in use, if the budget allows it. */
+static bool take(size_t bytes)
 {
     if (!budget.reclaim || bytes < FMMD_SMALL_BLOCK) {
         atomic_fetch_add_explicit(&in_use, bytes, memory_order_relaxed);
         return true;
     }
+    fmmd_account_add(0);
+    bool had_company = false;
     for (size_t used = fmmd_memory_in_use(); bytes <= budget.bytes; used = fmmd_memory_in_use()) {
         if (used <= budget.bytes - bytes) {
             if (atomic_compare_exchange_weak(&in_use, &used, used + bytes))
                 return true;
-        } else if (!budget.reclaim(budget.context) && fmmd_memory_in_use() >= used) {
-            break;
+            continue;
         }
+        had_company = fmmd_account_has_company(); /* It may end just after `reclaim` has failed. */
+        if (!budget.reclaim(budget.context) && fmmd_memory_in_use() >= used)
+            break;
     }
+    fmmd_account_note_refusal(bytes, budget.bytes, had_company);
     return false;
+}
+
+static void give_back(size_t bytes)
+{
+    atomic_fetch_sub_explicit(&in_use, bytes, memory_order_relaxed);
+}
+
+bool fmmd_memory_charge(size_t bytes)
+{
+    if (!take(bytes))
+        return false;
+    if (booked_part(bytes))
+        fmmd_account_add(bytes);
+    return true;
 }
 
 void fmmd_memory_refund(size_t bytes)
 {
-    atomic_fetch_sub_explicit(&in_use, bytes, memory_order_relaxed);
+    give_back(bytes);
+    if (booked_part(bytes))
+        fmmd_account_subtract(bytes);
 }
 
 void fmmd_memory_return(void)
@@ -76,19 +106,28 @@ static void *obtain(size_t bytes)
     return start;
 }
 
+/* The block in the memory at `start`, whose head is valid but for its size. */
+static void *finish_block(void *start, size_t bytes)
+{
+    void *block = (char *)start + HEADER;
+    fmmd_head_of(block)->bytes = bytes;
+    fmmd_account_book(block, booked_part(bytes));
+    return block;
+}
+
 void *fmmd_alloc(size_t count, size_t size)
 {
     size_t bytes;
     if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX - HUGE_PAGE ||
-        !fmmd_memory_charge(bytes))
+        !take(bytes))
         return NULL;
     void *start = obtain(bytes);
     if (!start) {
-        fmmd_memory_refund(bytes);
+        give_back(bytes);
         return NULL;
     }
-    *(size_t *)start = bytes;
-    return (char *)start + HEADER;
+    *(fmmd_block_head *)start = (fmmd_block_head){0};
+    return finish_block(start, bytes);
 }
 
 void *fmmd_alloc_zeroed(size_t count, size_t size)
@@ -104,15 +143,14 @@ void *fmmd_alloc_zeroed(size_t count, size_t size)
 static void *remap(void *block, size_t bytes)
 {
     const size_t old = fmmd_block_size(block);
-    if (bytes > PTRDIFF_MAX - HUGE_PAGE || !fmmd_memory_charge(bytes - old))
+    if (bytes > PTRDIFF_MAX - HUGE_PAGE || !take(bytes - old))
         return NULL;
     void *start = mremap((char *)block - HEADER, HEADER + old, HEADER + bytes, MREMAP_MAYMOVE);
     if (start == MAP_FAILED) {
-        fmmd_memory_refund(bytes - old);
+        give_back(bytes - old);
         return NULL;
     }
-    *(size_t *)start = bytes;
-    return (char *)start + HEADER;
+    return finish_block(start, bytes);
 }
 
 void *fmmd_enlarge(void *block, size_t count, size_t size)
@@ -149,16 +187,17 @@ void fmmd_free(void *block)
     if (!block)
         return;
     size_t bytes = fmmd_block_size(block);
+    fmmd_account_book(block, 0);
     if (is_mapped(bytes))
         munmap((char *)block - HEADER, HEADER + bytes);
     else
         free((char *)block - HEADER);
-    fmmd_memory_refund(bytes);
+    give_back(bytes);
 }
 
 size_t fmmd_block_size(const void *block)
 {
-    return block ? *(const size_t *)((const char *)block - HEADER) : 0;
+    return block ? fmmd_head_of(block)->bytes : 0;
 }
 
 size_t fmmd_memory_in_use(void)

@@ -1,5 +1,6 @@
 #include "daemon/buffers.h"
 
+#include "base/account.h"
 #include "base/memory.h"
 
 #include <string.h>
@@ -36,6 +37,7 @@ void *buffers_take(buffer_pool *pool, size_t size)
     }
     void *block = best >= 0 ? remove_idle(pool, best) : NULL;
     pthread_mutex_unlock(&pool->lock);
+    fmmd_account_book(block, size);
     return block ? block : fmmd_alloc(size, 1);
 }
 

@@ -1,5 +1,6 @@
 #include "daemon/compute.h"
 
+#include "base/account.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
@@ -25,6 +26,7 @@ static _Thread_local double waiting_since;
 typedef struct queued_job {
     struct queued_job *next;
     compute_job job;
+    uint64_t account; /* its caller's, to which the team books its memory */
     fmmd_error *error;
     fmmd_status status;
     double waiting_since, started;
@@ -55,6 +57,7 @@ static void *serve(void *argument)
         current->started = fmmd_now();
         pthread_mutex_unlock(&queue->team.lock);
         const fmmd_control control = {.threads = queue->threads, .cancel = current->job.cancel};
+        fmmd_account_select_default(current->account);
         current->status = current->job.run(current->job.context, &control, current->error);
         pthread_mutex_lock(&queue->team.lock);
 
@@ -152,6 +155,7 @@ static fmmd_status run_queued(compute_queue *queue, compute_job job, double *wai
     const double arrival = fmmd_now();
     const fmmd_control control = {.threads = 1, .cancel = job.cancel};
     queued_job mine = {.job = job,
+                       .account = fmmd_account_current(),
                        .error = error,
                        .waiting_since = waiting_since > 0 ? waiting_since : arrival,
                        .finished = PTHREAD_COND_INITIALIZER};

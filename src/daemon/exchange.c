@@ -22,6 +22,37 @@ fmmd_status exchange_check_json_size(const http_exchange *exchange, size_t size,
                       "send the arrays as the data of a frame", error);
 }
 
+void exchange_use_account(http_exchange *exchange)
+{
+    fmmd_account_select(fmmd_account_open(&exchange->account, false));
+}
+
+void exchange_explain_shortage(const http_exchange *exchange, const fmmd_error *cause,
+                               fmmd_error *error)
+{
+    if (fmmd_account_may_retry(&exchange->account))
+        fmmd_error_set(error, FMMD_BUSY, NULL,
+                       "%.300s beside other work, within --max-memory; try again shortly",
+                       cause->message);
+    else
+        fmmd_error_set(
+            error, FMMD_TOO_LARGE, NULL,
+            "%.300s within the %zu bytes of --max-memory; ask for less, or raise the limit",
+            cause->message, exchange->service->settings->max_memory);
+}
+
+fmmd_status exchange_check_fit(const http_exchange *exchange, const char *what, size_t bytes,
+                               const char *cure, fmmd_error *error)
+{
+    const size_t limit = exchange->service->settings->max_memory, room = fmmd_counted_part(limit);
+    if (bytes < FMMD_SMALL_BLOCK || (bytes <= room && exchange->body_size <= room - bytes))
+        return FMMD_OK;
+    return FMMD_FAIL(error, FMMD_TOO_LARGE, NULL,
+                     "there is not enough memory for %s within the %zu bytes of --max-memory; %s, "
+                     "or raise the limit",
+                     what, limit, cure);
+}
+
 fmmd_status exchange_admit(http_exchange *exchange, const char *what, size_t bytes,
                            const char *cure, fmmd_error *error)
 {
@@ -43,6 +74,9 @@ fmmd_status exchange_expect(http_exchange *exchange, size_t size, fmmd_error *er
     if (status || (exchange->body && size <= capacity))
         return status;
 
+    FMMD_TRY(
+        exchange_check_fit(exchange, "the body", size - exchange->body_size, "send less", error));
+    exchange_use_account(exchange);
     /* Only a chunked upload, whose size is not known, has to grow. */
     size = FMMD_MAX(size, capacity + capacity / 8);
     FMMD_TRY(exchange_admit(exchange, "the body", size - capacity, "send less", error));
@@ -108,6 +142,8 @@ void exchange_settle(http_exchange *exchange)
     const size_t kept = FMMD_MIN(exchange->admitted, exchange->content.size);
     service_dismiss(exchange->service, exchange->admitted - kept);
     exchange->admitted = kept;
+    if (fmmd_block_size(exchange->block) < FMMD_SMALL_BLOCK)
+        fmmd_account_close(&exchange->account);
 }
 
 void exchange_drop_reply(http_exchange *exchange)

@@ -2,6 +2,7 @@
 #ifndef FMMD_DAEMON_EXCHANGE_H
 #define FMMD_DAEMON_EXCHANGE_H
 
+#include "base/account.h"
 #include "daemon/service.h"
 #include "wire/encoding.h"
 #include "wire/problem.h"
@@ -10,13 +11,14 @@ typedef struct http_exchange {
     daemon_service *service;
     const atomic_bool *cancel;
     size_t admitted; /* bytes; see service_admit */
+    fmmd_account account;
 
     /* The request. */
     char id[FMMD_ID_LENGTH + 1]; /* what the route's * stands for */
     fmmd_encoding encoding, reply_encoding;
     size_t rhs;                   /* from the query, or 0 */
     fmmd_switch refine, estimate; /* from the query, or FMMD_DEFAULT */
-    char *body;                   /* a block from the buffer pool */
+    char *body; /* a block from the buffer pool */
     size_t body_size;
 
     /* The reply. */
@@ -32,6 +34,14 @@ typedef struct http_exchange {
     fmmd_bytes content; /* within `block`, or static */
     char *block;        /* from fmmd_alloc or the buffer pool */
 } http_exchange;
+
+/* Books the calling thread's memory to this request from now on. */
+void exchange_use_account(http_exchange *exchange);
+
+/* Turns a failure for lack of memory into FMMD_BUSY if other work held the memory, and into
+ * FMMD_TOO_LARGE if the request could not fit alone. */
+void exchange_explain_shortage(const http_exchange *exchange, const fmmd_error *cause,
+                               fmmd_error *error);
 
 /* Adds to the request's body. */
 fmmd_status exchange_receive(http_exchange *exchange, const char *data, size_t size,
@@ -50,6 +60,11 @@ fmmd_status exchange_reply_json(http_exchange *exchange, unsigned status, json_t
 
 /* Replaces any reply with a problem document. */
 void exchange_refuse(http_exchange *exchange, const fmmd_problem *problem, const fmmd_error *error);
+
+/* Refuses a request that is sure to need `bytes` beside the body that it has, if those can never
+ * fit. Call it before exchange_admit, which on a busy daemon would ask the caller to try again. */
+fmmd_status exchange_check_fit(const http_exchange *exchange, const char *what, size_t bytes,
+                               const char *cure, fmmd_error *error);
 
 /* Admits `bytes` more for the request, or names the limit that they would pass. */
 fmmd_status exchange_admit(http_exchange *exchange, const char *what, size_t bytes,

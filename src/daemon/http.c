@@ -74,7 +74,6 @@ static void refuse(transfer *current, const fmmd_error *cause)
 {
     const http_exchange *exchange = &current->exchange;
     const daemon_settings *settings = exchange->service->settings;
-    const size_t others = atomic_load(&exchange->service->in_flight) - exchange->admitted;
     fmmd_error error = *cause;
     if (watch_caller_has_left(current->caller->watched) &&
         (cause->status == FMMD_CANCELLED || cause->status == FMMD_BUSY))
@@ -86,15 +85,8 @@ static void refuse(transfer *current, const fmmd_error *cause)
                        "the work was stopped after the %zu seconds of --max-seconds; ask for less, "
                        "or raise the limit",
                        settings->max_seconds);
-    if (cause->status == FMMD_NO_MEMORY && others >= FMMD_SMALL_BLOCK)
-        fmmd_error_set(&error, FMMD_BUSY, NULL,
-                       "%.300s beside other requests, within --max-memory; try again shortly",
-                       cause->message);
     else if (cause->status == FMMD_NO_MEMORY)
-        fmmd_error_set(
-            &error, FMMD_TOO_LARGE, NULL,
-            "%.300s within the %zu bytes of --max-memory; ask for less, or raise the limit",
-            cause->message, settings->max_memory);
+        exchange_explain_shortage(exchange, cause, &error);
     exchange_refuse(&current->exchange, fmmd_problem_of(error.status), &error);
 }
 
@@ -188,6 +180,7 @@ static void handle(http_server *server, transfer *current)
     if (caller->waiting_since == 0)
         caller->waiting_since = fmmd_now();
     compute_note_waiting_since(caller->waiting_since);
+    exchange_use_account(&current->exchange);
 
     fmmd_error error;
     const fmmd_status status = is_open || current->route->while_stopping

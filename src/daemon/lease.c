@@ -1,7 +1,9 @@
 #include "daemon/lease.h"
 
+#include "base/account.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/memory.h"
 #include "daemon/plan_id.h"
 
 /* Rough costs on one thread, which only decide whether a job is queued: seconds for each point,
@@ -113,6 +115,19 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
     return FMMD_OK;
 }
 
+/* Takes up a plan that was in memory. The request would need it alone too, so its bytes are booked,
+ * unless they are spread over several ranks. */
+static void borrow(const daemon_service *service, plan_lease *lease)
+{
+    lease->description = lease->held->description;
+    const fmmd_plan_info *info = &lease->description.info;
+    if (info->bytes < FMMD_SMALL_BLOCK ||
+        service->backend->must_queue(info->n_sources, info->n_targets))
+        return;
+    lease->borrowed = info->bytes;
+    fmmd_account_add(lease->borrowed);
+}
+
 static fmmd_status obtain(search *s, plan_lease *lease, fmmd_error *error)
 {
     double start = fmmd_now();
@@ -127,7 +142,7 @@ static fmmd_status obtain(search *s, plan_lease *lease, fmmd_error *error)
                                  &(fmmd_control){.threads = 1, .cancel = lease->cancel},
                                  &lease->held, lease->is_one_shot ? NULL : &s->draft, error);
     if (!status && lease->held->plan)
-        lease->description = lease->held->description;
+        borrow(s->service, lease);
     else if (!status)
         status = fill(s, lease, error);
     plan_cache_release(s->service->plans, s->draft);
@@ -156,7 +171,10 @@ fmmd_status lease_by_geometry(daemon_service *service, const fmmd_options *optio
 void lease_end(daemon_service *service, plan_lease *lease)
 {
     plan_cache_release(service->plans, lease->held);
+    if (lease->borrowed)
+        fmmd_account_subtract(lease->borrowed);
     lease->held = NULL;
+    lease->borrowed = 0;
 }
 
 fmmd_status refuse_unknown_plan(const char *id, fmmd_error *error)

@@ -11,6 +11,7 @@ typedef struct plan_lease {
     const atomic_bool *cancel;
     bool is_one_shot; /* whether a draft will do; see fmmd_control */
     cached_plan *held;
+    size_t borrowed; /* the plan's bytes, if they are booked to the request for the lease's time */
     fmmd_description description; /* with the origins that this request saw */
     double queue_seconds, plan_seconds;
 } plan_lease;

@@ -1,5 +1,6 @@
 #include "daemon/plan_cache.h"
 
+#include "base/account.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
@@ -34,6 +35,7 @@ struct plan_cache {
     pthread_cond_t settled; /* a claim or a write has ended */
     entry *first;           /* the most recently used */
     size_t count, bytes, evictions;
+    fmmd_account unwritten; /* open while plans wait for the writer, and so cannot be evicted */
 };
 
 /* ---- The list, under the lock ---- */
@@ -143,6 +145,8 @@ static void *write_pending(void *argument)
         for (entry *item = cache->first; item; item = item->next)
             if (item->storage == PENDING)
                 oldest = item;
+        if (!oldest)
+            fmmd_account_close(&cache->unwritten);
         if (!oldest && cache->writer.stopping)
             break;
         if (!oldest) {
@@ -150,6 +154,7 @@ static void *write_pending(void *argument)
             continue;
         }
         oldest->storage = WRITING;
+        fmmd_account_select(fmmd_account_open(&cache->unwritten, true));
         pthread_mutex_unlock(&cache->writer.lock);
         bool saved = archive_save(cache->archive, &oldest->shared.description, oldest->shared.plan);
         pthread_mutex_lock(&cache->writer.lock);
@@ -202,8 +207,16 @@ static void keep_stored(plan_cache *cache, entry *item)
     }
     if (!is_unwritten(item)) {
         item->storage = PENDING;
+        (void)fmmd_account_open(&cache->unwritten, true);
         pthread_cond_signal(&cache->writer.wanted);
     }
+}
+
+/* A held plan and its operators cannot be evicted, so they count as the caller's use of memory. */
+static void note_use(const cached_plan *held)
+{
+    if (held->description.info.m2l || held->description.info.bytes >= FMMD_SMALL_BLOCK)
+        fmmd_account_add(0);
 }
 
 /* As find, once nobody has a claim on the id, and perhaps once it is not being written either. */
@@ -233,11 +246,13 @@ fmmd_status plan_cache_hold(plan_cache *cache, const char *id, const fmmd_contro
         item->holders++;
         unlist(cache, item);
         *draft = &item->shared;
+        note_use(*draft);
         item = claim(cache, id);
     } else if (item) {
         item->holders++;
         unlist(cache, item);
         enlist(cache, item);
+        note_use(&item->shared);
         if (item->storage == STORED && fmmd_now() > item->touched + touch_seconds)
             keep_stored(cache, item);
     } else if (!status) {
@@ -262,6 +277,7 @@ void plan_cache_fill(plan_cache *cache, cached_plan *held, const new_plan *found
     held->description.operators = info.m2l ? FMMD_ORIGIN_MEMORY : FMMD_ORIGIN_NONE;
     ((entry *)held)->storage = !is_stored ? ONE_SHOT : found->is_stale ? UNSTORED : STORED;
     cache->bytes += info.bytes;
+    note_use(held);
     pthread_cond_broadcast(&cache->settled);
     if (is_stored)
         keep_stored(cache, (entry *)held);
@@ -319,6 +335,7 @@ fmmd_status plan_cache_delete(plan_cache *cache, const char *id, const fmmd_cont
     /* A claim takes the plan's place, so that nobody loads the file before it is gone. */
     entry *guard = status ? NULL : claim(cache, id);
     if (guard && item) {
+        note_use(&item->shared);
         item->holders++;
         unlist(cache, item);
         pthread_cond_broadcast(&cache->settled);

@@ -31,8 +31,9 @@ static fmmd_status read_document(http_exchange *exchange, unsigned fields, fmmd_
         FMMD_TRY(exchange_check_json_size(exchange, json.size, error));
     }
     const size_t parsed = fmmd_json_parsed_bytes(json);
-    FMMD_TRY(exchange_admit(exchange, "the parsed JSON", parsed,
-                            "send the arrays as the data of a frame", error));
+    const char *cure = "send the arrays as the data of a frame";
+    FMMD_TRY(exchange_check_fit(exchange, "the parsed JSON", parsed, cure, error));
+    FMMD_TRY(exchange_admit(exchange, "the parsed JSON", parsed, cure, error));
     if (!fmmd_memory_charge(parsed))
         return FMMD_FAIL_MEMORY(error, "the parsed JSON");
     const fmmd_status status = fmmd_request_read(
@@ -63,9 +64,11 @@ static fmmd_status admit_reply(void *context, const fmmd_request *request, size_
     if (request->verify && exchange->reply_encoding == FMMD_RAW)
         return FMMD_FAIL(error, FMMD_INVALID, "verify",
                          "a raw reply cannot carry the measured error; accept JSON or a frame");
+    const char *cure = "ask for fewer outputs or right-hand sides";
+    FMMD_TRY(exchange_check_fit(exchange, "the reply", bytes, cure, error));
     const size_t growth = exchange->reply_encoding == FMMD_JSON ? JSON_GROWTH : 1;
-    return exchange_admit(exchange, "the reply", FMMD_MIN(bytes, SIZE_MAX / growth) * growth,
-                          "ask for fewer outputs or right-hand sides", error);
+    return exchange_admit(exchange, "the reply", FMMD_MIN(bytes, SIZE_MAX / growth) * growth, cure,
+                          error);
 }
 
 static char *allocate_reply(void *context, size_t bytes)

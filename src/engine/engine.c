@@ -5,6 +5,7 @@
  */
 #include "engine/engine.h"
 
+#include "base/account.h"
 #include "base/memory.h"
 #include "base/sized.h"
 
@@ -274,7 +275,9 @@ void *fmmd_workspace_acquire(fmmd_engine *engine, size_t bytes)
     pthread_mutex_unlock(&engine->lock);
     /* A little more, so that a similar plan fits too. */
     workspace = workspace ? workspace : fmmd_alloc(bytes + bytes / 8, 1);
-    return workspace ? workspace : fmmd_alloc(bytes, 1);
+    workspace = workspace ? workspace : fmmd_alloc(bytes, 1);
+    fmmd_account_book(workspace, bytes < FMMD_SMALL_BLOCK ? 0 : bytes);
+    return workspace;
 }
 
 void fmmd_workspace_release(fmmd_engine *engine, void *workspace)
