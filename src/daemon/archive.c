@@ -1,10 +1,8 @@
 #include "daemon/archive.h"
 
-#include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
 #include "daemon/log.h"
-#include "store/evict.h"
 #include "store/store.h"
 
 #include <stdio.h>
@@ -13,31 +11,13 @@
 /* Each format has its own folder, so that versions which share a cache leave each other alone. */
 #define FORMAT "v1"
 
-enum {
-    SCAN_SPACING = 20,
-    FILE_OVERHEAD = 32 << 10 /* bytes, for the seal and HDF5's own tables */
-};
+enum { FILE_OVERHEAD = 32 << 10 }; /* bytes, for the seal and HDF5's own tables */
 
 /* Logs why a file could not be used. A damaged one is set aside, since it would fail every time. */
 static void discard(const char *folder, const char *key, const fmmd_error *why)
 {
     bool moved = why->status == FMMD_MALFORMED && !fmmd_store_set_aside(folder, key, NULL);
     log_warning("%s %s: %s", moved ? "set aside" : "passed over", key, why->message);
-}
-
-/* Counts `added` bytes, and evicts files if the cache is over its budget. Eviction scans every
- * file, so while the running total is within the budget, scans are spaced to take at most 1 /
- * SCAN_SPACING of the time. They are still needed, because the total misses deleted files and
- * those of other daemons. */
-static void enforce_budget(daemon_archive *archive, size_t added)
-{
-    const char *const folders[] = {archive->plans, archive->operators};
-    const double start = fmmd_now();
-    if (atomic_fetch_add(&archive->bytes, added) + added <= archive->budget &&
-        start < atomic_load(&archive->next_scan))
-        return;
-    atomic_store(&archive->bytes, fmmd_store_evict(folders, archive->budget));
-    atomic_store(&archive->next_scan, start + SCAN_SPACING * (fmmd_now() - start));
 }
 
 static bool save(daemon_archive *archive, const char *folder, const char *key, const char *label,
@@ -48,18 +28,21 @@ static bool save(daemon_archive *archive, const char *folder, const char *key, c
         bytes += e->rows * e->columns * fmmd_element_size(e->element);
     /* The daemon can rebuild an operator set by itself, but a lost plan needs its client. So a
      * set may not use the plans' half of the budget. */
-    if (bytes > (folder == archive->plans ? archive->budget : archive->budget / 2)) {
+    const size_t budget = archive->evictor.budget;
+    if (bytes > (folder == archive->plans ? budget : budget / 2)) {
         log_warning("%s is kept in memory only: its %zu bytes are too many for --max-cache", key,
                     bytes);
         return false;
     }
     fmmd_error why;
+    fmmd_file_change change;
+    fmmd_evictor_begin(&archive->evictor, folder, key, &change);
     /* The folder is made again each time, since users do delete caches. */
     const bool saved =
         !fmmd_store_prepare(folder, &why) && !fmmd_store_save(folder, key, label, record, &why);
     if (!saved)
         log_warning("%s is kept in memory only: %s", key, why.message);
-    enforce_budget(archive, saved ? bytes : 0);
+    fmmd_evictor_end(&archive->evictor, &change);
     return saved;
 }
 
@@ -88,7 +71,6 @@ fmmd_status archive_open(daemon_archive *archive, const char *folder, size_t bud
 {
     archive->backend = backend;
     archive->engine = engine;
-    archive->budget = budget;
     if (snprintf(archive->plans, PATH_MAX, "%s/" FORMAT "/plans", folder) >= PATH_MAX ||
         snprintf(archive->operators, PATH_MAX, "%s/" FORMAT "/operators", folder) >= PATH_MAX)
         return FMMD_FAIL(error, FMMD_INVALID, "cache-dir", "the path of --cache-dir is too long");
@@ -96,9 +78,14 @@ fmmd_status archive_open(daemon_archive *archive, const char *folder, size_t bud
     fmmd_error why;
     if (fmmd_store_prepare(archive->plans, &why) || fmmd_store_prepare(archive->operators, &why))
         log_warning("nothing will outlast a restart; check --cache-dir: %s", why.message);
-    enforce_budget(archive, 0);
+    fmmd_evictor_start(&archive->evictor, archive->plans, archive->operators, budget);
     fmmd_engine_set_backing(engine, (fmmd_backing){archive, load_operators, save_operators});
     return FMMD_OK;
+}
+
+void archive_close(daemon_archive *archive)
+{
+    fmmd_evictor_stop(&archive->evictor);
 }
 
 /* ---- Plans ---- */
@@ -175,9 +162,12 @@ fmmd_status archive_load(const daemon_archive *archive, const char *id, const fm
 fmmd_status archive_remove(daemon_archive *archive, const char *id, bool *found, fmmd_error *error)
 {
     *found = fmmd_store_has(archive->plans, id);
-    fmmd_status status = fmmd_store_remove(archive->plans, id, error);
-    if (*found)
-        enforce_budget(archive, 0);
+    if (!*found)
+        return FMMD_OK;
+    fmmd_file_change change;
+    fmmd_evictor_begin(&archive->evictor, archive->plans, id, &change);
+    const fmmd_status status = fmmd_store_remove(archive->plans, id, error);
+    fmmd_evictor_end(&archive->evictor, &change);
     return status;
 }
 

@@ -7,6 +7,7 @@
 #define FMMD_DAEMON_ARCHIVE_H
 
 #include "daemon/backend.h"
+#include "store/evict.h"
 #include "wire/description.h"
 
 #include <limits.h>
@@ -15,14 +16,15 @@ typedef struct daemon_archive {
     char plans[PATH_MAX], operators[PATH_MAX];
     const daemon_backend *backend;
     fmmd_engine *engine;
-    size_t budget;
-    atomic_size_t bytes; /* on disk, as far as is known */
-    _Atomic double next_scan;
+    fmmd_evictor evictor;
 } daemon_archive;
 
 /* Becomes the engine's backing for operator sets, so it must stay where it is. */
 fmmd_status archive_open(daemon_archive *archive, const char *folder, size_t budget,
                          const daemon_backend *backend, fmmd_engine *engine, fmmd_error *error);
+
+/* Call when nothing uses it any more. An archive that is all zeros is ignored. */
+void archive_close(daemon_archive *archive);
 
 bool archive_save(daemon_archive *archive, const fmmd_description *description,
                   const served_plan *plan);

@@ -153,7 +153,7 @@ fmmd_status handle_status(http_exchange *exchange, fmmd_error *error)
         list = fmmd_json_append(list, describe_apply(&recent[i]));
     json_t *status =
         json_pack("{sI sI sI so}", "memory_bytes", (json_int_t)fmmd_memory_in_use(), "cache_bytes",
-                  (json_int_t)atomic_load(&service->archive.bytes), "queued_jobs",
+                  (json_int_t)atomic_load(&service->archive.evictor.bytes), "queued_jobs",
                   (json_int_t)compute_length(service->compute), "recent", list);
     return exchange_reply_json(exchange, 200, status, error);
 }
@@ -175,7 +175,7 @@ fmmd_status handle_metrics(http_exchange *exchange, fmmd_error *error)
         {"operator_sets", "Operator sets in memory.",
          fmmd_engine_operators(service->engine, NULL, 0)},
         {"cache_bytes", "The size of the cache at its last change.",
-         atomic_load(&service->archive.bytes)},
+         atomic_load(&service->archive.evictor.bytes)},
         {"cache_limit_bytes", "The value of --max-cache.", service->settings->max_cache},
         {"queued_jobs", "Jobs in the queue, with the one that runs.",
          compute_length(service->compute)},

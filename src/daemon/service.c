@@ -86,5 +86,6 @@ void service_stop(daemon_service *service)
     plan_cache_stop(service->plans);
     fmmd_memory_set_budget((fmmd_budget){0});
     fmmd_engine_destroy(service->engine);
+    archive_close(&service->archive);
     buffers_trim(&service->buffers);
 }

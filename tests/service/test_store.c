@@ -163,6 +163,14 @@ static const char *add_file(const char *in, int number, off_t bytes)
     return paths[number];
 }
 
+static size_t evict(const char *plans, const char *operators, size_t budget)
+{
+    fmmd_evictor evictor;
+    fmmd_evictor_start(&evictor, plans, operators, budget);
+    fmmd_evictor_stop(&evictor);
+    return evictor.bytes;
+}
+
 START_TEST(a_sweep_spares_the_newest_plan)
 {
     char plans[96], operators[96];
@@ -172,10 +180,9 @@ START_TEST(a_sweep_spares_the_newest_plan)
     add_file(operators, 0, 200);
     add_file(plans, 1, 100);
     const char *set = add_file(operators, 2, 100), *plan = add_file(plans, 3, 850);
-    const char *const folders[] = {plans, operators};
-    ck_assert_uint_eq(fmmd_store_evict(folders, 1000), 950);
+    ck_assert_uint_eq(evict(plans, operators, 1000), 950);
     ck_assert(access(set, F_OK) == 0 && access(plan, F_OK) == 0);
-    ck_assert_uint_eq(fmmd_store_evict(folders, 800), 0);
+    ck_assert_uint_eq(evict(plans, operators, 800), 0);
 }
 END_TEST
 
