@@ -9,7 +9,7 @@
 #include <errno.h>
 #include <string.h>
 
-enum { SHORT_ID = 12, LONGEST_LIST = 1 << 30 };
+enum { SHORT_ID = 12, PAGE_LENGTH = 1000, LONGEST_LIST = 1 << 30 };
 
 fmmd_status connect_to_daemon(const arguments *given, fmmd_client **client, fmmd_error *error)
 {
@@ -68,6 +68,52 @@ fmmd_status command_ping(const arguments *given, fmmd_error *error)
     return ask(given, "GET", "/healthz", NULL, error);
 }
 
+/* Adds the plans of every page to `plans`. */
+static fmmd_status read_pages(const arguments *given, json_t *plans, fmmd_error *error)
+{
+    char after[FMMD_ID_LENGTH + 1] = "", route[2 * FMMD_ID_LENGTH];
+    fmmd_status status = FMMD_OK;
+    for (bool has_more = true; has_more && !status;) {
+        json_t *page;
+        (void)snprintf(route, sizeof route, "/v1/plans?limit=%d%s%s", PAGE_LENGTH,
+                       *after ? "&after=" : "", after);
+        FMMD_TRY(ask(given, "GET", route, &page, error));
+        json_t *listed = json_object_get(page, "plans");
+        const char *next = json_string_value(json_object_get(page, "next"));
+        has_more = next;
+        if (!json_is_array(listed) ||
+            (next && (!fmmd_id_is_valid(next) || strcmp(next, after) <= 0)))
+            status = FMMD_FAIL(error, FMMD_MALFORMED, NULL,
+                               "the reply is not the next page of plans; check that the URL is "
+                               "that of an fmmd");
+        else if (json_array_extend(plans, listed) != 0)
+            status = FMMD_FAIL_MEMORY(error, "the list of plans");
+        else if (next)
+            memcpy(after, next, sizeof after);
+        json_decref(page);
+    }
+    return status;
+}
+
+/* Gives {"plans": [...]}: the recently used first if they fit in one page, and otherwise by id. A
+ * daemon without pages gives all plans at once, and no total. */
+static fmmd_status list_plans(const arguments *given, json_t **list, fmmd_error *error)
+{
+    char route[64];
+    (void)snprintf(route, sizeof route, "/v1/plans?limit=%d&order=recent", PAGE_LENGTH);
+    FMMD_TRY(ask(given, "GET", route, list, error));
+    const bool is_whole = json_integer_value(json_object_get(*list, "total")) <= PAGE_LENGTH;
+    (void)json_object_del(*list, "total");
+    if (is_whole)
+        return FMMD_OK;
+    json_t *plans = json_object_get(*list, "plans");
+    (void)json_array_clear(plans);
+    const fmmd_status status = read_pages(given, plans, error);
+    if (status)
+        json_decref(*list);
+    return status;
+}
+
 static fmmd_status print_plans(const json_t *plans, fmmd_error *error)
 {
     printf("%-*s  %-9s %10s %10s %5s %9s  %-6s  %s\n", SHORT_ID, "ID", "KERNEL", "SOURCES",
@@ -94,7 +140,7 @@ static fmmd_status print_plans(const json_t *plans, fmmd_error *error)
 fmmd_status command_plans(const arguments *given, fmmd_error *error)
 {
     json_t *list;
-    FMMD_TRY(ask(given, "GET", "/v1/plans", &list, error));
+    FMMD_TRY(list_plans(given, &list, error));
     fmmd_status status = FMMD_OK;
     if (given->json)
         print_json(list);
@@ -124,7 +170,7 @@ static fmmd_status find_plan(const json_t *plans, const char *start, const char 
 fmmd_status command_delete(const arguments *given, fmmd_error *error)
 {
     json_t *list;
-    FMMD_TRY(ask(given, "GET", "/v1/plans", &list, error));
+    FMMD_TRY(list_plans(given, &list, error));
     fmmd_status status = FMMD_OK;
     for (int pass = 0; pass < 2; pass++)
         for (int i = 0; i < given->n_operands && !status; i++) {

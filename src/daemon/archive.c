@@ -172,7 +172,6 @@ fmmd_status archive_remove(daemon_archive *archive, const char *id, bool *found,
 }
 
 typedef struct listing {
-    const daemon_archive *archive;
     plan_visitor *visit;
     void *context;
 } listing;
@@ -180,12 +179,11 @@ typedef struct listing {
 static void visit_key(void *context, const char *key)
 {
     const listing *list = context;
-    fmmd_description description;
-    if (fmmd_id_is_valid(key) && archive_describe(list->archive, key, &description))
-        list->visit(list->context, &description);
+    if (fmmd_id_is_valid(key))
+        list->visit(list->context, key);
 }
 
 void archive_list(const daemon_archive *archive, plan_visitor *visit, void *context)
 {
-    fmmd_store_list(archive->plans, visit_key, &(listing){archive, visit, context});
+    fmmd_store_list(archive->plans, visit_key, &(listing){visit, context});
 }

@@ -50,7 +50,8 @@ fmmd_status archive_load(const daemon_archive *archive, const char *id, const fm
 /* `found` says whether there was a file. */
 fmmd_status archive_remove(daemon_archive *archive, const char *id, bool *found, fmmd_error *error);
 
-typedef void plan_visitor(void *context, const fmmd_description *description);
+/* Visits the id of each stored plan, in no particular order, without opening its file. */
+typedef void plan_visitor(void *context, const char *id);
 void archive_list(const daemon_archive *archive, plan_visitor *visit, void *context);
 
 #endif

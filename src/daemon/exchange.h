@@ -3,6 +3,7 @@
 #define FMMD_DAEMON_EXCHANGE_H
 
 #include "base/account.h"
+#include "daemon/paging.h"
 #include "daemon/service.h"
 #include "wire/encoding.h"
 #include "wire/problem.h"
@@ -18,6 +19,7 @@ typedef struct http_exchange {
     fmmd_encoding encoding, reply_encoding;
     size_t rhs;                   /* from the query, or 0 */
     fmmd_switch refine, estimate; /* from the query, or FMMD_DEFAULT */
+    paging_query paging;
     char *body; /* a block from the buffer pool */
     size_t body_size;
 

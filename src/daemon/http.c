@@ -108,6 +108,7 @@ static enum MHD_Result note_parameter(void *context, enum MHD_ValueKind kind, co
     (void)kind;
     request_head *head = context;
     value = value ? value : "";
+    paging_note(&head->paging, name, value);
     if (strcmp(name, "rhs") == 0 && !head->rhs)
         head->rhs = value;
     else if (strcmp(name, "refine") == 0 && !head->refine)

@@ -362,12 +362,13 @@ bool plan_cache_describe(plan_cache *cache, const char *id, fmmd_description *de
     return in_memory || archive_describe(cache->archive, id, description);
 }
 
-void plan_cache_list(plan_cache *cache, plan_visitor *visit, void *context)
+size_t plan_cache_ids(plan_cache *cache, plan_key *ids, size_t capacity)
 {
+    size_t count = 0;
     pthread_mutex_lock(&cache->writer.lock);
     for (const entry *item = cache->first; item; item = item->next)
-        if (item->shared.plan)
-            visit(context, &item->shared.description);
+        if (item->shared.plan && count++ < capacity)
+            memcpy(ids++, item->shared.description.id, sizeof *ids);
     pthread_mutex_unlock(&cache->writer.lock);
-    archive_list(cache->archive, visit, context);
+    return count;
 }

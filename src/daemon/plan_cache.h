@@ -57,9 +57,13 @@ void plan_cache_release(plan_cache *cache, cached_plan *held);
 fmmd_status plan_cache_delete(plan_cache *cache, const char *id, const fmmd_control *control,
                               bool *found, fmmd_error *error);
 
-/* These two see memory and the archive, and neither load a plan nor count as using it. A plan that
- * is in both is visited twice, in memory first. `visit` must not call the cache. */
+/* Looks in memory and then in the archive. It neither loads a plan nor counts as using it. */
 bool plan_cache_describe(plan_cache *cache, const char *id, fmmd_description *description);
-void plan_cache_list(plan_cache *cache, plan_visitor *visit, void *context);
+
+typedef char plan_key[FMMD_ID_LENGTH + 1];
+
+/* Copies up to `capacity` ids of the plans in memory, the most recently used first. Returns how
+ * many there are. */
+size_t plan_cache_ids(plan_cache *cache, plan_key *ids, size_t capacity);
 
 #endif

@@ -5,29 +5,6 @@
 #include "daemon/lease.h"
 #include "wire/options.h"
 
-typedef struct plan_list {
-    json_t *plans;
-    json_t *seen; /* the ids, as keys */
-} plan_list;
-
-static void add_plan(void *context, const fmmd_description *description)
-{
-    plan_list *list = context;
-    if (json_object_get(list->seen, description->id))
-        return;
-    list->seen = fmmd_json_with(list->seen, description->id, json_true());
-    list->plans =
-        fmmd_json_append(list->plans, list->seen ? fmmd_description_to_json(description) : NULL);
-}
-
-fmmd_status handle_list_plans(http_exchange *exchange, fmmd_error *error)
-{
-    plan_list list = {json_array(), json_object()};
-    plan_cache_list(exchange->service->plans, add_plan, &list);
-    json_decref(list.seen);
-    return exchange_reply_json(exchange, 200, json_pack("{so}", "plans", list.plans), error);
-}
-
 fmmd_status handle_get_plan(http_exchange *exchange, fmmd_error *error)
 {
     fmmd_description description;
@@ -46,33 +23,6 @@ fmmd_status handle_delete_plan(http_exchange *exchange, fmmd_error *error)
         return refuse_unknown_plan(exchange->id, error);
     exchange->status = 204;
     return FMMD_OK;
-}
-
-static json_t *describe_operators(const fmmd_operators_info *set)
-{
-    return json_pack("{ss ss si si ss sI sI}", "key", set->key, "kernel", set->kernel, "order",
-                     set->order, "rank", set->rank, "m2l", fmmd_m2l_words[set->m2l], "bytes",
-                     (json_int_t)set->bytes, "plans", (json_int_t)set->plans);
-}
-
-fmmd_status handle_list_operators(http_exchange *exchange, fmmd_error *error)
-{
-    fmmd_operators_info *sets = NULL;
-    size_t capacity, count = 16;
-    do { /* Sets may come into being between two looks. */
-        capacity = count;
-        if (!fmmd_reserve(&sets, capacity, sizeof *sets)) {
-            fmmd_free(sets);
-            return FMMD_FAIL_MEMORY(error, "the list of operator sets");
-        }
-        count = fmmd_engine_operators(exchange->service->engine, sets, capacity);
-    } while (count > capacity);
-
-    json_t *list = json_array();
-    for (size_t i = 0; i < count; i++)
-        list = fmmd_json_append(list, describe_operators(&sets[i]));
-    fmmd_free(sets);
-    return exchange_reply_json(exchange, 200, json_pack("{so}", "operators", list), error);
 }
 
 static json_t *describe_kernels(void)

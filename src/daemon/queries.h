@@ -5,10 +5,8 @@
 
 #include "daemon/exchange.h"
 
-fmmd_status handle_list_plans(http_exchange *exchange, fmmd_error *error);
 fmmd_status handle_get_plan(http_exchange *exchange, fmmd_error *error);
 fmmd_status handle_delete_plan(http_exchange *exchange, fmmd_error *error);
-fmmd_status handle_list_operators(http_exchange *exchange, fmmd_error *error);
 fmmd_status handle_info(http_exchange *exchange, fmmd_error *error);
 fmmd_status handle_status(http_exchange *exchange, fmmd_error *error);
 fmmd_status handle_metrics(http_exchange *exchange, fmmd_error *error);

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "daemon/documents.h"
 #include "daemon/lease.h"
+#include "daemon/listings.h"
 #include "daemon/queries.h"
 #include "daemon/sum_routes.h"
 
@@ -149,6 +150,7 @@ static fmmd_status read_switch(const http_exchange *exchange, const char *name, 
 static fmmd_status read_query(http_exchange *exchange, const request_head *head,
                               const http_route *route, fmmd_error *error)
 {
+    exchange->paging = head->paging;
     if (!route->encodings)
         return FMMD_OK;
     if (head->stray_query)

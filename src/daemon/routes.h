@@ -24,6 +24,7 @@ typedef struct request_head {
     const char *content_type, *content_encoding, *accept;
     const char *rhs, *refine, *estimate; /* the query's parameters */
     const char *stray_query;             /* the name of any other, or of a repeated one */
+    paging_query paging;
 } request_head;
 
 /* Fills in the request's part of the exchange, or refuses it. Returns the route, if there is one.

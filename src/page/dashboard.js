@@ -7,15 +7,15 @@ const MOST_ROWS = 50;
 const shown = new Map();
 
 // A table is left alone while its items stay the same, so that text in it can be selected.
-function fill(id, items, cellsOf) {
-  const key = JSON.stringify(items);
+function fill(id, items, cellsOf, total = items.length) {
+  const key = JSON.stringify([items, total]);
   if (shown.get(id) === key) return;
   shown.set(id, key);
   const heads = byId(id).parentElement.querySelectorAll("th");
   const rows = items.slice(0, MOST_ROWS).map((item) =>
     element("tr", {}, ...cellsOf(item).map((cell, i) => element("td", { className: heads[i].className }, cell))));
-  const remark = items.length === 0 ? "None yet" : `and ${count(items.length - MOST_ROWS)} more`;
-  if (rows.length === 0 || items.length > MOST_ROWS)
+  const remark = total === 0 ? "None yet" : `and ${count(total - rows.length)} more`;
+  if (total === 0 || total > rows.length)
     rows.push(element("tr", {}, element("td", { colSpan: heads.length }, remark)));
   byId(id).replaceChildren(...rows);
 }
@@ -43,7 +43,8 @@ export function describe(info) {
 }
 
 export async function refresh({ limits }) {
-  const [status, { plans }, { operators }] = await Promise.all(["v1/status", "v1/plans", "v1/operators"].map(get));
+  const [status, { plans, total }, { operators }] =
+    await Promise.all(["v1/status", `v1/plans?order=recent&limit=${MOST_ROWS}`, "v1/operators"].map(get));
   gauge("memory", status.memory_bytes, limits.max_memory, `${bytes(status.memory_bytes)} of ${bytes(limits.max_memory)}`);
   gauge("cache", status.cache_bytes, limits.max_cache, `${bytes(status.cache_bytes)} of ${bytes(limits.max_cache)}`);
   const waiting = Math.max(status.queued_jobs - 1, 0);
@@ -53,7 +54,7 @@ export async function refresh({ limits }) {
   fill("recent", status.recent, (e) =>
     [e.kernel, count(e.n_sources) + (e.rhs > 1 ? ` × ${e.rhs}` : ""), seconds(e.seconds), estimate(e), timeBar(e)]);
   fill("plans", plans, (p) => [element("code", { title: p.id }, p.id.slice(0, 12)), p.kernel, count(p.n_sources),
-    count(p.n_targets), p.order ?? "direct", bytes(p.bytes), p.cache.plan]);
+    count(p.n_targets), p.order ?? "direct", bytes(p.bytes), p.cache.plan], total);
   fill("operators", operators, (o) =>
     [element("span", { title: o.key }, o.kernel), o.order, o.rank, o.m2l.toUpperCase(), bytes(o.bytes), o.plans]);
 }

@@ -8,6 +8,7 @@ import resource
 import signal
 import subprocess
 
+import fmmd
 import h5py
 import meshio
 import numpy as np
@@ -127,6 +128,17 @@ def test_a_daemon_with_a_token(fmmctl, guarded):
     fmmctl.succeeds("delete", yukawa[0], *remote)
     (left,) = json.loads(fmmctl.succeeds("plans", "--json", *remote))["plans"]
     assert left["id"].startswith(laplace[0])
+
+
+def test_both_clients_list_more_plans_than_a_page_holds(fmmctl):
+    with fmmd.daemon() as client:
+        made = [client.evaluate([[x, 0, 0]], [1]).plan["id"] for x in range(1001)]
+        assert [plan["id"] for plan in client.plans()] == sorted(made)
+        listed = json.loads(fmmctl.succeeds("plans", "--json", "--url", client.url))
+        assert listed == {"plans": client.plans()}
+        fmmctl.succeeds("delete", max(made)[:12], "--url", client.url)
+        made.remove(max(made))
+        assert [plan["id"] for plan in client.plans()] == made[::-1]
 
 
 def test_every_option_is_a_flag(fmmctl, client):

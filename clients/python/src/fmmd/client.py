@@ -126,8 +126,21 @@ class Client:
         return _document(self._transport.send("GET", "/v1/info"))
 
     def plans(self) -> list[dict[str, Any]]:
-        """The descriptions of the daemon's plans."""
-        return list(_document(self._transport.send("GET", "/v1/plans"))["plans"])
+        """The descriptions of the daemon's plans. A long list is fetched in pages, by id."""
+        size = 1000
+
+        def fetch(**query: str) -> dict[str, Any]:
+            route = "/v1/plans?" + urllib.parse.urlencode({"limit": size, **query})
+            return _document(self._transport.send("GET", route))
+
+        page = fetch(order="recent")
+        if page.get("total", 0) > size:  # A daemon without pages gives all plans, and no total.
+            page = fetch()
+        plans = list(page["plans"])
+        while "next" in page:
+            page = fetch(after=page["next"])
+            plans += page["plans"]
+        return plans
 
     def delete(self, plan_id: str) -> None:
         self._transport.send("DELETE", "/v1/plans/" + urllib.parse.quote(plan_id, safe=""))
