@@ -278,8 +278,7 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
                            expands, .in = in, .out = out};
 
     /* Take as many right-hand sides together as the registers have room for. Guarded loops that
-     * only pull serve direct sums, and a plan's self-test calls those with two right-hand sides, so
-     * they take two. */
+     * only pull take two, which saves the compiler's time. */
     const int most = heavy || (guarded && !pushes) ? 2 : FMMD_MAX_BATCH;
     const int batch = 6 * out <= REGISTERS ? most : 1 + (4 * out <= REGISTERS);
     int rhs = 0;
