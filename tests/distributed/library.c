@@ -250,6 +250,8 @@ START_TEST(a_copy_of_the_sources_is_no_targets)
         return;
     spread s = with_leaves_of(25, spread_make(comm, "potential", 1e-3, "cube", 3000, 3000, EVENLY));
     memcpy(s.targets, s.sources, sizeof(double[3000][3]));
+    s.first_target = s.first_source;
+    s.n_targets = s.n_sources;
     for (int differs = 0; differs < 2; differs++) {
         s.targets[0] += differs * 1e-3; /* on one rank only */
         fmmd_mpi_plan *plan = plan_and_apply(&s, spread_arrays(&s));

@@ -13,7 +13,7 @@ const double fmmd_lowest_tolerance = 1e-13, fmmd_lowest_single_tolerance = 0.99e
 /* The relative error allowed to M2L, as a share of the working tolerance. The row is the number of
  * derivatives in the inputs, and the column that in the outputs. Each derivative magnifies the
  * error of an expansion, and so needs a smaller share. */
-static const double far_share[2][3] = {{0.24, 0.05, 0.004}, {0.056, 0.018, 0.003}};
+static const double far_share[2][3] = {{0.24, 0.024, 0.004}, {0.056, 0.018, 0.003}};
 
 /* M2L drops the tiles of its matrices that are below a threshold. At the highest ranks, and for
  * kernels with several components, many tiles lie just below it, and their errors add up. So the
