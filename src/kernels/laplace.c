@@ -14,7 +14,7 @@ INLINE radial radial_terms(const separation *pair, const medium *in)
 }
 
 #define KERNEL laplace
-#define TRANSLATION .factor = 1 / (4 * M_PI)
+#define TRANSLATION .has_scale = false, .factor = 1 / (4 * M_PI)
 
 /* clang-format off */
 #define NEAR_LOOPS(LOOP)                                                      \

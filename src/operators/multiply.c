@@ -174,9 +174,7 @@ INLINE vec take_totals(real *sums, ptrdiff_t first, const real *signs)
         x[p] = v_load(partial);
         v_store(partial, v_set(0));
     }
-    vec total = x[0];
-    if (PARTIAL_SUMS > 1)
-        total = v_pair_sums(x[0], x[1]);
+    vec total = PARTIAL_SUMS > 1 ? v_pair_sums(x[0], x[1]) : x[0];
     if (PARTIAL_SUMS > 2)
         total = v_pair_sums(total, v_pair_sums(x[2], x[3]));
     if (signs)

@@ -7,6 +7,8 @@
 #include "wire/request.h"
 #include "wire/result.h"
 
+#include <fmmd/fmm.h>
+
 #include <string.h>
 
 enum { MOST_NUMBERS = 4096 };

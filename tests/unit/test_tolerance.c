@@ -42,8 +42,10 @@ static scene scene_make(trial t)
     s.exact = workload_copy_results(w);
     w->options.tolerance = t.tolerance;
     w->options.leaf_size = 150;
+    fmmd_plan *plan;
     SUCCEEDS(
-        fmmd_plan_create(engine, &w->options, w->n, w->sources, w->m, w->targets, &s.plan, &error));
+        fmmd_plan_create(engine, &w->options, w->n, w->sources, w->m, w->targets, &plan, &error));
+    s.plan = plan;
     expect_tree_use(s.plan,
                     w->options.screening && w->kind == SPREAD_OUT ? DISTANT_FIELD : EXPANSIONS,
                     t.most_tightening);
@@ -256,8 +258,8 @@ END_TEST
 START_TEST(options_are_stored_by_name)
 {
     const double points[] = {0, 0, 0, 1, 0, 0};
-    fmmd_options given = {sizeof given, "helmholtz", .wavenumber = {0, 2}, .tolerance = 1e-4,
-                          .precision = FMMD_PRECISION_FLOAT64};
+    static fmmd_options given = {sizeof given, "helmholtz", .wavenumber = {0, 2}, .tolerance = 1e-4,
+                                 .precision = FMMD_PRECISION_FLOAT64};
     fmmd_options read;
     fmmd_geometry geometry = {2, 2, points, NULL};
     fmmd_record record = {0};

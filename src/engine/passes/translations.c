@@ -176,7 +176,7 @@ static void apply_transfers(target_block *block, int tiles)
                        eval->graph->tree.level_start[block->level], block->rhs);
     if (tiles)
         multipoles = (const char *)eval->small_multipoles + (multipoles - eval->multipoles) / 2;
-    v_list lists[FMMD_BLOCK];
+    v_list lists[FMMD_BLOCK] = {{0}};
     find_v_lists(block, multipoles, bytes, lists);
     block->multiplier = fmmd_multiplier_for(eval->isa, precision);
     block->batch.signs = tiles ? &ops->small_signs : &ops->signs;
