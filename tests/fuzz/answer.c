@@ -1,7 +1,9 @@
 #include "answer.h"
 #include "fuzz.h"
 
+#include "base/error.h"
 #include "base/memory.h"
+#include "engine/options.h"
 #include "wire/frame.h"
 #include "wire/problem.h"
 #include "wire/request.h"
