@@ -263,7 +263,8 @@ END_TEST
 
 START_TEST(a_result_travels)
 {
-    fmmd_result sent = {.plan = {"", complex_plan, FMMD_ORIGIN_DISK, FMMD_ORIGIN_BUILT},
+    fmmd_result sent = {.plan = {"", complex_plan, FMMD_ORIGIN_DISK,
+                                 .operators = FMMD_ORIGIN_BUILT},
                         .report = {sizeof sent.report, .seconds = 0.5,
                                    .operator_seconds = {1, 2, 3, 4, 5, 6, 7, 8},
                                    .potential_error = 1e-7, .gradient_error = INFINITY,
