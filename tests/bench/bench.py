@@ -135,7 +135,7 @@ def service():
         products["`estimate=false`"] = partial(products["none"], query="&estimate=false")
         for flags in ("--isa avx2", "--isa generic"):
             products[f"`{flags}`"] = Matvec(stack.enter_context(Daemon(*flags.split())), request)
-        times = best_of(5, *products.values())
+        times = best_of(8, *products.values())
         for change, seconds in zip(products, times):
             row(change, f"{seconds:.3f}", f"{seconds / times[0]:.2f}")
 

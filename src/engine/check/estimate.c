@@ -33,6 +33,10 @@ static const double scatter = 5;
  * estimates that too. */
 static const double gross_error = 0.2;
 
+/* The rounding of a sample in float32 makes the estimate too high. So further samples stay in
+ * float32 only while the estimate is below this share of the tolerance, and that does no harm. */
+static const double float32_share = 0.7;
+
 typedef struct estimator {
     const fmmd_evaluation *eval;
     fmmd_estimate_request request;
@@ -142,8 +146,13 @@ static fmmd_status sample_tree_sum(estimator *est, fmmd_error *error)
     count = fmin(fmax(count, FEWEST_TARGETS), MOST_AT_FIRST);
     FMMD_TRY(add_sample(est, (int)count, 0, in_float32 ? FMMD_IN_FLOAT32 : FMMD_IN_FLOAT64, error));
     for (int round = 1; !est->is_whole && 2 * est->count <= MOST_TARGETS && is_in_doubt(est);
-         round++)
-        FMMD_TRY(add_sample(est, (int)est->count, round, FMMD_IN_FLOAT64, error));
+         round++) {
+        const fmmd_estimate found = current_estimate(est);
+        const bool stays =
+            in_float32 && largest_error(&found) < float32_share * plan->options.tolerance;
+        FMMD_TRY(add_sample(est, (int)est->count, round, stays ? FMMD_IN_FLOAT32 : FMMD_IN_FLOAT64,
+                            error));
+    }
     return FMMD_OK;
 }
 
