@@ -118,12 +118,13 @@ static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes,
         basis->densities[c] = fmmd_zeros(pool, kept[c], basis->outer.class_size[c]);
         basis->place[c] = fmmd_pool_alloc(pool, kept[c], sizeof(int));
     }
-    basis->size = (int)fmmd_round_up(basis->size, FMMD_WIDEST_VECTOR);
+    basis->size = (int)fmmd_round_up(basis->size, FMMD_WIDEST_VECTOR / fmmd_copies(basis));
     basis->parity = fmmd_pool_alloc(pool, basis->size / FMMD_QUAD, sizeof(int));
     basis->energy = fmmd_pool_alloc(pool, basis->size, sizeof(double));
     basis->degree = fmmd_pool_alloc(pool, basis->size, sizeof(int));
     basis->on_inner =
-        fmmd_zeros(pool, basis->size, fmmd_packed_values(translation, FMMD_INNER, order));
+        fmmd_zeros(pool, basis->size,
+                   basis->inner.dimension * fmmd_packed_stride(translation, FMMD_INNER, order));
     basis->on_outer =
         fmmd_zeros(pool, basis->size, fmmd_packed_values(translation, FMMD_OUTER, order));
     if (pool->failed)
@@ -139,10 +140,12 @@ static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes,
 
 fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, int threads)
 {
+    const fmmd_translation_kernel *kernel = request->translation;
     fmmd_basis basis = {
         .request = *request,
-        .inner = fmmd_surface_make(pool, request->translation, FMMD_INNER, request->order),
-        .outer = fmmd_surface_make(pool, request->translation, FMMD_OUTER, request->order)};
+        .inner = fmmd_surface_make(pool, kernel, request->is_paired ? 1 : kernel->dimension,
+                                   FMMD_INNER, request->order),
+        .outer = fmmd_surface_make(pool, kernel, kernel->dimension, FMMD_OUTER, request->order)};
     if (pool->failed)
         return basis;
     fmmd_pool shared = fmmd_pool_like(pool), own[FMMD_CLASSES];
@@ -236,15 +239,9 @@ static void split_green(const fmmd_basis *basis, fmmd_matrix centred, int first,
 /* K = Phi G Phi^T, where Phi holds the modes' values on the inner surface, and G is the kernel
  * between the two boxes' inner surfaces. G can take hundreds of megabytes, so `half` = G Phi^T is
  * made a slice of rows at a time. */
-fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3])
+static fmmd_matrix project_green(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix centred)
 {
-    const fmmd_basis_request *request = &basis->request;
     fmmd_pool large = fmmd_pool_like(pool);
-    /* With the difference 0 in the middle of the table, a pair's index is the middle's, plus the
-     * target's, less the source's. */
-    const fmmd_matrix centred =
-        fmmd_green_grid(&large, request->translation, request->parameter, request->order, offset,
-                        fmmd_surface_edge(FMMD_INNER, request->order) - 1);
     fmmd_matrix half = fmmd_zeros(&large, basis->inner.dimension * basis->inner.count, basis->size);
     fmmd_matrix parts[FMMD_CLASSES];
     make_parts(&large, &basis->inner, SLICE, parts);
@@ -263,6 +260,22 @@ fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int o
     return m2l;
 }
 
+void fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3],
+                    fmmd_matrix m2l[2])
+{
+    const fmmd_basis_request *request = &basis->request;
+    /* With the difference 0 in the middle of the table, a pair's index is the middle's, plus the
+     * target's, less the source's. */
+    const fmmd_matrix centred =
+        fmmd_green_grid(pool, request->translation, request->parameter, request->order, offset,
+                        fmmd_surface_edge(FMMD_INNER, request->order) - 1);
+    /* A complex kernel's first row starts with Re G, and its second with Im G. */
+    for (int part = 0; part < fmmd_copies(basis); part++)
+        m2l[part] = pool->failed ? (fmmd_matrix){0}
+                                 : project_green(pool, basis,
+                                                 fmmd_rows(centred, part, basis->inner.dimension));
+}
+
 /* Entry (i, j) is the coefficient of the child's mode j in the parent's mode i, which is a smooth
  * field inside the child. */
 fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd_basis *child)
@@ -279,12 +292,13 @@ fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd
     for (int i = 0; i < parts.rows; i++) {
         double *row = fmmd_row(parts, i);
         double x[3];
-        for (size_t c = 0; c < (size_t)at->dimension; c++)
+        for (size_t c = 0; c < (size_t)outer->dimension; c++)
             memcpy(row + c * stride, fmmd_row(green, i) + c * outer->count,
                    outer->count * sizeof(double));
         for (int a = 0; a < 3; a++)
             x[a] = 0.5 * at->points[i % at->count][a] + shift[a];
-        fmmd_monomials(x, row + at->dimension * stride + (size_t)FMMD_MONOMIALS * (i / at->count));
+        fmmd_monomials(x,
+                       row + outer->dimension * stride + (size_t)FMMD_MONOMIALS * (i / at->count));
     }
 
     fmmd_matrix m2m =

@@ -42,6 +42,12 @@ typedef struct fmmd_basis {
     int *place[FMMD_CLASSES];            /* the number in the basis of each of those rows */
 } fmmd_basis;
 
+/* How many numbers of an expansion each mode has. */
+static inline int fmmd_copies(const fmmd_basis *basis)
+{
+    return basis->request.is_paired ? 2 : 1;
+}
+
 /* The stride between components, and the length, of a row of `on_inner` or `on_outer`. For the
  * inner surface, they are also those of a fmmd_packed_surface. */
 int fmmd_packed_stride(const fmmd_translation_kernel *translation, fmmd_side side, int order);
@@ -54,8 +60,10 @@ fmmd_basis fmmd_basis_make(fmmd_pool *pool, const fmmd_basis_request *request, i
 /* Expands each column of `a`, a function on the inner surface, in the modes. */
 fmmd_matrix fmmd_basis_project(fmmd_pool *pool, const fmmd_basis *basis, fmmd_matrix a);
 
-/* M2L from the box at `offset` box widths from the target, as [local mode][multipole mode]. */
-fmmd_matrix fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3]);
+/* M2L from the box at `offset` box widths from the target, as [local mode][multipole mode]. A
+ * paired basis gets two matrices: the real part and the imaginary part. */
+void fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3],
+                    fmmd_matrix m2l[2]);
 
 /* M2M from the child in the positive octant, as [parent mode][child mode]. */
 fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd_basis *child);

@@ -1,5 +1,7 @@
 #include "operators/chebyshev.h"
 
+#include "operators/pairs.h"
+
 #include "base/memory.h"
 
 #include <math.h>
@@ -87,6 +89,7 @@ static bool sample_plane(fmmd_pool pool, const fmmd_basis *basis, const fmmd_ser
 {
     const int n = series->points, plane = n * n;
     fmmd_surface grid = {.count = plane,
+                         .dimension = basis->inner.dimension,
                          .points = fmmd_pool_alloc(&pool, plane, sizeof(double[3]))};
     for (int p = 0; p < plane && grid.points; p++)
         for (int a = 0; a < 3; a++)
@@ -100,7 +103,7 @@ static bool sample_plane(fmmd_pool pool, const fmmd_basis *basis, const fmmd_ser
     for (int c = 0; c < FMMD_CLASSES; c++) {
         const fmmd_matrix fields = fmmd_times(&pool, basis->densities[c], parts[c]);
         for (int mode = 0; mode < fields.rows; mode++)
-            for (size_t component = 0; component < (size_t)basis->outer.dimension; component++)
+            for (size_t component = 0; component < (size_t)grid.dimension; component++)
                 memcpy(fmmd_row(series->coefficients, basis->place[c][mode]) +
                            (component * n + z) * plane,
                        fmmd_row(fields, mode) + component * plane, plane * sizeof(double));
@@ -135,7 +138,7 @@ static void transform_mode(const fmmd_basis *basis, const fmmd_series *series, i
         fmmd_row(basis->on_outer, mode) +
         (size_t)translation->dimension *
             fmmd_packed_stride(translation, FMMD_OUTER, basis->request.order);
-    for (int component = 0; component < translation->dimension;
+    for (int component = 0; component < basis->inner.dimension;
          component++, polynomial += FMMD_MONOMIALS) {
         double *c = fmmd_row(series->coefficients, mode) + (ptrdiff_t)component * n * n * n;
         const int odd = basis->parity[mode / FMMD_QUAD] ^ translation->parity[component];
@@ -220,10 +223,15 @@ fmmd_series fmmd_series_of(fmmd_pool *pool, const fmmd_basis *basis, double erro
 fmmd_matrix fmmd_series_matrix(fmmd_pool *pool, const fmmd_basis *basis, const fmmd_series *series,
                                const fmmd_polynomials *polynomials)
 {
-    const fmmd_matrix matrix = fmmd_zeros(pool, basis->size, polynomials->count);
-    for (int mode = 0; mode < matrix.rows; mode++)
+    const int copies = fmmd_copies(basis);
+    const fmmd_matrix matrix = fmmd_zeros(pool, copies * basis->size, polynomials->count);
+    for (int mode = 0; mode < matrix.rows / copies; mode++)
         EACH_TERM (t, polynomials->degree, basis->inner.dimension)
-            fmmd_row(matrix, mode)[polynomials->places[t.index]] =
-                coefficient(basis, series, mode, t);
+            for (int part = 0; part < copies; part++)
+                fmmd_row(matrix,
+                         fmmd_paired_place(
+                             basis, mode,
+                             part))[polynomials->places[t.index + part * polynomials->n_terms]] =
+                    coefficient(basis, series, mode, t);
     return matrix;
 }

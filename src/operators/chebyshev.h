@@ -30,7 +30,7 @@ typedef struct fmmd_series {
 /* Cutting the series may cause a relative error of `error`. Meaningless if the pool has failed. */
 fmmd_series fmmd_series_of(fmmd_pool *pool, const fmmd_basis *basis, double error, int threads);
 
-/* The series as [mode][place in the layout]. */
+/* The series as [place in an expansion][place in the layout]. */
 fmmd_matrix fmmd_series_matrix(fmmd_pool *pool, const fmmd_basis *basis, const fmmd_series *series,
                                const fmmd_polynomials *polynomials);
 

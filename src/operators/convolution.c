@@ -39,7 +39,7 @@ bool fmmd_convolution_init(fmmd_convolution *c, const fmmd_translation_kernel *t
     if (!c->cells || !c->twiddles || !c->spectra)
         return false;
     fmmd_pool pool = {0};
-    const fmmd_surface surface = fmmd_surface_make(&pool, translation, FMMD_INNER, order);
+    const fmmd_surface surface = fmmd_surface_make(&pool, translation, 1, FMMD_INNER, order);
     if (!pool.failed)
         memcpy(c->cells, surface.cells, c->count * sizeof *c->cells);
     for (int i = 0; i < n; i++)

@@ -1,6 +1,8 @@
 /* Packing a basis and its translations into the operators of a level. */
 #include "operators/level.h"
 
+#include "operators/pairs.h"
+
 #include "base/memory.h"
 
 #include <math.h>
@@ -20,7 +22,7 @@ static bool init_signs(fmmd_signs *signs, const fmmd_level_operators *ops,
 static bool init_surface(fmmd_level_operators *ops, const fmmd_translation_kernel *translation)
 {
     fmmd_pool pool = {0};
-    const fmmd_surface surface = fmmd_surface_make(&pool, translation, FMMD_INNER, ops->order);
+    const fmmd_surface surface = fmmd_surface_make(&pool, translation, 1, FMMD_INNER, ops->order);
     const int stride = fmmd_packed_stride(translation, FMMD_INNER, ops->order);
     const int row = (int)fmmd_round_up(surface.n_octant, FMMD_QUAD);
     void *xyz = fmmd_alloc((size_t)4 * stride, fmmd_real_size(ops->precision));
@@ -54,7 +56,7 @@ bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *t
         return false;
     memcpy(ops->parity, parity, ops->size / FMMD_QUAD * sizeof *parity);
     return init_signs(&ops->signs, ops, ops->precision) &&
-           init_signs(&ops->small_signs, ops, FMMD_SINGLE) &&
+           (!ops->is_mixed || init_signs(&ops->small_signs, ops, FMMD_SINGLE)) &&
            fmmd_polynomials_init(&ops->polynomials, translation, ops->degree) &&
            init_surface(ops, translation) &&
            (ops->m2l != FMMD_M2L_FFT ||
@@ -83,7 +85,7 @@ static bool pack_polynomial_products(fmmd_level_operators *ops, const fmmd_basis
     const int *classes =
         fmmd_polynomial_classes(&pool, basis->request.translation, &ops->polynomials);
     const bool ok =
-        pack(ops, FMMD_FROM_MOMENTS, &pool, plain(modes, basis->parity, 1)) &&
+        pack(ops, FMMD_FROM_MOMENTS, &pool, plain(modes, ops->parity, 1)) &&
         pack(ops, FMMD_TO_COEFFICIENTS, &pool, plain(fmmd_transpose(&pool, modes), classes, 1));
     return fmmd_pool_close(&pool) && ok;
 }
@@ -120,10 +122,10 @@ static bool pack_surface_products(fmmd_level_operators *ops, const fmmd_basis *b
     int *parity = fmmd_pool_alloc(&pool, quads, sizeof(int));
     for (int q = 0; parity && q < quads; q++)
         parity[q] = q / per_class % 8 ^ basis->request.translation->parity[q / per_class / 8];
-    const fmmd_matrix from = fold_modes(&pool, transform, basis->on_inner, true);
-    const fmmd_matrix to =
-        fmmd_transpose(&pool, fold_modes(&pool, transform, basis->on_inner, false));
-    const bool ok = pack(ops, FMMD_FROM_SURFACE, &pool, plain(from, basis->parity, 1)) &&
+    const fmmd_matrix modes = fmmd_paired_values(&pool, basis);
+    const fmmd_matrix from = fold_modes(&pool, transform, modes, true);
+    const fmmd_matrix to = fmmd_transpose(&pool, fold_modes(&pool, transform, modes, false));
+    const bool ok = pack(ops, FMMD_FROM_SURFACE, &pool, plain(from, ops->parity, 1)) &&
                     pack(ops, FMMD_TO_SURFACE, &pool, plain(to, parity, 1));
     return fmmd_pool_close(&pool) && ok;
 }
@@ -135,16 +137,17 @@ static bool pack_vertical(fmmd_level_operators *ops, const fmmd_basis *basis,
                           const fmmd_basis *child, const fmmd_control *control)
 {
     fmmd_pool pool = {.cancel = control->cancel};
-    const fmmd_matrix m2m = fmmd_basis_m2m(&pool, basis, child);
-    const fmmd_matrix l2l = fmmd_zeros(&pool, FMMD_CLASSES * child->size, basis->size);
+    const fmmd_matrix m2m = fmmd_paired_real(&pool, basis, fmmd_basis_m2m(&pool, basis, child));
+    const fmmd_matrix l2l = fmmd_zeros(&pool, FMMD_CLASSES * m2m.columns, m2m.rows);
     int *blocks = fmmd_pool_alloc(&pool, l2l.rows / FMMD_QUAD, sizeof *blocks);
     for (int row = 0; row < l2l.rows && !pool.failed; row++) {
-        blocks[row / FMMD_QUAD] = row / child->size;
+        const int block = row / m2m.columns, part = row / FMMD_QUAD % fmmd_copies(child);
+        blocks[row / FMMD_QUAD] = block + FMMD_CLASSES * part;
         for (int j = 0; j < l2l.columns; j++)
-            if (basis->parity[j / FMMD_QUAD] == row / child->size)
-                fmmd_row(l2l, row)[j] = fmmd_row(m2m, j)[row % child->size];
+            if (ops->parity[j / FMMD_QUAD] % FMMD_CLASSES == block)
+                fmmd_row(l2l, row)[j] = fmmd_row(m2m, j)[row % m2m.columns];
     }
-    const fmmd_product_source up = {1, {m2m}, {7}, basis->parity, .scale = 1};
+    const fmmd_product_source up = {1, {m2m}, {7}, ops->parity, .scale = 1};
     const bool ok = pack(ops, FMMD_FROM_CHILDREN, &pool, up) &&
                     pack(ops, FMMD_TO_CHILDREN, &pool, plain(l2l, blocks, 0.5));
     return fmmd_pool_close(&pool) && ok;

@@ -47,7 +47,7 @@ typedef struct fmmd_level_operators {
     int32_t order, rank, degree;
     int32_t size; /* of an expansion, with padding */
 
-    int32_t *parity;               /* the class of each quad of modes */
+    int32_t *parity;               /* of each quad; see fmmd_paired_classes */
     fmmd_signs signs, small_signs; /* in the precision of expansions, and in float32 */
     fmmd_polynomials polynomials;
     fmmd_packed_surface surface; /* the inner one */

@@ -1,5 +1,6 @@
 #include "operators/m2l.h"
 
+#include "operators/pairs.h"
 #include "operators/permutations.h"
 
 #include <math.h>
@@ -26,7 +27,7 @@ typedef struct m2l_source {
     const fmmd_control *control;
     double negligible, small; /* the root mean squares of the tiles to drop, and to narrow */
     fmmd_permutation permutations[FMMD_PERMUTATIONS];
-    fmmd_matrix transposed[OFFSET_KEYS]; /* K^T, for some of the sorted offsets */
+    fmmd_matrix transposed[OFFSET_KEYS][2]; /* the parts of K^T, for some of the sorted offsets */
     fmmd_pool pools[OFFSET_KEYS];
 } m2l_source;
 
@@ -60,13 +61,16 @@ static bool pack_bundle(fmmd_level_operators *ops, const m2l_source *from, int i
 {
     const fmmd_bundle *bundle = &ops->bundles[index];
     fmmd_pool pool = {.cancel = from->control->cancel};
-    fmmd_product_source large = {bundle->n_groups, .row_parity = from->basis->parity,
-                                 .mixed = bundle->far, .scale = 1, .negligible = from->negligible};
+    fmmd_product_source large = {bundle->n_groups, .row_parity = ops->parity, .mixed = bundle->far,
+                                 .scale = 1, .negligible = from->negligible};
     for (int g = 0, image = 0; g < bundle->n_groups; g++) {
         int sorted[3];
         const int permutation = fmmd_sort_offset(bundle->offsets[image], sorted);
-        large.matrices[g] = fmmd_permute(&pool, from->basis, &from->permutations[permutation],
-                                         from->transposed[key_of(sorted)]);
+        fmmd_matrix parts[2];
+        for (int part = 0; part < fmmd_copies(from->basis); part++)
+            parts[part] = fmmd_permute(&pool, from->basis, &from->permutations[permutation],
+                                       from->transposed[key_of(sorted)][part]);
+        large.matrices[g] = fmmd_paired_complex(&pool, from->basis, parts);
         large.mirrors[g] = bundle->mirrors[g];
         image += 1 << __builtin_popcount((unsigned)bundle->mirrors[g]);
     }
@@ -96,8 +100,10 @@ static bool compute_sorted(m2l_source *source, int threes)
             (t[0] == 3) + (t[1] == 3) + (t[2] == 3) != threes)
             continue;
         fmmd_pool scratch = {.cancel = source->control->cancel};
-        const fmmd_matrix m2l = fmmd_basis_m2l(&scratch, source->basis, t);
-        source->transposed[key] = fmmd_transpose(&source->pools[key], m2l);
+        fmmd_matrix m2l[2];
+        fmmd_basis_m2l(&scratch, source->basis, t, m2l);
+        for (int part = 0; part < fmmd_copies(source->basis); part++)
+            source->transposed[key][part] = fmmd_transpose(&source->pools[key], m2l[part]);
         ok = fmmd_pool_close(&scratch) && !source->pools[key].failed && ok;
     }
     return ok;
@@ -108,8 +114,11 @@ static bool compute_sorted(m2l_source *source, int threes)
  * t sqrt(k), so t = error / sqrt(k). */
 static void set_thresholds(m2l_source *source, double error)
 {
-    const double norm = sqrt(fmmd_squared_norm(source->transposed[key_of((const int[]){2, 0, 0})]));
-    source->negligible = norm * fmax(error / sqrt(source->basis->size), rounding_level);
+    const fmmd_matrix *nearest = source->transposed[key_of((const int[]){2, 0, 0})];
+    const int copies = fmmd_copies(source->basis);
+    const double norm =
+        sqrt(copies * (fmmd_squared_norm(nearest[0]) + fmmd_squared_norm(nearest[1])));
+    source->negligible = norm * fmax(error / sqrt(copies * source->basis->size), rounding_level);
     source->small = fmin(small_tile_factor * source->negligible, largest_small_tile * norm);
 }
 

@@ -47,9 +47,11 @@ static double cutoff(const fmmd_basis_request *request)
  * serves, by symmetry. A source lies on the cube of half-width r = 3 + 4 u^2, with u uniform, so
  * most are near the box, where the fine detail comes from. Its squared weight, r^2 u, is in
  * proportion to the volume r^2 dr that it stands for. */
-static fmmd_surface random_far_sources(fmmd_pool *pool, int count, double **weights)
+static fmmd_surface random_far_sources(fmmd_pool *pool, int count, int dimension, double **weights)
 {
-    fmmd_surface far = {.count = count, .points = fmmd_pool_alloc(pool, count, sizeof(double[3]))};
+    fmmd_surface far = {.count = count,
+                        .dimension = dimension,
+                        .points = fmmd_pool_alloc(pool, count, sizeof(double[3]))};
     *weights = fmmd_pool_alloc(pool, count, sizeof(double));
     for (int j = 0; j < count && *weights; j++) {
         double u = (j + 0.5) / count, radius = 3 + 4 * u * u;
@@ -64,8 +66,8 @@ fmmd_samples fmmd_samples_make(fmmd_pool *pool, const fmmd_basis_request *reques
                                const fmmd_surface *inner, const fmmd_surface *outer)
 {
     double *weights;
-    fmmd_surface far =
-        random_far_sources(pool, SAMPLES_PER_POINT * outer->count + EXTRA_SAMPLES, &weights);
+    fmmd_surface far = random_far_sources(pool, SAMPLES_PER_POINT * outer->count + EXTRA_SAMPLES,
+                                          outer->dimension, &weights);
     fmmd_samples samples = {
         request,
         inner,

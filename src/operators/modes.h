@@ -8,8 +8,9 @@ typedef struct fmmd_basis_request {
     const fmmd_translation_kernel *translation;
     fmmd_parameter parameter; /* in the box's frame */
     int order;
-    double error; /* the relative error to aim for */
-    int rank;     /* the number of modes, or 0 for as few as meet `error` */
+    double error;   /* the relative error to aim for */
+    int rank;       /* the number of modes, or 0 for as few as meet `error` */
+    bool is_paired; /* whether a complex kernel gets real modes; see operators/pairs.h */
 } fmmd_basis_request;
 
 /* 1, x, y, z and |x|^2 */

@@ -4,6 +4,7 @@
 
 #include "base/memory.h"
 #include "operators/m2l.h"
+#include "operators/pairs.h"
 
 #include <math.h>
 
@@ -61,6 +62,7 @@ fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int l
         return fmmd_basis_make(pool, &request, control->threads);
     }
 
+    request.is_paired = fmmd_has_real_modes(spec->translation, spec->parameter);
     request.error = basis_share * level_error(spec, level);
     request.order =
         fmmd_expected_order(first_order_slack * request.error, request.parameter.wavenumber);
@@ -109,10 +111,12 @@ static bool build_level(fmmd_operators *operators, int level, const fmmd_basis *
     const double tile_error = (spec->accuracy_index ? tile_share : given_order_tile_share) * error;
     fmmd_pool pool = {.cancel = control->cancel};
     const fmmd_series series = fmmd_series_of(&pool, basis, series_share * error, control->threads);
-    const fmmd_level_sizes sizes = {basis->request.order, basis->rank, series.degree, basis->size};
+    const int copies = fmmd_copies(basis), *classes = fmmd_paired_classes(&pool, basis);
+    const fmmd_level_sizes sizes = {basis->request.order, copies * basis->rank, series.degree,
+                                    copies * basis->size};
     fmmd_level_operators *ops = &operators->levels[level];
     const bool ok =
-        !pool.failed && fmmd_operators_init_level(operators, level, sizes, basis->parity) &&
+        !pool.failed && fmmd_operators_init_level(operators, level, sizes, classes) &&
         fmmd_level_fill(ops, basis, &series, child, control) &&
         (ops->m2l == FMMD_M2L_FFT
              ? fmmd_convolution_fill(&ops->convolution, &basis->request, ops->precision, control)

@@ -12,9 +12,8 @@ typedef struct packer {
     fmmd_tiling tiling;
     int real_size, width; /* of a tile, in columns */
     int n_steps;
-    int ends[FMMD_MAX_PARTS]; /* the first column of tiles that each part drops whole */
-    int *heights;             /* of each step of the strip at hand */
-    double *tile_norms;       /* [quad][step], from measure_tile */
+    int *heights;       /* of each step of the strip at hand */
+    double *tile_norms; /* [quad][step], from measure_tiles */
 } packer;
 
 FMMD_DECLARE_VARIANTS(fmmd_multiplier, fmmd_multiplier);
@@ -36,7 +35,8 @@ int fmmd_image_axes(int mirrors, int image)
 
 static int image_count(const fmmd_product_shape *shape, int part)
 {
-    return 1 << __builtin_popcount((unsigned)shape->parts[part].mirrors);
+    const int mirrors = shape->parts[part].mirrors;
+    return 1 << ((mirrors & 1) + (mirrors >> 1 & 1) + (mirrors >> 2));
 }
 
 /* Steps are numbered [column of tiles][part]. */
@@ -46,59 +46,62 @@ static const double *entries_of(const packer *p, int row, int step)
     return fmmd_row(p->source->matrices[step % n_parts], row) + (size_t)(step / n_parts) * p->width;
 }
 
-/* A tile's squared norm, in units of the largest that may be dropped. */
-static double measure_tile(const packer *p, int quad, int step)
+static double *tile_norm(const packer *p, int quad, int step)
 {
-    double sum = 0, limit = p->source->negligible;
-    for (int i = 0; i < FMMD_QUAD; i++) {
-        const double *entries = entries_of(p, quad * FMMD_QUAD + i, step);
-        for (int j = 0; j < p->width; j++)
-            sum += entries[j] * entries[j];
-    }
-    return limit > 0 ? sum / (limit * limit * FMMD_QUAD * p->width) : sum > 0 ? INFINITY : 0;
+    return &p->tile_norms[(size_t)quad * p->n_steps + step];
 }
 
-static double tile_norm(const packer *p, int quad, int step)
+/* Finds the squared norms of a part's tiles in one quad of rows, in units of the largest that may
+ * be dropped. */
+static void measure_tiles(const packer *p, int part, int quad)
 {
-    return p->tile_norms[(size_t)quad * p->n_steps + step];
+    const fmmd_matrix matrix = p->source->matrices[part];
+    const double limit = p->source->negligible, *entries = fmmd_row(matrix, quad * FMMD_QUAD);
+    const double scale = limit > 0 ? 1 / (limit * limit * FMMD_QUAD * p->width) : INFINITY;
+    const ptrdiff_t n = matrix.columns;
+    for (int step = part; step < p->n_steps; step += p->source->n_parts) {
+        double sum = 0;
+        for (const double *end = entries + p->width; entries < end; entries++)
+            sum += (entries[0] * entries[0] + entries[n] * entries[n]) +
+                   (entries[2 * n] * entries[2 * n] + entries[3 * n] * entries[3 * n]);
+        *tile_norm(p, quad, step) = sum > 0 ? sum * scale : 0;
+    }
 }
 
 static bool is_negligible(const packer *p, int quad, int step)
 {
-    return step / p->source->n_parts >= p->ends[step % p->source->n_parts] ||
-           tile_norm(p, quad, step) <= 1;
+    return *tile_norm(p, quad, step) <= 1;
 }
 
-/* The column of tiles from which on a part is dropped whole. Keeping one more line of columns
- * costs its Hadamard transform, about as much as three tiles of 64 bytes for each image. So
- * trailing lines are dropped unless their tiles exceed the threshold, in all, by more than that
- * many. */
-static int end_of_part(const packer *p, int part)
+/* Keeping one more line of a part's columns costs its Hadamard transform, about as much as three
+ * tiles of 64 bytes for each image. So trailing lines are dropped whole, unless their tiles exceed
+ * the threshold, in all, by more than that many. */
+static void drop_trailing_lines(const packer *p, int part)
 {
     enum { TILES_PER_IMAGE = 3 };
     const int per_line = FMMD_LINE_BYTES / p->tiling.sum_bytes;
-    const int n_parts = p->source->n_parts,
-              fold_cost = TILES_PER_IMAGE * per_line / 4 * image_count(&p->product->shape, part);
-    int end = p->n_steps / n_parts;
-    for (; end > 0; end -= per_line) {
+    const int n_parts = p->source->n_parts, quads = p->source->matrices[0].rows / FMMD_QUAD;
+    const int fold_cost = TILES_PER_IMAGE * per_line / 4 * image_count(&p->product->shape, part);
+    for (int end = p->n_steps / n_parts; end > 0; end -= per_line) {
         double excess = 0;
-        for (int column = end - per_line; column < end; column++)
-            for (int quad = 0; quad < p->source->matrices[0].rows / FMMD_QUAD; quad++)
-                excess += fmax(tile_norm(p, quad, column * n_parts + part) - 1, 0);
+        for (int quad = 0; quad < quads; quad++)
+            for (int column = end - per_line; column < end; column++)
+                excess += FMMD_MAX(*tile_norm(p, quad, column * n_parts + part) - 1, 0);
         if (excess > fold_cost)
-            break;
+            return;
+        for (int quad = 0; quad < quads; quad++)
+            for (int column = end - per_line; column < end; column++)
+                *tile_norm(p, quad, column * n_parts + part) = 0;
     }
-    return end;
 }
 
 static void put_tile(packer *p, int quad, int step, double scale)
 {
     size_t at = (size_t)p->product->shape.n_tiles++ * FMMD_QUAD * p->width;
-    for (int i = 0; i < FMMD_QUAD; i++) {
-        const double *entries = entries_of(p, quad * FMMD_QUAD + i, step);
+    const double *entries = entries_of(p, quad * FMMD_QUAD, step);
+    for (int i = 0; i < FMMD_QUAD; i++, entries += p->source->matrices[0].columns)
         for (int j = 0; j < p->width; j++)
             fmmd_real_put(p->product->tiles, at++, scale * entries[j], p->tiling.precision);
-    }
 }
 
 /* The numbers that one member of a batch has in the panel, for the parts before `end`. */
@@ -185,7 +188,7 @@ static void put_strips(packer *p, int *quads)
     const fmmd_product_source *source = p->source;
     const int tallest = p->tiling.sum_bytes / 4;
     p->product->shape.n_strips = p->product->shape.n_steps = p->product->shape.n_tiles = 0;
-    for (int parity = 0; parity < FMMD_CLASSES; parity++) {
+    for (int parity = 0; parity < 2 * FMMD_CLASSES; parity++) {
         int count = 0;
         for (int quad = 0; quad < source->matrices[0].rows / FMMD_QUAD; quad++)
             if ((source->row_parity[quad] & ~source->mixed) == parity && is_needed(p, quad))
@@ -217,11 +220,11 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
     }
     packer p = {product,   source, tiling, real_size, width, n_steps, .heights = scratch + rows,
                 tile_norms};
-    for (int quad = 0; quad < rows / FMMD_QUAD; quad++)
-        for (int step = 0; step < n_steps; step++)
-            tile_norms[(size_t)quad * n_steps + step] = measure_tile(&p, quad, step);
-    for (int i = 0; i < source->n_parts; i++)
-        p.ends[i] = end_of_part(&p, i);
+    for (int part = 0; part < source->n_parts; part++) {
+        for (int quad = 0; quad < rows / FMMD_QUAD; quad++)
+            measure_tiles(&p, part, quad);
+        drop_trailing_lines(&p, part);
+    }
     put_strips(&p, scratch);
 
     product->strips = fmmd_alloc(shape->n_strips, sizeof(fmmd_strip));

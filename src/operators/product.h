@@ -76,7 +76,7 @@ typedef struct fmmd_product_source {
     int n_parts;
     fmmd_matrix matrices[FMMD_MAX_PARTS]; /* all of one size */
     int mirrors[FMMD_MAX_PARTS]; /* the axes whose images are summed; see fmmd_image_axes */
-    const int *row_parity;       /* the class of each quad of rows */
+    const int *row_parity;       /* of each quad of rows; see fmmd_paired_classes */
     int mixed;         /* the axes, outside `mirrors`, along which even and odd modes are coupled */
     double scale;      /* a factor for every entry */
     double negligible; /* the root mean square of a tile that may be dropped */

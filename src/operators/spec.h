@@ -41,6 +41,13 @@ int fmmd_order_for(double error);
 int fmmd_expected_order(double error, double phase);
 double fmmd_expected_rank(const fmmd_translation_kernel *translation, double error, double phase);
 
+/* Whether the bases that a tolerance leads to are paired, as in operators/pairs.h. */
+static inline bool fmmd_has_real_modes(const fmmd_translation_kernel *translation,
+                                       fmmd_parameter parameter)
+{
+    return translation->dimension == 2 && parameter.decay == 0;
+}
+
 /* The inverse of fmmd_expected_order: the phase at which an error needs `order`. */
 double fmmd_phase_for(double error, double order);
 

@@ -17,6 +17,7 @@
 #include "base/sanitizer.h"
 
 #include <math.h>
+#include <string.h>
 
 /* The half-widths of the surfaces, and the crowding w of the outer one, whose coordinates are
  * outer_radius u (1 - w + w u^2) for uniform u in [-1, 1]. They are empirical;
@@ -64,10 +65,10 @@ static void add_orbits(fmmd_surface *surface, const fmmd_translation_kernel *tra
 {
     double weight = 1 / sqrt(8 << __builtin_popcount((unsigned)on_planes));
     for (int parity = 0; parity < FMMD_CLASSES; parity++)
-        for (int c = 0; c < translation->dimension; c++) {
+        for (int c = 0; c < surface->dimension; c++) {
             int in_space = parity ^ translation->parity[c];
             fmmd_orbit_places *places =
-                &surface->places[(surface->n_octant - 1) * translation->dimension + c];
+                &surface->places[(surface->n_octant - 1) * surface->dimension + c];
             places->parity = translation->parity[c];
             places->row[in_space] = in_space & on_planes ? -1 : surface->class_size[parity];
             if (in_space & on_planes)
@@ -81,19 +82,19 @@ static void add_orbits(fmmd_surface *surface, const fmmd_translation_kernel *tra
 }
 
 fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_translation_kernel *translation,
-                               fmmd_side side, int order)
+                               int dimension, fmmd_side side, int order)
 {
     const int edge = fmmd_surface_edge(side, order), last = edge - 1;
     fmmd_surface surface = {.count = fmmd_surface_count(translation, side, order),
-                            .dimension = translation->dimension};
+                            .dimension = dimension};
     surface.points = fmmd_pool_alloc(pool, surface.count, sizeof *surface.points);
     surface.cells = fmmd_pool_alloc(pool, surface.count, sizeof *surface.cells);
     surface.images = fmmd_pool_alloc(pool, surface.count, sizeof *surface.images);
-    surface.places = fmmd_pool_alloc(pool, (size_t)surface.count * translation->dimension,
-                                     sizeof *surface.places);
+    surface.places =
+        fmmd_pool_alloc(pool, (size_t)surface.count * dimension, sizeof *surface.places);
     for (int parity = 0; parity < FMMD_CLASSES; parity++)
-        surface.orbits[parity] = fmmd_pool_alloc(
-            pool, (size_t)2 * edge * edge * translation->dimension, sizeof(fmmd_orbit));
+        surface.orbits[parity] =
+            fmmd_pool_alloc(pool, (size_t)2 * edge * edge * dimension, sizeof(fmmd_orbit));
     if (pool->failed)
         return (fmmd_surface){0};
 
@@ -202,12 +203,30 @@ void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *
         }
 }
 
+/* Writes the first `rows` components of the kernel at one target, as rows `row_stride` apart. */
+static void green_at(const fmmd_translation_kernel *translation, fmmd_parameter parameter,
+                     const double target[3], int rows, const fmmd_surface *sources, double *green,
+                     size_t row_stride)
+{
+    enum { CHUNK = 128 };
+    double values[FMMD_MAX_DIMENSION][FMMD_MAX_DIMENSION * CHUNK];
+    for (int first = 0; first < sources->count; first += CHUNK) {
+        const size_t count = FMMD_MIN(CHUNK, sources->count - first);
+        translation->green(target, (const double(*)[3])sources->points + first, (int)count,
+                           parameter, values[0], FMMD_COUNT_OF(values[0]));
+        for (int a = 0; a < rows; a++)
+            for (size_t b = 0; b < (size_t)sources->dimension; b++)
+                memcpy(green + a * row_stride + b * sources->count + first, values[a] + b * count,
+                       count * sizeof(double));
+    }
+}
+
 fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_translation_kernel *translation,
                               fmmd_parameter parameter, const fmmd_surface *targets, double scale,
                               const double shift[3], const fmmd_surface *sources)
 {
-    fmmd_matrix green = fmmd_unset(pool, translation->dimension * targets->count,
-                                   translation->dimension * sources->count);
+    fmmd_matrix green =
+        fmmd_unset(pool, targets->dimension * targets->count, sources->dimension * sources->count);
     const fmmd_control control = {FMMD_MAX(pool->threads, 1), .cancel = pool->cancel};
 #pragma omp parallel for num_threads(control.threads) if (control.threads > 1)
     for (int i = 0; i < targets->count; i++) {
@@ -216,8 +235,8 @@ fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_translation_kernel *tr
         double target[3];
         for (int a = 0; a < 3; a++)
             target[a] = scale * targets->points[i][a] + shift[a];
-        translation->green(target, (const double(*)[3])sources->points, sources->count, parameter,
-                           fmmd_row(green, i), (size_t)targets->count * green.columns);
+        green_at(translation, parameter, target, targets->dimension, sources, fmmd_row(green, i),
+                 (size_t)targets->count * green.columns);
     }
     return fmmd_pool_goes_on(pool) ? green : (fmmd_matrix){0};
 }
@@ -228,12 +247,14 @@ fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_translation_kernel *tran
     const int edge = fmmd_surface_edge(FMMD_INNER, order), n = 2 * edge - 1;
     const double spacing = 2 * inner_radius / (edge - 1);
     fmmd_surface grid = {.count = n * n * n,
+                         .dimension = translation->dimension,
                          .points = fmmd_pool_alloc(pool, (size_t)n * n * n, sizeof(double[3]))};
     for (int i = 0; i < grid.count && grid.points; i++)
         for (int a = 0, rest = i; a < 3; a++, rest /= n) {
             const int step = rest % n - zero;
             grid.points[i][a] = 2 * offset[a] - spacing * (step < edge ? step : step - n);
         }
-    const fmmd_surface centre = {.count = 1, .points = (double[1][3]){{0}}};
+    const fmmd_surface centre = {
+        .count = 1, .dimension = translation->dimension, .points = (double[1][3]){{0}}};
     return fmmd_green_matrix(pool, translation, parameter, &centre, 1, centre.points[0], &grid);
 }

@@ -52,9 +52,9 @@ static inline int fmmd_full_rank(const fmmd_translation_kernel *translation, int
     return translation->dimension * fmmd_surface_count(translation, FMMD_OUTER, order);
 }
 
-/* Empty after a failure. */
+/* A surface for the first `dimension` components of the kernel. Empty after a failure. */
 fmmd_surface fmmd_surface_make(fmmd_pool *pool, const fmmd_translation_kernel *translation,
-                               fmmd_side side, int order);
+                               int dimension, fmmd_side side, int order);
 
 /* Takes the columns of `a`, which are functions on the surface, to their parts in a class. */
 fmmd_matrix fmmd_surface_fold(fmmd_pool *pool, const fmmd_surface *surface, int parity,
@@ -73,7 +73,8 @@ void fmmd_surface_split_all(fmmd_pool *pool, const fmmd_surface *surface, fmmd_m
 void fmmd_surface_unfold(const fmmd_surface *surface, int parity, const double *folded,
                          double *values, int stride);
 
-/* The kernel between all `targets`, scaled and then shifted, and all `sources`. */
+/* The kernel between all `targets`, scaled and then shifted, and all `sources`, in as many
+ * components as each surface has. */
 fmmd_matrix fmmd_green_matrix(fmmd_pool *pool, const fmmd_translation_kernel *translation,
                               fmmd_parameter parameter, const fmmd_surface *targets, double scale,
                               const double shift[3], const fmmd_surface *sources);

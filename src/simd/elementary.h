@@ -13,22 +13,6 @@
 #include <math.h>
 #include <stdint.h>
 
-#ifdef ISA_SCALAR
-
-INLINE vec v_exp2(vec x)
-{
-    return exp2(x);
-}
-
-INLINE void v_rotate(vec size, vec half_turns, vec *cosine, vec *sine)
-{
-    const double angle = M_PI * (half_turns - 2 * rint(half_turns / 2));
-    *cosine = size * cos(angle);
-    *sine = size * sin(angle);
-}
-
-#else
-
 /* (2^x - 1) / x in powers of x; sin(pi x) / x and (cos(pi x) - 1) / x^2 in powers of x^2. */
 #if defined(PRECISION_ROUGH)
 static const double exp2_terms[] = {0.69313673, 0.2402253, 0.055838283, 0.0096567103};
@@ -62,6 +46,12 @@ typedef uint64_t bits __attribute__((vector_size(sizeof(vec))));
 enum { FRACTION_BITS = DBL_MANT_DIG - 1, EXPONENT_BIAS = DBL_MAX_EXP - 1 };
 #endif
 
+/* A vector and its bits. Unlike a cast, this serves a plain double too. */
+typedef union either {
+    vec number;
+    bits pattern;
+} either;
+
 /* Adding this rounds a number to an integer, and leaves that in the low bits of the sum. */
 #define ROUNDER ((real)(3ULL << (FRACTION_BITS - 1)))
 
@@ -80,7 +70,8 @@ INLINE vec v_exp2(vec x)
 {
     x = v_max(x, v_set(-EXPONENT_BIAS));
     const vec rounder = v_set(ROUNDER + EXPONENT_BIAS), biased = x + rounder;
-    const vec rest = x - (biased - rounder), power = (vec)((bits)biased << FRACTION_BITS);
+    const vec rest = x - (biased - rounder),
+              power = (either){.pattern = (either){biased}.pattern << FRACTION_BITS}.number;
     return power * v_fma(rest, POLYNOMIAL(exp2_terms, rest), v_set(1));
 }
 
@@ -90,10 +81,10 @@ INLINE void v_rotate(vec size, vec half_turns, vec *cosine, vec *sine)
     const vec rounded = half_turns + v_set(ROUNDER);
     const vec rest = half_turns - (rounded - v_set(ROUNDER)), squared = rest * rest;
     /* exp(i pi n) = (-1)^n, so the integer's lowest bit flips the sign. */
-    size = (vec)((bits)size ^ (bits)rounded << (8 * sizeof(real) - 1));
+    const bits sign = (either){rounded}.pattern << (8 * sizeof(real) - 1);
+    size = (either){.pattern = (either){size}.pattern ^ sign}.number;
     *cosine = v_fma(size * squared, POLYNOMIAL(cosine_terms, squared), size);
     *sine = size * rest * POLYNOMIAL(sine_terms, squared);
 }
 
-#endif
 #endif
