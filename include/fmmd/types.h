@@ -142,7 +142,7 @@ typedef struct fmmd_plan_info {
     fmmd_method method;                /* FMMD_METHOD_DIRECT if the plan sums directly */
     int order, rank, depth, leaf_size; /* 0 for a direct sum; `depth` is the deepest level in use */
     fmmd_m2l m2l;                      /* FMMD_M2L_AUTO if there is no far field */
-    int is_linear; /* whether it works in float64 throughout, and so is linear to 1e-13 */
+    int is_linear; /* whether it holds strengths and sums in float64, and so is linear to 1e-13 */
 } fmmd_plan_info;
 #define FMMD_PLAN_INFO_INIT FMMD_SIZED_INIT(fmmd_plan_info)
 

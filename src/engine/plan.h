@@ -35,6 +35,7 @@ typedef struct fmmd_tuning {
     int top;
     fmmd_parameter leaf_parameter; /* the kernel's, in the frame of a typical point's leaf */
     fmmd_arithmetic near, far;     /* of P2P, and of the operators with expansions */
+    bool is_wide;                  /* whether `near` is float32, but for its products and sums */
     bool is_mixed;                 /* whether `far` is float64, but for the small tiles of M2L */
     fmmd_arithmetic reference;     /* the narrowest in which a direct sum can check the results */
     /* Pairs nearer than the guard, in a leaf's frame, are summed one by one in float64. The second
@@ -99,12 +100,12 @@ static inline double fmmd_all_pairs(const fmmd_plan *plan)
     return fmmd_all_sources(plan) * fmmd_all_targets(plan);
 }
 
-/* Whether the plan works in float64 throughout. */
+/* Whether the plan holds and adds everything that depends on the strengths in float64. */
 static inline bool fmmd_is_linear(const fmmd_plan *plan)
 {
     return plan->tuning.sums_directly ||
-           (fmmd_is_float64(plan->tuning.near) && fmmd_is_float64(plan->tuning.far) &&
-            !plan->tuning.is_mixed);
+           ((fmmd_is_float64(plan->tuning.near) || plan->tuning.is_wide) &&
+            fmmd_is_float64(plan->tuning.far) && !plan->tuning.is_mixed);
 }
 
 /* The deepest top that a range may lead to. The distant field counts lengths in the root's size,

@@ -35,6 +35,7 @@ INLINE radial radial_terms(const separation *pair, const medium *in)
 }
 
 #define KERNEL helmholtz
+#define WIDE_OPERATIONS 52
 #define TRANSLATION .has_scale = true, .factor = 1 / (4 * M_PI)
 
 /* clang-format off */

@@ -23,6 +23,7 @@ typedef struct conversion {
     const double *centre;
     double inverse;
     int in_rows, out_rows;
+    int width; /* the `real`s that a strength or a result takes: 2 for a wide loop, or else 1 */
     double in[IN_ROWS], out[OUT_ROWS];
 } conversion;
 
@@ -37,7 +38,7 @@ typedef struct buffers {
     bool mutual;
     _Alignas(FMMD_ALIGNMENT) real held_xyz[7][HELD_STRIDE];
     real held_in[IN_ROWS][HELD_STRIDE], held_out[OUT_ROWS][HELD_STRIDE];
-    real run_xyz[4][RUN_STRIDE], run_in[IN_ROWS][RUN_STRIDE], run_out[OUT_ROWS][RUN_STRIDE];
+    real run_xyz[4][RUN_STRIDE], run_in[IN_ROWS * RUN_STRIDE], run_out[OUT_ROWS * RUN_STRIDE];
 } buffers;
 
 static buffers *begin(void *scratch, const fmmd_eval_context *context, double gain,
@@ -53,6 +54,7 @@ static buffers *begin(void *scratch, const fmmd_eval_context *context, double ga
         scale[n] = n ? scale[n - 1] * zoom * loss * loss : zoom * loss;
     }
     convert->in_rows = convert->out_rows = 0;
+    convert->width = 1;
     for (int rhs = 0; rhs < context->rhs; rhs++) {
         for (int c = 0; c < context->in.count; c++)
             convert->in[convert->in_rows++] =
@@ -79,7 +81,12 @@ INLINE void load_points(const conversion *convert, const fmmd_particles *from, f
     const double centre[3] = {convert->centre[0], convert->centre[1], convert->centre[2]};
     const double inverse = convert->inverse;
     const double *strengths = in ? from->in + span.first : NULL;
-    const ptrdiff_t rows = in ? convert->in_rows : 0, from_stride = (ptrdiff_t)from->stride;
+    const ptrdiff_t from_stride = (ptrdiff_t)from->stride;
+    ptrdiff_t rows = in ? convert->in_rows : 0;
+    for (; convert->width > 1 && rows > 0; rows--) /* Charges need no scaling. */
+        for (ptrdiff_t i = 0; i < span.count; i += LANES)
+            memcpy(in + 2 * ((rows - 1) * stride + i), strengths + (rows - 1) * from_stride + i,
+                   sizeof(double[LANES]));
     for (ptrdiff_t i = 0; i < span.count; i += LANES) {
         v_store(xyz + i, v_narrow(x + i, centre[0], inverse));
         v_store(xyz + stride + i, v_narrow(y + i, centre[1], inverse));
@@ -90,20 +97,37 @@ INLINE void load_points(const conversion *convert, const fmmd_particles *from, f
     }
 }
 
+/* `sums` holds numbers in float64. */
+INLINE void add_wide(double *restrict results, const real *restrict sums, double scale, int count)
+{
+    typedef double half __attribute__((vector_size(sizeof(vec)), aligned(sizeof(real)), may_alias));
+    enum { STEP = sizeof(half) / sizeof(double) };
+    ptrdiff_t i = 0;
+    for (; i + STEP <= count; i += STEP)
+        *(half *)(results + i) += scale * *(const half *)(sums + 2 * i);
+    for (; i < count; i++)
+        results[i] += scale * (*(const half *)(sums + 2 * i))[0];
+}
+
 INLINE void add_results(const conversion *convert, const real *out, ptrdiff_t stride,
                         const fmmd_particles *to, fmmd_span span)
 {
     for (int row = 0; row < convert->out_rows; row++) {
         double *results = to->out + row * to->stride + span.first, scale = convert->out[row];
-        for (int i = 0; i < span.count; i += LANES)
-            v_accumulate(results + i, v_load(out + row * stride + i), scale, span.count - i);
+        if (convert->width > 1)
+            add_wide(results, out + 2 * stride * row, scale, span.count);
+        else
+            for (int i = 0; i < span.count; i += LANES)
+                v_accumulate(results + i, v_load(out + row * stride + i), scale, span.count - i);
     }
 }
 
-INLINE void clear_rows(real *rows, int n_rows, ptrdiff_t stride, int count)
+/* Zeroes the results of `count` points. */
+INLINE void clear_rows(const conversion *convert, real *rows, ptrdiff_t stride, int count)
 {
-    for (int row = 0; row < n_rows; row++)
-        memset(rows + row * stride, 0, fmmd_round_up(count, LANES) * sizeof(real));
+    for (int row = 0; row < convert->out_rows; row++)
+        memset(rows + row * stride * convert->width, 0,
+               fmmd_round_up(count, LANES) * convert->width * sizeof(real));
 }
 
 /* Loads the next points of `span`, from number `done` on, as the held points, and returns how many
@@ -156,13 +180,15 @@ static void sum_run(buffers *b, const fmmd_near_loops *loops)
     /* Fill the last vector with points of zero strength at (4, 4, 4), well outside the box. */
     for (int a = 0; a < 3; a++)
         v_store(&b->run_xyz[a][count], v_set(4));
-    for (int row = 0; row < b->convert.in_rows; row++)
-        v_store(&b->run_in[row][count], v_set(0));
+    const ptrdiff_t width = b->convert.width;
+    for (ptrdiff_t row = 0; row < b->convert.in_rows; row++)
+        for (ptrdiff_t part = 0; part < width; part++)
+            v_store(b->run_in + width * (row * RUN_STRIDE + count) + part * LANES, v_set(0));
 
     if (!b->mutual) {
         loops->pull(job);
     } else {
-        clear_rows(b->run_out[0], b->convert.out_rows, RUN_STRIDE, count);
+        clear_rows(&b->convert, b->run_out, RUN_STRIDE, count);
         for (int i = 0; i < count && loops->expands; i += LANES) {
             const vec x[3] = {v_load(&b->run_xyz[0][i]), v_load(&b->run_xyz[1][i]),
                               v_load(&b->run_xyz[2][i])};
@@ -173,7 +199,7 @@ static void sum_run(buffers *b, const fmmd_near_loops *loops)
          * orders. What they received as members of the run would count twice, so skip it. */
         for (int p = 0, at = 0; p < b->n_pieces; at += b->pieces[p++].count)
             if (p > 0 || job->self < 0)
-                add_results(&b->convert, &b->run_out[0][at], RUN_STRIDE, &b->context->targets,
+                add_results(&b->convert, b->run_out + width * at, RUN_STRIDE, &b->context->targets,
                             b->pieces[p]);
     }
     job->run.count = job->inside = b->n_pieces = 0;
@@ -188,7 +214,7 @@ static void extend_run(buffers *b, const fmmd_near_loops *loops, fmmd_span sourc
     while (sources.count > 0) {
         fmmd_span piece = {sources.first, FMMD_MIN(sources.count, RUN_CAPACITY - run->count)};
         load_points(&b->convert, &b->context->sources, piece, &b->run_xyz[0][run->count],
-                    &b->run_in[0][run->count], RUN_STRIDE);
+                    b->run_in + (ptrdiff_t)b->convert.width * run->count, RUN_STRIDE);
         b->pieces[b->n_pieces++] = piece;
         run->count += piece.count;
         if (inside)
@@ -204,6 +230,7 @@ static void p2p(const fmmd_eval_context *context, const fmmd_near_loops *loops,
 {
     buffers *b = begin(scratch, context, loops->gain, around->frame,
                        fmmd_parameter_times(context->parameter, around->frame.half_width));
+    b->convert.width = loops->is_wide ? 2 : 1;
     b->mutual = around->mutual;
     b->n_pieces = b->job.inside = 0;
     b->job.guard = around->guard;
@@ -212,7 +239,7 @@ static void p2p(const fmmd_eval_context *context, const fmmd_near_loops *loops,
     for (int done = 0; done < around->targets.count && !fmmd_cancelled(around->control);) {
         done += hold_points(b, around->mutual ? &context->sources : &context->targets,
                             around->targets, done, around->mutual);
-        clear_rows(b->held_out[0], b->convert.out_rows, HELD_STRIDE, b->held.count);
+        clear_rows(&b->convert, b->held_out[0], HELD_STRIDE, b->held.count);
         fmmd_span inside = around->inside;
         b->job.self = -1;
         /* The box's earlier points were held before, and have exchanged fields with these. */
@@ -263,7 +290,7 @@ static void emit(const fmmd_eval_context *context, const fmmd_surface_loop *loop
 
     for (int done = 0; done < targets.count;) {
         done += hold_points(b, &context->targets, targets, done, false);
-        clear_rows(b->held_out[0], b->convert.out_rows, HELD_STRIDE, b->held.count);
+        clear_rows(&b->convert, b->held_out[0], HELD_STRIDE, b->held.count);
         loop->sum(&b->job);
         add_results(&b->convert, b->held_out[0], HELD_STRIDE, &context->targets, b->held);
     }

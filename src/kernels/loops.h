@@ -49,6 +49,7 @@ typedef struct fmmd_near_loops {
     bool expands;           /* whether `mutual` takes r^2 as |x|^2 + |y|^2 - 2 x . y */
     fmmd_pair_loop *mutual; /* guarded; each side acts on the other */
     fmmd_pair_loop *pull;   /* guarded; the run acts on the held points */
+    bool is_wide; /* whether strengths and results are float64, although the points are float32 */
 } fmmd_near_loops;
 
 /* A loop between particles, which are held, and a surface, which is the run. In a source loop,
@@ -64,6 +65,9 @@ typedef struct fmmd_surface_loop {
 typedef struct fmmd_kernel_loops {
     const fmmd_near_loops *near; /* the cheapest first */
     const fmmd_surface_loop *source, *target;
+    /* A float32 loop from charges to the potential that is linear to float64's precision, or NULL.
+     * It rounds G in the same way each time, and multiplies and adds in float64. */
+    const fmmd_near_loops *wide;
 } fmmd_kernel_loops;
 
 #endif

@@ -13,6 +13,14 @@
 
 enum { MAX_BLOCK = 4 };
 
+/* A scalar kernel may give the operations of a wide loop, and then gets one in each float32
+ * variant. */
+#if REAL_IS_FLOAT && defined(WIDE_OPERATIONS)
+#define HAS_WIDE_LOOP 1
+#else
+#define HAS_WIDE_LOOP 0
+#endif
+
 /* A loop is "heavy" if one pair takes more vector operations than the first limit. Heavy loops get
  * smaller blocks and batches, for lack of registers. Up to the second limit, a loop is compiled a
  * second time without its guard. Above it the guard costs too little to be worth the compiler's
@@ -39,6 +47,7 @@ typedef struct loop_config {
     signature signature;
     bool pulls, pushes, guarded, heavy;
     bool always_guarded;
+    bool is_wide;     /* see add_wide_field; a component is then half a vector of float64 */
     bool expands;     /* takes |x - y|^2 as |x|^2 + |y|^2 - 2 x . y */
     int in, out;      /* components */
     int batch, block; /* the right-hand sides and the held points that are taken together */
@@ -109,6 +118,56 @@ INLINE separation measure(const loop_config s, const fmmd_lanes *run, const vec 
     return pair;
 }
 
+/* Where component c of a right-hand side has the vector that starts at point j. */
+INLINE real *row_at(const loop_config s, const void *rows, ptrdiff_t rhs_start, ptrdiff_t stride,
+                    int c, ptrdiff_t j)
+{
+    if (s.is_wide)
+        return (real *)rows + 2 * (rhs_start + c / 2 * stride + j) + (ptrdiff_t)(c % 2) * LANES;
+    return (real *)rows + rhs_start + c * stride + j;
+}
+
+/* A held point's strength, in every lane. */
+INLINE vec held_strength(const loop_config s, const real *strength)
+{
+#if HAS_WIDE_LOOP
+    if (s.is_wide) {
+        double value;
+        memcpy(&value, strength, sizeof value);
+        return (vec)w_set(value);
+    }
+#endif
+    (void)s;
+    return v_set(*strength);
+}
+
+/* Adds the sum of all lanes to a held point's result. */
+INLINE void add_lanes(const loop_config s, vec lanes, real *result)
+{
+    double sum, halves[sizeof lanes / sizeof sum];
+    if (!s.is_wide) {
+        *result += v_sum(lanes);
+        return;
+    }
+    memcpy(&sum, result, sizeof sum);
+    memcpy(halves, &lanes, sizeof halves);
+    EACH (i, sizeof halves / sizeof sum)
+        sum += halves[i];
+    memcpy(result, &sum, sizeof sum);
+}
+
+INLINE void add_pair(const loop_config s, const separation *pair, const radial *terms,
+                     bool reversed, const vec in[], vec out[])
+{
+#if HAS_WIDE_LOOP
+    if (s.is_wide) {
+        add_wide_field(terms, reversed, in, out);
+        return;
+    }
+#endif
+    add_field(s.signature, pair, terms, reversed, in, out);
+}
+
 /* Sums a block of held points against the run's points from `begin` to `end`.
  *
  * A heavy pair is a chain of dependent operations too long for the processor to overlap with the
@@ -136,10 +195,9 @@ INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block
         vec in[FMMD_MAX_BATCH][FMMD_MAX_IN], out[FMMD_MAX_BATCH][FMMD_MAX_OUT];
         EACH (r, s.batch) {
             EACH (c, s.pulls ? s.in : 0)
-                in[r][c] =
-                    v_load((const real *)run.in + (rhs + r) * run.in_step + c * run.stride + j);
+                in[r][c] = v_load(row_at(s, run.in, (rhs + r) * run.in_step, run.stride, c, j));
             EACH (c, s.pushes ? s.out : 0)
-                out[r][c] = v_load((real *)run.out + (rhs + r) * run.out_step + c * run.stride + j);
+                out[r][c] = v_load(row_at(s, run.out, (rhs + r) * run.out_step, run.stride, c, j));
         }
         EACH (b, s.block) {
             const ptrdiff_t ahead = s.heavy ? FMMD_MIN(j + (ptrdiff_t)2 * LANES, last) : j;
@@ -151,9 +209,9 @@ INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block
                 pair.r[a] = separate(s, &run, held->xyz[b], j).r[a];
             EACH (r, s.batch) {
                 if (s.pulls)
-                    add_field(s.signature, &pair, used, false, in[r], held->out[b][r]);
+                    add_pair(s, &pair, used, false, in[r], held->out[b][r]);
                 if (s.pushes)
-                    add_field(s.signature, &pair, used, true, held->in[b][r], out[r]);
+                    add_pair(s, &pair, used, true, held->in[b][r], out[r]);
             }
             pairs[b] = next[b];
             terms[b] = newest_terms;
@@ -161,7 +219,7 @@ INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block
         }
         EACH (r, s.batch)
             EACH (c, s.pushes ? s.out : 0)
-                v_store((real *)run.out + (rhs + r) * run.out_step + c * run.stride + j, out[r][c]);
+                v_store(row_at(s, run.out, (rhs + r) * run.out_step, run.stride, c, j), out[r][c]);
     }
 }
 
@@ -218,9 +276,9 @@ INLINE void sum_block(const loop_config s, const fmmd_pair_job *job, int rhs, in
                 ((const real *)points->xyz)[(a + 3 * s.expands) * points->stride + first + b]);
         EACH (r, s.batch) {
             EACH (c, s.pushes ? s.in : 0)
-                held.in[b][r][c] = v_set(
-                    ((const real *)
-                         points->in)[(rhs + r) * points->in_step + c * points->stride + first + b]);
+                held.in[b][r][c] =
+                    held_strength(s, row_at(s, points->in, (rhs + r) * points->in_step,
+                                            points->stride, s.is_wide ? c - c % 2 : c, first + b));
             EACH (c, s.out)
                 held.out[b][r][c] = v_set(0);
         }
@@ -238,9 +296,10 @@ INLINE void sum_block(const loop_config s, const fmmd_pair_job *job, int rhs, in
     EACH (b, s.block)
         EACH (r, s.batch)
             EACH (c, s.pulls ? s.out : 0)
-                ((real *)
-                     points->out)[(rhs + r) * points->out_step + c * points->stride + first + b] +=
-                    v_sum(held.out[b][r][c]);
+                if (!s.is_wide || c % 2 == 0)
+                    add_lanes(s, held.out[b][r][c],
+                              row_at(s, points->out, (rhs + r) * points->out_step, points->stride,
+                                     c, first + b));
     if (s.guarded && rhs == 0 && any_close(s.block, job, first, vectors, close))
         report_close(job, first, s.block, vectors, close);
 }
@@ -249,7 +308,8 @@ INLINE void sum_block(const loop_config s, const fmmd_pair_job *job, int rhs, in
  * registers allow. */
 INLINE void sum_batch(loop_config s, const fmmd_pair_job *job, int rhs, const int batch)
 {
-    const int sums = s.pulls ? batch * s.out : batch; /* registers that each point holds */
+    const int sums =
+        s.pulls ? batch * s.out >> s.is_wide : batch; /* registers that each point holds */
     s.batch = batch;
     s.block = 8 * sums <= REGISTERS ? MAX_BLOCK : 2 * sums < REGISTERS ? 2 : 1;
     if (REGISTERS <= 16 && s.pushes && s.pulls && !s.expands)
@@ -267,19 +327,21 @@ INLINE void sum_batch(loop_config s, const fmmd_pair_job *job, int rhs, const in
 }
 
 INLINE void sum_all(const signature fields, int operations, bool pulls, bool pushes, bool guarded,
-                    const fmmd_pair_job *job)
+                    bool is_wide, const fmmd_pair_job *job)
 {
     const unsigned i = fields.inputs, o = fields.outputs;
-    const int in = PARTS * FMMD_INPUT_WIDTH(i), out = PARTS * FMMD_OUTPUT_WIDTH(o);
+    const int in = PARTS * FMMD_INPUT_WIDTH(i) << is_wide, out = PARTS * FMMD_OUTPUT_WIDTH(o)
+                                                                 << is_wide;
     const bool expands = guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o);
     const bool heavy = operations > MOST_LIGHT_OPERATIONS;
-    const loop_config s = {fields,  pulls,    pushes,
-                           guarded, heavy,    guarded && operations > MOST_UNGUARDED_OPERATIONS,
-                           expands, .in = in, .out = out};
+    const loop_config s = {fields,    pulls,   pushes,
+                           guarded,   heavy,   guarded && operations > MOST_UNGUARDED_OPERATIONS,
+                           is_wide,   expands, .in = in,
+                           .out = out};
 
     /* Take as many right-hand sides together as the registers have room for. Guarded loops that
      * only pull take two, which saves the compiler's time. */
-    const int most = heavy || (guarded && !pushes) ? 2 : FMMD_MAX_BATCH;
+    const int most = heavy || is_wide || (guarded && !pushes) ? 2 : FMMD_MAX_BATCH;
     const int batch = 6 * out <= REGISTERS ? most : 1 + (4 * out <= REGISTERS);
     int rhs = 0;
     for (; batch > 1 && rhs + batch <= job->rhs; rhs += batch)
@@ -288,10 +350,10 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
         sum_batch(s, job, rhs, 1);
 }
 
-#define PAIR_LOOP(name, cost, pulls, pushes, guarded, ...)                                         \
+#define PAIR_LOOP(name, cost, pulls, pushes, guarded, is_wide, ...)                                \
     HOT static void name(const fmmd_pair_job *job)                                                 \
     {                                                                                              \
-        sum_all((signature){__VA_ARGS__}, cost, pulls, pushes, guarded, job);                      \
+        sum_all((signature){__VA_ARGS__}, cost, pulls, pushes, guarded, is_wide, job);             \
     }
 
 #define GAIN(in, out, gains)                                                                       \
@@ -311,18 +373,18 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
  * + 1. Second derivatives mix the powers 3 and 5, so they cannot take a gain.
  */
 #define DEFINE_NEAR(name, cost, in, out, gains)                                                    \
-    PAIR_LOOP(name##_mutual, cost, true, true, true, in, out, gains)                               \
-    PAIR_LOOP(name##_pull, cost, true, false, true, in, out, gains)
+    PAIR_LOOP(name##_mutual, cost, true, true, true, false, in, out, gains)                        \
+    PAIR_LOOP(name##_pull, cost, true, false, true, false, in, out, gains)
 #define DEFINE_SOURCE(name, cost, in, gains)                                                       \
-    PAIR_LOOP(name##_source, cost, false, true, false, in, FIRST_OUTPUT, gains)
+    PAIR_LOOP(name##_source, cost, false, true, false, false, in, FIRST_OUTPUT, gains)
 #define DEFINE_TARGET(name, cost, out, gains)                                                      \
-    PAIR_LOOP(name##_target, cost, true, false, false, FIRST_INPUT, out, gains)
+    PAIR_LOOP(name##_target, cost, true, false, false, false, FIRST_INPUT, out, gains)
 NEAR_LOOPS(DEFINE_NEAR)
 SOURCE_LOOPS(DEFINE_SOURCE)
 TARGET_LOOPS(DEFINE_TARGET)
 
 #define LIST_NEAR(name, cost, in, out, gains)                                                      \
-    {in, out, cost, GAIN(in, out, gains), EXPANDS_NEAR(in, out), name##_mutual, name##_pull},
+    {in, out, cost, GAIN(in, out, gains), EXPANDS_NEAR(in, out), name##_mutual, name##_pull, false},
 #define LIST_SOURCE(name, cost, in, gains) {in, GAIN(in, (int)FIRST_OUTPUT, gains), name##_source},
 #define LIST_TARGET(name, cost, out, gains)                                                        \
     {out, GAIN((int)FIRST_INPUT, out, gains), name##_target},
@@ -330,4 +392,21 @@ static const fmmd_near_loops near_loops[] = {NEAR_LOOPS(LIST_NEAR){0}};
 static const fmmd_surface_loop source_loops[] = {SOURCE_LOOPS(LIST_SOURCE){0}};
 static const fmmd_surface_loop target_loops[] = {TARGET_LOOPS(LIST_TARGET){0}};
 
-const fmmd_kernel_loops VARIANT(EXPORTED(KERNEL, )) = {near_loops, source_loops, target_loops};
+#if HAS_WIDE_LOOP
+PAIR_LOOP(wide_mutual, WIDE_OPERATIONS, true, true, true, true, FMMD_CHARGES, FMMD_POTENTIAL, true)
+PAIR_LOOP(wide_pull, WIDE_OPERATIONS, true, false, true, true, FMMD_CHARGES, FMMD_POTENTIAL, true)
+static const fmmd_near_loops wide_loops = {FMMD_CHARGES,
+                                           FMMD_POTENTIAL,
+                                           WIDE_OPERATIONS,
+                                           REFINE_GAIN,
+                                           EXPANDS_NEAR(FMMD_CHARGES, FMMD_POTENTIAL),
+                                           wide_mutual,
+                                           wide_pull,
+                                           true};
+#define WIDE_LOOPS &wide_loops
+#else
+#define WIDE_LOOPS NULL
+#endif
+
+const fmmd_kernel_loops VARIANT(EXPORTED(KERNEL, )) = {near_loops, source_loops, target_loops,
+                                                       WIDE_LOOPS};

@@ -108,3 +108,20 @@ INLINE void add_field(signature s, const separation *pair, const radial *terms, 
                     out + OUTPUT_AT(s, FMMD_HESSIAN));
     }
 }
+
+#if REAL_IS_FLOAT
+/* add_field for the potential of a charge, with the product and the sum in float64. Each component
+ * takes two vectors, one for each half of the lanes. A held point has only one value, so its two
+ * halves share the first. */
+INLINE void add_wide_field(const radial *terms, bool from_held, const vec in[], vec out[])
+{
+    EACH (half, 2)
+        EACH (to, PARTS)
+            EACH (from, PARTS) {
+                const wide entry = v_widen(terms->a[0].part[to != from], half);
+                vec *sum = &out[2 * to + (from_held ? half : 0)];
+                *sum = (vec)w_fma(to && from ? -entry : entry,
+                                  (wide)in[2 * from + (from_held ? 0 : half)], (wide)*sum);
+            }
+}
+#endif

@@ -46,6 +46,18 @@ INLINE void accumulate_lanes(double *p, __m256d v, double scale, int count)
 
 #if REAL_IS_FLOAT
 
+typedef __m256d wide;
+
+/* clang-format off */
+INLINE wide w_set(double x) { return _mm256_set1_pd(x); }
+INLINE wide w_fma(wide a, wide b, wide c) { return _mm256_fmadd_pd(a, b, c); }
+/* clang-format on */
+
+INLINE wide v_widen(vec v, const int half)
+{
+    return _mm256_cvtps_pd(half ? _mm256_extractf128_ps(v, 1) : _mm256_castps256_ps128(v));
+}
+
 INLINE real v_sum(vec v)
 {
     __m128 half = _mm256_castps256_ps128(v) + _mm256_extractf128_ps(v, 1);
@@ -95,8 +107,8 @@ INLINE vec v_narrow(const double *p, double shift, double scale)
 
 INLINE void v_accumulate(double *p, vec v, double scale, int count)
 {
-    accumulate_lanes(p, _mm256_cvtps_pd(_mm256_castps256_ps128(v)), scale, count);
-    accumulate_lanes(p + 4, _mm256_cvtps_pd(_mm256_extractf128_ps(v, 1)), scale, count - 4);
+    accumulate_lanes(p, v_widen(v, 0), scale, count);
+    accumulate_lanes(p + 4, v_widen(v, 1), scale, count - 4);
 }
 
 #else

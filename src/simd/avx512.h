@@ -51,6 +51,18 @@ INLINE void accumulate_lanes(double *p, __m512d v, double scale, __mmask8 lanes)
 
 #if REAL_IS_FLOAT
 
+typedef __m512d wide;
+
+/* clang-format off */
+INLINE wide w_set(double x) { return _mm512_set1_pd(x); }
+INLINE wide w_fma(wide a, wide b, wide c) { return _mm512_fmadd_pd(a, b, c); }
+/* clang-format on */
+
+INLINE wide v_widen(vec v, const int half)
+{
+    return _mm512_cvtps_pd(half ? _mm512_extractf32x8_ps(v, 1) : _mm512_castps512_ps256(v));
+}
+
 INLINE vec v_load_repeated(const real *p)
 {
     return _mm512_broadcast_f32x4(_mm_loadu_ps(p));
@@ -73,9 +85,8 @@ INLINE vec v_narrow(const double *p, double shift, double scale)
 INLINE void v_accumulate(double *p, vec v, double scale, int count)
 {
     unsigned lanes = count >= 16 ? 0xFFFF : (1U << count) - 1;
-    accumulate_lanes(p, _mm512_cvtps_pd(_mm512_castps512_ps256(v)), scale, (__mmask8)lanes);
-    accumulate_lanes(p + 8, _mm512_cvtps_pd(_mm512_extractf32x8_ps(v, 1)), scale,
-                     (__mmask8)(lanes >> 8));
+    accumulate_lanes(p, v_widen(v, 0), scale, (__mmask8)lanes);
+    accumulate_lanes(p + 8, v_widen(v, 1), scale, (__mmask8)(lanes >> 8));
 }
 
 #else

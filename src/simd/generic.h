@@ -29,6 +29,16 @@ INLINE vec v_max(vec a, vec b) { mask m = v_below(a, b); return (vec)(((mask)b &
 INLINE unsigned v_other_bits(mask m) { unsigned bits = 0; EACH_LANE(i) bits |= (unsigned)m[i] & 1U << i; return ~bits; }
 /* clang-format on */
 
+#if REAL_IS_FLOAT
+typedef double wide __attribute__((vector_size(16)));
+
+/* clang-format off */
+INLINE wide w_set(double x) { return (wide){x, x}; }
+INLINE wide w_fma(wide a, wide b, wide c) { return a * b + c; }
+INLINE wide v_widen(vec v, const int half) { return (wide){v[2 * half], v[2 * half + 1]}; }
+/* clang-format on */
+#endif
+
 INLINE vec v_estimate(vec x)
 {
     EACH_LANE (i)

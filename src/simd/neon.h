@@ -55,6 +55,18 @@ INLINE void accumulate_lanes(double *p, float64x2_t v, double scale, int count)
 
 #if REAL_IS_FLOAT
 
+typedef float64x2_t wide;
+
+/* clang-format off */
+INLINE wide w_set(double x) { return vdupq_n_f64(x); }
+INLINE wide w_fma(wide a, wide b, wide c) { return vfmaq_f64(c, a, b); }
+/* clang-format on */
+
+INLINE wide v_widen(vec v, const int half)
+{
+    return half ? vcvt_high_f64_f32(v) : vcvt_f64_f32(vget_low_f32(v));
+}
+
 INLINE unsigned v_other_bits(mask m)
 {
     return ~vaddvq_u32(m & (mask){1, 2, 4, 8});
@@ -68,8 +80,8 @@ INLINE vec v_narrow(const double *p, double shift, double scale)
 
 INLINE void v_accumulate(double *p, vec v, double scale, int count)
 {
-    accumulate_lanes(p, vcvt_f64_f32(vget_low_f32(v)), scale, count);
-    accumulate_lanes(p + 2, vcvt_high_f64_f32(v), scale, count - 2);
+    accumulate_lanes(p, v_widen(v, 0), scale, count);
+    accumulate_lanes(p + 2, v_widen(v, 1), scale, count - 2);
 }
 
 #else

@@ -14,6 +14,8 @@
  *   v_pair_sums(a, b)       the sums of neighbouring lanes: a's, then b's
  *   v_lane_sums(x)          the sum of the lanes of x[i] in lane i, for LANES vectors
  *   v_narrow                (p[i] - shift) scale, taken in float64 and then rounded to `real`
+ *   wide, v_widen(v, half)  in float32 variants: a vector of float64; half of v's lanes as one
+ *   w_set, w_fma            v_set and v_fma for those
  *   v_accumulate            p[i] += scale v[i] in float64, for the first `count` lanes
  */
 #ifndef FMMD_SIMD_VECTOR_H

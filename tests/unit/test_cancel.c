@@ -64,7 +64,7 @@ static fmmd_status counted_apply(const fmmd_plan *plan)
     near->pull = counted_pull;
     source->sum = counted_source;
     target->sum = counted_target;
-    const fmmd_kernel_loops loops = {near, source, target};
+    const fmmd_kernel_loops loops = {near, source, target, NULL};
     kernel.loops[isa][FMMD_DOUBLE] = &loops;
     fmmd_plan counting = *plan;
     counting.kernel = &kernel;

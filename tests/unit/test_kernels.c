@@ -106,6 +106,47 @@ START_TEST(every_pair_loop)
 }
 END_TEST
 
+/* With `precision` set, a potential's near field keeps G in float32 and still adds in float64. The
+ * third right-hand side is a combination of the first two, and so must its result be. */
+START_TEST(a_wide_loop_is_accurate_and_linear)
+{
+    static const char *const names[] = {"potential", "yukawa", "helmholtz"};
+    const int isa = _i % FMMD_ISA_COUNT, variant = _i / FMMD_ISA_COUNT;
+    for (int rough = 0; rough < 2; rough++) {
+        set_up(names[variant / 2], rough ? 3e-2 : 1e-4, "cube", 1501, variant % 2 ? 237 : 0);
+        p.options.leaf_size = 2000;
+        p.options.precision = FMMD_PRECISION_FLOAT64;
+        ck_assert(holds(engines[isa], 3, 40).is_linear && plan->tuning.is_wide);
+
+        fmmd_arrays arrays = job_arrays(&p.options, 3 * p.n, 3 * p.m, &(rng){1}, -1);
+        const size_t parts = 1 + plan->kernel->info->is_complex, n = parts * p.n, m = parts * p.m;
+        double *charges = (double *)arrays.charges, *potential = arrays.potential;
+        for (size_t i = 0; i < n; i++)
+            charges[2 * n + i] = M_PI * charges[i] - charges[n + i];
+        arrays.rhs = 3;
+        SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
+        for (size_t i = 0; i < m; i++)
+            potential[i] = M_PI * potential[i] - potential[m + i];
+        ck_assert_double_le(relative_error(m, potential, potential + 2 * m), 1e-13);
+        job_arrays_free(&arrays);
+        tear_down();
+    }
+}
+END_TEST
+
+/* The least decay rules out real modes, and changes nothing else. */
+START_TEST(real_modes_make_the_operators_smaller)
+{
+    set_up("helmholtz", 1e-4, "sphere", 4000, 0);
+    p.options.leaf_size = 100;
+    holds_through_a_tree(100, SLIGHT_TIGHTENING);
+    const size_t with_real_modes = fmmd_operators_bytes(plan->operators);
+    p.options.wavenumber[1] = 1e-9;
+    holds_through_a_tree(100, SLIGHT_TIGHTENING);
+    ck_assert_uint_lt(with_real_modes, fmmd_operators_bytes(plan->operators));
+}
+END_TEST
+
 /* The phase reaches hundreds of turns. At a decay of 3000 the terms underflow in float64, and at
  * 1e300 the square of the decay overflows. */
 START_TEST(a_direct_sum_takes_any_parameter)
@@ -296,6 +337,7 @@ int main(void)
     tcase_add_loop_test(tests, all_near_loops_have_their_source_and_target_loops, 0,
                         kernel_count());
     add_isa_tests(tests, every_pair_loop, 0, 10 * FMMD_ISA_COUNT);
+    add_isa_tests(tests, a_wide_loop_is_accurate_and_linear, 0, 6 * FMMD_ISA_COUNT);
     add_isa_tests(tests, a_direct_sum_takes_any_parameter, 0, 5 * FMMD_ISA_COUNT);
     tcase_add_loop_test(tests, every_job_through_a_tree, 0, n_jobs - 1);
     tcase_add_test(tests, a_screened_far_field_is_skipped);
@@ -310,6 +352,7 @@ int main(void)
     tcase_add_loop_test(slow, every_list_with_a_length_scale, 0, 2);
     tcase_add_loop_test(slow, six_digits, 0, 4);
     tcase_add_test(slow, ten_wavelengths_take_a_higher_order_in_larger_boxes);
+    tcase_add_test(slow, real_modes_make_the_operators_smaller);
     tcase_add_test(slow, normal_forces_on_a_sphere_cancel);
     tcase_add_test(slow, a_box_that_resonates_does_no_harm);
     tcase_add_test(slow, targets_behind_the_screening_get_their_field);

@@ -20,6 +20,8 @@ static near_method method_for(const fmmd_evaluation *eval, fmmd_arithmetic preci
     const fmmd_eval_context *context = &eval->context;
     const fmmd_near_loops *loops = fmmd_near_loops_for(context->kernel, eval->isa, precision,
                                                        context->in.fields, context->out.fields);
+    if (eval->plan->tuning.is_wide && !fmmd_is_float64(precision))
+        loops = context->kernel->loops[eval->isa][precision]->wide;
     return (near_method){
         fmmd_interactions_for(eval->isa, precision), loops,
         eval->plan->tuning

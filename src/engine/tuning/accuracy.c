@@ -110,11 +110,11 @@ static bool is_beyond_float32(const fmmd_plan *plan, fmmd_parameter parameter)
  * `rough_allowed`. A relative error e in a distance r becomes one of |k| r e in exp(i k r), so all
  * rounding errors grow by that factor. */
 static fmmd_arithmetic precision_for(const fmmd_plan *plan, fmmd_parameter parameter,
-                                     double tolerance, double rough_allowed)
+                                     double tolerance, double rough_allowed, bool can_be_wide)
 {
     const double growth = fmax(typical_distance * hypot(parameter.wavenumber, parameter.decay), 1);
     const bool needs_float64 =
-        plan->options.precision == FMMD_PRECISION_FLOAT64 ||
+        (plan->options.precision == FMMD_PRECISION_FLOAT64 && !can_be_wide) ||
         tolerance < growth * lowest_single[fmmd_derivatives(&plan->options)] ||
         is_beyond_float32(plan, parameter);
     const fmmd_arithmetic rough = needs_float64 ? FMMD_ROUGH_DOUBLE : FMMD_ROUGH;
@@ -133,7 +133,7 @@ fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan)
     const bool cancels = dimension > 2 || (dimension > 1 && fmmd_derivatives(&plan->options) > 0);
     return precision_for(plan, plan->tuning.leaf_parameter,
                          plan->tuning.working_tolerance / (cancels ? cancelling_factor : 1),
-                         fmin(fmmd_far_error(plan), plan->tuning.working_tolerance) / 2);
+                         fmin(fmmd_far_error(plan), plan->tuning.working_tolerance) / 2, false);
 }
 
 /* float32 lacks the range for the faint fields that a plan with a range, or at the lowest
@@ -211,13 +211,27 @@ fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l)
     return spec;
 }
 
+/* Whether the near field can be linear without being in float64; see kernels/loops.h. */
+static bool has_wide_loop(const fmmd_plan *plan)
+{
+    const fmmd_near_loops *wide = plan->kernel->loops[FMMD_GENERIC][FMMD_SINGLE]->wide;
+    return wide && wide->inputs == plan->options.inputs && wide->outputs == plan->options.outputs;
+}
+
+bool fmmd_is_wide(const fmmd_plan *plan, fmmd_arithmetic precision)
+{
+    return plan->options.precision == FMMD_PRECISION_FLOAT64 && !fmmd_is_float64(precision) &&
+           has_wide_loop(plan);
+}
+
 /* A term with n derivatives holds 1 / r to the power 2 n + 1, which multiplies the relative error
  * of 1 / r by 2 n + 1. That error may take half of the tolerance. One pair may dominate a sum, so
  * the bound is that of the worst pair, and not of the average. */
 static fmmd_arithmetic near_precision(const fmmd_plan *plan, fmmd_parameter parameter)
 {
     return precision_for(plan, parameter, rounding_tolerance(plan),
-                         rounding_tolerance(plan) / 2 / (2 * fmmd_derivatives(&plan->options) + 1));
+                         rounding_tolerance(plan) / 2 / (2 * fmmd_derivatives(&plan->options) + 1),
+                         has_wide_loop(plan));
 }
 
 fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan)
@@ -283,10 +297,11 @@ void fmmd_derive_tuning(fmmd_plan *plan)
     tuning->leaf_parameter =
         fmmd_parameter_times(plan->parameter, root * exp2(-typical_level(plan)));
     tuning->near = fmmd_near_precision(plan);
+    tuning->is_wide = fmmd_is_wide(plan, tuning->near);
     tuning->far = fmmd_far_precision(plan);
     tuning->is_mixed = fmmd_mixes_precisions(plan) && plan->graph.tree.depth >= tuning->top;
     tuning->reference =
-        precision_for(plan, fmmd_parameter_at(plan, 0), rounding_tolerance(plan), 0);
+        precision_for(plan, fmmd_parameter_at(plan, 0), rounding_tolerance(plan), 0, false);
     for (fmmd_arithmetic precision = 0; precision < FMMD_ARITHMETIC_COUNT; precision++)
         for (int expands = 0; expands < 2; expands++)
             tuning->guards[precision][expands] = guard_for(plan, precision, expands);

@@ -44,6 +44,9 @@ fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l);
 fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan);
 fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan);
 
+/* Whether a near field in this arithmetic takes the kernel's wide loop. */
+bool fmmd_is_wide(const fmmd_plan *plan, fmmd_arithmetic precision);
+
 /* Whether a far field in float64 may keep the small tiles of M2L in float32. */
 bool fmmd_mixes_precisions(const fmmd_plan *plan);
 

@@ -66,6 +66,8 @@ double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, un
     enum { SAVED_BY_EXPANDING = 2 };
     const fmmd_near_loops *loops = fmmd_near_loops_for(
         plan->kernel, fmmd_engine_isa_id(plan->engine), precision, plan->options.inputs, outputs);
+    if (fmmd_is_wide(plan, precision))
+        loops = plan->kernel->loops[fmmd_engine_isa_id(plan->engine)][precision]->wide;
     return loops->operations + refinement[precision] - (loops->expands ? SAVED_BY_EXPANDING : 0);
 }
 
