@@ -23,7 +23,7 @@ fmmd_status fmmd_client_evaluate(fmmd_client *client, const fmmd_options *option
     own_options.inputs = fmmd_inputs_given(&own);
     own_options.outputs = fmmd_outputs_given(&own);
 
-    fmmd_geometry geometry = {n_sources, n_targets, sources, targets};
+    fmmd_geometry geometry = {n_sources, n_targets, sources, targets, 0};
     fmmd_plan_info expected = fmmd_plan_info_expected(&own_options, &geometry);
     fmmd_message message;
     fmmd_layout outputs;

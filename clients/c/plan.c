@@ -97,7 +97,7 @@ fmmd_status fmmd_client_plan_create(fmmd_client *client, const fmmd_options *opt
     if (!client)
         return refuse_null("client", error);
 
-    fmmd_geometry geometry = {n_sources, n_targets, sources, targets};
+    fmmd_geometry geometry = {n_sources, n_targets, sources, targets, 0};
     fmmd_options own;
     fmmd_message message = {0};
     fmmd_client_plan *handle = NULL;

@@ -27,7 +27,7 @@ static fmmd_status read_options(job *j, reading *how, fmmd_error *error)
 {
     const arguments *given = j->given;
     fmmd_options asked;
-    FMMD_TRY(fmmd_options_from_json(given->plan, &asked, error));
+    FMMD_TRY(fmmd_options_from_json(given->plan, NULL, &asked, error));
     FMMD_TRY(fmmd_options_resolve(&asked, &j->options, &j->kernel, error));
     if (j->kernel->parameter && !json_object_get(given->plan, j->kernel->parameter))
         return FMMD_FAIL(error, FMMD_INVALID, NULL, "the %s kernel needs --%s", j->kernel->name,

@@ -85,6 +85,9 @@ typedef struct fmmd_options {
     fmmd_method method;
     fmmd_precision precision;
     int reserved; /* 0; it fills what would be padding, so that the struct can grow safely */
+    /* The lattice vectors of a periodic cell, as rows. For one or two periodic axes, leave the last
+     * rows zero. Each source then stands for all its images. */
+    double cell[3][3];
 } fmmd_options;
 #define FMMD_OPTIONS_INIT FMMD_SIZED_INIT(fmmd_options)
 
@@ -102,7 +105,8 @@ typedef struct fmmd_arrays {
     double *hessian;       /* [R][M][6]: xx, yy, zz, xy, xz, yz */
     double *velocity;      /* [R][M][3] */
     /* Whether to repeat the sum with more accurate operators until it meets the tolerance. By
-     * default the one-shot calls do, and applies do not. The plan itself never changes. */
+     * default the one-shot calls do, and applies do not, except in a periodic cell for strengths
+     * with a net total. The plan itself never changes. */
     fmmd_switch refine;
     /* Whether to estimate the error of the results; on by default. FMMD_OFF saves a few percent,
      * and rules out `refine`. */

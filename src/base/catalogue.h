@@ -11,14 +11,18 @@
 #define FMMD_POLES (FMMD_CHARGES | FMMD_DIPOLES)
 #define FMMD_SLOPES (FMMD_POTENTIAL | FMMD_GRADIENT)
 
-/* ROW(name, the option that it takes, inputs, outputs, whether it is complex). The mathematics is
+/* ROW(name, the option that it takes, inputs, outputs, whether it is complex, ...). Further members
+ * of fmmd_kernel_info may follow by name. The mathematics is
  * in kernels/<name>.c. The first row is the default. */
 /* clang-format off */
-#define FMMD_KERNELS(ROW)                                                           \
-    ROW(laplace,   NULL,         FMMD_POLES,  FMMD_SLOPES | FMMD_HESSIAN, false)    \
-    ROW(yukawa,    "screening",  FMMD_POLES,  FMMD_SLOPES,                false)    \
-    ROW(helmholtz, "wavenumber", FMMD_POLES,  FMMD_SLOPES,                true)     \
-    ROW(stokes,    NULL,         FMMD_FORCES, FMMD_VELOCITY,              false)
+#define FMMD_KERNELS(ROW)                                                                  \
+    ROW(laplace,   NULL,         FMMD_POLES,  FMMD_SLOPES | FMMD_HESSIAN, false,           \
+        .periodic = {1, FMMD_POLES, FMMD_SLOPES | FMMD_HESSIAN})                           \
+    ROW(yukawa,    "screening",  FMMD_POLES,  FMMD_SLOPES,                false,           \
+        .periodic = {1, FMMD_POLES, FMMD_SLOPES})                                          \
+    ROW(helmholtz, "wavenumber", FMMD_POLES,  FMMD_SLOPES,                true, .periodic = {0}) \
+    ROW(stokes,    NULL,         FMMD_FORCES, FMMD_VELOCITY,              false,           \
+        .periodic = {3, FMMD_FORCES, FMMD_VELOCITY})
 /* clang-format on */
 
 typedef struct fmmd_kernel_info {
@@ -26,6 +30,10 @@ typedef struct fmmd_kernel_info {
     const char *parameter; /* "screening", "wavenumber" or NULL */
     unsigned inputs, outputs;
     bool is_complex;
+    struct {
+        int fewest_axes; /* 0 if the kernel takes no cell */
+        unsigned inputs, outputs;
+    } periodic;
 } fmmd_kernel_info;
 
 extern const fmmd_kernel_info fmmd_catalogue[];

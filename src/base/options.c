@@ -30,6 +30,7 @@ const fmmd_option fmmd_option_table[] = {
     {MEMBER(m2l, WORD), .words = fmmd_m2l_words, .help = "how M2L is computed"},
     {MEMBER(method, WORD), .words = method_words, .help = "whether to use the tree"},
     {MEMBER(precision, WORD), .words = precision_words, .help = "whether to rule out float32"},
+    {MEMBER(cell, CELL), .help = "a periodic cell: three lengths, or one to three lattice vectors"},
     {0},
 };
 
@@ -48,6 +49,8 @@ const char *fmmd_option_choice(const fmmd_option *row, int index)
 /* How many doubles the member is made of; 0 if it is an integer or a name. */
 static int doubles_in(const fmmd_option *row)
 {
+    if (row->type == FMMD_OPTION_CELL)
+        return 9;
     if (row->type == FMMD_OPTION_COMPLEX)
         return 2;
     return row->type == FMMD_OPTION_REAL || row->type == FMMD_OPTION_POSITIVE;

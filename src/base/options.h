@@ -17,6 +17,7 @@ typedef enum fmmd_option_type {
     FMMD_OPTION_POSITIVE, /* double, above zero if it is given */
     FMMD_OPTION_COUNT,    /* int, above zero if it is given */
     FMMD_OPTION_FIELDS,   /* unsigned, with a bit for each row of a table of fields */
+    FMMD_OPTION_CELL,     /* double[3][3], whose rows are lattice vectors or zero */
     FMMD_OPTION_WORD      /* an enumeration, whose values have names */
 } fmmd_option_type;
 
@@ -45,7 +46,7 @@ extern const char *const fmmd_m2l_words[];
 const char *fmmd_option_choice(const fmmd_option *row, int index);
 
 /* Any option fits in this many numbers. */
-enum { FMMD_OPTION_NUMBERS = 2 };
+enum { FMMD_OPTION_NUMBERS = 9 };
 
 /* An option's value as numbers, and how many there are. A kernel counts as its row in the
  * catalogue, so it must be a known one. */

@@ -128,7 +128,7 @@ static fmmd_status build(fmmd_engine *engine, const fmmd_options *options, const
             plan, local_backend.build(engine, options, g, control, &made->local, operators, error));
     made->points =
         (fmmd_geometry){g->n_sources, g->n_targets, copy_points(g->sources, g->n_sources),
-                        copy_points(g->targets, g->n_targets)};
+                        copy_points(g->targets, g->n_targets), g->coincidence};
     const bool is_copied = made->points.sources && (made->points.targets || !g->targets);
     return destroy_on_failure(plan, is_copied ? distribute(made, options, control, operators, error)
                                               : FMMD_FAIL_MEMORY(error, "the points"));

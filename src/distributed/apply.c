@@ -43,9 +43,9 @@ static void compare_arrays(call *c)
 {
     const bool has_targets = fmmd_route_to_targets(c->plan)->n_owned > 0;
     const bool refines = c->given.refine == FMMD_ON, skips_estimate = c->given.estimate == FMMD_OFF;
-    uint64_t most[5] = {c->given.rhs, c->given.verify, has_targets ? c->outputs : 0, refines,
-                        skips_estimate};
-    fmmd_net_reduce(c->net, most, 5, MPI_UINT64_T, MPI_MAX);
+    uint64_t most[6] = {c->given.rhs, c->given.verify, has_targets ? c->outputs : 0,
+                        refines,      skips_estimate,  c->given.refine == FMMD_OFF};
+    fmmd_net_reduce(c->net, most, 6, MPI_UINT64_T, MPI_MAX);
     const char *field = c->given.rhs != most[0]                ? "rhs"
                         : c->given.verify != most[1]           ? "verify"
                         : has_targets && c->outputs != most[2] ? "outputs"
@@ -56,6 +56,7 @@ static void compare_arrays(call *c)
         fmmd_error_set(&c->net->failure, FMMD_INVALID, field, "%s is not the same on every rank",
                        field);
     c->outputs = (unsigned)most[2];
+    c->given.refine = most[5] ? FMMD_OFF : c->given.refine;
 }
 
 static size_t item_bytes(const call *c, const fmmd_field *field)

@@ -16,6 +16,18 @@ static double sum_before(fmmd_comm *comm, double count)
     return (double)fmmd_net_sum_before(&engine_of(comm)->net, (int64_t)count);
 }
 
+static void exchange(fmmd_comm *comm, const double *sent, double *received,
+                     int32_t *const counts[2], int width)
+{
+    fmmd_net_exchange(&engine_of(comm)->net, sent, counts[0], received, counts[1],
+                      width * sizeof(double));
+}
+
+static void exchange_counts(fmmd_comm *comm, const int32_t *sent, int32_t *received)
+{
+    MPI_Alltoall(sent, 1, MPI_INT32_T, received, 1, MPI_INT32_T, engine_of(comm)->net.comm);
+}
+
 /* `error` is never NULL, because this folder always passes one to the engine. */
 static fmmd_status agree(fmmd_comm *comm, fmmd_status status, fmmd_error *error)
 {
@@ -35,6 +47,13 @@ static fmmd_status acquire(fmmd_comm *comm, const fmmd_operator_spec *spec,
 
 fmmd_mpi_comm fmmd_mpi_comm_of(fmmd_mpi_engine *engine)
 {
-    return (fmmd_mpi_comm){
-        {.combine = combine, .sum_before = sum_before, .agree = agree, .acquire = acquire}, engine};
+    return (fmmd_mpi_comm){{.rank = engine->net.rank,
+                            .size = engine->net.size,
+                            .exchange = exchange,
+                            .exchange_counts = exchange_counts,
+                            .combine = combine,
+                            .sum_before = sum_before,
+                            .agree = agree,
+                            .acquire = acquire},
+                           engine};
 }

@@ -152,13 +152,23 @@ static void learn_senders(fmmd_net *net)
     }
 }
 
-static int post_all(fmmd_net *net, bool is_send, char *items, size_t size, int posted)
+static int post_all(fmmd_net *net, bool is_send, char *items, const int32_t *counts, size_t size,
+                    int posted)
 {
-    const int32_t *counts = is_send ? net->sending : net->receiving;
-    for (int r = 0; r < net->size; items += counts[r++] * size)
-        if (counts[r] > 0)
+    for (int r = 0; r < net->size; r++)
+        if (counts[r] > 0) {
             fmmd_net_post(net, is_send, r, items, counts[r], size, &net->requests[posted++]);
+            items += counts[r] * size;
+        }
     return posted;
+}
+
+void fmmd_net_exchange(fmmd_net *net, const void *sent, const int32_t *sending, void *received,
+                       const int32_t *receiving, size_t size)
+{
+    const int receives = post_all(net, false, received, receiving, size, 0);
+    MPI_Waitall(post_all(net, true, (char *)sent, sending, size, receives), net->requests,
+                MPI_STATUSES_IGNORE);
 }
 
 bool fmmd_net_shuffle(fmmd_net *net, const void *items, size_t size, void *received, int32_t *count)
@@ -182,9 +192,7 @@ bool fmmd_net_shuffle(fmmd_net *net, const void *items, size_t size, void *recei
         fmmd_free(block);
         return false;
     }
-    const int posted =
-        post_all(net, true, (char *)items, size, post_all(net, false, block, size, 0));
-    MPI_Waitall(posted, net->requests, MPI_STATUSES_IGNORE);
+    fmmd_net_exchange(net, items, net->sending, block, net->receiving, size);
     memcpy(received, &block, sizeof block);
     *count = (int32_t)total;
     return true;

@@ -59,6 +59,10 @@ void fmmd_net_broadcast(fmmd_net *net, void *data, size_t bytes);
 void fmmd_net_post(fmmd_net *net, bool is_send, int rank, void *items, int32_t count, size_t size,
                    MPI_Request *request);
 
+/* Sends and receives items of `size` bytes, rank after rank, where both ends know the counts. */
+void fmmd_net_exchange(fmmd_net *net, const void *sent, const int32_t *sending, void *received,
+                       const int32_t *receiving, size_t size);
+
 /* A sparse all-to-all: the first sending[0] items go to rank 0, the next sending[1] to rank 1,
  * and so on. It fills `receiving`, and stores in *received a new block of `count` items, in the
  * order of their senders. */

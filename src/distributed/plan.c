@@ -19,6 +19,7 @@
 #include "engine/planner.h"
 #include "engine/tuning/accuracy.h"
 #include "engine/tuning/cost.h"
+#include "engine/wrap.h"
 #include "tree/builder.h"
 
 #include <math.h>
@@ -168,10 +169,10 @@ static void gather_totals(fmmd_mpi_plan *plan, fmmd_net *net)
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
     fmmd_plan_describe(plan->local, &info);
     if (plan->local->tuning.sums_directly)
-        plan->work = fmmd_direct_seconds(plan->local, plan->local->graph.tree.sources.count *
-                                                          plan->comm.base.n_targets);
+        plan->work = fmmd_apply_seconds(plan->local);
     else
-        plan->work += fmmd_direct_seconds(plan->local, plan->local->distant.pairs);
+        plan->work += fmmd_direct_seconds(plan->local, plan->local->distant.pairs) +
+                      fmmd_image_seconds(plan->local);
     double most[2] = {(double)bytes_of(plan), plan->work}, leaves = (double)info.leaves;
     fmmd_net_reduce(net, most, 2, MPI_DOUBLE, MPI_MAX);
     fmmd_net_reduce(net, &leaves, 1, MPI_DOUBLE, MPI_SUM);
@@ -186,7 +187,18 @@ static fmmd_status fill_plan(fmmd_mpi_plan *plan, const fmmd_geometry *geometry,
     fmmd_net *net = &plan->engine->net;
     plan_builder b = {plan, net, .direct_below = plan->local->direct_below,
                       .targets_are_sources = !geometry->targets};
+    fmmd_geometry wrapped = {0};
+    if (fmmd_is_periodic(plan->local)) {
+        const fmmd_status status =
+            fmmd_wrap_points(plan->local, geometry, &net->control, &wrapped, error);
+        if (status) {
+            fmmd_geometry_free(&wrapped);
+            return status;
+        }
+        geometry = &wrapped;
+    }
     const bool ok = distribute(&b, geometry);
+    fmmd_geometry_free(&wrapped);
     fmmd_free(b.list.points);
     fmmd_coarse_tree_free(&b.coarse);
     if (!ok)
@@ -239,7 +251,7 @@ fmmd_status fmmd_mpi_plan_create(fmmd_mpi_engine *engine, const fmmd_options *op
         fmmd_error_set(&engine->net.failure, FMMD_INVALID, "plan",
                        "plan is NULL; give a place for it");
     return fmmd_mpi_plan_build(engine, options,
-                               &(fmmd_geometry){n_sources, n_targets, sources, targets},
+                               &(fmmd_geometry){n_sources, n_targets, sources, targets, 0},
                                &(fmmd_control){.threads = fmmd_engine_threads(engine->local)},
                                plan ? plan : &unwanted, &origin, error);
 }

@@ -63,18 +63,28 @@ static fmmd_status verify(apply_state *state, fmmd_error *error)
     return status;
 }
 
+static bool may_refine_unasked(const apply_state *state)
+{
+    const fmmd_plan *plan = state->eval.plan;
+    return fmmd_refines_net_strengths(plan) && plan->options.tolerance > 0 &&
+           state->arrays.refine == FMMD_DEFAULT && state->arrays.estimate != FMMD_OFF;
+}
+
 static fmmd_status run_batches(apply_state *state, fmmd_error *error)
 {
     const size_t batch_size = state->eval.context.rhs;
-    const fmmd_estimate_request request = {state->outputs, state->refines};
     for (size_t first = 0; first < state->arrays.rhs; first += batch_size) {
         fmmd_rhs_batch rhs_batch = {&state->eval, &state->arrays, .first_rhs = first};
         state->eval.context.rhs = (int)FMMD_MIN(batch_size, state->arrays.rhs - first);
         FMMD_TRY(fmmd_load_strengths(&rhs_batch, error));
+        state->refines =
+            state->refines || (may_refine_unasked(state) && fmmd_have_net_total(&state->eval));
         FMMD_TRY(fmmd_run_passes(&state->eval, error));
         FMMD_TRY(fmmd_agree(state->eval.plan->comm, fmmd_store_results(&rhs_batch, error), error));
         if (state->arrays.estimate != FMMD_OFF)
-            FMMD_TRY(fmmd_estimate_error(&state->eval, request, &state->estimate, error));
+            FMMD_TRY(fmmd_estimate_error(&state->eval,
+                                         (fmmd_estimate_request){state->outputs, state->refines},
+                                         &state->estimate, error));
         /* The reported time leaves out that of `verify`. */
         const double start = fmmd_now();
         if (state->arrays.verify)

@@ -87,10 +87,23 @@ static void write_points(fmmd_record *record, const char *name, const char *orde
     }
 }
 
+static void write_coincidence(fmmd_record *record, double coincidence)
+{
+    if (coincidence > 0)
+        fmmd_record_copy(record, "coincidence", FMMD_FLOAT64, 1, &coincidence);
+}
+
+static double read_coincidence(const fmmd_record *record)
+{
+    const double *stored = fmmd_record_row(record, "coincidence", FMMD_FLOAT64, 1);
+    return stored && *stored > 0 && isfinite(*stored) ? *stored : 0;
+}
+
 fmmd_status fmmd_problem_export(const fmmd_options *options, const fmmd_geometry *geometry,
                                 fmmd_record *record, fmmd_error *error)
 {
     fmmd_options_export(options, record);
+    write_coincidence(record, geometry->coincidence);
     write_points(record, "sources", "source_order", geometry->sources, geometry->n_sources);
     if (geometry->targets)
         write_points(record, "targets", "target_order", geometry->targets, geometry->n_targets);
@@ -101,6 +114,7 @@ fmmd_status fmmd_plan_export(const fmmd_plan *plan, fmmd_record *record, fmmd_er
 {
     const fmmd_tree *tree = &plan->graph.tree;
     fmmd_options_export(&plan->options, record);
+    write_coincidence(record, plan->cell.coincidence);
     fmmd_record_lend(record, "sources", FMMD_FLOAT64, 3, tree->sources.stride, tree->sources.xyz);
     fmmd_record_lend(record, "source_order", FMMD_INT32, tree->sources.count, 1,
                      tree->sources.order);
@@ -174,6 +188,7 @@ static bool read_derived(fmmd_plan *plan, const fmmd_record *record)
     plan->tuning.range = choices[RANGE];
     plan->tuning.sums_directly = choices[SUMS_DIRECTLY] != 0;
     plan->tuning.is_tightened = choices[IS_TIGHTENED] != 0;
+    plan->cell.coincidence = read_coincidence(record);
     plan->leaf_size = (int)choices[LEAF_SIZE_IN_USE];
 
     derived_array arrays[N_ARRAYS];
@@ -217,22 +232,16 @@ static fmmd_status read_point_sets(const fmmd_record *record, fmmd_tree *tree, f
     return FMMD_OK;
 }
 
-static fmmd_status restore_geometry(const fmmd_tree *tree, fmmd_geometry *geometry,
-                                    fmmd_error *error)
+static fmmd_status restore_geometry(const fmmd_record *record, const fmmd_tree *tree,
+                                    fmmd_geometry *geometry, fmmd_error *error)
 {
     *geometry =
         (fmmd_geometry){tree->sources.count, tree->targets.count, in_callers_order(&tree->sources),
-                        tree->targets_are_sources ? NULL : in_callers_order(&tree->targets)};
+                        tree->targets_are_sources ? NULL : in_callers_order(&tree->targets),
+                        read_coincidence(record)};
     return geometry->sources && (geometry->targets || tree->targets_are_sources)
                ? FMMD_OK
                : FMMD_FAIL_MEMORY(error, "the stored plan");
-}
-
-void fmmd_geometry_free(fmmd_geometry *geometry)
-{
-    fmmd_free((void *)geometry->sources);
-    fmmd_free((void *)geometry->targets);
-    *geometry = (fmmd_geometry){0};
 }
 
 size_t fmmd_record_points(const fmmd_record *record)
@@ -250,7 +259,7 @@ fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd
     FMMD_TRY(fmmd_options_import(record, options, error));
     fmmd_status status = read_point_sets(record, &tree, error);
     if (status == FMMD_OK)
-        status = restore_geometry(&tree, geometry, error);
+        status = restore_geometry(record, &tree, geometry, error);
     fmmd_tree_free(&tree);
     return status;
 }
@@ -268,7 +277,7 @@ fmmd_status fmmd_plan_import(fmmd_engine *engine, fmmd_record *record, const fmm
     fmmd_status status = read_point_sets(record, &stored->graph.tree, error);
     if (status == FMMD_OK && !read_derived(stored, record)) {
         fmmd_geometry geometry;
-        if ((status = restore_geometry(&stored->graph.tree, &geometry, error)) == FMMD_OK)
+        if ((status = restore_geometry(record, &stored->graph.tree, &geometry, error)) == FMMD_OK)
             status = fmmd_plan_build(engine, &options, &geometry, control, plan, operators, error);
         fmmd_geometry_free(&geometry);
     } else if (status == FMMD_OK &&

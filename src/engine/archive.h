@@ -23,7 +23,6 @@ fmmd_status fmmd_problem_export(const fmmd_options *options, const fmmd_geometry
                                 fmmd_record *record, fmmd_error *error);
 fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd_geometry *geometry,
                                 fmmd_error *error);
-void fmmd_geometry_free(fmmd_geometry *geometry);
 
 /* The number of sources or of targets in a plan's record, whichever is larger. */
 size_t fmmd_record_points(const fmmd_record *record);

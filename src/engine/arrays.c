@@ -148,6 +148,26 @@ fmmd_status fmmd_load_strengths(fmmd_rhs_batch *batch, fmmd_error *error)
     return FMMD_OK;
 }
 
+bool fmmd_have_net_total(const fmmd_evaluation *eval)
+{
+    static const double deviations = 5;
+    const fmmd_point_set *sources = &eval->graph->tree.sources;
+    bool has_total = false;
+    for (int row = 0; row < eval->context.rhs * eval->context.in.count; row++) {
+        const double *strengths = eval->strengths + row * sources->stride;
+        double total = 0, squares = 0;
+#pragma omp simd reduction(+ : total, squares)
+        for (int32_t i = 0; i < sources->count; i++) {
+            total += strengths[i];
+            squares += strengths[i] * strengths[i];
+        }
+        double sums[2] = {total, squares};
+        fmmd_combine(eval->plan->comm, sums, 2, FMMD_SUM);
+        has_total |= fabs(sums[0]) > deviations * sqrt(sums[1]);
+    }
+    return has_total;
+}
+
 fmmd_status fmmd_store_results(const fmmd_rhs_batch *batch, fmmd_error *error)
 {
     const fmmd_eval_context *context = &batch->eval->context;

@@ -26,6 +26,10 @@ typedef struct fmmd_rhs_batch {
  * that finds a bad strength returns at once. So over MPI, call fmmd_strengths_check beforehand. */
 fmmd_status fmmd_load_strengths(fmmd_rhs_batch *batch, fmmd_error *error);
 
+/* Whether any component of the evaluation's strengths has a total that random signs would not give.
+ * Collective. */
+bool fmmd_have_net_total(const fmmd_evaluation *eval);
+
 /* Copies the evaluation's results to the caller's arrays, and refuses any that is not finite. */
 fmmd_status fmmd_store_results(const fmmd_rhs_batch *batch, fmmd_error *error);
 

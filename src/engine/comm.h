@@ -14,11 +14,18 @@ typedef enum fmmd_combination { FMMD_SUM, FMMD_LARGEST } fmmd_combination;
 typedef struct fmmd_comm fmmd_comm;
 struct fmmd_comm {
     double n_sources, n_targets; /* on all ranks */
+    int rank, size;
 
     /* These are called through the functions below, which say what they do. */
     void (*combine)(fmmd_comm *comm, double *values, int count, fmmd_combination how);
     double (*sum_before)(fmmd_comm *comm, double count);
     fmmd_status (*agree)(fmmd_comm *comm, fmmd_status status, fmmd_error *error);
+
+    void (*exchange)(fmmd_comm *comm, const double *sent, double *received,
+                     int32_t *const counts[2], int width);
+
+    /* Sends sent[r] to each rank r, and puts what that rank sent here in received[r]. */
+    void (*exchange_counts)(fmmd_comm *comm, const int32_t *sent, int32_t *received);
 
     /* fmmd_operators_acquire, but every rank gets a set with exactly the same entries. */
     fmmd_status (*acquire)(fmmd_comm *comm, const fmmd_operator_spec *spec,
@@ -45,6 +52,22 @@ static inline void fmmd_combine(fmmd_comm *comm, double *values, int count, fmmd
 {
     if (comm)
         comm->combine(comm, values, count, how);
+}
+
+static inline int fmmd_rank_count(const fmmd_comm *comm)
+{
+    return comm ? comm->size : 1;
+}
+
+/* Sends counts[0][r] items of `width` numbers to each rank r in turn, and receives counts[1][r]
+ * from it. Returns the items that arrived. Alone, those are `sent`, and `received` is not used. */
+static inline const double *fmmd_exchange(fmmd_comm *comm, const double *sent, double *received,
+                                          int32_t *const counts[2], int width)
+{
+    if (!comm)
+        return sent;
+    comm->exchange(comm, sent, received, counts, width);
+    return received;
 }
 
 /* The sum of a whole number over the lower ranks. */

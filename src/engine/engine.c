@@ -16,6 +16,10 @@
 
 enum { IDLE_WORKSPACES = 4, MAX_THREADS = 4096 };
 
+/* A simulation at constant pressure has a new lattice at each step. So only this many unused tables
+ * of lattices are kept, and those of one-shot sums are not stored. */
+enum { IDLE_LATTICES = 16 };
+
 /* An operator set in the cache. `operators` is the first member, so that a pointer to it can be
  * cast to a pointer to its entry. */
 typedef struct entry {
@@ -156,7 +160,9 @@ static fmmd_status load_or_build(const fmmd_backing *backing, entry *set,
 
     fmmd_operators_free(&set->operators);
     fmmd_status status = fmmd_operators_build(&set->operators, spec, control, error);
-    if (status == FMMD_OK && backing->save && fmmd_operators_export(&set->operators, &record))
+    const bool is_passing = spec->lattice.axes > 0 && control->is_one_shot;
+    if (status == FMMD_OK && !is_passing && backing->save &&
+        fmmd_operators_export(&set->operators, &record))
         backing->save(backing->context, set->key, &record);
     fmmd_record_clear(&record);
     return status;
@@ -213,12 +219,24 @@ const fmmd_operators *fmmd_operators_find(fmmd_engine *engine, const fmmd_operat
     return set ? &set->operators : NULL;
 }
 
+static void limit_idle_lattices(fmmd_engine *engine)
+{
+    entry **oldest = NULL;
+    int idle = 0;
+    for (entry **link = &engine->sets; *link; link = &(*link)->next)
+        if ((*link)->users == 0 && (*link)->operators.spec.lattice.axes > 0 && idle++ == 0)
+            oldest = link;
+    if (idle > IDLE_LATTICES)
+        discard(oldest);
+}
+
 void fmmd_operators_release(fmmd_engine *engine, const fmmd_operators *operators)
 {
     if (!operators)
         return;
     pthread_mutex_lock(&engine->lock);
     ((entry *)operators)->users--;
+    limit_idle_lattices(engine);
     pthread_mutex_unlock(&engine->lock);
 }
 
@@ -229,11 +247,12 @@ size_t fmmd_engine_operators(fmmd_engine *engine, fmmd_operators_info *list, siz
     for (const entry *set = engine->sets; set; set = set->next) {
         if (!set->ready || count++ >= capacity)
             continue;
-        const fmmd_level_operators *ops = set->operators.levels;
-        *list = (fmmd_operators_info){.kernel = set->operators.spec.translation->name,
-                                      .order = ops->order,
-                                      .rank = ops->rank,
-                                      .m2l = ops[set->operators.spec.n_levels - 1].m2l,
+        const fmmd_operator_spec *spec = &set->operators.spec;
+        const fmmd_level_operators *ops = spec->n_levels > 0 ? set->operators.levels : NULL;
+        *list = (fmmd_operators_info){.kernel = spec->translation->name,
+                                      .order = ops ? ops->order : spec->order,
+                                      .rank = ops ? ops->rank : 0,
+                                      .m2l = ops ? ops[spec->n_levels - 1].m2l : FMMD_M2L_AUTO,
                                       .bytes = fmmd_operators_bytes(&set->operators),
                                       .plans = set->users};
         memcpy(list++->key, set->key, sizeof set->key);

@@ -5,8 +5,8 @@
 #include "engine/plan.h"
 
 /* For a plan that has its graph and the first four members of its tuning: derives the other
- * members, and makes the operators, the distant field and `needs_float64`. Any that it had are
- * replaced. `origin` says where the operators came from. Collective. */
+ * members, and makes the operators, the distant field or the images, and `needs_float64`. Any that
+ * it had are replaced. `origin` says where the operators came from. Collective. */
 fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,
                             fmmd_error *error);
 

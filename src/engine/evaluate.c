@@ -40,7 +40,7 @@ fmmd_status fmmd_plan_create(fmmd_engine *engine, const fmmd_options *options, s
     if (!plan)
         return FMMD_FAIL(error, FMMD_INVALID, "plan", "plan is NULL; give a place for it");
     *plan = NULL;
-    creation c = {engine, options, {n_sources, n_targets, sources, targets}, false, plan};
+    creation c = {engine, options, {n_sources, n_targets, sources, targets, 0}, false, plan};
     return fmmd_call_with_workers(create, &c, error);
 }
 
@@ -60,7 +60,7 @@ fmmd_status fmmd_evaluate(fmmd_engine *engine, const fmmd_options *options, size
     fmmd_plan *plan;
     creation c = {engine,
                   &own_options,
-                  {n_sources, n_targets, sources, targets},
+                  {n_sources, n_targets, sources, targets, 0},
                   own.refine == FMMD_ON,
                   &plan};
     FMMD_TRY(fmmd_call_with_workers(create, &c, error));

@@ -1,5 +1,5 @@
 /* Sources that act on a plan's targets, but that the plan does not own. Over MPI they are those of
- * other ranks. Periodic images would be another kind.
+ * other ranks.
  *
  * They reach the targets in two ways. Those in U and X lists are points of a second graph, whose
  * strengths are filled in. Those in V and W lists are boxes of the plan's own tree, whose

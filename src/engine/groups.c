@@ -41,18 +41,19 @@ static bool is_group(const group_builder *builder, const fmmd_box *box)
 /* Rounding may move a surface's points by the working tolerance over this, in half-widths. */
 static const double surface_margin = 100;
 
-/* A surface stands in for a box of the top level that has more points than the surface does. But a
- * surface's points are rounded to the caller's coordinates. Far from the origin that may move them
- * too much, and the group then keeps its own points. */
-static fmmd_group_kind kind_of(const group_builder *builder, int32_t box, int32_t count)
+bool fmmd_surface_keeps_shape(const fmmd_plan *plan, const fmmd_cube *cube)
 {
-    const fmmd_cube *cube = &builder->tree->cubes[box];
     const double offset =
         fmax(fabs(cube->centre[0]), fmax(fabs(cube->centre[1]), fabs(cube->centre[2])));
-    const bool keeps_shape = surface_margin * DBL_EPSILON * offset <
-                             builder->plan->tuning.working_tolerance * cube->half_width;
+    return surface_margin * DBL_EPSILON * offset <
+           plan->tuning.working_tolerance * cube->half_width;
+}
+
+/* A surface stands in for a box of the top level that has more points than the surface does. */
+static fmmd_group_kind kind_of(const group_builder *builder, int32_t box, int32_t count)
+{
     return builder->tree->boxes[box].level == builder->top && count > builder->surface &&
-                   keeps_shape
+                   fmmd_surface_keeps_shape(builder->plan, &builder->tree->cubes[box])
                ? FMMD_SURFACE_POINTS
                : FMMD_OWN_POINTS;
 }
@@ -282,14 +283,15 @@ fmmd_status fmmd_distant_link(fmmd_distant *distant, const fmmd_plan *plan, int 
 
 /* ---- Coordinates ---- */
 
-void fmmd_surface_around(const fmmd_plan *plan, int32_t box, double *xyz, size_t stride)
+void fmmd_surface_around(const fmmd_plan *plan, int32_t box, double *xyz, size_t step,
+                         size_t stride)
 {
-    const fmmd_level_operators *ops = fmmd_operators_at(plan, plan->tuning.top);
+    const fmmd_level_operators *ops = fmmd_operators_at(plan, plan->graph.tree.boxes[box].level);
     const fmmd_packed_surface *packed = &ops->surface;
     const fmmd_cube *cube = &plan->graph.tree.cubes[box];
     for (size_t a = 0; a < 3; a++)
         for (int i = 0; i < packed->count; i++)
-            xyz[a * stride + i] =
+            xyz[a * stride + i * step] =
                 cube->centre[a] + cube->half_width * fmmd_real_get(packed->xyz,
                                                                    a * packed->stride + i,
                                                                    ops->precision);
@@ -308,7 +310,7 @@ fmmd_status fmmd_distant_place(fmmd_distant *distant, const fmmd_plan *plan, fmm
         const size_t stride = distant->points[group->kind].stride;
         double *xyz = distant->points[group->kind].xyz + group->points.first;
         if (group->kind == FMMD_SURFACE_POINTS)
-            fmmd_surface_around(plan, group->box, xyz, stride);
+            fmmd_surface_around(plan, group->box, xyz, 1, stride);
         for (size_t a = 0; a < 3 && group->kind == FMMD_OWN_POINTS; a++)
             memcpy(xyz + a * stride,
                    tree->sources.xyz + a * tree->sources.stride +

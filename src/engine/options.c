@@ -5,6 +5,7 @@
 #include "base/fields.h"
 #include "base/sized.h"
 #include "kernels/kernel.h"
+#include "lattice/lattice.h"
 #include "operators/spec.h"
 #include "operators/surface.h"
 #include "tree/tree.h"
@@ -65,6 +66,64 @@ static fmmd_status check_range(const char *name, int value, int least, int most,
     return FMMD_FAIL(error, FMMD_INVALID, name, "%s is %d; use %d to %d", name, value, least, most);
 }
 
+/* Volumes and wavenumbers are powers of a cell's lengths, and must stay within float64's range. */
+static const double shortest_vector = 1e-90, longest_vector = 1e90;
+
+static fmmd_status check_lattice(const double cell[3][3], fmmd_error *error)
+{
+    const int axes = fmmd_cell_axes(cell);
+    for (int a = 0; a < 3; a++) {
+        const double length = hypot(hypot(cell[a][0], cell[a][1]), cell[a][2]);
+        if (a >= axes && length != 0)
+            return FMMD_FAIL(
+                error, FMMD_INVALID, "cell",
+                "row %d of cell is zero, but row %d is not; put the lattice vectors first",
+                axes + 1, a + 1);
+        if (a < axes && !(length >= shortest_vector && length <= longest_vector))
+            return FMMD_FAIL(error, FMMD_INVALID, "cell",
+                             "vector %d of cell has the length %g; it must be from %g to %g", a + 1,
+                             length, shortest_vector, longest_vector);
+    }
+    fmmd_lattice lattice;
+    if (!fmmd_lattice_init(&lattice, cell))
+        return FMMD_FAIL(
+            error, FMMD_INVALID, "cell",
+            "the vectors of cell lie %s, so it has no %s; give only independent lattice vectors",
+            axes == 2 ? "on one line" : "in one plane", axes == 2 ? "area" : "volume");
+    return FMMD_OK;
+}
+
+static fmmd_status check_cell(const fmmd_options *opts, const fmmd_kernel_info *kernel,
+                              fmmd_error *error)
+{
+    const int axes = fmmd_cell_axes(opts->cell);
+    FMMD_TRY(check_lattice(opts->cell, error));
+    if (axes == 0)
+        return FMMD_OK;
+    if (kernel->periodic.fewest_axes == 0)
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, "cell",
+                         "the %s kernel has no periodic sums; leave out cell", kernel->name);
+    if (axes < kernel->periodic.fewest_axes)
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, "cell",
+                         "the %s kernel needs a cell with %d lattice vectors, and this has %d",
+                         kernel->name, kernel->periodic.fewest_axes, axes);
+    if (kernel->parameter && opts->screening == 0)
+        return FMMD_FAIL(
+            error, FMMD_UNSUPPORTED, "screening",
+            "in a cell, screening must be above 0, or the sum diverges; use the laplace kernel");
+    if (opts->inputs & ~kernel->periodic.inputs)
+        return FMMD_FAIL(
+            error, FMMD_UNSUPPORTED, "inputs", "in a cell, the %s kernel takes only: %s",
+            kernel->name,
+            fmmd_names_phrase(fmmd_inputs, FMMD_INPUT_COUNT, kernel->periodic.inputs).text);
+    if (opts->outputs & ~kernel->periodic.outputs)
+        return FMMD_FAIL(
+            error, FMMD_UNSUPPORTED, "outputs", "in a cell, the %s kernel gives only: %s",
+            kernel->name,
+            fmmd_names_phrase(fmmd_outputs, FMMD_OUTPUT_COUNT, kernel->periodic.outputs).text);
+    return FMMD_OK;
+}
+
 static fmmd_status resolve_accuracy(fmmd_options *opts, fmmd_error *error)
 {
     if (opts->order && opts->tolerance != 0)
@@ -120,6 +179,7 @@ fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *reso
                          FMMD_PRECISION_FLOAT64, error));
     FMMD_TRY(check_range("depth", opts.depth, 1, FMMD_MAX_DEPTH, error));
     FMMD_TRY(check_range("leaf_size", opts.leaf_size, 1, MAX_LEAF_SIZE, error));
+    FMMD_TRY(check_cell(&opts, info, error));
     FMMD_TRY(resolve_accuracy(&opts, error));
 
     opts.depth = opts.depth ? opts.depth : DEFAULT_DEPTH;

@@ -12,13 +12,16 @@ fmmd_plan fmmd_plan_borrow(const fmmd_plan *plan)
     copy.operators = NULL;
     copy.needs_float64 = NULL;
     copy.distant = (fmmd_distant){0};
+    copy.images = (fmmd_images){0};
     return copy;
 }
 
 void fmmd_plan_unequip(fmmd_plan *plan)
 {
     fmmd_operators_release(plan->engine, plan->operators);
+    fmmd_operators_release(plan->engine, plan->images.far.table);
     fmmd_distant_free(&plan->distant);
+    fmmd_images_free(&plan->images);
     fmmd_free(plan->needs_float64);
     *plan = fmmd_plan_borrow(plan);
 }
@@ -28,18 +31,18 @@ void fmmd_plan_describe(const fmmd_plan *plan, fmmd_plan_info *info)
     if (!plan)
         return;
     const fmmd_tree *tree = &plan->graph.tree;
-    fmmd_plan_info own = {.size = sizeof own,
-                          .n_sources = (size_t)fmmd_all_sources(plan),
-                          .n_targets = (size_t)fmmd_all_targets(plan),
-                          .bytes = sizeof *plan + fmmd_block_size(plan->needs_float64) +
-                                   fmmd_distant_bytes(&plan->distant) + fmmd_tree_bytes(tree) +
-                                   fmmd_links_bytes(&plan->graph),
-                          .inputs = plan->options.inputs,
-                          .outputs = plan->options.outputs,
-                          .is_complex = plan->kernel->info->is_complex,
-                          .method = plan->tuning.sums_directly || tree->depth < 2
-                                        ? FMMD_METHOD_DIRECT
-                                        : FMMD_METHOD_AUTO};
+    fmmd_plan_info own = {
+        .size = sizeof own,
+        .n_sources = (size_t)fmmd_all_sources(plan),
+        .n_targets = (size_t)fmmd_all_targets(plan),
+        .bytes = sizeof *plan + fmmd_block_size(plan->needs_float64) +
+                 fmmd_distant_bytes(&plan->distant) + fmmd_images_bytes(&plan->images) +
+                 fmmd_tree_bytes(tree) + fmmd_links_bytes(&plan->graph),
+        .inputs = plan->options.inputs,
+        .outputs = plan->options.outputs,
+        .is_complex = plan->kernel->info->is_complex,
+        .method =
+            plan->tuning.sums_directly || tree->depth < 2 ? FMMD_METHOD_DIRECT : FMMD_METHOD_AUTO};
     own.is_linear = fmmd_is_linear(plan);
     (void)snprintf(own.kernel, sizeof own.kernel, "%s", plan->options.kernel);
     for (int32_t i = 0; i < tree->n_boxes; i++)

@@ -8,6 +8,7 @@
 #include "engine/comm.h"
 #include "engine/distant.h"
 #include "engine/foreign.h"
+#include "engine/images.h"
 #include "kernels/kernel.h"
 
 #include <math.h>
@@ -64,6 +65,7 @@ struct fmmd_plan {
     fmmd_foreign *foreign;
 
     /* The points. */
+    fmmd_cell cell;
     fmmd_graph graph;
     int leaf_size;
     int direct_below; /* the most points for which a box in W or X is not worth expanding */
@@ -74,6 +76,7 @@ struct fmmd_plan {
     bool is_draft;                   /* see fmmd_control */
     const fmmd_operators *operators; /* NULL if the tree does not reach the top level */
     fmmd_distant distant;
+    fmmd_images images;
     int32_t *needs_float64; /* for each box, whether it is a leaf whose near field takes float64 */
 };
 
@@ -83,6 +86,19 @@ fmmd_plan fmmd_plan_borrow(const fmmd_plan *plan);
 
 /* Frees what was made for the plan's tuning. */
 void fmmd_plan_unequip(fmmd_plan *plan);
+
+static inline bool fmmd_is_periodic(const fmmd_plan *plan)
+{
+    return plan->cell.lattice.axes > 0;
+}
+
+/* In a cell, the field of strengths with a net total may all but cancel against their images and
+ * the background, while its errors do not. A plan that allowed for that would be several times
+ * slower for all strengths. So unless it must be linear, it leaves such strengths to `refine`. */
+static inline bool fmmd_refines_net_strengths(const fmmd_plan *plan)
+{
+    return fmmd_is_periodic(plan) && plan->options.precision == FMMD_PRECISION_AUTO;
+}
 
 /* The numbers of sources, of targets and of their pairs, on all ranks together. */
 static inline double fmmd_all_sources(const fmmd_plan *plan)

@@ -9,6 +9,7 @@
 #include "engine/tuning/tighten.h"
 #include "engine/tuning/top.h"
 #include "engine/tuning/tree_params.h"
+#include "engine/wrap.h"
 #include "tree/builder.h"
 
 #include <math.h>
@@ -48,6 +49,7 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
         .kernel = fmmd_kernel_named(options->kernel),
         .parameter = {options->wavenumber[0], options->screening + options->wavenumber[1]},
         .first_tolerance = fmmd_first_tolerance(options)};
+    (void)fmmd_lattice_init(&plan->cell.lattice, options->cell); /* The options are resolved. */
     plan->tuning = fmmd_first_tuning(plan);
     plan->direct_below =
         POINTS_PER_SURFACE_POINT * fmmd_surface_count(plan->kernel->translation, FMMD_INNER,
@@ -176,7 +178,14 @@ fmmd_status fmmd_plan_build(fmmd_engine *engine, const fmmd_options *options,
     fmmd_plan *made = fmmd_plan_new(engine, &resolved);
     if (!made)
         return FMMD_FAIL_MEMORY(error, "the plan");
-    fmmd_status status = fill_plan(made, geometry, control, operators, error);
+    fmmd_geometry wrapped = {0};
+    fmmd_status status = fmmd_is_periodic(made)
+                             ? fmmd_wrap_points(made, geometry, control, &wrapped, error)
+                             : FMMD_OK;
+    if (status == FMMD_OK)
+        status = fill_plan(made, fmmd_is_periodic(made) ? &wrapped : geometry, control, operators,
+                           error);
+    fmmd_geometry_free(&wrapped);
     if (status == FMMD_OK)
         *plan = made;
     else

@@ -18,10 +18,13 @@ void fmmd_options_export(const fmmd_options *options, fmmd_record *record)
         char name[sizeof record->entries->name];
         double numbers[FMMD_OPTION_NUMBERS];
         const int count = fmmd_option_get(row, options, numbers);
+        bool is_set = false;
+        for (int i = 0; i < count; i++)
+            is_set |= numbers[i] != 0;
         (void)snprintf(name, sizeof name, PREFIX "%s", row->name);
         if (row->type == FMMD_OPTION_KERNEL)
             fmmd_record_copy(record, name, FMMD_TEXT, strlen(options->kernel), options->kernel);
-        else if (numbers[0] != 0 || numbers[count - 1] != 0)
+        else if (is_set)
             fmmd_record_copy(record, name, FMMD_FLOAT64, count, numbers);
     }
 }

@@ -44,7 +44,7 @@ void fmmd_close_pair(const fmmd_eval_context *context, int32_t target, int32_t s
         r[a] = x - y;
         length = FMMD_MAX(length, fabs(r[a]));
     }
-    if (!distinct)
+    if (!distinct || length < context->coincidence)
         return;
     double inverse = 1 / length, zoom = context->unit * inverse;
     for (int a = 0; a < 3; a++)

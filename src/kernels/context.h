@@ -33,6 +33,7 @@ typedef struct fmmd_eval_context {
     const fmmd_kernel *kernel;
     fmmd_parameter parameter; /* in the caller's coordinates */
     double unit;
+    double coincidence; /* pairs that are nearer than this along every axis count as equal */
     fmmd_components in, out;
     int rhs;
     fmmd_particles sources, targets;
@@ -46,7 +47,8 @@ fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, b
  * imaginary part of a complex one is the next. */
 int fmmd_component_of(const fmmd_components *components, const fmmd_term *term);
 
-/* Adds the field of one source to one target, at any distance but zero, in float64. */
+/* Adds the field of one source to one target, at any distance but that of coincidence, in float64.
+ */
 void fmmd_close_pair(const fmmd_eval_context *context, int32_t target, int32_t source);
 
 /* The coordinates in which a box is [-1, 1]^3. */
@@ -54,5 +56,13 @@ typedef struct fmmd_frame {
     const double *centre;
     double half_width;
 } fmmd_frame;
+
+/* A guard, in the frame's units, raised so that fmmd_close_pair sees every pair that counts as
+ * equal. */
+static inline double fmmd_guard_in(const fmmd_eval_context *context, double guard, fmmd_frame frame)
+{
+    const double least = 2 * context->coincidence / frame.half_width;
+    return guard > least ? guard : least;
+}
 
 #endif

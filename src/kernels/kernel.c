@@ -14,6 +14,18 @@ enum { FMMD_KERNELS(NUMBER) };
      FMMD_VARIANTS(fmmd_##name)},
 static const fmmd_kernel kernels[] = {FMMD_KERNELS(ENTRY)};
 
+DECLARE(ewald, )
+DECLARE(hasimoto, )
+
+const fmmd_kernel *fmmd_short_kernel(const fmmd_kernel *kernel)
+{
+    static const fmmd_kernel scalar = {.scalar = &fmmd_ewald_scalar,
+                                       .loops = FMMD_FEW_VARIANTS(fmmd_ewald, single)};
+    static const fmmd_kernel vector = {.scalar = &fmmd_hasimoto_scalar,
+                                       .loops = FMMD_FEW_VARIANTS(fmmd_hasimoto, single)};
+    return kernel->translation->dimension == 1 ? &scalar : &vector;
+}
+
 const fmmd_kernel *fmmd_kernel_named(const char *name)
 {
     const fmmd_kernel_info *info = fmmd_kernel_find(name);

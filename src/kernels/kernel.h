@@ -18,9 +18,9 @@
 /* FMMD_MAX_IN is the most real strengths that a source has in any kernel, and FMMD_MAX_OUT the most
  * real results of a target. To take a maximum at compile time, each kernel adds an array of its own
  * count to a union, which is as large as its largest member. */
-#define FMMD_IN_MEMBER(name, parameter, inputs, outputs, is_complex)                               \
+#define FMMD_IN_MEMBER(name, parameter, inputs, outputs, is_complex, ...)                          \
     char name[(1 + (is_complex)) * FMMD_INPUT_WIDTH(inputs)];
-#define FMMD_OUT_MEMBER(name, parameter, inputs, outputs, is_complex)                              \
+#define FMMD_OUT_MEMBER(name, parameter, inputs, outputs, is_complex, ...)                         \
     char name[(1 + (is_complex)) * FMMD_OUTPUT_WIDTH(outputs)];
 enum {
     FMMD_MAX_IN = sizeof(union {FMMD_KERNELS(FMMD_IN_MEMBER)}),
@@ -66,6 +66,10 @@ typedef struct fmmd_kernel {
 
 /* NULL if there is none of that name. */
 const fmmd_kernel *fmmd_kernel_named(const char *name);
+
+/* The short part of a kernel in Ewald's splitting, for direct sums in a periodic cell. It has only
+ * `scalar` and `loops`. */
+const fmmd_kernel *fmmd_short_kernel(const fmmd_kernel *kernel);
 
 /* The cheapest near loops that take at least `inputs` and give at least `outputs`. An evaluation
  * carries all the fields of its near loops, whether the plan has them or not. */

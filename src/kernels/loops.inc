@@ -372,8 +372,18 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
  * be divided out afterwards only if every term with n derivatives holds `inverse` to the power 2 n
  * + 1. Second derivatives mix the powers 3 and 5, so they cannot take a gain.
  */
+#ifdef ONLY_DIRECT_SUMS
+#define SOURCE_LOOPS(LOOP)
+#define TARGET_LOOPS(LOOP)
+#define MUTUAL(name) NULL
+#define DEFINE_MUTUAL(...)
+#else
+#define MUTUAL(name) name##_mutual
+#define DEFINE_MUTUAL(name, cost, in, out, gains)                                                  \
+    PAIR_LOOP(name##_mutual, cost, true, true, true, false, in, out, gains)
+#endif
 #define DEFINE_NEAR(name, cost, in, out, gains)                                                    \
-    PAIR_LOOP(name##_mutual, cost, true, true, true, false, in, out, gains)                        \
+    DEFINE_MUTUAL(name, cost, in, out, gains)                                                      \
     PAIR_LOOP(name##_pull, cost, true, false, true, false, in, out, gains)
 #define DEFINE_SOURCE(name, cost, in, gains)                                                       \
     PAIR_LOOP(name##_source, cost, false, true, false, false, in, FIRST_OUTPUT, gains)
@@ -384,7 +394,7 @@ SOURCE_LOOPS(DEFINE_SOURCE)
 TARGET_LOOPS(DEFINE_TARGET)
 
 #define LIST_NEAR(name, cost, in, out, gains)                                                      \
-    {in, out, cost, GAIN(in, out, gains), EXPANDS_NEAR(in, out), name##_mutual, name##_pull, false},
+    {in, out, cost, GAIN(in, out, gains), EXPANDS_NEAR(in, out), MUTUAL(name), name##_pull, false},
 #define LIST_SOURCE(name, cost, in, gains) {in, GAIN(in, (int)FIRST_OUTPUT, gains), name##_source},
 #define LIST_TARGET(name, cost, out, gains)                                                        \
     {out, GAIN((int)FIRST_INPUT, out, gains), name##_target},

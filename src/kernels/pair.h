@@ -9,6 +9,7 @@
  *   INPUT_TERMS, OUTPUT_TERMS        each field as derivatives; see fmmd_term
  *   NEAR_LOOPS, SOURCE_LOOPS,        the choices of fields for which vector loops are compiled
  *   TARGET_LOOPS
+ *   ONLY_DIRECT_SUMS                 optional: it needs only the near loops that pull
  *   WIDE_OPERATIONS                  optional: the cost of the `wide` loop of fmmd_kernel_loops
  *
  * and ends by including kernels/kernel.inc. For a scalar kernel, kernels/radial.inc defines most of

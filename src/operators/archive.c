@@ -50,8 +50,15 @@ static void write_rows(cursor *c, int array, size_t rows, const void *data)
         c->next[array] = mempcpy(c->next[array], data, rows * row_bytes(array));
 }
 
+static int64_t far_numbers(const fmmd_operator_spec *spec)
+{
+    const fmmd_far_request request = fmmd_far_request_of(spec);
+    return spec->lattice.axes > 0 ? (int64_t)fmmd_far_table_count(&request) : 0;
+}
+
 static void write_levels(cursor *c, const fmmd_operators *operators)
 {
+    write_rows(c, DOUBLES, far_numbers(&operators->spec), operators->far_table);
     for (int level = operators->spec.n_levels - 1; level >= 0; level--) {
         const fmmd_level_operators *ops = &operators->levels[level];
         write_rows(c, SIZES, 1, &(fmmd_level_sizes){ops->order, ops->rank, ops->degree, ops->size});
@@ -175,8 +182,8 @@ static bool read_level(cursor *c, fmmd_operators *operators, int level)
 bool fmmd_operators_import(fmmd_operators *operators, const fmmd_operator_spec *spec,
                            const fmmd_record *record)
 {
-    *operators =
-        (fmmd_operators){*spec, fmmd_alloc_zeroed(spec->n_levels, sizeof(fmmd_level_operators))};
+    *operators = (fmmd_operators){
+        *spec, fmmd_alloc_zeroed(spec->n_levels, sizeof(fmmd_level_operators)), NULL};
     cursor c = {0};
     for (int a = 0; a < N_ARRAYS; a++) {
         const fmmd_entry *entry = fmmd_record_find(record, arrays[a].name, arrays[a].element);
@@ -185,7 +192,8 @@ bool fmmd_operators_import(fmmd_operators *operators, const fmmd_operator_spec *
         c.next[a] = entry->data;
         c.rows[a] = entry->rows;
     }
-    bool ok = operators->levels;
+    operators->far_table = copy_rows(&c, DOUBLES, far_numbers(spec));
+    bool ok = operators->levels && operators->far_table;
     for (int level = spec->n_levels - 1; ok && level >= 0; level--)
         ok = read_level(&c, operators, level);
     return ok;

@@ -63,7 +63,7 @@ typedef struct fmmd_family {
     struct {
         const void *plane;
         int offset; /* its index, as seen from the child in octant 0 */
-    } sources[216 - 8];
+    } sources[216];
 } fmmd_family;
 
 /* The three steps for plane z: transform a source's densities; multiply by the kernel's spectra and

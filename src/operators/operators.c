@@ -125,14 +125,28 @@ static bool build_level(fmmd_operators *operators, int level, const fmmd_basis *
     return ok;
 }
 
+fmmd_far_request fmmd_far_request_of(const fmmd_operator_spec *spec)
+{
+    return (fmmd_far_request){spec->lattice, spec->parameter.decay, spec->translation->dimension,
+                              fmmd_surface_edge(FMMD_INNER, spec->order) - 1,
+                              fmmd_inner_spacing(spec->order)};
+}
+
+static bool build_far_table(fmmd_operators *operators, const fmmd_control *control)
+{
+    const fmmd_far_request request = fmmd_far_request_of(&operators->spec);
+    operators->far_table = fmmd_alloc_zeroed(fmmd_far_table_count(&request), sizeof(double));
+    return operators->far_table && fmmd_far_table_fill(&request, operators->far_table, control);
+}
+
 fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_spec *spec,
                                  const fmmd_control *control, fmmd_error *error)
 {
-    *operators =
-        (fmmd_operators){*spec, fmmd_alloc_zeroed(spec->n_levels, sizeof(fmmd_level_operators))};
+    *operators = (fmmd_operators){
+        *spec, fmmd_alloc_zeroed(spec->n_levels, sizeof(fmmd_level_operators)), NULL};
     fmmd_pool pools[2] = {{.cancel = control->cancel}, {.cancel = control->cancel}};
     fmmd_basis bases[2]; /* of this level and the one below, in turns */
-    bool ok = operators->levels;
+    bool ok = operators->levels && (spec->lattice.axes == 0 || build_far_table(operators, control));
     for (int i = spec->n_levels - 1; ok && i >= 0; i--) {
         fmmd_pool_close(&pools[i % 2]);
         bases[i % 2] = fmmd_basis_for(&pools[i % 2], spec, i, control);
@@ -151,12 +165,14 @@ void fmmd_operators_free(fmmd_operators *operators)
     for (int i = 0; operators->levels && i < operators->spec.n_levels; i++)
         fmmd_level_free(&operators->levels[i]);
     fmmd_free(operators->levels);
+    fmmd_free(operators->far_table);
     operators->levels = NULL;
+    operators->far_table = NULL;
 }
 
 size_t fmmd_operators_bytes(const fmmd_operators *operators)
 {
-    size_t bytes = 0;
+    size_t bytes = fmmd_block_size(operators->far_table);
     for (int i = 0; i < operators->spec.n_levels; i++)
         bytes += fmmd_level_bytes(&operators->levels[i]);
     return bytes;

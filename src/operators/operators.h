@@ -3,13 +3,18 @@
 #define FMMD_OPERATORS_OPERATORS_H
 
 #include "base/control.h"
+#include "lattice/far_images.h"
 #include "operators/level.h"
 #include "operators/spec.h"
 
 typedef struct fmmd_operators {
     fmmd_operator_spec spec;
     fmmd_level_operators *levels; /* the largest boxes first */
+    double *far_table;            /* if the spec has a lattice; see lattice/far_images.h */
 } fmmd_operators;
+
+/* What the table of a spec with a lattice holds. */
+fmmd_far_request fmmd_far_request_of(const fmmd_operator_spec *spec);
 
 /* The basis that a spec leads to on one of its levels. Meaningless if the pool has failed. */
 fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int level,

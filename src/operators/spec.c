@@ -103,11 +103,24 @@ static uint64_t bits_of(double x)
     return x == 0 ? 0 : bits;
 }
 
+static void write_lattice_key(const fmmd_operator_spec *spec, char *key, size_t size)
+{
+    int length = snprintf(key, size, "%s-cell-p%d-r%d-%" PRIx64, spec->translation->name,
+                          spec->order, REVISION, bits_of(spec->parameter.decay));
+    for (int i = 0; i < 3 * spec->lattice.axes && (size_t)length < size; i++)
+        length += snprintf(key + length, size - length, "-%" PRIx64,
+                           bits_of(spec->lattice.vectors[i / 3][i % 3]));
+}
+
 /* A key names a stored file. Whatever changes the operators must change the key, or REVISION. */
 void fmmd_spec_key(const fmmd_operator_spec *spec, char *key, size_t size)
 {
     static const char *const methods[] = {"auto", "svd", "fft"};
     char accuracy[48], scale[64] = "";
+    if (spec->lattice.axes > 0) {
+        write_lattice_key(spec, key, size);
+        return;
+    }
     if (spec->accuracy_index)
         (void)snprintf(accuracy, sizeof accuracy, "index%d%s%s", spec->accuracy_index,
                        spec->resolves_decay ? "-faint" : "", spec->coarse_leaves ? "-coarse" : "");

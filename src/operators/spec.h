@@ -8,6 +8,7 @@
 #define FMMD_OPERATORS_SPEC_H
 
 #include "kernels/translation.h"
+#include "lattice/lattice.h"
 #include "simd/isa.h"
 
 enum { FMMD_MIN_ORDER = 2, FMMD_MAX_ORDER = 20 };
@@ -28,6 +29,11 @@ typedef struct fmmd_operator_spec {
     int sum_bytes;      /* the width of a tile, which suits an instruction set; see fmmd_tiling */
     int accuracy_index; /* M2L is to have a relative error of fmmd_index_error of this */
     int order, rank;    /* as the caller gave them, if `accuracy_index` is 0 */
+
+    /* If this has axes, the set has no levels, and is the table of a lattice's far images for the
+     * inner surface of `order`. The lattice and the parameter are in the frame of that surface's
+     * box. */
+    fmmd_lattice lattice;
 } fmmd_operator_spec;
 
 double fmmd_index_error(int accuracy_index);

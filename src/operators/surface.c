@@ -41,6 +41,11 @@ int fmmd_surface_count(const fmmd_translation_kernel *translation, fmmd_side sid
     return 6 * steps * steps + 2 + beneath;
 }
 
+double fmmd_inner_spacing(int order)
+{
+    return 2 * inner_radius / (fmmd_surface_edge(FMMD_INNER, order) - 1);
+}
+
 /* Whether the grid point that is `depth` steps from the faces of the positive octant belongs. */
 static bool is_on_surface(const fmmd_translation_kernel *translation, fmmd_side side,
                           const int depth[3])
@@ -245,7 +250,7 @@ fmmd_matrix fmmd_green_grid(fmmd_pool *pool, const fmmd_translation_kernel *tran
                             fmmd_parameter parameter, int order, const int offset[3], int zero)
 {
     const int edge = fmmd_surface_edge(FMMD_INNER, order), n = 2 * edge - 1;
-    const double spacing = 2 * inner_radius / (edge - 1);
+    const double spacing = fmmd_inner_spacing(order);
     fmmd_surface grid = {.count = n * n * n,
                          .dimension = translation->dimension,
                          .points = fmmd_pool_alloc(pool, (size_t)n * n * n, sizeof(double[3]))};

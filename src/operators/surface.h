@@ -46,6 +46,9 @@ typedef struct fmmd_surface {
 int fmmd_surface_edge(fmmd_side side, int order);
 int fmmd_surface_count(const fmmd_translation_kernel *translation, fmmd_side side, int order);
 
+/* The distance between neighbouring points of the inner surface. */
+double fmmd_inner_spacing(int order);
+
 /* The most modes that an order can have: one for each value on the outer surface. */
 static inline int fmmd_full_rank(const fmmd_translation_kernel *translation, int order)
 {

@@ -1,4 +1,4 @@
-/* The exponential, sine and cosine of a vector, to the precision of the variant.
+/* The exponential, sine, cosine and error function of a vector, to the precision of the variant.
  *
  * The functions are 2^x and exp(i pi x). In those units the argument is reduced by subtracting the
  * nearest integer, which is exact. The polynomials are Chebyshev interpolants on the remainder,
@@ -73,6 +73,36 @@ INLINE vec v_exp2(vec x)
     const vec rest = x - (biased - rounder),
               power = (either){.pattern = (either){biased}.pattern << FRACTION_BITS}.number;
     return power * v_fma(rest, POLYNOMIAL(exp2_terms, rest), v_set(1));
+}
+
+/* exp(x^2) erfc(x) for x >= 0. Times x + 3, it is a polynomial in (x - 3) / (x + 3), which
+ * interpolates it up to x = 6 in float32, and up to 9 in float64. Beyond that it is only bounded.
+ */
+INLINE vec v_scaled_erfc(vec x)
+{
+#if REAL_IS_FLOAT
+    static const double terms[] = {1.07400687,      -0.883394456,  0.59023253,
+                                   -0.310462786,    0.119452491,   -0.0269833992,
+                                   -0.000951083424, 0.00408635401, 0.000504874287};
+#else
+    static const double terms[] = {
+        1.0740069070883397,      -0.88339445316988297,   0.59022835710411964,
+        -0.31046726190064242,    0.11952776128605436,    -0.026827234622544923,
+        -0.0012124165936218611,  0.0030340619957358555,  -0.00054831014105678393,
+        -0.00027677820043512463, 0.00010756461363764614, 3.0403176440169527e-5,
+        -1.7480754519495554e-5,  -4.7774935437336869e-6, 2.7697123721538602e-6,
+        1.0693427532184887e-6,   -3.5184489558892395e-7, -2.8182773824512177e-7,
+        -5.4742185574249247e-8,  -1.5718976363361065e-9};
+#endif
+    const vec inverse = v_set(1) / (x + v_set(3));
+    return inverse * POLYNOMIAL(terms, (x - v_set(3)) * inverse);
+}
+
+/* `x`, negated in the lanes where `sign` is negative. */
+INLINE vec v_times_sign(vec x, vec sign)
+{
+    const bits flips = (either){sign}.pattern & (either){v_set(-(real)0)}.pattern;
+    return (either){.pattern = (either){x}.pattern ^ flips}.number;
 }
 
 /* cosine + i sine = size exp(i pi half_turns) */

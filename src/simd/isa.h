@@ -50,6 +50,15 @@ typedef enum fmmd_arithmetic {
      FMMD_IF_AVX2([FMMD_AVX2] = FMMD_PRECISIONS(name##_avx2),)                                     \
      FMMD_IF_AVX512([FMMD_AVX512] = FMMD_PRECISIONS(name##_avx512),)                               \
      FMMD_IF_NEON([FMMD_NEON] = FMMD_PRECISIONS(name##_neon),)}
+
+/* Likewise for code that has no rough variants. `narrowest` is single, or double if it has no other. */
+#define FMMD_FEW_PRECISIONS(name, narrowest)                                                       \
+    {&name##_##narrowest, &name##_##narrowest, &name##_double, &name##_double}
+#define FMMD_FEW_VARIANTS(name, narrowest)                                                         \
+    {[FMMD_GENERIC] = FMMD_FEW_PRECISIONS(name##_generic, narrowest),                              \
+     FMMD_IF_AVX2([FMMD_AVX2] = FMMD_FEW_PRECISIONS(name##_avx2, narrowest),)                      \
+     FMMD_IF_AVX512([FMMD_AVX512] = FMMD_FEW_PRECISIONS(name##_avx512, narrowest),)                \
+     FMMD_IF_NEON([FMMD_NEON] = FMMD_FEW_PRECISIONS(name##_neon, narrowest),)}
 /* clang-format on */
 
 const char *fmmd_isa_name(fmmd_isa isa);

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "wire/array.h"
 
 #include <limits.h>
 #include <math.h>
@@ -39,8 +40,45 @@ static bool read_complex(const json_t *value, double number[2])
            (json_object_size(value) == 2 && json_is_number(real) && json_is_number(imag));
 }
 
-static fmmd_status read_option(const fmmd_option *row, const json_t *value, void *member,
-                               fmmd_error *error)
+static fmmd_status take_cell(const fmmd_option *row, const fmmd_array *array, double cell[3][3],
+                             fmmd_error *error)
+{
+    const fmmd_shape *shape = &array->shape;
+    const bool has_lengths = shape->axes == 1 && shape->extent[0] == 3;
+    if (array->is_complex || !(has_lengths || (shape->axes == 2 && shape->extent[1] == 3 &&
+                                               shape->extent[0] >= 1 && shape->extent[0] <= 3)))
+        return FMMD_FAIL(error, FMMD_INVALID, row->name,
+                         "%s has the shape %s, but must be three real lengths, or one to three "
+                         "lattice vectors as [D, 3]",
+                         row->name, fmmd_shape_phrase(shape).text);
+    for (size_t a = 0; a < shape->extent[0]; a++) {
+        for (size_t x = 0; x < 3; x++) /* Adding 0 turns -0 into 0, so that both give one id. */
+            cell[a][x] = 0.0 + (!has_lengths ? array->data[3 * a + x]
+                                : a == x     ? array->data[a]
+                                             : 0);
+        if (has_lengths ? !(cell[a][a] > 0) : cell[a][0] == 0 && cell[a][1] == 0 && cell[a][2] == 0)
+            return FMMD_FAIL(error, FMMD_INVALID, row->name,
+                             "%s %zu of %s is %s; for fewer periodic axes, give just their "
+                             "vectors, as in [[1, 0, 0], [0, 1, 0]]",
+                             has_lengths ? "length" : "vector", a + 1, row->name,
+                             has_lengths ? "not above 0" : "zero");
+    }
+    return FMMD_OK;
+}
+
+static fmmd_status read_cell(const fmmd_option *row, const json_t *value,
+                             const fmmd_bytes *frame_data, double cell[3][3], fmmd_error *error)
+{
+    fmmd_array array = {0};
+    fmmd_status status = fmmd_array_read(value, row->name, frame_data, &array, error);
+    if (status == FMMD_OK)
+        status = take_cell(row, &array, cell, error);
+    fmmd_array_clear(&array);
+    return status;
+}
+
+static fmmd_status read_option(const fmmd_option *row, const json_t *value,
+                               const fmmd_bytes *frame_data, void *member, fmmd_error *error)
 {
     size_t count;
     int index;
@@ -68,6 +106,8 @@ static fmmd_status read_option(const fmmd_option *row, const json_t *value, void
         return FMMD_OK;
     case FMMD_OPTION_FIELDS:
         return fmmd_names_from_json(value, row->name, row->fields, row->n_fields, member, error);
+    case FMMD_OPTION_CELL:
+        return read_cell(row, value, frame_data, member, error);
     case FMMD_OPTION_WORD:
         index = fmmd_word_index(row->words, value);
         if (index < 0)
@@ -78,14 +118,15 @@ static fmmd_status read_option(const fmmd_option *row, const json_t *value, void
     return FMMD_OK;
 }
 
-fmmd_status fmmd_options_from_json(const json_t *object, fmmd_options *options, fmmd_error *error)
+fmmd_status fmmd_options_from_json(const json_t *object, const fmmd_bytes *frame_data,
+                                   fmmd_options *options, fmmd_error *error)
 {
     *options = (fmmd_options)FMMD_OPTIONS_INIT;
     fmmd_status status = FMMD_OK;
     for (const fmmd_option *row = fmmd_option_table; row->name && !status; row++) {
         const json_t *value = json_object_get(object, row->name);
         if (value)
-            status = read_option(row, value, (char *)options + row->offset, error);
+            status = read_option(row, value, frame_data, (char *)options + row->offset, error);
     }
     return status;
 }
@@ -136,6 +177,28 @@ static fmmd_status write_word(const fmmd_option *row, unsigned index, json_t **o
     return index ? put(object, row, json_string(row->words[index]), error) : FMMD_OK;
 }
 
+/* Writes the rows up to the last that is not zero. */
+static fmmd_status write_cell(const fmmd_option *row, const double *numbers, json_t **object,
+                              fmmd_error *error)
+{
+    int count = 0;
+    for (int i = 0; i < 9; i++) {
+        if (!isfinite(numbers[i]))
+            return refuse(row, "finite", error);
+        count = numbers[i] != 0 ? i / 3 + 1 : count;
+    }
+    if (count == 0)
+        return FMMD_OK;
+    json_t *vectors = json_array();
+    for (; count > 0; count--, numbers += 3)
+        if (json_array_append_new(vectors,
+                                  json_pack("[fff]", numbers[0], numbers[1], numbers[2])) != 0) {
+            json_decref(vectors);
+            return put(object, row, NULL, error);
+        }
+    return put(object, row, vectors, error);
+}
+
 static fmmd_status write_option(const fmmd_option *row, const void *member, json_t **object,
                                 fmmd_error *error)
 {
@@ -153,6 +216,8 @@ static fmmd_status write_option(const fmmd_option *row, const void *member, json
         return *count ? put(object, row, json_integer(*count), error) : FMMD_OK;
     case FMMD_OPTION_FIELDS:
         return write_bits(row, *(const unsigned *)member, object, error);
+    case FMMD_OPTION_CELL:
+        return write_cell(row, number, object, error);
     case FMMD_OPTION_WORD:
         return write_word(row, *(const unsigned *)member, object, error);
     }

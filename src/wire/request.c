@@ -151,7 +151,7 @@ fmmd_status fmmd_request_read(fmmd_request *request, unsigned fields, fmmd_bytes
          member = json_object_iter_next(request->document, member))
         status = check_name(json_object_iter_key(member), fields, error);
     if (!status)
-        status = fmmd_options_from_json(request->document, &request->options, error);
+        status = fmmd_options_from_json(request->document, frame_data, &request->options, error);
     if (!status && fields & FMMD_PLAN_FIELDS)
         status = read_plan_fields(request, frame_data, error);
     if (!status && fields & FMMD_APPLY_FIELDS)
@@ -303,7 +303,7 @@ fmmd_status fmmd_request_bind(fmmd_request *request, const fmmd_plan_info *plan,
             status = bind_input(&request->inputs[i], i, plan, call, error);
     call->arrays.rhs = FMMD_MAX(call->rhs, 1);
     call->arrays.verify = request->verify;
-    call->arrays.refine = request->refine == FMMD_ON ? FMMD_ON : FMMD_OFF;
+    call->arrays.refine = request->refine;
     call->arrays.estimate = request->estimate == FMMD_OFF ? FMMD_OFF : FMMD_ON;
     return status;
 }

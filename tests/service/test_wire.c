@@ -164,7 +164,8 @@ START_TEST(every_option_travels_and_points_are_not_copied)
     const double points[] = {1, 2, 3};
     fmmd_message message;
     ck_assert_int_eq(
-        fmmd_message_plan(&message, &sent, &(fmmd_geometry){1, 0, points, points}, NULL), FMMD_OK);
+        fmmd_message_plan(&message, &sent, &(fmmd_geometry){1, 0, points, points, 0}, NULL),
+        FMMD_OK);
     ck_assert_ptr_eq(message.pieces[1].data, points);
 
     fmmd_text frame = {0};

@@ -141,7 +141,7 @@ END_TEST
 /* An engine keeps the operators that it has built, so the second plan would find the first's. */
 START_TEST(a_cancelled_build_makes_no_operators)
 {
-    const fmmd_geometry geometry = {p.n, 0, p.sources, NULL};
+    const fmmd_geometry geometry = {p.n, 0, p.sources, NULL, 0};
     fmmd_plan *plan;
     fmmd_origin origin;
     cancel = true;

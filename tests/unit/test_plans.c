@@ -281,7 +281,7 @@ START_TEST(a_record_gives_the_operators_back)
         fmmd_origin origin;
         if (round == 2)
             *(int32_t *)fmmd_record_find(&shelf, "inputs", FMMD_INT32)->data = 1 << 30;
-        SUCCEEDS(fmmd_plan_build(engine, &p.options, &(fmmd_geometry){p.n, 0, p.sources, NULL},
+        SUCCEEDS(fmmd_plan_build(engine, &p.options, &(fmmd_geometry){p.n, 0, p.sources, NULL, 0},
                                  &(fmmd_control){.threads = 2}, &plan, &origin, &error));
         ck_assert_int_eq(origin, expected[round]);
         ck_assert(repeats(plan, 2));

@@ -261,7 +261,7 @@ START_TEST(options_are_stored_by_name)
     static fmmd_options given = {sizeof given, "helmholtz", .wavenumber = {0, 2}, .tolerance = 1e-4,
                                  .precision = FMMD_PRECISION_FLOAT64};
     fmmd_options read;
-    fmmd_geometry geometry = {2, 2, points, NULL};
+    fmmd_geometry geometry = {2, 2, points, NULL, 0};
     fmmd_record record = {0};
     SUCCEEDS(fmmd_options_resolve(&given, &given, NULL, &error));
     SUCCEEDS(fmmd_problem_export(&given, &geometry, &record, &error));

@@ -144,13 +144,14 @@ static fmmd_status sample_tree_sum(estimator *est, fmmd_error *error)
     if (in_float32)
         count = affordable_targets(plan, FMMD_SINGLE);
     count = fmin(fmax(count, FEWEST_TARGETS), MOST_AT_FIRST);
-    FMMD_TRY(add_sample(est, (int)count, 0, in_float32 ? FMMD_IN_FLOAT32 : FMMD_IN_FLOAT64, error));
+    FMMD_TRY(
+        add_sample(est, (int)count, 0, in_float32 ? FMMD_IN_FLOAT32 : FMMD_FOR_A_CHECK, error));
     for (int round = 1; !est->is_whole && 2 * est->count <= MOST_TARGETS && is_in_doubt(est);
          round++) {
         const fmmd_estimate found = current_estimate(est);
         const bool stays =
             in_float32 && largest_error(&found) < float32_share * plan->options.tolerance;
-        FMMD_TRY(add_sample(est, (int)est->count, round, stays ? FMMD_IN_FLOAT32 : FMMD_IN_FLOAT64,
+        FMMD_TRY(add_sample(est, (int)est->count, round, stays ? FMMD_IN_FLOAT32 : FMMD_FOR_A_CHECK,
                             error));
     }
     return FMMD_OK;
@@ -186,8 +187,13 @@ static fmmd_status estimate_batch(estimator *est, fmmd_estimate *estimate, fmmd_
         estimate->error[field] = fmax(estimate->error[field], found.error[field]);
     estimate->bound = fmax(estimate->bound, found.bound);
     estimate->faintness = fmax(estimate->faintness, found.faintness);
+    /* Rounding in float64 is at most about this share of an error at a working tolerance of 1. */
+    static const double rounding_share = 1e-13;
     if (est->request.will_refine && !plan->tuning.sums_directly &&
-        found.bound > plan->options.tolerance)
+        found.bound > plan->options.tolerance &&
+        (found.bound > gross_error ||
+         found.bound * rounding_share / plan->tuning.working_tolerance >
+             0.01 * plan->options.tolerance))
         return predict_rounding(est, &estimate->rounding, error);
     return FMMD_OK;
 }

@@ -142,8 +142,10 @@ static fmmd_status test_input(fmmd_evaluation *eval, const fmmd_sample *sample, 
     fmmd_comparison norms = {0}, one;
     int n = 0;
     for (; n < FMMD_PATTERNS && fmmd_fill_pattern(eval, input, n); n++) {
+        if (fmmd_refines_net_strengths(eval->plan) && (n == FMMD_ONE_SIGN || n == FMMD_LAYER))
+            continue;
         FMMD_TRY(fmmd_run_passes(eval, error));
-        FMMD_TRY(fmmd_sample_compare(eval, sample, FMMD_IN_FLOAT64, &one, error));
+        FMMD_TRY(fmmd_sample_compare(eval, sample, FMMD_FOR_A_CHECK, &one, error));
         memcpy(norms.error.of[n], one.error.of[0], sizeof one.error.of[0]);
         memcpy(norms.exact.of[n], one.exact.of[0], sizeof one.exact.of[0]);
     }

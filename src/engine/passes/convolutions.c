@@ -62,8 +62,10 @@ static int member_for_source(fft_batch *batch, int32_t box)
 }
 
 /* Adds the first of `boxes` and its siblings. */
-static void add_family(fft_batch *batch, const fmmd_tree *tree, const int32_t *boxes, int count)
+static void add_family(fft_batch *batch, const fmmd_evaluation *eval, const int32_t *boxes,
+                       int count)
 {
+    const fmmd_tree *tree = &eval->graph->tree;
     fmmd_family *family = &batch->families[batch->n_families++];
     const int32_t parent = tree->boxes[boxes[0]].parent;
     memset((void *)family->targets, 0, sizeof family->targets);
@@ -71,7 +73,7 @@ static void add_family(fft_batch *batch, const fmmd_tree *tree, const int32_t *b
         family->targets[tree->boxes[boxes[i]].octant] = plane_of(batch, batch->n_targets++);
 
     int32_t cells[FMMD_CELLS];
-    fmmd_cells_around(tree, parent, cells);
+    fmmd_source_cells(eval, parent, cells);
     family->n_sources = 0;
     for (int cell = 0; cell < FMMD_CELLS; cell++)
         if (cells[cell]) {
@@ -114,8 +116,7 @@ void fmmd_convolve_block(const fmmd_evaluation *eval, int level, int rhs, const 
         memset(batch->table, 0, sizeof batch->table);
         while (batch->n_targets < count && batch->n_families < MAX_FAMILIES &&
                batch->n_sources + FMMD_CELLS <= MAX_SOURCES)
-            add_family(batch, &eval->graph->tree, boxes + batch->n_targets,
-                       count - batch->n_targets);
+            add_family(batch, eval, boxes + batch->n_targets, count - batch->n_targets);
 
         convert(eval, batch, level, rhs, batch->sources, batch->n_sources, false);
         memset(batch->members, 0, batch->n_targets * batch->member_bytes);

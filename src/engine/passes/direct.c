@@ -3,6 +3,8 @@
 #include "engine/passes/direct.h"
 
 #include "base/memory.h"
+#include "engine/passes/fourier.h"
+#include "engine/tuning/cost.h"
 
 #include <math.h>
 #include <string.h>
@@ -60,11 +62,12 @@ static void sum_in_float32(const sum_piece *piece, int32_t index)
 
 /* The work is cut by targets. Where those are too few to share out, the sources are cut into slices
  * too, each with sums of its own. The cuts do not depend on the number of threads. */
-static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles targets,
-                                   int32_t count, fmmd_summation summation, fmmd_error *error)
+static fmmd_status sum_pairs(const fmmd_evaluation *eval, const fmmd_ewald *ewald,
+                             fmmd_particles targets, int32_t count, fmmd_summation summation,
+                             fmmd_error *error)
 {
     /* The targets in a piece, the pieces that keep any team busy, and the fewest sources in one. */
-    enum { TARGETS = 128, WANTED_PIECES = 256, SHORTEST_SLICE = 4096 };
+    enum { TARGETS = FMMD_EWALD_TARGETS, WANTED_PIECES = 256, SHORTEST_SLICE = 4096 };
     const int64_t sources = eval->graph->tree.sources.count;
     const int64_t groups = (count + TARGETS - 1) / TARGETS;
     int64_t slices =
@@ -94,7 +97,10 @@ static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles t
             piece.context.targets = targets;
             if (slice > 0)
                 piece.context.targets.out = partial + (slice - 1) * results;
-            if (summation == FMMD_IN_FLOAT32)
+            if (ewald)
+                fmmd_ewald_add_short_part(ewald, eval, &piece.context, piece.arithmetic,
+                                          piece.targets, piece.sources);
+            else if (summation == FMMD_IN_FLOAT32)
                 sum_in_float32(&piece, 0);
             else
                 sum_in_float64(&piece);
@@ -111,6 +117,30 @@ static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles t
     return fmmd_check_cancelled(&eval->control, error);
 }
 
+static fmmd_status sum_own_sources(const fmmd_evaluation *eval, fmmd_particles targets,
+                                   int32_t count, fmmd_summation summation, fmmd_error *error)
+{
+    /* Another splitting gives other terms, and so shows all the errors of the first. */
+    static const double other_cutoff = 1.2;
+    if (!fmmd_is_periodic(eval->plan) || count == 0 || eval->graph->tree.sources.count == 0)
+        return sum_pairs(eval, NULL, targets, count, summation, error);
+    fmmd_ewald ewald = {
+        .sum = fmmd_lattice_sum_of(eval->plan, eval->context.unit, count,
+                                   summation == FMMD_IN_FLOAT32 ? FMMD_SINGLE : FMMD_DOUBLE,
+                                   summation == FMMD_IN_FLOAT64 || summation == FMMD_REORDERED)};
+    ewald.splitting = fmmd_cheapest_splitting(&ewald.sum);
+    if (summation == FMMD_REORDERED && ewald.splitting.alpha > 0)
+        ewald.splitting = fmmd_splitting_at(&ewald.sum, other_cutoff * ewald.splitting.cutoff);
+    const bool has_memory =
+        fmmd_ewald_prepare(&ewald, eval) &&
+        (ewald.splitting.alpha == 0 || fmmd_add_smooth_part(&ewald, eval, targets, count));
+    const fmmd_status status = has_memory
+                                   ? sum_pairs(eval, &ewald, targets, count, summation, error)
+                                   : FMMD_FAIL_MEMORY(error, "Ewald's sum");
+    fmmd_free(ewald.chunks);
+    return status;
+}
+
 /* The targets of all ranks are numbered consecutively, and taken a window at a time. Every rank
  * gets the window's coordinates and sums its own sources there, and then the ranks add their sums.
  * A window is short enough for a cancellation to be seen soon. */
@@ -124,7 +154,10 @@ static fmmd_status sum_over_ranks(const fmmd_evaluation *eval, fmmd_particles ta
     double total = count, sources = eval->graph->tree.sources.count;
     fmmd_combine(comm, &total, 1, FMMD_SUM);
     fmmd_combine(comm, &sources, 1, FMMD_LARGEST);
-    const double affordable = pairs_in_window / (sources + 1) / (double)rows;
+    /* Ewald's sum goes over all the sources for each window, so its windows are as wide as can be.
+     */
+    const double affordable =
+        fmmd_is_periodic(eval->plan) ? widest : pairs_in_window / (sources + 1) / (double)rows;
     const int32_t window = (int32_t)fmin(fmin(fmax(affordable, narrowest), widest), total);
     const size_t stride = fmmd_point_stride(window);
     double *xyz = fmmd_alloc((3 + rows) * stride, sizeof *xyz);

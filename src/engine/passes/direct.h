@@ -1,4 +1,5 @@
-/* The direct sum: every source against every one of some targets. */
+/* The direct sum: every source against every one of some targets. In a periodic cell it is Ewald's.
+ */
 #ifndef FMMD_ENGINE_PASSES_DIRECT_H
 #define FMMD_ENGINE_PASSES_DIRECT_H
 
@@ -6,8 +7,9 @@
 
 typedef enum fmmd_summation {
     FMMD_IN_FLOAT64,
-    FMMD_REORDERED, /* also in float64, but with the terms added in another order */
-    FMMD_IN_FLOAT32
+    FMMD_FOR_A_CHECK, /* the same, but Ewald's sum stops well below the working tolerance */
+    FMMD_REORDERED,   /* also in float64, but with the terms added in another order */
+    FMMD_IN_FLOAT32   /* also for a check */
 } fmmd_summation;
 
 /* Adds the field of all ranks' sources to the results of this rank's `targets`. It is collective,

@@ -111,7 +111,7 @@ static void sum_into_local(const fmmd_evaluation *eval, const fmmd_target_group 
     const fmmd_packed_surface *packed = &ops->surface;
     const fmmd_scratch *scratch = fmmd_my_scratch(eval);
     memset(scratch->points, 0, sizeof(double[3]) * packed->stride);
-    fmmd_surface_around(plan, group->box, scratch->points, packed->stride);
+    fmmd_surface_around(plan, group->box, scratch->points, 1, packed->stride);
     sum_at(eval, group, (fmmd_particles){scratch->points, NULL, scratch->fields, packed->stride},
            (fmmd_span){0, packed->count});
 

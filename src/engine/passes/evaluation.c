@@ -17,6 +17,39 @@ fmmd_evaluation fmmd_foreign_view(const fmmd_evaluation *eval)
     return view;
 }
 
+fmmd_evaluation fmmd_image_view(const fmmd_evaluation *eval)
+{
+    fmmd_evaluation view = *eval;
+    const fmmd_tree *own = &eval->graph->tree;
+    view.graph = &eval->plan->images.graph;
+    view.foreign = NULL;
+    view.strengths = eval->image_strengths;
+    view.context.in = eval->image_in;
+    view.context.sources = (fmmd_particles){view.graph->tree.sources.xyz, view.strengths, NULL,
+                                            view.graph->tree.sources.stride};
+    for (int level = eval->plan->tuning.top; eval->plan->operators && level <= own->depth; level++)
+        view.level_offset[level] =
+            (char *)fmmd_expansion(eval, eval->multipoles, level, own->level_start[level + 1], 0) -
+            eval->multipoles;
+    return view;
+}
+
+void fmmd_source_cells(const fmmd_evaluation *eval, int32_t parent, int32_t cells[FMMD_CELLS])
+{
+    const fmmd_tree *own = &eval->graph->tree;
+    const fmmd_images *images = &eval->plan->images;
+    fmmd_cells_around(own, parent, cells);
+    if (!images->colleagues)
+        return;
+    const int level = own->boxes[parent].level + 1;
+    int32_t others[FMMD_CELLS];
+    fmmd_image_cells(images, parent, others);
+    for (int cell = 0; cell < FMMD_CELLS; cell++)
+        if (others[cell] >= 0)
+            cells[cell] =
+                own->level_start[level + 1] + others[cell] - images->graph.tree.level_start[level];
+}
+
 const fmmd_scratch *fmmd_my_scratch(const fmmd_evaluation *eval)
 {
     return &eval->scratch[omp_get_thread_num()];

@@ -38,7 +38,10 @@ typedef struct fmmd_evaluation {
     double *strengths;         /* context.sources.in, but writable */
     double *foreign_strengths;
     double *distant_strengths[FMMD_GROUP_KINDS];
-    char *exchange_space; /* for the hooks of engine/foreign.h */
+    fmmd_components
+        image_in; /* those of `context`, and the kernel's first input, which surfaces have */
+    double *image_strengths, *originals[2], *far_space; /* see engine/images.h */
+    char *exchange_space;                               /* for the hooks of engine/foreign.h */
     double seconds[FMMD_OPERATOR_COUNT];
 
     void *workspace;
@@ -55,6 +58,14 @@ typedef struct fmmd_evaluation {
 
 /* The same evaluation with the foreign sources in place of the plan's own. */
 fmmd_evaluation fmmd_foreign_view(const fmmd_evaluation *eval);
+
+/* Likewise with the near images of a cell. The multipoles of their boxes follow the plan's own on
+ * each level. */
+fmmd_evaluation fmmd_image_view(const fmmd_evaluation *eval);
+
+/* fmmd_cells_around, but an image box takes the place of the plan's. Its number is one that
+ * fmmd_expansion takes, past those of the plan's boxes on that level. */
+void fmmd_source_cells(const fmmd_evaluation *eval, int32_t parent, int32_t cells[FMMD_CELLS]);
 
 const fmmd_scratch *fmmd_my_scratch(const fmmd_evaluation *eval);
 

@@ -15,17 +15,16 @@ typedef struct near_method {
     double guard;
 } near_method;
 
-static near_method method_for(const fmmd_evaluation *eval, fmmd_arithmetic precision)
+static near_method method_for(const fmmd_evaluation *eval, fmmd_arithmetic precision,
+                              bool is_mutual)
 {
     const fmmd_eval_context *context = &eval->context;
     const fmmd_near_loops *loops = fmmd_near_loops_for(context->kernel, eval->isa, precision,
                                                        context->in.fields, context->out.fields);
     if (eval->plan->tuning.is_wide && !fmmd_is_float64(precision))
         loops = context->kernel->loops[eval->isa][precision]->wide;
-    return (near_method){
-        fmmd_interactions_for(eval->isa, precision), loops,
-        eval->plan->tuning
-            .guards[precision][loops->expands && eval->graph->tree.targets_are_sources]};
+    return (near_method){fmmd_interactions_for(eval->isa, precision), loops,
+                         eval->plan->tuning.guards[precision][loops->expands && is_mutual]};
 }
 
 static void sum_leaf(const fmmd_evaluation *eval, const near_method *method, int32_t leaf,
@@ -39,6 +38,7 @@ static void sum_leaf(const fmmd_evaluation *eval, const near_method *method, int
                                  .inside = box->coincident ? (fmmd_span){0, 0} : box->sources,
                                  .mutual = tree->targets_are_sources,
                                  .control = &eval->control};
+    around.guard = fmmd_guard_in(&eval->context, around.guard, around.frame);
     around.outside = fmmd_u_list(&eval->graph->lists, leaf, &around.n_outside);
     method->interactions->p2p(&eval->context, method->loops, &around, scratch);
 }
@@ -54,8 +54,9 @@ static void wait_for_tasks(const fmmd_evaluation *eval, int32_t end)
 void fmmd_pass_p2p(const fmmd_evaluation *eval)
 {
     const fmmd_schedule *schedule = &eval->graph->schedule;
-    const near_method usual = method_for(eval, eval->plan->tuning.near);
-    const near_method precise = method_for(eval, FMMD_DOUBLE);
+    const bool is_mutual = eval->graph->tree.targets_are_sources;
+    const near_method usual = method_for(eval, eval->plan->tuning.near, is_mutual);
+    const near_method precise = method_for(eval, FMMD_DOUBLE, is_mutual);
     const fmmd_scratch *scratch = fmmd_my_scratch(eval);
     atomic_store(scratch->progress, 0);
     fmmd_team_barrier(eval->team);
@@ -78,4 +79,40 @@ void fmmd_pass_foreign_p2p(const fmmd_evaluation *eval)
 {
     const fmmd_evaluation view = fmmd_foreign_view(eval);
     fmmd_pass_p2p(&view);
+}
+
+/* The image boxes at and around a leaf are its near field. */
+static void sum_images(const fmmd_evaluation *view, const near_method *method, const fmmd_tree *own,
+                       int32_t leaf)
+{
+    fmmd_span outside[FMMD_COLLEAGUES];
+    fmmd_neighbourhood around = {.frame = fmmd_frame_of(own, leaf),
+                                 .targets = own->boxes[leaf].targets,
+                                 .outside = outside,
+                                 .control = &view->control};
+    around.guard = fmmd_guard_in(&view->context, method->guard, around.frame);
+    for (int column = 0; column < FMMD_COLLEAGUES; column++) {
+        const int32_t other = view->plan->images.colleagues[leaf][column];
+        if (other >= 0)
+            *(column == FMMD_SELF ? &around.inside : &outside[around.n_outside++]) =
+                view->graph->tree.boxes[other].sources;
+    }
+    if (around.inside.count > 0 || around.n_outside > 0)
+        method->interactions->p2p(&view->context, method->loops, &around,
+                                  fmmd_my_scratch(view)->interact);
+}
+
+void fmmd_pass_image_p2p(const fmmd_evaluation *eval)
+{
+    const fmmd_evaluation view = fmmd_image_view(eval);
+    const fmmd_schedule *schedule = &eval->graph->schedule;
+    const near_method usual = method_for(&view, eval->plan->tuning.near, false);
+    const near_method precise = method_for(&view, FMMD_DOUBLE, false);
+#pragma omp for schedule(dynamic, 16) nowait
+    for (int32_t i = 0; i < schedule->n_leaves; i++) {
+        const int32_t leaf = schedule->leaves[i];
+        sum_images(&view, eval->plan->needs_float64[leaf] ? &precise : &usual, &eval->graph->tree,
+                   leaf);
+    }
+    fmmd_team_barrier(eval->team);
 }

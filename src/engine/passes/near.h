@@ -7,8 +7,9 @@
 
 #include "engine/passes/evaluation.h"
 
-/* From the plan's own sources, and from its foreign ones. */
+/* From the plan's own sources, from its foreign ones, and from the near images of its cell. */
 void fmmd_pass_p2p(const fmmd_evaluation *eval);
 void fmmd_pass_foreign_p2p(const fmmd_evaluation *eval);
+void fmmd_pass_image_p2p(const fmmd_evaluation *eval);
 
 #endif

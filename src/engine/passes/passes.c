@@ -4,6 +4,8 @@
 #include "base/clock.h"
 #include "engine/passes/direct.h"
 #include "engine/passes/distant.h"
+#include "engine/passes/far_images.h"
+#include "engine/passes/images.h"
 #include "engine/passes/leaves.h"
 #include "engine/passes/near.h"
 #include "engine/passes/surfaces.h"
@@ -45,20 +47,23 @@ static void wait_for_foreign(const fmmd_evaluation *eval)
 static void run_passes(fmmd_evaluation *eval)
 {
     const bool far = eval->plan->operators, foreign = eval->plan->foreign;
-    const bool distant = eval->plan->distant.all_pairs > 0;
+    const bool distant = eval->plan->distant.all_pairs > 0, periodic = fmmd_is_periodic(eval->plan);
 
     /* Upward: the multipole of every box. */
     run(eval, far, FMMD_P2M, fmmd_pass_p2m);
     run(eval, far, FMMD_M2M, fmmd_pass_m2m);
     run(eval, distant, FMMD_M2P, fmmd_pass_distant_sources);
+    run(eval, periodic, FMMD_P2M, fmmd_pass_image_sources);
 
     /* The near field, from U lists. Foreign sources arrive meanwhile. */
     start_foreign(eval);
     run(eval, true, FMMD_P2P, fmmd_pass_p2p);
+    run(eval, periodic, FMMD_P2P, fmmd_pass_image_p2p);
     wait_for_foreign(eval);
     run(eval, foreign, FMMD_P2P, fmmd_pass_foreign_p2p);
 
     /* Across: the local of every box, from its V and X lists. */
+    run(eval, far && periodic, FMMD_M2L, fmmd_pass_image_twins);
     run(eval, far, FMMD_M2L, fmmd_pass_m2l);
     run(eval, far, FMMD_P2L, fmmd_pass_p2l);
     run(eval, distant, FMMD_M2P, fmmd_pass_distant_targets);
@@ -67,6 +72,7 @@ static void run_passes(fmmd_evaluation *eval)
     run(eval, far, FMMD_L2L, fmmd_pass_l2l);
     run(eval, far, FMMD_L2P, fmmd_pass_l2p);
     run(eval, far, FMMD_M2P, fmmd_pass_m2p);
+    run(eval, eval->plan->images.far.table, FMMD_M2P, fmmd_pass_far_images);
 }
 
 fmmd_status fmmd_run_passes(fmmd_evaluation *eval, fmmd_error *error)

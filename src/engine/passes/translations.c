@@ -128,7 +128,7 @@ static void find_v_lists(const target_block *block, const char *multipoles, size
         const fmmd_box *box = &tree->boxes[block->boxes[i]];
         if (i == 0 || box->parent != tree->boxes[block->boxes[i - 1]].parent) {
             int32_t cells[FMMD_CELLS];
-            fmmd_cells_around(tree, box->parent, cells);
+            fmmd_source_cells(block->eval, box->parent, cells);
             table = table ? table + FMMD_CELLS : block->scratch->cells;
             for (int c = 0; c < FMMD_CELLS; c++)
                 table[c] = cells[c] ? multipoles + (cells[c] - first) * bytes : block->eval->zero;

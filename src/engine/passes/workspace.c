@@ -4,6 +4,7 @@
 
 #include "base/memory.h"
 #include "engine/passes/convolutions.h"
+#include "engine/passes/far_images.h"
 
 #include <math.h>
 #include <string.h>
@@ -83,13 +84,21 @@ static size_t lay_out(fmmd_evaluation *eval, char *block)
             take(&memory,
                  rhs * components[kind] * eval->plan->distant.points[kind].stride * sizeof(double));
 
+    const fmmd_images *images = &eval->plan->images;
+    const size_t image_bytes = rhs * eval->image_in.count * sizeof(double); /* for one point */
+    eval->image_strengths = take(&memory, images->graph.tree.sources.stride * image_bytes);
+    eval->originals[FMMD_SENT] = take(&memory, images->originals.totals[FMMD_SENT] * image_bytes);
+    eval->originals[FMMD_RECEIVED] =
+        take(&memory, eval->plan->comm ? images->originals.totals[FMMD_RECEIVED] * image_bytes : 0);
+    eval->far_space = take(&memory, fmmd_far_images_bytes(eval->plan));
     const fmmd_foreign *foreign = eval->plan->foreign;
     eval->exchange_space = take(&memory, foreign ? foreign->space(foreign, eval) : 0);
 
     eval->rhs_bytes = 0;
     for (int level = eval->plan->tuning.top; eval->plan->operators && level <= tree->depth;
          level++) {
-        size_t boxes = (size_t)(tree->level_start[level + 1] - tree->level_start[level]);
+        size_t boxes = (size_t)(tree->level_start[level + 1] - tree->level_start[level]) +
+                       fmmd_image_boxes_at(images, level);
         eval->level_offset[level] = eval->rhs_bytes;
         eval->rhs_bytes += boxes * fmmd_operators_at(eval->plan, level)->size * sizes.real;
     }
@@ -138,9 +147,12 @@ fmmd_status fmmd_evaluation_open(fmmd_evaluation *eval, const fmmd_plan *plan,
         .foreign = foreign,
         .control = *control,
         .isa = isa,
+        .image_in = fmmd_components_of(
+            plan->kernel, loops->inputs | fmmd_first(plan->kernel->info->inputs), true),
         .context = {.kernel = plan->kernel,
                     .parameter = plan->parameter,
                     .unit = ldexp(1, ilogb(graph->tree.cubes[0].half_width)),
+                    .coincidence = plan->cell.coincidence,
                     .in = fmmd_components_of(plan->kernel, loops->inputs, true),
                     .out = fmmd_components_of(plan->kernel, loops->outputs, false),
                     .rhs = rhs}};

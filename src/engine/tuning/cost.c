@@ -71,11 +71,15 @@ double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, un
     return loops->operations + refinement[precision] - (loops->expands ? SAVED_BY_EXPANDING : 0);
 }
 
+static double loop_cycles(double operations, fmmd_arithmetic precision)
+{
+    return (fmmd_is_float64(precision) ? double_overhead : single_overhead) * operations /
+           operations_per_cycle * (double)fmmd_real_size(precision) / vector_bytes;
+}
+
 static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_arithmetic precision)
 {
-    return (fmmd_is_float64(precision) ? double_overhead : single_overhead) *
-           fmmd_pair_operations(plan, precision, plan->options.outputs) / operations_per_cycle *
-           (double)fmmd_real_size(precision) / vector_bytes;
+    return loop_cycles(fmmd_pair_operations(plan, precision, plan->options.outputs), precision);
 }
 
 /* M2L for a box with a full V list, by the method asked for or else the faster one. */
@@ -148,9 +152,53 @@ double fmmd_direct_seconds(const fmmd_plan *plan, double pairs)
     return pairs * fmmd_costs_of(plan, false).direct / fmmd_cycles_per_second;
 }
 
+fmmd_lattice_sum fmmd_lattice_sum_of(const fmmd_plan *plan, double unit, double n_targets,
+                                     fmmd_arithmetic arithmetic, bool is_exact)
+{
+    /* Terms below this share of the working tolerance are left out of a check. Each derivative
+     * magnifies the shortest waves, and adds 1 to the exponent. */
+    static const double check_share = 0.2, least_exponent = 9, float64_exponent = 38;
+    const fmmd_options *o = &plan->options;
+    const double wanted = fmmd_derivatives(o) - log(check_share * plan->tuning.working_tolerance);
+    const fmmd_near_loops *loops = fmmd_near_loops_for(
+        fmmd_short_kernel(plan->kernel), FMMD_GENERIC, FMMD_DOUBLE, o->inputs, o->outputs);
+    fmmd_lattice_sum sum = {fmmd_lattice_in_units(&plan->cell.lattice, unit),
+                            .decay = plan->parameter.decay * unit,
+                            .exponent = is_exact ? float64_exponent : fmax(wanted, least_exponent),
+                            .n_sources = plan->graph.tree.sources.count,
+                            .n_targets = n_targets,
+                            .in = FMMD_INPUT_WIDTH(loops->inputs),
+                            .out = FMMD_OUTPUT_WIDTH(loops->outputs),
+                            .pair_cycles = loop_cycles(loops->operations, arithmetic)};
+    for (int a = 0; a < 3; a++)
+        sum.widths[a] = fmmd_region_width(&plan->cell.region, FMMD_BRICK + a) / unit;
+    return sum;
+}
+
+/* A direct sum of this rank's sources, at some targets. */
+static double sum_seconds(const fmmd_plan *plan, double targets, fmmd_arithmetic arithmetic,
+                          bool is_exact)
+{
+    const double pairs = targets * plan->graph.tree.sources.count;
+    if (!fmmd_is_periodic(plan) || pairs == 0)
+        return pairs * one_way_share * mutual_pair_cycles(plan, arithmetic) /
+               fmmd_cycles_per_second;
+    const fmmd_lattice_sum sum = fmmd_lattice_sum_of(
+        plan, fmmd_lattice_spacing(&plan->cell.lattice), targets, arithmetic, is_exact);
+    return fmmd_cheapest_splitting(&sum).cycles / fmmd_cycles_per_second;
+}
+
+/* In a cell, each further target costs less than the one before. This is the mean for a few. */
 double fmmd_sample_seconds(const fmmd_plan *plan, fmmd_arithmetic arithmetic)
 {
-    return plan->graph.tree.sources.count * one_way_share * mutual_pair_cycles(plan, arithmetic) /
+    enum { FEW_TARGETS = 16 };
+    return sum_seconds(plan, FEW_TARGETS, arithmetic, false) / FEW_TARGETS;
+}
+
+double fmmd_image_seconds(const fmmd_plan *plan)
+{
+    const fmmd_costs costs = fmmd_costs_of(plan, false);
+    return (plan->cell.image_points * costs.point / 2 + plan->cell.image_pairs * costs.pair) /
            fmmd_cycles_per_second;
 }
 
@@ -161,7 +209,8 @@ double fmmd_apply_seconds(const fmmd_plan *plan)
     const double sources = tree->sources.count, targets = tree->targets.count;
     double cycles = copy_cycles * (sources + targets);
     if (plan->tuning.sums_directly)
-        return (cycles + sources * fmmd_all_targets(plan) * costs.direct) / fmmd_cycles_per_second;
+        return cycles / fmmd_cycles_per_second +
+               sum_seconds(plan, fmmd_all_targets(plan), FMMD_DOUBLE, true);
 
     cycles += plan->pairs * costs.pair * (1 + tree->targets_are_sources) +
               plan->distant.pairs * costs.direct;
@@ -172,7 +221,7 @@ double fmmd_apply_seconds(const fmmd_plan *plan)
         cycles += (tree->level_start[level + 1] - tree->level_start[level]) *
                   box_cycles(plan, fmmd_parameter_at(plan, level).wavenumber, &m2l);
     }
-    return cycles / fmmd_cycles_per_second;
+    return cycles / fmmd_cycles_per_second + fmmd_image_seconds(plan);
 }
 
 /* A kernel with a length scale needs operators for each level. Any other needs only one level's. */
@@ -196,7 +245,7 @@ double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify)
 {
     const double verified = fmin((double)verify, plan->graph.tree.targets.count);
     return (double)FMMD_MAX(rhs, 1) *
-           (fmmd_apply_seconds(plan) + verified * fmmd_sample_seconds(plan, FMMD_DOUBLE));
+           (fmmd_apply_seconds(plan) + sum_seconds(plan, verified, FMMD_DOUBLE, true));
 }
 
 double fmmd_amortised_seconds(const fmmd_plan *plan)
@@ -208,8 +257,8 @@ double fmmd_amortised_seconds(const fmmd_plan *plan)
 
 bool fmmd_may_fall_back(const fmmd_plan *plan)
 {
-    double seconds = fmmd_direct_seconds(plan, fmmd_all_pairs(plan));
-    fmmd_combine(plan->comm, &seconds, 1, FMMD_LARGEST); /* Costs vary with the instruction set. */
+    double seconds = sum_seconds(plan, fmmd_all_targets(plan), FMMD_DOUBLE, true);
+    fmmd_combine(plan->comm, &seconds, 1, FMMD_SUM);
     return !fmmd_options_are_tuned(&plan->options) && seconds < affordable_seconds;
 }
 
@@ -218,4 +267,20 @@ double fmmd_seconds_if_direct(const fmmd_plan *plan)
     fmmd_plan direct = *plan;
     direct.tuning.sums_directly = true;
     return fmmd_amortised_seconds(&direct);
+}
+
+bool fmmd_prefers_ewald(const fmmd_plan *plan)
+{
+    return !fmmd_options_are_tuned(&plan->options) &&
+           fmmd_seconds_if_direct(plan) < fmmd_amortised_seconds(plan);
+}
+
+double fmmd_most_image_points(const fmmd_plan *plan)
+{
+    /* An image point costs about this many cycles, with its share of building the tree. It also
+     * takes about 70 bytes, so there are limits in all, and for each source. */
+    static const double image_cycles = 100, most_in_all = 2e7, most_for_each = 20;
+    const double affordable = fmmd_seconds_if_direct(plan) * fmmd_cycles_per_second / image_cycles;
+    const double most = fmax(most_in_all, most_for_each * plan->graph.tree.sources.count);
+    return fmmd_options_are_tuned(&plan->options) ? most : fmin(affordable, most);
 }

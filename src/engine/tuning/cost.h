@@ -7,6 +7,7 @@
 #define FMMD_ENGINE_TUNING_COST_H
 
 #include "engine/plan.h"
+#include "lattice/splitting.h"
 
 /* The nominal clock rate, which turns cycles into seconds. */
 extern const double fmmd_cycles_per_second;
@@ -48,6 +49,14 @@ double fmmd_apply_seconds(const fmmd_plan *plan);
 double fmmd_sample_seconds(const fmmd_plan *plan, fmmd_arithmetic arithmetic);
 double fmmd_build_seconds(const fmmd_plan *plan);
 
+/* The part of an apply's seconds that goes to a cell's near images. */
+double fmmd_image_seconds(const fmmd_plan *plan);
+
+/* Describes Ewald's sum of this rank's sources at some targets, with lengths in multiples of
+ * `unit`. Unless it `is_exact`, it is only good enough to check an answer. */
+fmmd_lattice_sum fmmd_lattice_sum_of(const fmmd_plan *plan, double unit, double n_targets,
+                                     fmmd_arithmetic arithmetic, bool is_exact);
+
 /* The seconds of one thread for fmmd_plan_run without refinement, good to a small factor. */
 double fmmd_plan_cost(const fmmd_plan *plan, size_t rhs, size_t verify);
 
@@ -62,5 +71,10 @@ double fmmd_seconds_if_direct(const fmmd_plan *plan);
 /* Whether a plan may sum directly where no tree keeps its tolerance: its options must not ask for a
  * tree, and the sum must be quick. */
 bool fmmd_may_fall_back(const fmmd_plan *plan);
+
+/* For a periodic plan: whether Ewald's sum would be cheaper than its tree, with the images that it
+ * has so far; and the most image points that this rank may make. */
+bool fmmd_prefers_ewald(const fmmd_plan *plan);
+double fmmd_most_image_points(const fmmd_plan *plan);
 
 #endif

@@ -93,7 +93,7 @@ fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fm
         FMMD_TRY(consider(plan, fmax(working_tolerance, fmmd_lowest_tolerance),
                           plan->tuning.range > 0 ? range_for(plan, miss->faintness) : 0,
                           miss->spares_near, &best, error));
-    if (is_screened && has_far_field && plan->tuning.range == 0 &&
+    if (is_screened && has_far_field && plan->tuning.range == 0 && !fmmd_is_periodic(plan) &&
         fmmd_parameter_at(plan, FMMD_DEEPEST_TOP).decay < 1)
         FMMD_TRY(consider(
             plan, fmax(plan->tuning.working_tolerance / first_range_factor, fmmd_lowest_tolerance),

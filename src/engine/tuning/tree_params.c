@@ -226,6 +226,34 @@ fmmd_point_stats fmmd_point_stats_of(const fmmd_points *sources, const fmmd_poin
                               .sample = {most->xyz, most->count / step, step}, .step = step};
 }
 
+/* A periodic plan always gets a tree, since Ewald's sum uses one too, to find the sources in range.
+ * Its root has room for the near images, and its boxes stay well above the distance of coincidence.
+ */
+static fmmd_status choose_for_cell(fmmd_plan *plan, const fmmd_point_stats *stats,
+                                   const fmmd_control *control, fmmd_tree_params *params,
+                                   fmmd_error *error)
+{
+    /* The far cube is up to 2.2 times as wide as the points. Its near images reach 2.5 of its
+     * widths from the middle, and the surfaces that stand in for them one more. */
+    static const double room_in_radii = 16, coincidences_in_a_box = 32;
+    const double radius =
+        fmax(fmmd_bounds_radius(&stats->bounds), fmmd_lattice_spacing(&plan->cell.lattice) / 2);
+    fmmd_bounds room = stats->bounds;
+    for (int a = 0; a < 3; a++) {
+        room.low[a] -= room_in_radii * radius;
+        room.high[a] += room_in_radii * radius;
+    }
+    fmmd_cube roots[FMMD_LADDER_STEPS];
+    const int n_roots = list_roots(plan, &room, roots);
+    const fmmd_costs costs = iterate_costs(plan, radius, (stats->n_sources + stats->n_targets) / 2,
+                                           stats->targets_are_sources);
+    const int deepest = ilogb(roots->half_width / (coincidences_in_a_box * plan->cell.coincidence));
+    *params = (fmmd_tree_params){.leaf_size = plan->options.leaf_size,
+                                 .depth = FMMD_MIN(plan->options.depth, deepest),
+                                 .balance = true};
+    return choose_root_and_leaf_size(&costs, stats, roots, n_roots, control, params, error);
+}
+
 fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *stats,
                                     const fmmd_control *control, fmmd_tree_params *params,
                                     fmmd_error *error)
@@ -242,6 +270,8 @@ fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *sta
         params->root.centre[a] = bounds.low[a] / 2 + bounds.high[a] / 2;
 
     const double n = stats->n_sources, m = stats->n_targets;
+    if (fmmd_is_periodic(plan) && n * m > 0)
+        return choose_for_cell(plan, stats, control, params, error);
     const bool in_range = radius == 0 || (radius > smallest_radius && radius < largest_radius);
     plan->tuning.sums_directly = o->method == FMMD_METHOD_DIRECT || !in_range || n * m == 0;
     if (plan->tuning.sums_directly)
