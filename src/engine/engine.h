@@ -18,7 +18,7 @@ const char *fmmd_blas_core(void);
  * the main function of one of our own programs may call it. */
 void fmmd_blas_claim(void);
 
-enum { FMMD_OPERATORS_KEY_SIZE = 208 };
+enum { FMMD_OPERATORS_KEY_SIZE = 216 };
 
 /* Storage for operator sets. A key is a valid file name. The functions are called on the thread
  * that needs the set, and never at once for the same key. */

@@ -3,7 +3,7 @@
 #include "engine/equip.h"
 
 #include "base/memory.h"
-#include "engine/far_cube.h"
+#include "engine/far_block.h"
 #include "engine/groups.h"
 #include "engine/image_tree.h"
 #include "engine/tuning/accuracy.h"
@@ -50,8 +50,8 @@ static void survey_cell(fmmd_plan *plan)
 }
 
 /* `origin` becomes that of the table, if that was further away than the operators. */
-static fmmd_status equip_far_cube(fmmd_plan *plan, const fmmd_control *control, fmmd_origin *origin,
-                                  fmmd_error *error)
+static fmmd_status equip_far_block(fmmd_plan *plan, const fmmd_control *control,
+                                   fmmd_origin *origin, fmmd_error *error)
 {
     if (plan->images.far.level < plan->tuning.top)
         return FMMD_OK;
@@ -60,7 +60,7 @@ static fmmd_status equip_far_cube(fmmd_plan *plan, const fmmd_control *control, 
                      error));
     if (of_table == FMMD_ORIGIN_BUILT || *origin == FMMD_ORIGIN_MEMORY)
         *origin = of_table;
-    return fmmd_agree_on_memory(plan->comm, fmmd_far_cube_fill(plan), "the far images", error);
+    return fmmd_agree_on_memory(plan->comm, fmmd_far_block_fill(plan), "the far images", error);
 }
 
 /* A cell that is very long, or whose points reach far along a free axis, has too many near images.
@@ -69,7 +69,7 @@ static fmmd_status equip_images(fmmd_plan *plan, const fmmd_control *control, fm
                                 fmmd_error *error)
 {
     fmmd_image_points points = {0};
-    plan->images.far = fmmd_far_cube_of(plan);
+    plan->images.far = fmmd_far_block_of(plan);
     fmmd_status status =
         fmmd_choose_image_points(plan, fmmd_most_image_points(plan), &points, error);
     if (status == FMMD_OK && !points.are_too_many)
@@ -82,7 +82,7 @@ static fmmd_status equip_images(fmmd_plan *plan, const fmmd_control *control, fm
         plan->cell.image_points = points.count;
         plan->cell.image_pairs = fmmd_image_pairs(plan);
         if (!fmmd_prefers_ewald(plan))
-            return equip_far_cube(plan, control, origin, error);
+            return equip_far_block(plan, control, origin, error);
     }
     fmmd_plan_unequip(plan);
     plan->tuning.sums_directly = true;
@@ -102,7 +102,7 @@ fmmd_status fmmd_plan_equip(fmmd_plan *plan, const fmmd_control *control, fmmd_o
         survey_cell(plan);
         plan->tuning.sums_directly =
             plan->tuning.sums_directly || plan->options.method == FMMD_METHOD_DIRECT ||
-            plan->graph.tree.depth < fmmd_far_cube_of(plan).level || fmmd_prefers_ewald(plan);
+            plan->graph.tree.depth < fmmd_far_block_of(plan).level || fmmd_prefers_ewald(plan);
     }
     FMMD_TRY(mark_float64_leaves(plan, control->threads, error));
     if (plan->tuning.sums_directly)

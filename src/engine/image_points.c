@@ -81,20 +81,23 @@ static void visit(chooser *c, int32_t index, const double shift[3])
             visit(c, box->first_child + child, shift);
 }
 
-/* The near vectors are those of the far cube's frame. But a decay may end the images sooner. */
+/* The near vectors are those of the far block. But a decay may end the images sooner. */
 static void serve_rank(chooser *c)
 {
     const fmmd_lattice *lattice = &c->plan->cell.lattice;
-    const double half_width = c->plan->images.far.cube.half_width;
-    const double furthest = fmin(4 * half_width, 2 * half_width + c->reach);
-    fmmd_shifts shifts = fmmd_shifts_near(lattice, (const double[3]){0},
-                                          (const double[]){furthest, furthest, furthest}, 0);
+    const fmmd_far_block *far = &c->plan->images.far;
+    const double half_width = far->first.half_width;
+    double furthest[3];
+    for (int x = 0; x < 3; x++)
+        furthest[x] = 2 * far->cubes[x] * half_width + fmin(2 * half_width, c->reach);
+    fmmd_shifts shifts = fmmd_shifts_near(lattice, (const double[3]){0}, furthest, 0);
     c->room -= fmmd_shift_count(&shifts);
     memset(c->places, 0, c->tree->n_boxes * sizeof *c->places);
     while (c->room >= 0 && fmmd_next_shift(&shifts)) {
         const double *v = shifts.v;
         if ((shifts.n[0] || shifts.n[1] || shifts.n[2]) &&
-            fmmd_is_near((const double[]){v[0] / half_width, v[1] / half_width, v[2] / half_width}))
+            fmmd_is_near((const double[]){v[0] / half_width, v[1] / half_width, v[2] / half_width},
+                         far->cubes))
             visit(c, 0, v);
     }
 }

@@ -12,7 +12,7 @@ typedef struct fmmd_image_points {
     bool are_too_many;  /* on some rank; there are then none */
 } fmmd_image_points;
 
-/* For a plan that has its operators and its far cube: fills in the `originals` of its images, and
+/* For a plan that has its operators and its far block: fills in the `originals` of its images, and
  * lists the image points near this rank's targets. A rank is to have about `most` at most. Free the
  * arrays of `points` whatever the outcome. Collective. */
 fmmd_status fmmd_choose_image_points(fmmd_plan *plan, double most, fmmd_image_points *points,

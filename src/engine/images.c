@@ -11,6 +11,7 @@ static void list_blocks(const fmmd_images *images, void *blocks[BLOCKS])
                                images->originals.counts[FMMD_RECEIVED],
                                images->colleagues,
                                images->twins,
+
                                images->far.places,
                                images->far.bowl_values,
                                images->far.bowl_terms};

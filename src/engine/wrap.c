@@ -5,6 +5,7 @@
 #include "tree/root.h"
 
 #include <float.h>
+#include <string.h>
 
 enum { PARALLEL_POINTS = 20000 };
 
@@ -117,6 +118,7 @@ fmmd_status fmmd_wrap_points(fmmd_plan *plan, const fmmd_geometry *given,
     }
 
     const window w = window_for(lattice, &regions[1]);
+    memcpy(plan->cell.middles, w.middles, sizeof w.middles);
     wrapped->sources = wrap_all(lattice, &w, given->sources, n, control->threads);
     if (given->targets)
         wrapped->targets = wrap_all(lattice, &w, given->targets, m, control->threads);

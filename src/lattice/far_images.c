@@ -44,21 +44,27 @@ typedef struct far_sum {
     double *wave_weights;
 } far_sum;
 
-fmmd_shifts fmmd_near_shifts(const fmmd_lattice *lattice)
+fmmd_shifts fmmd_near_shifts(const fmmd_lattice *lattice, const int cubes[3])
 {
-    return fmmd_shifts_near(lattice, (const double[3]){0}, (const double[]){4, 4, 4}, 0);
+    return fmmd_shifts_near(lattice, (const double[3]){0},
+                            (const double[]){2 * cubes[0] + 2, 2 * cubes[1] + 2, 2 * cubes[2] + 2},
+                            0);
 }
 
 /* A cubic cell has vectors of exactly 4, and rounding must not decide on them. */
-bool fmmd_is_near(const double v[3])
+bool fmmd_is_near(const double v[3], const int cubes[3])
 {
-    return fmax(fabs(v[0]), fmax(fabs(v[1]), fabs(v[2]))) < 4 - 1e-6;
+    bool is_near = true;
+    for (int x = 0; x < 3; x++)
+        is_near &= fabs(v[x]) < 2 * cubes[x] + 2 - 1e-6;
+    return is_near;
 }
 
 size_t fmmd_far_table_count(const fmmd_far_request *request)
 {
     const size_t side = 2 * request->reach + 1;
-    return FMMD_FAR_VALUES + side * side * side * request->dimension * request->dimension;
+    return FMMD_FAR_VALUES + fmmd_offset_count(request->cubes) * side * side * side *
+                                 request->dimension * request->dimension;
 }
 
 /* ---- Quadrature over t ---- */
@@ -82,12 +88,13 @@ static double legendre_node(int i, double *weight)
 }
 
 /* The panels halve, from the split down to where the decay and the longest wave have cut the
- * integrand off. The last reaches 0. */
+ * integrand off, and the block is within one Gaussian. The last reaches 0. */
 static void make_nodes(far_sum *sum)
 {
     const fmmd_lattice *lattice = &sum->request->lattice;
     const double decay = sum->request->decay;
-    double least = decay > 0 ? decay : INFINITY;
+    const int *cubes = sum->request->cubes;
+    double least = fmin(decay > 0 ? decay : INFINITY, 4.0 / (cubes[0] + cubes[1] + cubes[2]));
     for (int a = 0; a < lattice->axes; a++)
         least = fmin(least, 2 * M_PI / sqrt(fmmd_dot(lattice->vectors[a], lattice->vectors[a])));
     const int panels =
@@ -149,8 +156,9 @@ static void subtract_near(const far_sum *sum, const double x[3], double *value)
 
 static bool list_near(far_sum *sum)
 {
-    for (fmmd_shifts shifts = fmmd_near_shifts(&sum->request->lattice); fmmd_next_shift(&shifts);) {
-        if (!fmmd_is_near(shifts.v))
+    for (fmmd_shifts shifts = fmmd_near_shifts(&sum->request->lattice, sum->request->cubes);
+         fmmd_next_shift(&shifts);) {
+        if (!fmmd_is_near(shifts.v, sum->request->cubes))
             continue;
         if (!fmmd_reserve(&sum->near, sum->n_near + 1, sizeof *sum->near))
             return false;
@@ -201,7 +209,7 @@ static bool list_waves(far_sum *sum)
 }
 
 /* With three axes, exp(i k . r) is a product of one factor for each of x, y and z. */
-static void add_plane_of_series(const far_sum *sum, int plane, double *values)
+static void add_plane_of_series(const far_sum *sum, const double centre[3], double *values)
 {
     const fmmd_far_request *request = sum->request;
     const int side = sum->side, entries = request->dimension * request->dimension;
@@ -218,11 +226,10 @@ static void add_plane_of_series(const far_sum *sum, int plane, double *values)
             for (int i = 1; i <= request->reach; i++)
                 middle[-i] = conj(middle[i] = middle[i - 1] * step);
         }
-        const double complex along_z =
-            cexp(I * w->k[2] * request->spacing * (plane - request->reach));
+        const double complex at_centre = cexp(I * fmmd_dot(w->k, centre));
         double *value = values;
         for (int j = 0; j < side; j++) {
-            const double complex row = along_z * phases[1][j];
+            const double complex row = at_centre * phases[1][j];
             for (int i = 0; i < side; i++, value += entries) {
                 const double cosine =
                     creal(row) * creal(phases[0][i]) - cimag(row) * cimag(phases[0][i]);
@@ -288,13 +295,16 @@ static void fill_plane(const far_sum *sum, int plane, double constant, double *v
     double zero_weights[MOST_NODES];
     for (int j = 0; j < sum->n_nodes; j++)
         zero_weights[j] = series_weight(sum, j);
+    double centre[3];
+    for (int x = 0, offset = plane / side; x < 3; offset /= 2 * request->cubes[x++] - 1)
+        centre[x] = 2 * (offset % (2 * request->cubes[x] - 1) - request->cubes[x] + 1);
+    centre[2] += request->spacing * (plane % side - request->reach);
     if (request->lattice.axes == 3)
-        add_plane_of_series(sum, plane, values);
+        add_plane_of_series(sum, centre, values);
     for (int i = 0; i < side * side; i++, values += entries) {
-        const int steps[3] = {i % side, i / side, plane};
-        double r[3];
-        for (int x = 0; x < 3; x++)
-            r[x] = request->spacing * (steps[x] - request->reach);
+        const int across[2] = {i % side - request->reach, i / side - request->reach};
+        const double r[3] = {centre[0] + request->spacing * across[0],
+                             centre[1] + request->spacing * across[1], centre[2]};
         *values += constant + (request->lattice.axes < 3 ? series_at(sum, zero_weights, r) : 0);
         subtract_near(sum, r, values);
     }
@@ -305,7 +315,8 @@ static void fill_table(const far_sum *sum, double *table, const fmmd_control *co
 {
     const fmmd_far_request *request = sum->request;
     const size_t entries = (size_t)request->dimension * request->dimension;
-    const size_t in_plane = (size_t)sum->side * sum->side, last = in_plane * sum->side - 1;
+    const int planes = fmmd_offset_count(request->cubes) * sum->side;
+    const size_t in_plane = (size_t)sum->side * sum->side, last = in_plane * planes - 1;
     const double zero = zero_term(sum), decay = request->decay;
     double *values = table + FMMD_FAR_VALUES;
     if (request->dimension == 1 && decay < weak_decay) {
@@ -315,11 +326,11 @@ static void fill_table(const far_sum *sum, double *table, const fmmd_control *co
             has_background ? 4 * M_PI / request->lattice.volume : zero * decay * decay;
     }
 #pragma omp parallel for num_threads(control->threads) schedule(dynamic)
-    for (int plane = request->reach; plane < sum->side; plane++)
+    for (int plane = planes / 2; plane < planes; plane++)
         if (!fmmd_cancelled(control))
             fill_plane(sum, plane, zero - table[FMMD_FAR_CONSTANT],
                        values + plane * in_plane * entries);
-    for (size_t i = 0; i < request->reach * in_plane; i++)
+    for (size_t i = 0; i < planes / 2 * in_plane; i++)
         memcpy(values + i * entries, values + (last - i) * entries, entries * sizeof *values);
 }
 

@@ -1,8 +1,9 @@
 /* The field of a source's far images, as a table.
  *
- * Take a cube that holds all the points, in the frame where it is [-1, 1]^3. Its image at a lattice
- * vector v is "near" if the gap between the two is less than their width. The other images act
- * through the smooth kernel
+ * Take a block of equal cubes that holds all the points, with lengths in half-widths of a cube. It
+ * is one cube, unless the points fill a long column. The block's image at a lattice vector v is
+ * "near" if the gap between the two is less than a cube's width. The other images act through the
+ * smooth kernel
  *
  *     K(r) = (the periodic Green's function at r) - (the sum of G(r + v) over the near v).
  *
@@ -16,15 +17,23 @@
 
 #include <stddef.h>
 
-/* Starts a walk that includes the near vectors of a lattice in the cube's frame. */
-fmmd_shifts fmmd_near_shifts(const fmmd_lattice *lattice);
-bool fmmd_is_near(const double v[3]);
+/* `cubes` is their number along x, y and z. The walk includes every near vector. */
+fmmd_shifts fmmd_near_shifts(const fmmd_lattice *lattice, const int cubes[3]);
+bool fmmd_is_near(const double v[3], const int cubes[3]);
+
+/* Two cubes are an offset apart, of whole widths along each axis. Offsets are numbered with x
+ * changing fastest, so the offset 0 is in the middle. */
+static inline int fmmd_offset_count(const int cubes[3])
+{
+    return (2 * cubes[0] - 1) * (2 * cubes[1] - 1) * (2 * cubes[2] - 1);
+}
 
 typedef struct fmmd_far_request {
-    fmmd_lattice lattice; /* in the cube's frame */
+    fmmd_lattice lattice; /* in a cube's frame */
     double decay;         /* likewise */
     int dimension;        /* 1 for exp(-decay r) / r, and 3 for the Stokeslet */
-    int reach;            /* the table has r = spacing (i, j, k), with each from -reach to reach */
+    int cubes[3];
+    int reach; /* r = 2 offset + spacing (i, j, k), with i, j and k from -reach to reach */
     double spacing;
 } fmmd_far_request;
 
@@ -33,7 +42,7 @@ typedef struct fmmd_far_request {
 enum {
     FMMD_FAR_CONSTANT, /* c, which is left out of the values */
     FMMD_FAR_BOWL,     /* the Laplacian of K - c, less decay^2 (K - c) */
-    FMMD_FAR_VALUES    /* K - c, as [k][j][i][target component][source component] */
+    FMMD_FAR_VALUES    /* K - c, as [offset][k][j][i][target component][source component] */
 };
 
 size_t fmmd_far_table_count(const fmmd_far_request *request);

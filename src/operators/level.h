@@ -15,8 +15,9 @@
 
 /* The kinds of M2L's products, as bits. */
 enum {
-    /* Into a leaf, with `coarse_leaves`. Leaves are most of the boxes, but their V lists hold
-     * little of a potential, so these products can drop more tiles. */
+    /* Into a leaf. Leaves are most of the boxes, but their V lists hold little of a potential. So
+     * with `coarse_leaves` these products drop more tiles, and with `narrow_leaves` all count as
+     * small. */
     FMMD_INTO_LEAF = 1,
     /* With `is_mixed`, the many small tiles, in float32. The other kinds then have only the few
      * that are so large that float32 would round them by more than a dropped tile's size. */
@@ -42,7 +43,7 @@ typedef struct fmmd_level_operators {
     fmmd_arithmetic precision; /* of expansions */
     int sum_bytes;             /* see fmmd_tiling */
     fmmd_m2l m2l;              /* FMMD_M2L_SVD or FMMD_M2L_FFT */
-    bool coarse_leaves, is_mixed;
+    bool coarse_leaves, is_mixed, narrow_leaves;
     bool has_children; /* whether it has M2M and L2L with the level below */
     int32_t order, rank, degree;
     int32_t size; /* of an expansion, with padding */
@@ -77,14 +78,20 @@ static inline int fmmd_transfer_product(int kind, int bundle)
     return FMMD_TRANSFER + FMMD_GROUPS * kind + bundle;
 }
 
+static inline bool fmmd_has_leaf_products(const fmmd_level_operators *ops)
+{
+    return ops->coarse_leaves || ops->narrow_leaves;
+}
+
 static inline bool fmmd_has_product(const fmmd_level_operators *ops, int i)
 {
     if (i < FMMD_TRANSFER)
         return i < FMMD_FROM_CHILDREN || ops->has_children;
     const int kind = (i - FMMD_TRANSFER) / FMMD_GROUPS;
-    return (i - FMMD_TRANSFER) % FMMD_GROUPS < ops->n_bundles &&
-           (ops->coarse_leaves || !(kind & FMMD_INTO_LEAF)) &&
-           (ops->is_mixed || !(kind & FMMD_SMALL_TILES));
+    const bool is_small = kind & FMMD_SMALL_TILES;
+    if ((i - FMMD_TRANSFER) % FMMD_GROUPS >= ops->n_bundles || (is_small && !ops->is_mixed))
+        return false;
+    return !(kind & FMMD_INTO_LEAF) || (ops->narrow_leaves ? is_small : ops->coarse_leaves);
 }
 
 static inline fmmd_tiling fmmd_tiling_of(const fmmd_level_operators *ops, int product)

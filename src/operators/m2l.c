@@ -56,6 +56,16 @@ static fmmd_matrix take_small_tiles(fmmd_pool *pool, fmmd_matrix matrix, double 
     return small;
 }
 
+static void pack_kind(fmmd_pool *pool, fmmd_level_operators *ops, int bundle, int kind,
+                      fmmd_product_source source)
+{
+    const int which = fmmd_transfer_product(kind, bundle);
+    source.negligible *= kind & FMMD_INTO_LEAF && ops->coarse_leaves ? leaf_tile_factor : 1;
+    if (!pool->failed && fmmd_has_product(ops, which))
+        pool->failed =
+            !fmmd_product_pack(&ops->products[which], &source, fmmd_tiling_of(ops, which));
+}
+
 /* Packs every kind of M2L's products for one bundle. */
 static bool pack_bundle(fmmd_level_operators *ops, const m2l_source *from, int index)
 {
@@ -74,18 +84,15 @@ static bool pack_bundle(fmmd_level_operators *ops, const m2l_source *from, int i
         large.mirrors[g] = bundle->mirrors[g];
         image += 1 << __builtin_popcount((unsigned)bundle->mirrors[g]);
     }
+    if (ops->narrow_leaves)
+        pack_kind(&pool, ops, index, FMMD_INTO_LEAF | FMMD_SMALL_TILES, large);
     fmmd_product_source rest = large;
     for (int g = 0; g < bundle->n_groups && ops->is_mixed; g++)
         rest.matrices[g] = take_small_tiles(&pool, large.matrices[g], from->small);
 
-    for (int kind = 0; kind < FMMD_TRANSFER_KINDS && !pool.failed; kind++) {
-        const int which = fmmd_transfer_product(kind, index);
-        fmmd_product_source source = kind & FMMD_SMALL_TILES ? rest : large;
-        source.negligible *= kind & FMMD_INTO_LEAF ? leaf_tile_factor : 1;
-        if (fmmd_has_product(ops, which))
-            pool.failed =
-                !fmmd_product_pack(&ops->products[which], &source, fmmd_tiling_of(ops, which));
-    }
+    for (int kind = 0; kind < FMMD_TRANSFER_KINDS; kind++)
+        if (!ops->narrow_leaves || !(kind & FMMD_INTO_LEAF))
+            pack_kind(&pool, ops, index, kind, kind & FMMD_SMALL_TILES ? rest : large);
     return fmmd_pool_close(&pool);
 }
 

@@ -95,6 +95,7 @@ bool fmmd_operators_init_level(fmmd_operators *operators, int level, fmmd_level_
                                                 fabs(parameter.wavenumber) < coarse_leaf_phase,
                                .has_children = level < last || !fmmd_has_scale(parameter),
                                .is_mixed = spec->is_mixed && m2l == FMMD_M2L_SVD,
+                               .narrow_leaves = spec->narrow_leaves && m2l == FMMD_M2L_SVD,
                                .order = sizes.order,
                                .rank = sizes.rank,
                                .degree = sizes.degree,
@@ -127,7 +128,10 @@ static bool build_level(fmmd_operators *operators, int level, const fmmd_basis *
 
 fmmd_far_request fmmd_far_request_of(const fmmd_operator_spec *spec)
 {
-    return (fmmd_far_request){spec->lattice, spec->parameter.decay, spec->translation->dimension,
+    return (fmmd_far_request){spec->lattice,
+                              spec->parameter.decay,
+                              spec->translation->dimension,
+                              {spec->cubes[0], spec->cubes[1], spec->cubes[2]},
                               fmmd_surface_edge(FMMD_INNER, spec->order) - 1,
                               fmmd_inner_spacing(spec->order)};
 }

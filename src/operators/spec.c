@@ -105,8 +105,9 @@ static uint64_t bits_of(double x)
 
 static void write_lattice_key(const fmmd_operator_spec *spec, char *key, size_t size)
 {
-    int length = snprintf(key, size, "%s-cell-p%d-r%d-%" PRIx64, spec->translation->name,
-                          spec->order, REVISION, bits_of(spec->parameter.decay));
+    int length = snprintf(key, size, "%s-cell-%dx%dx%d-p%d-r%d-%" PRIx64, spec->translation->name,
+                          spec->cubes[0], spec->cubes[1], spec->cubes[2], spec->order, REVISION,
+                          bits_of(spec->parameter.decay));
     for (int i = 0; i < 3 * spec->lattice.axes && (size_t)length < size; i++)
         length += snprintf(key + length, size - length, "-%" PRIx64,
                            bits_of(spec->lattice.vectors[i / 3][i % 3]));
@@ -130,7 +131,8 @@ void fmmd_spec_key(const fmmd_operator_spec *spec, char *key, size_t size)
         (void)snprintf(scale, sizeof scale, "-%" PRIx64 "-%" PRIx64 "-levels%d",
                        bits_of(spec->parameter.wavenumber), bits_of(spec->parameter.decay),
                        spec->n_levels);
-    const char *numbers = spec->is_mixed                     ? "mixed"
+    const char *numbers = spec->narrow_leaves                ? "mixed-narrow"
+                          : spec->is_mixed                   ? "mixed"
                           : fmmd_is_float64(spec->precision) ? "float64"
                                                              : "float32";
     (void)snprintf(key, size, "%s%s-%s-%s-%s-tile%d-r%d", spec->translation->name, scale,

@@ -26,6 +26,7 @@ typedef struct fmmd_operator_spec {
     bool coarse_leaves;  /* whether M2L into leaves may be less accurate */
     fmmd_arithmetic precision; /* FMMD_SINGLE or FMMD_DOUBLE */
     bool is_mixed;             /* with FMMD_DOUBLE, whether the small tiles of M2L are in float32 */
+    bool narrow_leaves;        /* with that, whether all of M2L into leaves is */
     int sum_bytes;      /* the width of a tile, which suits an instruction set; see fmmd_tiling */
     int accuracy_index; /* M2L is to have a relative error of fmmd_index_error of this */
     int order, rank;    /* as the caller gave them, if `accuracy_index` is 0 */
@@ -34,6 +35,7 @@ typedef struct fmmd_operator_spec {
      * inner surface of `order`. The lattice and the parameter are in the frame of that surface's
      * box. */
     fmmd_lattice lattice;
+    int cubes[3]; /* as in lattice/far_images.h */
 } fmmd_operator_spec;
 
 double fmmd_index_error(int accuracy_index);

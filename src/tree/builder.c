@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 
+#include <math.h>
 #include <string.h>
 
 /* A round with more than PARALLEL_BOXES boxes is shared among threads, and so is the sort of one
@@ -35,7 +36,19 @@ static bool is_local_leaf(const fmmd_tree *tree, int32_t index)
 
 static bool is_crowded(const fmmd_builder *b, int32_t index)
 {
-    return fmmd_population(b->tree, index) > b->params->leaf_size;
+    static const double least_share = 0.125;
+    const fmmd_cube *cube = &b->tree->cubes[index];
+    double share = 1; /* of the box that is between the walls, about */
+    for (int w = 0; w < b->params->n_walls; w++) {
+        const double *normal = b->params->walls[w].normal, h = cube->half_width;
+        const double middle =
+            normal[0] * cube->centre[0] + normal[1] * cube->centre[1] + normal[2] * cube->centre[2];
+        share *= fmax(fmin(b->params->walls[w].high - middle, h) -
+                          fmax(b->params->walls[w].low - middle, -h),
+                      0) /
+                 (2 * h);
+    }
+    return fmmd_population(b->tree, index) > b->params->leaf_size * fmax(share, least_share);
 }
 
 static bool is_coincident(const fmmd_builder *b, const fmmd_box *box)

@@ -72,6 +72,12 @@ typedef struct fmmd_tree_params {
     fmmd_cube root; /* from fmmd_root_around */
     int leaf_size, depth;
     bool balance; /* split until adjacent leaves differ by one level at most */
+    /* The faces of a periodic cell, in pairs. A box that one cuts has images in the rest of its
+     * volume, and those crowd it as its own points do. */
+    int n_walls;
+    struct {
+        double normal[3], low, high;
+    } walls[3];
 } fmmd_tree_params;
 
 /* Makes room for `count` boxes, and keeps those that there are. False if memory is short. */

@@ -25,7 +25,7 @@ static void build(fmmd_graph *into, int leaf_size, int direct_below, int threads
     fmmd_bounds bounds;
     SUCCEEDS(fmmd_bounds_of(&sources, targets, threads, &bounds, &error));
     const fmmd_tree_params params = {fmmd_root_around(&bounds, leaf_size % FMMD_LADDER_STEPS),
-                                     leaf_size, 60, true};
+                                     leaf_size, 60, .balance = true};
     SUCCEEDS(fmmd_tree_build(&into->tree, &sources, targets, &params,
                              &(fmmd_control){.threads = threads}, &error));
     ck_assert(fmmd_graph_link(into, direct_below, threads));

@@ -15,6 +15,10 @@ static void fill_signs(const fmmd_evaluation *eval, int field, bool are_random)
 {
     const fmmd_eval_context *context = &eval->context;
     const size_t stride = context->sources.stride, count = eval->graph->tree.sources.count;
+    /* In a cell, the errors of all the images add up for a total charge, so the test has a typical
+     * one. */
+    const uint64_t spacing =
+        fmmd_is_periodic(eval->plan) ? (uint64_t)sqrt(fmmd_all_sources(eval->plan)) + 1 : 0;
     for (int c = 0; c < context->in.count; c++) {
         double *strengths = eval->strengths + c * stride;
         if (context->in.component[c].field != field)
@@ -23,7 +27,9 @@ static void fill_signs(const fmmd_evaluation *eval, int field, bool are_random)
         for (size_t i = 0; i < count; i++) {
             /* Sources i and i + half get opposite signs, so that they cancel in the total. */
             const size_t half = (count + 1) / 2, pair = i < half ? i : i - half;
-            strengths[i] = !are_random || fmmd_random(c * stride + pair) % 2 == (i < half) ? 1 : -1;
+            const bool is_positive =
+                fmmd_random(c * stride + pair) % 2 == (i < half) || (spacing && i % spacing == 0);
+            strengths[i] = !are_random || is_positive ? 1 : -1;
         }
     }
 }

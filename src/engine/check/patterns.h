@@ -7,7 +7,7 @@
 /* The patterns:
  *
  *     FMMD_ONE_SIGN       every component is 1, so vectors are aligned
- *     FMMD_RANDOM_SIGNS   every component is 1 or -1, and they sum to about zero
+ *     FMMD_RANDOM_SIGNS   every component is 1 or -1, and they sum to about zero in free space
  *     FMMD_OUTWARD        vectors that point away from the middle
  *     FMMD_LAYER          vectors along the normals, if the sources lie on a surface
  */

@@ -1,10 +1,11 @@
 #include "engine/passes/leaves.h"
 
+#include "engine/passes/polynomials.h"
+
 /* Leaves of one level that are collected, so that one matrix product serves them all. */
 typedef struct leaf_batch {
     const fmmd_evaluation *eval;
     const fmmd_level_operators *ops;
-    const fmmd_moment_loops *loops;
     int level, count;
     int32_t leaves[FMMD_BATCH];
     void *terms[FMMD_BATCH]; /* each leaf's moments or coefficients */
@@ -17,9 +18,8 @@ static void p2m_batch(const leaf_batch *batch, int rhs)
     void *multipoles[FMMD_BATCH];
     for (int b = 0; b < batch->count; b++) {
         const int32_t leaf = batch->leaves[b];
-        batch->loops->take_moments(&eval->context, &batch->ops->polynomials,
-                                   fmmd_frame_of(tree, leaf), tree->boxes[leaf].sources, rhs,
-                                   batch->terms[b], fmmd_my_scratch(eval)->interact);
+        fmmd_take_moments(eval, batch->ops, fmmd_frame_of(tree, leaf), tree->boxes[leaf].sources,
+                          rhs, batch->terms[b]);
         multipoles[b] = fmmd_expansion(eval, eval->multipoles, batch->level, leaf, rhs);
     }
     fmmd_multiply_each(eval, batch->ops, FMMD_FROM_MOMENTS, batch->count, batch->terms,
@@ -36,10 +36,8 @@ static void l2p_batch(const leaf_batch *batch, int rhs)
     fmmd_multiply_each(eval, batch->ops, FMMD_TO_COEFFICIENTS, batch->count, locals,
                        batch->ops->polynomials.count, batch->terms, false);
     for (int b = 0; b < batch->count; b++)
-        batch->loops->evaluate(&eval->context, &batch->ops->polynomials,
-                               fmmd_frame_of(tree, batch->leaves[b]),
-                               tree->boxes[batch->leaves[b]].targets, rhs, batch->terms[b],
-                               fmmd_my_scratch(eval)->interact);
+        fmmd_evaluate_polynomial(eval, batch->ops, fmmd_frame_of(tree, batch->leaves[b]),
+                                 tree->boxes[batch->leaves[b]].targets, rhs, batch->terms[b]);
 }
 
 static void flush(leaf_batch *batch, bool upward)
@@ -56,8 +54,7 @@ static void visit_leaves(const fmmd_evaluation *eval, bool upward)
     const fmmd_tree *tree = &eval->graph->tree;
     for (int level = eval->plan->tuning.top; level <= tree->depth; level++) {
         const fmmd_level_operators *ops = fmmd_operators_at(eval->plan, level);
-        leaf_batch batch = {eval, ops, fmmd_moment_loops_for(eval->isa, ops->precision),
-                            .level = level};
+        leaf_batch batch = {eval, ops, .level = level};
         for (size_t b = 0; b < FMMD_BATCH; b++)
             batch.terms[b] = fmmd_my_scratch(eval)->values +
                              b * ops->polynomials.count * fmmd_real_size(ops->precision);

@@ -133,8 +133,9 @@ static void find_v_lists(const target_block *block, const char *multipoles, size
             for (int c = 0; c < FMMD_CELLS; c++)
                 table[c] = cells[c] ? multipoles + (cells[c] - first) * bytes : block->eval->zero;
         }
-        lists[i] = (v_list){table + fmmd_cell_of_child(box->octant), box->octant,
-                            block->ops->coarse_leaves && !box->children ? FMMD_INTO_LEAF : 0};
+        lists[i] =
+            (v_list){table + fmmd_cell_of_child(box->octant), box->octant,
+                     fmmd_has_leaf_products(block->ops) && !box->children ? FMMD_INTO_LEAF : 0};
     }
 }
 
@@ -145,7 +146,7 @@ static void apply_bundle(target_block *block, int index, int tiles, const v_list
     const fmmd_bundle *bundle = &block->ops->bundles[index];
     const int n_images = bundle->n_images;
     const uintptr_t zero = (uintptr_t)block->eval->zero;
-    for (int kind = 0; kind <= block->ops->coarse_leaves; kind++) {
+    for (int kind = 0; kind <= fmmd_has_leaf_products(block->ops); kind++) {
         const fmmd_product *product =
             &block->ops->products[fmmd_transfer_product(tiles | kind, index)];
         for (int i = 0; i < block->count && product->shape.n_tiles > 0; i++) {
@@ -185,7 +186,8 @@ static void apply_transfers(target_block *block, int tiles)
     enum { BUNDLES_IN_FLOAT32 = 16 };
     const int last = ops->n_bundles - 1;
     const int bundles_per_sum =
-        eval->plan->tuning.far == FMMD_SINGLE ? BUNDLES_IN_FLOAT32 : FMMD_GROUPS;
+        eval->plan->tuning.far == FMMD_SINGLE || (tiles && ops->narrow_leaves) ? BUNDLES_IN_FLOAT32
+                                                                               : FMMD_GROUPS;
     for (int bundle = 0; bundle <= last; bundle++) {
         apply_bundle(block, bundle, tiles, lists);
         for (int i = 0; i < block->count && (last - bundle) % bundles_per_sum == 0; i++) {

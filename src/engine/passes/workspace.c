@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "engine/passes/convolutions.h"
 #include "engine/passes/far_images.h"
+#include "engine/passes/polynomials.h"
 
 #include <math.h>
 #include <string.h>
@@ -42,9 +43,7 @@ static scratch_sizes scratch_sizes_of(const fmmd_evaluation *eval)
         sizes.convolve =
             FMMD_MAX(sizes.convolve,
                      fmmd_convolve_scratch_bytes(&ops->convolution, operators->spec.precision));
-        sizes.moments = FMMD_MAX(
-            sizes.moments,
-            fmmd_moment_loops_for(eval->isa, ops->precision)->scratch_bytes(&ops->polynomials));
+        sizes.moments = FMMD_MAX(sizes.moments, fmmd_polynomial_scratch_bytes(eval, ops));
         sizes.values = FMMD_MAX(sizes.values, (size_t)FMMD_MAX(ops->surface.values,
                                                                fmmd_folded_count(&ops->transform)));
         sizes.rows = FMMD_MAX(sizes.rows,

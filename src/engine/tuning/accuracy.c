@@ -127,12 +127,19 @@ static fmmd_arithmetic precision_for(const fmmd_plan *plan, fmmd_parameter param
  * that float32 would fail the plan's test below this many times its usual lowest tolerance. */
 static const double cancelling_factor = 2.5;
 
+/* Likewise for a potential in a cell, where the near images cancel against the far ones. */
+static const double periodic_factor = 8;
+
 fmmd_arithmetic fmmd_far_precision(const fmmd_plan *plan)
 {
     const int dimension = plan->kernel->translation->dimension;
     const bool cancels = dimension > 2 || (dimension > 1 && fmmd_derivatives(&plan->options) > 0);
+    const bool has_images =
+        fmmd_is_periodic(plan) && plan->options.outputs & fmmd_first(plan->kernel->info->outputs);
     return precision_for(plan, plan->tuning.leaf_parameter,
-                         plan->tuning.working_tolerance / (cancels ? cancelling_factor : 1),
+                         plan->tuning.working_tolerance / (has_images ? periodic_factor
+                                                           : cancels  ? cancelling_factor
+                                                                      : 1),
                          fmin(fmmd_far_error(plan), plan->tuning.working_tolerance) / 2, false);
 }
 
@@ -193,6 +200,7 @@ fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l)
         .m2l = m2l,
         .precision = fmmd_is_float64(plan->tuning.far) ? FMMD_DOUBLE : FMMD_SINGLE,
         .is_mixed = plan->tuning.is_mixed,
+        .narrow_leaves = plan->tuning.narrow_leaves,
         .sum_bytes = fmmd_isa_repeated_bytes(fmmd_engine_isa_id(plan->engine))};
     if (o->order) {
         spec.order = o->order;
@@ -300,6 +308,7 @@ void fmmd_derive_tuning(fmmd_plan *plan)
     tuning->is_wide = fmmd_is_wide(plan, tuning->near);
     tuning->far = fmmd_far_precision(plan);
     tuning->is_mixed = fmmd_mixes_precisions(plan) && plan->graph.tree.depth >= tuning->top;
+    tuning->narrow_leaves = tuning->is_mixed && !fmmd_is_float64(tuning->near);
     tuning->reference =
         precision_for(plan, fmmd_parameter_at(plan, 0), rounding_tolerance(plan), 0, false);
     for (fmmd_arithmetic precision = 0; precision < FMMD_ARITHMETIC_COUNT; precision++)

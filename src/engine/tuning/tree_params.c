@@ -15,6 +15,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 /* Beyond these, the arithmetic on boxes would leave the range of float64. */
 static const double smallest_radius = 0x1p-900, largest_radius = 0x1p1000;
@@ -131,7 +132,7 @@ static fmmd_status choose_root_and_leaf_size(const fmmd_costs *costs, const fmmd
     const int step = stats->step, least_leaf = step > LARGEST_STEP ? THIN_LEAF_SIZE : 0;
     const fmmd_tree_params coarse = {
         roots[0], FMMD_MAX(8 * (SIZE_PER_OCCUPANCY * occupancy / step + 1), least_leaf),
-        params->depth, false};
+        params->depth, .balance = false};
 
     fmmd_tree tree;
     histogram weights = {{0}};
@@ -233,7 +234,7 @@ static fmmd_status choose_for_cell(fmmd_plan *plan, const fmmd_point_stats *stat
                                    const fmmd_control *control, fmmd_tree_params *params,
                                    fmmd_error *error)
 {
-    /* The far cube is up to 2.2 times as wide as the points. Its near images reach 2.5 of its
+    /* The far block is up to 2.2 times as wide as the points. Its near images reach 2.5 of its
      * widths from the middle, and the surfaces that stand in for them one more. */
     static const double room_in_radii = 16, coincidences_in_a_box = 32;
     const double radius =
@@ -251,6 +252,12 @@ static fmmd_status choose_for_cell(fmmd_plan *plan, const fmmd_point_stats *stat
     *params = (fmmd_tree_params){.leaf_size = plan->options.leaf_size,
                                  .depth = FMMD_MIN(plan->options.depth, deepest),
                                  .balance = true};
+    const fmmd_lattice *lattice = &plan->cell.lattice;
+    for (int a = 0; a < lattice->axes; a++, params->n_walls++) {
+        memcpy(params->walls[a].normal, lattice->directions[a], sizeof lattice->directions[a]);
+        params->walls[a].low = plan->cell.middles[a] - lattice->sides[a] / 2;
+        params->walls[a].high = plan->cell.middles[a] + lattice->sides[a] / 2;
+    }
     return choose_root_and_leaf_size(&costs, stats, roots, n_roots, control, params, error);
 }
 

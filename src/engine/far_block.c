@@ -1,11 +1,11 @@
-#include "engine/far_cube.h"
+#include "engine/far_block.h"
 
 #include "base/memory.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* The cube's width is the lattice's spacing times a power of 2^(1 / SIZES_PER_OCTAVE), so that
+/* A lone cube's width is the lattice's spacing times a power of 2^(1 / SIZES_PER_OCTAVE), so that
  * other points in the same cell come to the same table. */
 enum { SIZES_PER_OCTAVE = 8 };
 
@@ -13,34 +13,86 @@ enum { SIZES_PER_OCTAVE = 8 };
  * decay r < sqrt(3), and this many terms then reach float64's precision. */
 enum { BOWL_TERMS = 11 };
 
+enum { MOST_OFFSETS = 127 }; /* of a block, each of which has a table */
+
+/* ---- Choosing the block ---- */
+
 /* With a length scale, operators exist only for the sizes of the tree's boxes. */
-fmmd_far_cube fmmd_far_cube_of(const fmmd_plan *plan)
+static fmmd_far_block lone_cube(const fmmd_plan *plan)
 {
     const double spacing = fmmd_lattice_spacing(&plan->cell.lattice),
                  root = plan->graph.tree.cubes[0].half_width;
-    fmmd_far_cube far = {0};
+    fmmd_far_block far = {.cubes = {1, 1, 1}};
     double width = spacing;
     for (int x = 0; x < 3; x++) {
-        far.cube.centre[x] = fmmd_region_middle(&plan->cell.region, x);
+        far.first.centre[x] = fmmd_region_middle(&plan->cell.region, x);
         width = fmax(width, fmmd_region_width(&plan->cell.region, x));
     }
     const double steps = ceil(SIZES_PER_OCTAVE * log2(width / spacing) - 1e-6);
-    far.cube.half_width = spacing / 2 * exp2(steps / SIZES_PER_OCTAVE);
-    far.level = ilogb(root / far.cube.half_width);
+    far.first.half_width = spacing / 2 * exp2(steps / SIZES_PER_OCTAVE);
+    far.level = ilogb(root / far.first.half_width);
     if (fmmd_has_scale(plan->parameter))
-        far.cube.half_width = ldexp(root, -far.level);
+        far.first.half_width = ldexp(root, -far.level);
     return far;
+}
+
+/* The places of a level's boxes that the points reach into. */
+static fmmd_far_block block_of_boxes(const fmmd_plan *plan, int level)
+{
+    const fmmd_cube *root = &plan->graph.tree.cubes[0];
+    fmmd_far_block far = {.first.half_width = ldexp(root->half_width, -level), .level = level};
+    const double width = 2 * far.first.half_width, margin = 1e-9;
+    for (int x = 0; x < 3; x++) {
+        const double low =
+            floor((-plan->cell.region.reach[0][x] - root->centre[x]) / width - margin);
+        const double high =
+            floor((plan->cell.region.reach[1][x] - root->centre[x]) / width + margin);
+        far.first.centre[x] = root->centre[x] + (low + 0.5) * width;
+        far.cubes[x] = (int)fmin(high - low + 1, MOST_OFFSETS);
+    }
+    return far;
+}
+
+/* The work of an apply, in points on a surface. Each near image has about two surfaces for each
+ * cube. Each pair of cubes costs as much as `pair_surfaces` of them, and the table of an offset,
+ * spread over the applies, `table_surfaces` for each near image. */
+static double work_of(const fmmd_plan *plan, const fmmd_far_block *far)
+{
+    static const double pair_surfaces = 10, table_surfaces = 0.1;
+    const fmmd_lattice lattice = fmmd_lattice_in_units(&plan->cell.lattice, far->first.half_width);
+    const fmmd_shifts near = fmmd_near_shifts(&lattice, far->cubes);
+    const double cubes = fmmd_far_cube_count(far);
+    return fmmd_shift_count(&near) * (2 * cubes + table_surfaces * fmmd_offset_count(far->cubes)) +
+           pair_surfaces * cubes * cubes;
+}
+
+/* A lone cube around a column of aspect a has about 50 a^2 near images. Smaller cubes have fewer.
+ */
+fmmd_far_block fmmd_far_block_of(const fmmd_plan *plan)
+{
+    fmmd_far_block best = lone_cube(plan);
+    for (int level = best.level + 1; level <= plan->graph.tree.depth; level++) {
+        const fmmd_far_block trial = block_of_boxes(plan, level);
+        if (fmmd_offset_count(trial.cubes) > MOST_OFFSETS ||
+            2 * trial.first.half_width < fmmd_lattice_spacing(&plan->cell.lattice))
+            break;
+        best = work_of(plan, &trial) < work_of(plan, &best) ? trial : best;
+    }
+    return best;
 }
 
 fmmd_operator_spec fmmd_far_table_spec(const fmmd_plan *plan)
 {
-    const fmmd_far_cube *far = &plan->images.far;
+    const fmmd_far_block *far = &plan->images.far;
     return (fmmd_operator_spec){
         .translation = plan->kernel->translation,
-        .parameter = fmmd_parameter_times(plan->parameter, far->cube.half_width),
+        .parameter = fmmd_parameter_times(plan->parameter, far->first.half_width),
         .order = fmmd_operators_at(plan, far->level)->order,
-        .lattice = fmmd_lattice_in_units(&plan->cell.lattice, far->cube.half_width)};
+        .lattice = fmmd_lattice_in_units(&plan->cell.lattice, far->first.half_width),
+        .cubes = {far->cubes[0], far->cubes[1], far->cubes[2]}};
 }
+
+/* ---- The bowl ---- */
 
 /* Horner's rule takes the bowl as r^2 / (2 3) (1 + decay^2 r^2 / (4 5) (1 + ...)). This is the
  * factor beside r^2 at step n. */
@@ -84,11 +136,11 @@ static void fill_bowl_terms(const fmmd_polynomials *polynomials, double decay, d
                     terms[*place] = f[i / 2][j / 2][k / 2];
 }
 
-bool fmmd_far_cube_fill(fmmd_plan *plan)
+bool fmmd_far_block_fill(fmmd_plan *plan)
 {
-    fmmd_far_cube *far = &plan->images.far;
+    fmmd_far_block *far = &plan->images.far;
     const fmmd_level_operators *ops = fmmd_operators_at(plan, far->level);
-    const double decay = fmin(plan->parameter.decay * far->cube.half_width, 1);
+    const double decay = fmin(plan->parameter.decay * far->first.half_width, 1);
     const int side = 2 * fmmd_surface_edge(FMMD_INNER, ops->order) - 1;
     fmmd_pool pool = {0};
     const fmmd_surface surface =
