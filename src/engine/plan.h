@@ -38,7 +38,7 @@ typedef struct fmmd_tuning {
     fmmd_arithmetic near, far;     /* of P2P, and of the operators with expansions */
     bool is_wide;                  /* whether `near` is float32, but for its products and sums */
     bool is_mixed;                 /* whether `far` is float64, but for the small tiles of M2L */
-    bool narrow_leaves; /* whether a mixed plan has P2M, L2P and M2L into leaves in float32 */
+    bool narrow_polynomials;   /* whether a mixed plan has the loops of P2M and L2P in float32 */
     fmmd_arithmetic reference; /* the narrowest in which a direct sum can check the results */
     /* Pairs nearer than the guard, in a leaf's frame, are summed one by one in float64. The second
      * index is whether the loop expands |x - y|^2 as |x|^2 - 2 x . y + |y|^2. */

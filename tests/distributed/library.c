@@ -43,7 +43,7 @@ static void expect_same_tree(const spread *s, const fmmd_mpi_plan *plan)
     if (local->tuning.sums_directly)
         return;
     const fmmd_tree_params params = {local->graph.tree.cubes[0], local->leaf_size,
-                                     local->options.depth, true};
+                                     local->options.depth, .balance = true};
     fmmd_tree tree = {0};
     size_t leaves = 0;
     if (rank == 0)

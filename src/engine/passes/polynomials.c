@@ -5,8 +5,8 @@
 static const fmmd_moment_loops *loops_for(const fmmd_evaluation *eval,
                                           const fmmd_level_operators *ops)
 {
-    return fmmd_moment_loops_for(eval->isa,
-                                 eval->plan->tuning.narrow_leaves ? FMMD_SINGLE : ops->precision);
+    return fmmd_moment_loops_for(eval->isa, eval->plan->tuning.narrow_polynomials ? FMMD_SINGLE
+                                                                                  : ops->precision);
 }
 
 /* The scratch starts with the terms in float32. */
@@ -44,7 +44,7 @@ void fmmd_take_moments(const fmmd_evaluation *eval, const fmmd_level_operators *
 {
     const fmmd_polynomials *polynomials = &ops->polynomials;
     const fmmd_components *in = &eval->context.in;
-    const bool is_narrow = eval->plan->tuning.narrow_leaves;
+    const bool is_narrow = eval->plan->tuning.narrow_polynomials;
     float *narrow = fmmd_my_scratch(eval)->interact;
     loops_for(eval, ops)->take_moments(&eval->context, polynomials, frame, sources, rhs,
                                        is_narrow ? narrow : moments, narrow + polynomials->count);
@@ -72,7 +72,7 @@ void fmmd_evaluate_polynomial(const fmmd_evaluation *eval, const fmmd_level_oper
     const fmmd_eval_context *context = &eval->context;
     const fmmd_components *out = &context->out;
     float *narrow = fmmd_my_scratch(eval)->interact;
-    if (!eval->plan->tuning.narrow_leaves) {
+    if (!eval->plan->tuning.narrow_polynomials) {
         loops_for(eval, ops)->evaluate(context, polynomials, frame, targets, rhs, coefficients,
                                        narrow + polynomials->count);
         return;

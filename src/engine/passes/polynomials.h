@@ -1,7 +1,7 @@
 /* The loops of kernels/moments.h, for moments and coefficients in the precision of a level's
  * operators.
  *
- * Where the tuning has `narrow_leaves`, the loops run in float32 although the operators are in
+ * Where the tuning has `narrow_polynomials`, the loops run in float32 although the operators are in
  * float64. Only the constant term then stays in float64. It holds the total charge on the way up,
  * and on the way down a potential that may be far larger than its variation over the box.
  */

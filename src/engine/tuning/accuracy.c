@@ -200,7 +200,9 @@ fmmd_operator_spec fmmd_spec_for(const fmmd_plan *plan, fmmd_m2l m2l)
         .m2l = m2l,
         .precision = fmmd_is_float64(plan->tuning.far) ? FMMD_DOUBLE : FMMD_SINGLE,
         .is_mixed = plan->tuning.is_mixed,
-        .narrow_leaves = plan->tuning.narrow_leaves,
+        /* In a cell it is the large boxes that cancel. In free space it may be the leaves. */
+        .narrow_leaves =
+            plan->tuning.narrow_polynomials && fmmd_is_periodic(plan) && !plan->tuning.is_tightened,
         .sum_bytes = fmmd_isa_repeated_bytes(fmmd_engine_isa_id(plan->engine))};
     if (o->order) {
         spec.order = o->order;
@@ -308,7 +310,7 @@ void fmmd_derive_tuning(fmmd_plan *plan)
     tuning->is_wide = fmmd_is_wide(plan, tuning->near);
     tuning->far = fmmd_far_precision(plan);
     tuning->is_mixed = fmmd_mixes_precisions(plan) && plan->graph.tree.depth >= tuning->top;
-    tuning->narrow_leaves = tuning->is_mixed && !fmmd_is_float64(tuning->near);
+    tuning->narrow_polynomials = tuning->is_mixed && !fmmd_is_float64(tuning->near);
     tuning->reference =
         precision_for(plan, fmmd_parameter_at(plan, 0), rounding_tolerance(plan), 0, false);
     for (fmmd_arithmetic precision = 0; precision < FMMD_ARITHMETIC_COUNT; precision++)
