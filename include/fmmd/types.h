@@ -147,6 +147,8 @@ typedef struct fmmd_plan_info {
     int order, rank, depth, leaf_size; /* 0 for a direct sum; `depth` is the deepest level in use */
     fmmd_m2l m2l;                      /* FMMD_M2L_AUTO if there is no far field */
     int is_linear; /* whether it holds strengths and sums in float64, and so is linear to 1e-13 */
+    int periodic_axes; /* the number of lattice vectors in its cell; 0 in free space */
+    int reserved;      /* 0; it fills what would be padding, so that the struct can grow safely */
 } fmmd_plan_info;
 #define FMMD_PLAN_INFO_INIT FMMD_SIZED_INIT(fmmd_plan_info)
 

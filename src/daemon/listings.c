@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The room for one item of a list. A description takes from 300 to 400 bytes. */
+/* The room for one item of a list. A description takes from 320 to 420 bytes. */
 enum { ITEM_BYTES = 448 };
 
 /* Admits a list of `count` items, and writes its opening. */
@@ -163,11 +163,14 @@ fmmd_status handle_list_plans(http_exchange *exchange, fmmd_error *error)
     return status;
 }
 
+/* A lattice's table of far images has neither a rank nor a kind of M2L. */
 static json_t *describe_operators(const fmmd_operators_info *set)
 {
-    return json_pack("{ss ss si si ss sI sI}", "key", set->key, "kernel", set->kernel, "order",
-                     set->order, "rank", set->rank, "m2l", fmmd_m2l_words[set->m2l], "bytes",
-                     (json_int_t)set->bytes, "plans", (json_int_t)set->plans);
+    json_t *rank = set->rank > 0 ? json_integer(set->rank) : json_null();
+    const char *m2l = set->m2l == FMMD_M2L_AUTO ? NULL : fmmd_m2l_words[set->m2l];
+    return json_pack("{ss ss si so ss? sI sI}", "key", set->key, "kernel", set->kernel, "order",
+                     set->order, "rank", rank, "m2l", m2l, "bytes", (json_int_t)set->bytes, "plans",
+                     (json_int_t)set->plans);
 }
 
 /* These need no pages: each set is in memory, where it takes more than its description. */

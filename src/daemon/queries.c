@@ -25,6 +25,20 @@ fmmd_status handle_delete_plan(http_exchange *exchange, fmmd_error *error)
     return FMMD_OK;
 }
 
+/* What a kernel can do in a cell; null if it takes none. */
+static json_t *describe_periodic(const fmmd_kernel_info *kernel)
+{
+    if (kernel->periodic.fewest_axes == 0)
+        return json_null();
+    json_t *axes = json_array();
+    for (int count = kernel->periodic.fewest_axes; count <= 3; count++)
+        axes = fmmd_json_append(axes, json_integer(count));
+    return json_pack("{so so so}", "axes", axes, "inputs",
+                     fmmd_names_to_json(fmmd_inputs, FMMD_INPUT_COUNT, kernel->periodic.inputs),
+                     "outputs",
+                     fmmd_names_to_json(fmmd_outputs, FMMD_OUTPUT_COUNT, kernel->periodic.outputs));
+}
+
 static json_t *describe_kernels(void)
 {
     json_t *list = json_array();
@@ -32,15 +46,15 @@ static json_t *describe_kernels(void)
     for (int i = 0; (kernel = fmmd_kernel_at(i)); i++) {
         json_t *inputs = fmmd_names_to_json(fmmd_inputs, FMMD_INPUT_COUNT, kernel->inputs);
         json_t *outputs = fmmd_names_to_json(fmmd_outputs, FMMD_OUTPUT_COUNT, kernel->outputs);
-        list =
-            fmmd_json_append(list, json_pack("{ss ss? sb so so}", "name", kernel->name, "parameter",
-                                             kernel->parameter, "complex", kernel->is_complex,
-                                             "inputs", inputs, "outputs", outputs));
+        list = fmmd_json_append(list, json_pack("{ss ss? sb so so so}", "name", kernel->name,
+                                                "parameter", kernel->parameter, "complex",
+                                                kernel->is_complex, "inputs", inputs, "outputs",
+                                                outputs, "periodic", describe_periodic(kernel)));
     }
     return list;
 }
 
-/* Each plan option, with the names that it takes if it is not a number. */
+/* Each plan option, with the names that it takes if it is not made of numbers. */
 static json_t *describe_options(void)
 {
     json_t *list = json_array();

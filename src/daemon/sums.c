@@ -63,6 +63,15 @@ static fmmd_status run_job(void *context, const fmmd_control *control, fmmd_erro
     return work->backend->run(work->plan, work->arrays, &limited, work->report, error);
 }
 
+/* In a cell, strengths with a net total refine unasked. Only the engine can tell whether that
+ * holds for this plan and these strengths, so every such apply is taken to be one that may. */
+static bool may_refine(const fmmd_plan_info *plan, const fmmd_arrays *arrays)
+{
+    const bool may_unasked =
+        plan->periodic_axes > 0 && arrays->refine == FMMD_DEFAULT && arrays->estimate != FMMD_OFF;
+    return (arrays->refine == FMMD_ON || may_unasked) && plan->method != FMMD_METHOD_DIRECT;
+}
+
 /* Runs a prepared apply, through the queue. */
 static fmmd_status execute(daemon_service *service, const plan_lease *lease, fmmd_arrays *arrays,
                            const result_sink *sink, fmmd_result *result, fmmd_error *error)
@@ -93,10 +102,9 @@ static fmmd_status execute(daemon_service *service, const plan_lease *lease, fmm
     result->queue_seconds = lease->queue_seconds;
     result->plan_seconds = lease->plan_seconds;
     const fmmd_plan_info *info = &result->plan.info;
-    const bool may_refine = arrays->refine == FMMD_ON && info->method != FMMD_METHOD_DIRECT;
-    const compute_job job = {run_job, &work,
-                             may_refine ? FMMD_MAX(seconds, least_refining_seconds) : seconds,
-                             lease->cancel, backend->must_queue(info->n_sources, info->n_targets)};
+    const double least_seconds = may_refine(info, arrays) ? least_refining_seconds : 0;
+    const compute_job job = {run_job, &work, FMMD_MAX(seconds, least_seconds), lease->cancel,
+                             backend->must_queue(info->n_sources, info->n_targets)};
     FMMD_TRY(compute_run(service->compute, job, &result->queue_seconds, error));
     metrics_count_apply(&service->metrics,
                         &(metrics_apply){result->plan, arrays->rhs, result->report});

@@ -44,6 +44,7 @@ void fmmd_plan_describe(const fmmd_plan *plan, fmmd_plan_info *info)
         .method =
             plan->tuning.sums_directly || tree->depth < 2 ? FMMD_METHOD_DIRECT : FMMD_METHOD_AUTO};
     own.is_linear = fmmd_is_linear(plan);
+    own.periodic_axes = fmmd_cell_axes(plan->options.cell);
     (void)snprintf(own.kernel, sizeof own.kernel, "%s", plan->options.kernel);
     for (int32_t i = 0; i < tree->n_boxes; i++)
         own.leaves += !tree->boxes[i].children && (!tree->totals || tree->totals[i].is_local);

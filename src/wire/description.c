@@ -79,6 +79,7 @@ json_t *fmmd_description_to_json(const fmmd_description *description)
     }
     object = fmmd_json_with(
         object, "m2l", direct || !info->m2l ? json_null() : json_string(fmmd_m2l_words[info->m2l]));
+    object = fmmd_json_with(object, "periodic_axes", json_integer(info->periodic_axes));
     object = fmmd_json_with(object, "linear", json_boolean(info->is_linear));
     return fmmd_json_with(object, "cache",
                           json_pack("{ss? ss?}", "plan", fmmd_origin_word(description->plan),
@@ -155,6 +156,13 @@ fmmd_status fmmd_description_from_json(const json_t *object, fmmd_description *d
         return refuse("linear", error);
     description->has_linear = linear != NULL;
     info->is_linear = json_is_true(linear);
+
+    /* A release that lacks `periodic_axes` has plans in free space only. */
+    const json_t *periodic_axes = json_object_get(object, "periodic_axes");
+    size_t axes = 0;
+    if (periodic_axes && !fmmd_json_count(periodic_axes, 3, &axes))
+        return refuse("periodic_axes", error);
+    info->periodic_axes = (int)axes;
     return read_numbers(object, info, error);
 }
 

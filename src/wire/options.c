@@ -51,6 +51,9 @@ static fmmd_status take_cell(const fmmd_option *row, const fmmd_array *array, do
                          "%s has the shape %s, but must be three real lengths, or one to three "
                          "lattice vectors as [D, 3]",
                          row->name, fmmd_shape_phrase(shape).text);
+    for (size_t i = 0; i < (has_lengths ? 3 : 3 * shape->extent[0]); i++)
+        if (!isfinite(array->data[i]))
+            return refuse(row, "finite", error);
     for (size_t a = 0; a < shape->extent[0]; a++) {
         for (size_t x = 0; x < 3; x++) /* Adding 0 turns -0 into 0, so that both give one id. */
             cell[a][x] = 0.0 + (!has_lengths ? array->data[3 * a + x]

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum { N = 5000 }; /* enough for the compute thread */
@@ -89,6 +90,78 @@ START_TEST(set_up_is_paid_once)
 }
 END_TEST
 
+#define PERIODIC_TREE TREE ",'cell':[2,2,2]"
+
+/* The files that hold a lattice's table, and the inode of the last, which a rewrite changes. */
+static size_t count_stored_tables(ino_t *inode)
+{
+    glob_t files = cache_files("operators");
+    size_t count = 0;
+    struct stat file;
+    for (size_t i = 0; i < files.gl_pathc; i++)
+        if (strstr(strrchr(files.gl_pathv[i], '/'), "-cell-")) {
+            ck_assert_int_eq(stat(files.gl_pathv[i], &file), 0);
+            *inode = file.st_ino;
+            count++;
+        }
+    globfree(&files);
+    return count;
+}
+
+static void expect_one_listed_table(int plans)
+{
+    test_reply reply = get("/v1/operators");
+    const json_t *sets = json_at(reply.json, "operators");
+    int count = 0;
+    for (size_t i = 0; i < json_array_size(sets); i++) {
+        const json_t *set = json_array_get(sets, i);
+        if (!strstr(string_at(set, "key"), "-cell-"))
+            continue;
+        count++;
+        ck_assert(json_is_null(json_at(set, "rank")) && json_is_null(json_at(set, "m2l")));
+        ck_assert_int_gt(json_integer_value(json_at(set, "order")), 0);
+        ck_assert_int_eq(json_integer_value(json_at(set, "plans")), plans);
+    }
+    ck_assert_int_eq(count, 1);
+    expect_status(reply, 200);
+}
+
+START_TEST(the_table_of_a_lattice_is_stored_once)
+{
+    ino_t first = 0, last = 0;
+    const test_plan plan = expect_plan(
+        with_operators("built", post_cloud("/v1/plans", 1, N, PERIODIC_TREE)), 201, "built");
+    ck_assert_uint_eq(count_stored_tables(&first), 1);
+    expect_plan(with_operators("memory", post_cloud("/v1/plans", 2, N, PERIODIC_TREE)), 201,
+                "built");
+    expect_one_listed_table(2);
+    test_reply before = apply(&plan);
+
+    restart_server(NULL);
+    test_reply stored = get(plan.path);
+    ck_assert_int_eq(json_integer_value(json_at(stored.json, "periodic_axes")), 3);
+    expect_plan(stored, 200, "disk");
+    test_reply after = with_operators("disk", apply(&plan));
+    expect_same_bits(&before, &after);
+    expect_plan(after, 200, "disk");
+    expect_one_listed_table(1);
+    ck_assert_uint_eq(count_stored_tables(&last), 1);
+    ck_assert(last == first);
+    reply_free(&before);
+}
+END_TEST
+
+START_TEST(a_one_shot_sum_does_not_store_its_lattice)
+{
+    ino_t inode;
+    expect_status(
+        post_cloud("/v1/evaluate", 1, N, "'tolerance':1e-2,'leaf_size':30,'cell':[2,2,2]"), 200);
+    expect_one_listed_table(1);
+    restart_server(NULL);
+    ck_assert_uint_eq(count_stored_tables(&inode), 0);
+}
+END_TEST
+
 /* The first release stored this plan, for a lattice at a tolerance of 0.1. */
 START_TEST(a_plan_from_an_earlier_release_still_works)
 {
@@ -102,6 +175,7 @@ START_TEST(a_plan_from_an_earlier_release_still_works)
     restart_server(NULL);
     test_reply stored = get(text("/v1/plans/%s", id));
     ck_assert(json_is_false(json_at(stored.json, "linear")));
+    ck_assert_int_eq(json_integer_value(json_at(stored.json, "periodic_axes")), 0);
     expect_plan(stored, 200, "disk");
 
     double points[POINTS][3], exact[POINTS], *charges = random_numbers(1, POINTS, -1, 1);
@@ -370,6 +444,8 @@ int main(void)
     Suite *suite = suite_create("caching");
     TCase *tests = add_served_case(suite, "caching");
     tcase_add_test(tests, set_up_is_paid_once);
+    tcase_add_test(tests, the_table_of_a_lattice_is_stored_once);
+    tcase_add_test(tests, a_one_shot_sum_does_not_store_its_lattice);
     tcase_add_test(tests, a_plan_from_an_earlier_release_still_works);
     tcase_add_test(tests, even_a_tiny_plan_is_loaded_through_the_queue);
     tcase_add_test(tests, h5dump_reads_the_cache);

@@ -134,6 +134,7 @@ START_TEST(a_matvec_lays_the_outputs_end_to_end_and_an_apply_may_narrow_them)
     ck_assert_str_eq(info.kernel, "laplace");
     ck_assert(info.n_sources == N && info.n_targets == M && info.outputs == options.outputs);
     ck_assert(info.leaf_size == options.leaf_size && info.leaves > 8);
+    ck_assert_int_eq(info.periodic_axes, 0);
     EXPECT_TREE(info.order, 6);
 }
 END_TEST
@@ -162,6 +163,92 @@ START_TEST(either_set_of_points_may_be_empty)
     ck_assert_double_eq(y[0], 0);
     fmmd_arrays arrays = {.size = sizeof arrays, .charges = charges};
     SUCCEEDS(fmmd_client_evaluate(client, NULL, N, sources, 0, targets, &arrays, NULL, &error));
+}
+END_TEST
+
+/* ---- Periodic cells ---- */
+
+enum { EDGE = 12, IONS = EDGE * EDGE * EDGE };
+_Static_assert((int)IONS <= (int)N, "the crystal takes the place of the sources");
+
+/* Rock salt with ions one unit apart, in a sheared cell of the same crystal. */
+static void make_crystal(void)
+{
+    for (int i = 0; i < IONS; i++) {
+        int steps = 0;
+        for (int x = 0, rest = i; x < 3; x++, rest /= EDGE) {
+            sources[3 * i + x] = rest % EDGE;
+            steps += rest % EDGE;
+        }
+        charges[i] = steps % 2 ? -1 : 1;
+    }
+    options.cell[0][0] = options.cell[1][1] = options.cell[2][2] = EDGE;
+    options.cell[1][0] = 2;
+}
+
+/* The error of a potential that should be `constant` / (4 pi) times each ion's charge. */
+static double crystal_error(const double *potential, double constant)
+{
+    double exact[IONS];
+    for (int i = 0; i < IONS; i++)
+        exact[i] = constant / (4 * M_PI) * charges[i];
+    return relative_error(IONS, potential, exact);
+}
+
+START_TEST(a_cell_reaches_the_daemon_and_is_kept_for_a_lost_plan)
+{
+    const double madelung = -1.747564594633;
+    double potential[IONS];
+    fmmd_arrays arrays = {.size = sizeof arrays, .charges = charges, .potential = potential};
+    make_crystal();
+    SUCCEEDS(fmmd_client_evaluate(client, &options, IONS, sources, 0, NULL, &arrays, NULL, &error));
+    ck_assert_double_le(crystal_error(potential, madelung), tolerance);
+
+    SUCCEEDS(fmmd_client_plan_create(client, &options, IONS, sources, 0, NULL, &plan, &error));
+    memset(options.cell, 0, sizeof options.cell);
+    memset(potential, 0, sizeof potential);
+    SUCCEEDS(fmmd_client_plan_evict(plan, &error));
+    SUCCEEDS(matvec(potential));
+    ck_assert_double_le(crystal_error(potential, madelung), tolerance);
+    fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
+    fmmd_client_plan_describe(plan, &info);
+    ck_assert_int_eq(info.periodic_axes, 3);
+}
+END_TEST
+
+/* The fields of equal charges on a grid cancel, but for that of the one that is moved. */
+START_TEST(by_default_the_daemon_decides_whether_a_periodic_apply_refines)
+{
+    static double gradient[3 * IONS];
+    make_crystal();
+    for (int i = 0; i < IONS; i++)
+        charges[i] = 1;
+    sources[0] += 0.01;
+    options.outputs = FMMD_GRADIENT;
+    options.tolerance = 1e-2;
+    SUCCEEDS(fmmd_client_plan_create(client, &options, IONS, sources, 0, NULL, &plan, &error));
+
+    fmmd_arrays arrays = {.size = sizeof arrays, .charges = charges, .gradient = gradient};
+    fmmd_report report = FMMD_REPORT_INIT;
+    SUCCEEDS(fmmd_client_plan_apply(plan, &arrays, &report, &error));
+    ck_assert(report.refinements > 0 && report.tolerance_met == 1);
+    arrays.refine = FMMD_OFF;
+    SUCCEEDS(fmmd_client_plan_apply(plan, &arrays, &report, &error));
+    ck_assert(report.refinements == 0 && report.tolerance_met == 0);
+}
+END_TEST
+
+START_TEST(a_wrong_cell_is_refused)
+{
+    options.cell[1][1] = 1;
+    FAILS(create(), FMMD_INVALID, "cell", "vector 1 of cell is zero");
+    options.cell[0][1] = 2;
+    FAILS(create(), FMMD_INVALID, "cell", "on one line");
+    options.cell[0][0] = NAN;
+    FAILS(create(), FMMD_INVALID, "cell", "finite");
+    options.cell[0][0] = 1;
+    options.kernel = "stokes";
+    FAILS(create(), FMMD_UNSUPPORTED, "cell", "3 lattice vectors");
 }
 END_TEST
 
@@ -355,6 +442,9 @@ int main(void)
     TCase *tests = add_transport(suite, "tcp", over_tcp);
     tcase_add_test(tests, a_matvec_lays_the_outputs_end_to_end_and_an_apply_may_narrow_them);
     tcase_add_test(tests, either_set_of_points_may_be_empty);
+    tcase_add_test(tests, a_cell_reaches_the_daemon_and_is_kept_for_a_lost_plan);
+    tcase_add_test(tests, by_default_the_daemon_decides_whether_a_periodic_apply_refines);
+    tcase_add_test(tests, a_wrong_cell_is_refused);
     tcase_add_test(tests, one_connection_serves_every_call);
     tcase_add_test(tests, a_dropped_plan_is_made_again_from_a_copy);
     tcase_add_test(tests, the_daemons_refusals_reach_the_caller);
