@@ -94,6 +94,78 @@ def test_a_plan_is_created_again_from_its_own_copy_and_deleted_at_the_end(client
         client.delete(plan.id)
 
 
+class AseCell:
+    """Like ase.cell.Cell, it is no array and no list, and gives its rows only to NumPy."""
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array([[1.0, 1, 0], [1, -1, 0], [0, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("cell", "axes", "madelung"),
+    [
+        ([[0, 1, 1], [1, 0, 1], [1, 1, 0]], 3, 1.747564594633),
+        (np.array([[1, 1, 0], [1, -1, 0]], np.float32), 2, 1.615542626713),
+        (AseCell(), 2, 1.615542626713),
+        ([(2, 0, 0)], 1, 2 * np.log(2)),
+        ([[0, 0, 0], [0, 0, 0], [2, 0, 0]], 1, 2 * np.log(2)),
+    ],
+)
+def test_a_cell_gives_the_madelung_constants(client, cell, axes, madelung):
+    ions, charges = [[0, 0, 0], [1, 0, 0]], np.array([1, -1])
+    exact = -madelung * charges / (4 * np.pi)
+    assert_close(client.evaluate(ions, charges, cell=cell).potential, exact)
+    plan = client.plan(ions, cell=cell)
+    assert plan.periodic_axes == axes
+    assert_close(plan.as_linear_operator() @ charges, exact)
+
+
+def test_a_periodic_plan_is_created_again_with_its_cell(client):
+    lengths = np.array([2.0, 3, 4])
+    plan = client.plan(POINTS, cell=lengths)
+    first, first_id = plan.apply(CHARGES).potential, plan.id
+    assert client.plan(POINTS, cell=np.diag(lengths)).id == plan.id
+    free = client.plan(POINTS, cell=None)
+    assert free.id == client.plan(POINTS).id != plan.id and free.periodic_axes == 0
+    lengths += 1
+    client.delete(plan.id)
+    assert np.array_equal(plan.apply(CHARGES).potential, first) and plan.id == first_id
+
+
+@pytest.mark.parametrize(
+    ("cell", "words"),
+    [
+        (2, "for a cube, give three lengths"),
+        ([1, 2, 3, 90, 90, 90], "three real lengths"),
+        ([1, 2, 0], "length 3 of cell is not above 0"),
+        (np.zeros((3, 3)), "vector 1 of cell is zero"),
+        ([[1, 0, 0], [2, 0, 0]], "on one line"),
+        ([[1, 0, 0], [0, 1]], "not an array of numbers"),
+        ([1, np.nan, 1], "finite"),
+    ],
+)
+def test_a_wrong_cell(client, cell, words):
+    with pytest.raises(fmmd.InvalidError, match=words) as caught:
+        client.plan(POINTS, cell=cell)
+    assert caught.value.field == "cell"
+
+
+def test_info_says_which_kernels_take_a_cell(client):
+    for kernel in client.info()["kernels"]:
+        options = {"kernel": kernel["name"], "method": "direct"}
+        options |= {kernel["parameter"]: 1} if kernel["parameter"] else {}
+        periodic = kernel["periodic"] or {"axes": []}
+        for axes in (1, 2, 3):
+            options["cell"] = np.eye(3)[:axes]
+            if axes in periodic["axes"]:
+                fields = {name: periodic[name] for name in ("inputs", "outputs")}
+                assert client.plan(POINTS[:2], **options, **fields).periodic_axes == axes
+            else:
+                with pytest.raises(fmmd.Error) as caught:
+                    client.plan(POINTS[:2], **options)
+                assert (caught.value.code, caught.value.field) == ("unsupported", "cell")
+
+
 def test_a_linear_operator_takes_its_shapes_from_the_daemon(client, monkeypatch):
     plan, n = client.plan(POINTS, outputs=["gradient"]), len(POINTS)
     monkeypatch.setattr(client, "info", lambda: {"shapes": {"charges": [], "gradient": [5]}})

@@ -72,6 +72,29 @@ def test_a_sum_that_cancels_beyond_float64_misses_even_when_refined(client, fmmc
     assert run.returncode == 0 and b"further than float64 can hold" in run.stderr
 
 
+def test_in_a_cell_a_net_charge_refines_unless_told_not_to(client):
+    """The fields of equal charges on a grid cancel, but for that of the one that is moved."""
+    grid, charges = np.indices((12, 12, 12), float).reshape(3, -1).T, np.ones(12**3)
+    options = {"cell": [12] * 3, "outputs": ["gradient"], "tolerance": 1e-2, "leaf_size": 50}
+    perfect = client.plan(grid, **options)
+    grid[0, 0] += 0.01
+    plan = client.plan(grid, **options)
+    result = plan.apply(charges)
+    assert result.tolerance_met is True and result.refinements > 0
+    with pytest.warns(fmmd.ToleranceWarning, match="net total in the cell.*refine=True"):
+        assert plan.apply(charges, refine=False).refinements == 0
+    with pytest.warns(fmmd.ToleranceWarning, match="further than float64 can hold"):
+        assert perfect.apply(charges).refinements > 0
+
+
+def test_a_tiny_apply_that_may_refine_unasked_goes_through_the_queue(client):
+    points, charges = np.random.default_rng(2).random((150, 3)), np.ones(150)
+    plan = client.plan(points, cell=[1, 1, 1], tolerance=0.1, leaf_size=30)
+    assert plan.description["order"] is not None
+    assert plan.apply(charges).seconds["queue"] > 0
+    assert plan.apply(charges, estimate=False).seconds["queue"] == 0
+
+
 def test_the_check_can_be_skipped(client, plan):
     for result in (plan.apply(SHELL.charges, estimate=False), evaluate(client, estimate=False)):
         assert (result.estimated_error, result.tolerance_met, result.refinements) == ({}, None, 0)

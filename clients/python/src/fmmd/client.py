@@ -7,13 +7,13 @@ import functools
 import json
 import os
 import urllib.parse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from numpy.typing import ArrayLike
 
 from . import frame
-from .errors import Error, UnknownPlanError
+from .errors import Error, InvalidError, UnknownPlanError
 from .result import Result, warn_if_missed
 from .transport import Transport
 
@@ -26,6 +26,9 @@ class Options(TypedDict, total=False):
     """The plan fields of the HTTP API, for type checkers.
 
     Any keyword is passed on to the daemon, and `Client.info()["options"]` lists those it takes.
+
+    `cell` makes the sum periodic. It is three lengths, or one to three lattice vectors as rows. In
+    a 3 by 3 matrix, a row of zeros stands for a free axis, as it does in ASE.
     """
 
     kernel: str
@@ -41,6 +44,19 @@ class Options(TypedDict, total=False):
     m2l: str
     method: str
     precision: str
+    cell: ArrayLike | None
+
+
+def _encode(fields: Mapping[str, Any], arrays: Mapping[str, ArrayLike | None]) -> list[memoryview]:
+    """A frame with plan fields. The cell goes among the arrays, without rows for free axes."""
+    cell = fields.get("cell")
+    if cell is not None:
+        cell = frame.as_array("cell", cell)
+        if cell.ndim == 0:
+            raise InvalidError("cell is one number; for a cube, give three lengths", field="cell")
+        if cell.shape == (3, 3) and cell.any():  # The daemon refuses one that is all zeros.
+            cell = cell[cell.any(axis=1)]
+    return frame.encode({**fields, "cell": None}, {**arrays, "cell": cell})
 
 
 def _document(body: bytearray) -> dict[str, Any]:
@@ -109,7 +125,7 @@ class Client:
             "forces": forces,
         }
         fields = {**options, "verify": verify, "refine": refine, "estimate": estimate}
-        reply = self._transport.send("POST", "/v1/evaluate", frame.encode(fields, arrays))
+        reply = self._transport.send("POST", "/v1/evaluate", _encode(fields, arrays))
         return warn_if_missed(Result(frame.decode(reply)), refine is None or refine)
 
     def plan(
@@ -119,7 +135,7 @@ class Client:
 
         For a Krylov solver, pass `precision="float64"`; Plan.as_linear_operator says why.
         """
-        creation = b"".join(frame.encode(options, {"sources": sources, "targets": targets}))
+        creation = b"".join(_encode(options, {"sources": sources, "targets": targets}))
         return Plan(self, creation, is_symmetric=targets is None)
 
     def info(self) -> dict[str, Any]:
@@ -167,6 +183,11 @@ class Plan:
         """Whether applies are linear to 1e-13, as they are with `precision="float64"`."""
         return bool(self.description.get("linear"))  # An older daemon does not say.
 
+    @property
+    def periodic_axes(self) -> int:
+        """The number of lattice vectors in its cell, or 0 in free space."""
+        return int(self.description.get("periodic_axes", 0))  # An older daemon has no cells.
+
     def __enter__(self) -> Plan:
         return self
 
@@ -195,7 +216,9 @@ class Plan:
 
         Its error is estimated, unless `estimate=False`, and a miss raises the warning
         ToleranceWarning. `refine=True` repeats the sum with more accurate operators until it meets
-        the tolerance, and leaves the plan as it is.
+        the tolerance, and leaves the plan as it is. In a periodic cell, strengths with a net total
+        are refined by default, unless the plan has `precision="float64"`; `refine=False` keeps the
+        first sum.
         """
         pieces = frame.encode(
             {"outputs": outputs, "verify": verify, "refine": refine, "estimate": estimate},

@@ -45,16 +45,24 @@ class Result:
         return f"<fmmd.Result: {shapes}>"
 
 
-def warn_if_missed(result: Result, was_refined: bool) -> Result:
+def _advice(result: Result, asked_to_refine: bool) -> str:
+    if asked_to_refine or result.refinements:  # In a cell, the daemon may refine unasked.
+        return (
+            "The sum cancels further than float64 can hold, so only a larger tolerance can be met."
+        )
+    cause = (
+        "These strengths have a net total in the cell, or their sum cancels or is faint,"
+        if result.plan.get("periodic_axes")
+        else "With these strengths the sum cancels, or is faint,"
+    )
+    return f"{cause} beyond what the plan allows for. Pass refine=True to keep the tolerance."
+
+
+def warn_if_missed(result: Result, asked_to_refine: bool) -> Result:
     """Call this straight from a public method, so that the warning points at that one's caller."""
     if result.tolerance_met is False:
         errors = ", ".join(f"{v:.1e} for the {k}" for k, v in result.estimated_error.items())
-        advice = (
-            "The sum cancels further than float64 can hold, so only a larger tolerance can be met."
-            if was_refined
-            else "With these strengths the sum cancels, or is faint, beyond what the plan allows"
-            " for. Pass refine=True to keep the tolerance."
-        )
+        advice = _advice(result, asked_to_refine)
         message = f"the result misses its tolerance, with an estimated error of {errors}. {advice}"
         warnings.warn(message, ToleranceWarning, stacklevel=3)
     return result
