@@ -5,6 +5,7 @@
 #include "base/options.h"
 
 #include <limits.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -69,6 +70,70 @@ static json_t *parse_words(const char *text)
     return list;
 }
 
+/* ---- A periodic cell ---- */
+
+/* Reads up to `capacity` finite numbers, with commas or blanks between, and moves `text` past them.
+ */
+static size_t take_numbers(const char **text, double *numbers, size_t capacity)
+{
+    size_t count = 0;
+    for (char *end; count < capacity; count++) {
+        const char *start = *text + (count > 0 && **text == ',');
+        numbers[count] = strtod(start, &end);
+        if (end == start || !isfinite(numbers[count]) || !strchr(",; \t\n", *end))
+            break;
+        *text = end + strspn(end, " \t\n");
+    }
+    return count;
+}
+
+/* Reads up to three vectors, each of which but the last must end with a semicolon. Returns how many
+ * numbers that makes, or 0 if the text is anything else. */
+static size_t read_vectors(const char *text, double numbers[9])
+{
+    size_t count = 0;
+    for (; *text && count < 9; count += 3) {
+        if (take_numbers(&text, numbers + count, 3) < 3 || (*text && *text++ != ';'))
+            return 0;
+        text += strspn(text, " \t\n");
+    }
+    return *text ? 0 : count;
+}
+
+/* Gives the plan field for "1,2,3", for "1,0,0;0,1,0" or for nine numbers. A vector of zeros is
+ * left out, since programs that always write three use it for a free axis. Six numbers are refused,
+ * since they could be two vectors, or lengths and angles. */
+static fmmd_status parse_cell(const char *text, json_t **cell, fmmd_error *error)
+{
+    double numbers[9];
+    const char *rest = text;
+    const bool has_semicolon = strchr(text, ';') != NULL;
+    const size_t count =
+        has_semicolon ? read_vectors(text, numbers) : take_numbers(&rest, numbers, 9);
+    if (has_semicolon ? count == 0 : *rest || (count != 3 && count != 9))
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "--cell takes three lengths as in 1,2,3, up to three vectors as in "
+                         "\"1,0,0;0,1,0\", or nine numbers, not \"%.100s\"",
+                         text);
+    if (!has_semicolon && count == 3) {
+        if (!(numbers[0] > 0 && numbers[1] > 0 && numbers[2] > 0))
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "the lengths in --cell must be above 0; for fewer periodic axes, give "
+                             "their vectors, as in \"1,0,0;0,1,0\" or \"0,0,1;\"");
+        *cell = json_pack("[fff]", numbers[0], numbers[1], numbers[2]);
+        return FMMD_OK;
+    }
+    *cell = json_array();
+    for (const double *v = numbers; v < numbers + count; v += 3)
+        if (v[0] != 0 || v[1] != 0 || v[2] != 0)
+            *cell = fmmd_json_append(*cell, json_pack("[fff]", v[0], v[1], v[2]));
+    if (!*cell || json_array_size(*cell) > 0)
+        return FMMD_OK;
+    json_decref(*cell);
+    return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                     "every vector in --cell is zero; for free space, leave the flag out");
+}
+
 /* ---- The plan's options ---- */
 
 /* An option's name, with dashes for its underscores. */
@@ -85,6 +150,8 @@ static const char *placeholder(const fmmd_option *row)
 {
     if (fmmd_option_choice(row, 0))
         return row->type == FMMD_OPTION_FIELDS ? "LIST" : "NAME";
+    if (row->type == FMMD_OPTION_CELL)
+        return "CELL";
     return row->type == FMMD_OPTION_COUNT ? "N" : "X";
 }
 
@@ -92,6 +159,13 @@ static const char *placeholder(const fmmd_option *row)
 static fmmd_status assign_option(const fmmd_option *row, const char *value, arguments *given,
                                  fmmd_error *error)
 {
+    if (row->type == FMMD_OPTION_CELL) {
+        json_t *cell;
+        FMMD_TRY(parse_cell(value, &cell, error));
+        return json_object_set_new(given->plan, row->name, cell) == 0
+                   ? FMMD_OK
+                   : FMMD_FAIL_MEMORY(error, "the cell");
+    }
     const bool takes_names = fmmd_option_choice(row, 0) != NULL;
     json_t *parsed = row->type == FMMD_OPTION_FIELDS ? parse_words(value)
                      : takes_names                   ? json_string(value)
@@ -115,6 +189,8 @@ static void print_option(FILE *out, const fmmd_option *row)
         fprintf(out, "%s %s", i ? "," : ":", fmmd_option_choice(row, i));
     if (row->type == FMMD_OPTION_COMPLEX)
         fputs("; may be complex, as in 3+0.1i", out);
+    if (row->type == FMMD_OPTION_CELL)
+        fputs(", as in 1,2,3 or \"1,0,0;0,1,0\" or \"0,0,1;\" (free space)", out);
     const char *usual = row->default_help ? row->default_help : fmmd_option_choice(row, 0);
     if (row->fields == fmmd_inputs) /* fmmctl replaces this default. */
         usual = "those in the file";

@@ -127,12 +127,15 @@ static fmmd_status print_plans(const json_t *plans, fmmd_error *error)
             (void)snprintf(order, sizeof order, "%d", info->order);
         printf("%.*s  ", SHORT_ID, plan.id);
         print_plain(stdout, info->kernel);
-        printf("%*s %10zu %10zu %5s %9.1f  %-6s  %s -> %s\n",
+        printf("%*s %10zu %10zu %5s %9.1f  %-6s  %s -> %s",
                FMMD_MAX(9 - (int)strlen(info->kernel), 0), "", info->n_sources, info->n_targets,
                order, (double)info->bytes / (1 << 20),
                plan.plan == FMMD_ORIGIN_DISK ? "disk" : "memory",
                fmmd_names_phrase(fmmd_inputs, FMMD_INPUT_COUNT, info->inputs).text,
                fmmd_names_phrase(fmmd_outputs, FMMD_OUTPUT_COUNT, info->outputs).text);
+        if (info->periodic_axes > 0)
+            printf(" (periodic in %dD)", info->periodic_axes);
+        putchar('\n');
     }
     return FMMD_OK;
 }

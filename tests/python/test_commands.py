@@ -31,6 +31,35 @@ def test_the_example_gives_the_madelung_constant(fmmctl, root):
     assert 4 * np.pi * result["potential"][0] == pytest.approx(-1.747565, rel=0.003)
 
 
+@pytest.mark.parametrize(
+    ("cell", "madelung"),
+    [
+        ("0,1,1;1,0,1;1,1,0", 1.747564594633),
+        ("0,1,1,1,0,1,1,1,0", 1.747564594633),
+        ("1, 1, 0; 1, -1, 0", 1.615542626713),
+        ("-1 -1 0  1 -1 0  0 0 0", 1.615542626713),
+        ("2,0,0;", 2 * np.log(2)),
+    ],
+)
+def test_a_cell_gives_the_madelung_constants(fmmctl, client, cell, madelung):
+    ions = fmmctl.write("ions.csv", "x,y,z,q\n0,0,0,1\n1,0,0,-1\n")
+    for place in ([], ["--url", client.url]):
+        potential = fmmctl.eval(ions, "--cell", cell, *place)["potential"]
+        assert_close(4 * np.pi * potential, madelung * np.array([-1, 1]))
+
+
+def test_three_lengths_are_a_box_and_its_plan_is_marked(fmmctl):
+    with fmmd.daemon() as client:
+        exact = client.evaluate(POINTS, CHARGES, cell=np.diag([2, 3, 4]), method="direct")
+        for place in ([], ["--url", client.url]):
+            assert_close(
+                fmmctl.eval("in.npy", "--cell=2,3,4", *place)["potential"], exact.potential
+            )
+        fmmctl.eval("in.npy", "--url", client.url)
+        _, free, periodic, _ = fmmctl.succeeds("plans", "--url", client.url).splitlines()
+    assert free.endswith("-> potential") and periodic.endswith("-> potential (periodic in 3D)")
+
+
 def test_csv_and_the_measured_error(fmmctl):
     run = fmmctl.run("eval", "in.npy", BOTH, "--leaf-size", 8, "--tolerance", 1e-2, "--verify", 999)
     header, *lines = run.stdout.decode().splitlines()
@@ -76,6 +105,19 @@ def test_complex_results(fmmctl, tmp_path):
         ("--order=4 --tolerance=1e-3", "only one of them"),
         ("--kernel=yukawa", "needs --screening"),
         ("--outputs=force", 'not "force"'),
+        ("--cell=", "--cell takes three lengths"),
+        ("--cell=1,2", 'or nine numbers, not "1,2"'),
+        ("--cell=1,2,3,90,90,90", "--cell takes three lengths"),
+        ("--cell=1,2,3,", "--cell takes three lengths"),
+        ("--cell=1,2-3", "--cell takes three lengths"),
+        ("--cell=1,nan,3", "--cell takes three lengths"),
+        ("--cell=1,0,0,0,1,0,0,0,1,0", "--cell takes three lengths"),
+        ("--cell=1,0;0,1", "--cell takes three lengths"),
+        ("--cell=1,0,0;0,1,0;0,0,1;1,1,1", "--cell takes three lengths"),
+        ("--cell=0,0,1", 'give their vectors, as in "1,0,0;0,1,0" or "0,0,1;"'),
+        ("--cell=0,0,0;", "every vector in --cell is zero"),
+        ("--cell=1,0,0;2,0,0", "on one line"),
+        ("--cell=1,1,1 --kernel=helmholtz --wavenumber=1", "no periodic sums"),
         ("--colour", 'no flag "--colour"'),
         ("--verify", "needs a value"),
         ("other.npy", "one FILE"),
@@ -147,7 +189,8 @@ def test_every_option_is_a_flag(fmmctl, client):
         flag = "--" + option["name"].replace("_", "-")
         (line,) = (line for line in lines if line.startswith(f"  {flag} "))
         assert all(words in line for words in (option["help"], *option["choices"]))
-        assert f"{flag} is only for eval" in fmmctl.fails("ping", flag, "1")
+        value = "1,1,1" if flag == "--cell" else "1"
+        assert f"{flag} is only for eval" in fmmctl.fails("ping", flag, value)
 
 
 def test_the_manual_has_every_flag(fmmctl, root):
