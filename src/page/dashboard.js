@@ -34,6 +34,10 @@ function timeBar(evaluation) {
   return element("div", { className: "bar", role: "img", ariaLabel: parts.map((part) => part.title).join(", ") }, ...parts);
 }
 
+// A kernel's name, and after it a remark if there is one.
+const marked = (kernel, remark, title = "") =>
+  element("span", { title }, kernel, ...(remark ? [" ", element("small", {}, remark)] : []));
+
 export function describe(info) {
   const team = `${info.threads} thread${info.threads > 1 ? "s" : ""}`;
   byId("about").textContent =
@@ -53,8 +57,9 @@ export async function refresh({ limits }) {
 
   fill("recent", status.recent, (e) =>
     [e.kernel, count(e.n_sources) + (e.rhs > 1 ? ` × ${e.rhs}` : ""), seconds(e.seconds), estimate(e), timeBar(e)]);
-  fill("plans", plans, (p) => [element("code", { title: p.id }, p.id.slice(0, 12)), p.kernel, count(p.n_sources),
+  fill("plans", plans, (p) => [element("code", { title: p.id }, p.id.slice(0, 12)),
+    marked(p.kernel, p.periodic_axes && `periodic in ${p.periodic_axes}D`), count(p.n_sources),
     count(p.n_targets), p.order ?? "direct", bytes(p.bytes), p.cache.plan], total);
-  fill("operators", operators, (o) =>
-    [element("span", { title: o.key }, o.kernel), o.order, o.rank, o.m2l.toUpperCase(), bytes(o.bytes), o.plans]);
+  fill("operators", operators, (o) => [marked(o.kernel, o.key.includes("-cell-") && "far images", o.key),
+    o.order, o.rank ?? "–", o.m2l?.toUpperCase() ?? "–", bytes(o.bytes), o.plans]);
 }

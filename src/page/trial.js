@@ -5,6 +5,7 @@ import { byId, element, estimate, seconds } from "./text.js";
 import { View } from "./view.js";
 
 const PARAMETERS = { screening: 3, wavenumber: 4 };
+const CELL = [[2, 0, 0], [0, 2, 0], [0, 0, 2]]; // Each shape fits inside.
 const VERIFIED = 200;
 
 function pose(choice, kernel) {
@@ -12,6 +13,7 @@ function pose(choice, kernel) {
   const { points, strengths } = particles(choice.shape.value, count, width);
   const fields = { kernel: kernel.name, tolerance: Number(choice.tolerance.value), verify: VERIFIED };
   if (kernel.parameter) fields[kernel.parameter] = PARAMETERS[kernel.parameter];
+  if (choice.axes.value > 0) fields.cell = CELL.slice(0, Number(choice.axes.value));
   const frame = makeFrame(fields, {
     sources: { values: points, shape: [count, 3] },
     [input]: { values: strengths, shape: width === 1 ? [count] : [count, width] },
@@ -59,11 +61,20 @@ function present(view, { count, points, frame }, { header, numbers }) {
   byId("outcome").hidden = false;
 }
 
+// Offers only the numbers of periodic axes that the kernel takes.
+function limitAxes(select, kernel) {
+  for (const option of select.options)
+    option.disabled = option.value > 0 && !kernel.periodic?.axes.includes(Number(option.value));
+  if (select.selectedOptions[0].disabled) select.value = "0";
+}
+
 export function offerTrial(kernels, afterwards) {
   const form = byId("problem"), choice = form.elements, button = form.querySelector("button");
   const view = new View(byId("view")), options = (names) => names.map((name) => element("option", {}, name));
   choice.shape.replaceChildren(...options(Object.keys(SHAPES)));
   choice.kernel.replaceChildren(...options(kernels.map((kernel) => kernel.name)));
+  choice.kernel.onchange = () => limitAxes(choice.axes, kernels[choice.kernel.selectedIndex]);
+  choice.kernel.onchange();
   byId("progress").textContent = "Choose a problem, and press Evaluate.";
 
   form.onsubmit = async (event) => {

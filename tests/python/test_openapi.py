@@ -7,6 +7,8 @@ import sys
 import urllib.request
 
 import fmmd
+import jsonschema
+import numpy as np
 
 
 def test_it_describes_every_route(guarded, root):
@@ -50,6 +52,28 @@ def test_it_agrees_with_the_tables_of_options_and_fields(client, root):
         arrays = {k: v for k, v in schemas[schema]["properties"].items() if "anyOf" in v}
         described = {name: point_shape(field) for name, field in arrays.items()}
         assert described == {name: info["shapes"][name] for name in names}
+
+
+def test_it_describes_a_periodic_plan_and_its_table(root):
+    document = json.loads((root / "src/page/openapi.json").read_text())
+
+    def fits(name, value):
+        schema = {"$ref": f"#/components/schemas/{name}", "components": document["components"]}
+        return jsonschema.Draft202012Validator(schema).is_valid(value)
+
+    for cell in ([1, 2, 3], [[0, 0, 1]], np.eye(3).tolist()):
+        assert fits("PlanRequest", {"sources": [], "cell": cell})
+    for cell in ([], [1, 2], [1, 2, 0], [[1, 0]], [[1, 0, 0]] * 4):
+        assert not fits("PlanRequest", {"sources": [], "cell": cell})
+
+    points = np.random.default_rng(1).random((500, 3))
+    with fmmd.daemon(listen="127.0.0.1:0") as client:
+        assert fits("Info", client.info())
+        assert fits("Plan", client.plan(points, cell=[1, 1, 1], order=3, leaf_size=20).description)
+        with urllib.request.urlopen(f"{client.url}/v1/operators") as reply:
+            sets = json.load(reply)["operators"]
+    assert any("-cell-" in listed["key"] for listed in sets)
+    assert all(fits("OperatorSet", listed) for listed in sets)
 
 
 def test_schemathesis_finds_no_fault(tmp_path):

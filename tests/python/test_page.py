@@ -96,6 +96,26 @@ def test_a_miss_is_marked_among_the_recent_applies(page):
         )
 
 
+def test_a_periodic_sum_is_offered_where_the_kernel_has_one_and_is_marked(page):
+    with fmmd.daemon(listen="127.0.0.1:0") as client:
+        page.goto(client.url)
+        evaluate(page, count="1000", tolerance="1e-3")
+        evaluate(page, axes="2")
+        evaluate(page, axes="3", count="10000")
+        expect(page.locator("#plans td:nth-child(2)")).to_have_text(
+            ["laplace periodic in 3D", "laplace periodic in 2D", "laplace"]
+        )
+        table = page.locator("#operators tr", has_text="far images").first
+        expect(table.locator("td:nth-child(3), td:nth-child(4)")).to_have_text(["\N{EN DASH}"] * 2)
+        for kernel, offered, chosen in (
+            ("stokes", ["no", "in x, y, z"], "3"),
+            ("helmholtz", ["no"], "0"),
+        ):
+            page.select_option("[name=kernel]", kernel)
+            expect(page.locator("[name=axes] option:enabled")).to_have_text(offered)
+            expect(page.locator("[name=axes]")).to_have_value(chosen)
+
+
 def test_every_kernel_and_shape_and_a_daemon_that_stops(page):
     with fmmd.daemon(listen="127.0.0.1:0") as client:
         page.goto(client.url)
