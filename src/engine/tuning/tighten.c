@@ -99,10 +99,13 @@ fmmd_status fmmd_tighten(fmmd_plan *plan, const fmmd_miss *miss, bool *found, fm
             plan, fmax(plan->tuning.working_tolerance / first_range_factor, fmmd_lowest_tolerance),
             range_for(plan, miss->faintness), miss->spares_near, &best, error));
 
+    /* A plan in a cell has no range. The direct sum takes its place, whatever the options ask. */
+    const bool lacks_range = is_missing && fmmd_is_periodic(plan);
     const bool is_last = best.cost == INFINITY;
-    plan->tuning.sums_directly = is_last ? miss->wants_direct || fmmd_may_fall_back(plan)
-                                         : !fmmd_options_are_tuned(&plan->options) &&
-                                               fmmd_seconds_if_direct(plan) < best.cost;
+    plan->tuning.sums_directly = is_last
+                                     ? lacks_range || miss->wants_direct || fmmd_may_fall_back(plan)
+                                     : (lacks_range || !fmmd_options_are_tuned(&plan->options)) &&
+                                           fmmd_seconds_if_direct(plan) < best.cost;
     *found = plan->tuning.sums_directly || !is_last;
     plan->tuning.is_tightened |= *found;
     if (!plan->tuning.sums_directly && !is_last) {
