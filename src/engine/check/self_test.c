@@ -28,6 +28,11 @@ static const double most_cancellation = 10, most_layer_cancellation = 1e4;
 /* The random pattern is credited with the field of a total strength of this many times sqrt(N). */
 static const double typical_total = 0.3;
 
+/* In a cell, a few long waves make up most of the potential of random strengths. So its norm
+ * scatters from one draw to the next, while that of its error does not. The pattern's may be this
+ * many times that of the user's. tests/python/test_periodic.py checks it against the scatter. */
+static const double long_wave_margin = 2;
+
 /* A layer whose field is below this share of that of random signs is taken to have none. */
 static const double vanishing_share = 1e-10;
 
@@ -77,8 +82,12 @@ static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int
     const double random =
         hypot(exact->of[FMMD_RANDOM_SIGNS][output],
               typical_total * exact->of[FMMD_ONE_SIGN][output] / sqrt(fmmd_all_sources(plan)));
+    const bool has_long_waves =
+        fmmd_is_periodic(plan) &&
+        plan->parameter.decay * fmmd_lattice_spacing(&plan->cell.lattice) < 2 * M_PI &&
+        fmmd_inputs[input].derivatives == 0 && fmmd_outputs[output].derivatives == 0;
     if (pattern == FMMD_RANDOM_SIGNS)
-        return random;
+        return random / (has_long_waves ? long_wave_margin : 1);
     if (pattern == FMMD_OUTWARD) /* On a sphere it is a pressure, which may cancel altogether. */
         return fmax(own, random);
 

@@ -61,10 +61,19 @@ double fmmd_first_tolerance(const fmmd_options *options)
 /* The accuracy index is rounded up, unless it is less than this above a whole number. */
 static const double index_slack = 0.05;
 
+/* In a cell, a potential of charges or a velocity has about twice the relative error of free space,
+ * and its share shrinks by this factor. It makes most such plans pass their first test. */
+static const double cell_factor = 0.4;
+
 static int accuracy_index_for(const fmmd_plan *plan)
 {
-    const double share = far_share[most_derivatives(fmmd_inputs, plan->options.inputs)]
-                                  [most_derivatives(fmmd_outputs, plan->options.outputs)];
+    const fmmd_options *o = &plan->options;
+    const fmmd_kernel_info *info = plan->kernel->info;
+    double share = far_share[most_derivatives(fmmd_inputs, o->inputs)]
+                            [most_derivatives(fmmd_outputs, o->outputs)];
+    if (fmmd_is_periodic(plan) && o->inputs & fmmd_first(info->inputs) &&
+        o->outputs & fmmd_first(info->outputs))
+        share = fmin(share, cell_factor * far_share[0][0]);
     double error = plan->tuning.working_tolerance * share *
                    (plan->tuning.working_tolerance < tight_tolerance ? tight_factor : 1) *
                    (plan->kernel->translation->dimension > 1 ? components_factor : 1);
