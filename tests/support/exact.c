@@ -1,4 +1,5 @@
 #include "exact.h"
+#include "ewald.h"
 
 #include "base/sanitizer.h"
 
@@ -8,9 +9,6 @@
 #include <string.h>
 
 typedef long double complex number;
-
-/* The fields at a target, end to end. */
-enum { POTENTIAL, GRADIENT, HESSIAN = 4, VELOCITY = 10, FIELDS = 13 };
 
 FMMD_UNCHECKED static long double separate(const double target[3], const double source[3],
                                            long double r[3])
@@ -97,10 +95,15 @@ FMMD_UNCHECKED static void sum_fields(const fmmd_options *options, size_t n, con
                                       bool is_complex, number fields[FIELDS])
 {
     const number c = options->screening + options->wavenumber[1] - I * options->wavenumber[0];
-    if (c == 0 && !is_complex && arrays->charges && !arrays->dipoles && !arrays->hessian) {
-        long double real_fields[4] = {0};
-        add_exact_fields(target, n, sources, arrays->charges + rhs * n, real_fields);
-        for (int i = 0; i < 4; i++)
+    const bool is_periodic = options->cell[0][0] || options->cell[0][1] || options->cell[0][2];
+    if (is_periodic ||
+        (c == 0 && !is_complex && arrays->charges && !arrays->dipoles && !arrays->hessian)) {
+        long double real_fields[FIELDS] = {0};
+        if (is_periodic)
+            add_ewald_fields(options, n, sources, target, arrays, rhs, real_fields);
+        else
+            add_exact_fields(target, n, sources, arrays->charges + rhs * n, real_fields);
+        for (int i = 0; i < FIELDS; i++)
             fields[i] += real_fields[i];
         return;
     }

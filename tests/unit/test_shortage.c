@@ -25,19 +25,22 @@ static fmmd_status solve(fmmd_engine *engine, problem *p, fmmd_error *error)
 }
 
 /* Cases 0 to 2 are a tree, a tree with separate targets, and a direct sum, on an engine that keeps
- * its operators. Case 3 has no engine, so every call builds them. */
+ * its operators. Cases 3 and 4 are a tree and a direct sum in a periodic cell. The last two have no
+ * engine, so every call builds operators: in free space, and in a cell. */
 START_TEST(every_allocation_may_fail)
 {
     enum { N = 150 };
-    const bool is_cold = _i == 3;
+    const bool is_cold = _i >= 5, is_direct = _i == 2 || _i == 4;
     fmmd_error error;
     fmmd_engine *engine = is_cold ? NULL : engine_for(FMMD_GENERIC);
     problem p = problem_make("cube", N, _i == 1 ? N : 0, -1, 1);
     p.options.outputs = FMMD_POTENTIAL;
     p.options.leaf_size = 10;
-    p.options.method = _i == 2 ? FMMD_METHOD_DIRECT : FMMD_METHOD_AUTO;
+    p.options.method = is_direct ? FMMD_METHOD_DIRECT : FMMD_METHOD_AUTO;
     p.options.order = is_cold ? 2 : 0;
     p.options.tolerance = is_cold ? 0 : 0.1;
+    for (int a = 0; a < 3 && _i >= 3 && _i != 5; a++)
+        p.options.cell[a][a] = 1;
     double expected[N];
     SUCCEEDS(solve(engine, &p, &error));
     memcpy(expected, p.potential, sizeof expected);
@@ -65,8 +68,8 @@ int main(int argc, char **argv)
     if (argc > 1 && strcmp(argv[1], "all") == 0)
         cold_step = 1;
     TCase *tests = tcase_create("shortage"), *cold = tcase_create("operators");
-    tcase_add_loop_test(tests, every_allocation_may_fail, 0, 3);
+    tcase_add_loop_test(tests, every_allocation_may_fail, 0, 5);
     tcase_set_tags(cold, "long");
-    tcase_add_loop_test(cold, every_allocation_may_fail, 3, 4);
+    tcase_add_loop_test(cold, every_allocation_may_fail, 5, 7);
     return run_tests("shortage", tests) | run_tests("operators", cold);
 }
