@@ -1,10 +1,6 @@
-/* libfmmd-mpi on the first 1, 2, 3, 5, 8 and 10 ranks. On ten, each exchange takes two rounds.
- * Every assertion is made on all the ranks of a test at once, so that a failure leaves none
- * waiting. */
+/* libfmmd-mpi in free space. */
+#include "groups.h"
 #include "shortage.h"
-#include "spread.h"
-#include "suites.h"
-#include "tree_use.h"
 
 #include "base/memory.h"
 #include "distributed/apply.h"
@@ -15,26 +11,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-#define EXPECT(condition, ...) ck_assert_msg(everywhere(comm, condition), __VA_ARGS__)
-#define SUCCEEDS(call) EXPECT((call) == FMMD_OK, "%s", error.message)
-
-static const int sizes[] = {1, 2, 3, 5, 8, 10};
-enum { SIZES = FMMD_COUNT_OF(sizes), THREE = 2, EIGHT = 4, TEN = 5 };
-
-static MPI_Comm comms[SIZES], comm;
-static fmmd_mpi_engine *engines[SIZES], *engine;
-static fmmd_error error;
-static int rank;
-
-/* Returns whether this rank takes part. The others sleep until the next test. */
-static bool join(int which)
-{
-    everywhere(MPI_COMM_WORLD, true);
-    comm = comms[which];
-    engine = engines[which];
-    return engine;
-}
 
 /* The leaves are those that one machine makes, and so are in balance. */
 static void expect_same_tree(const spread *s, const fmmd_mpi_plan *plan)
@@ -54,13 +30,6 @@ static void expect_same_tree(const spread *s, const fmmd_mpi_plan *plan)
         leaves += !tree.boxes[i].children;
     fmmd_tree_free(&tree);
     EXPECT(rank > 0 || leaves == plan->leaves, "%zu leaves, not %zu", plan->leaves, leaves);
-}
-
-/* On every rank; see tree_use.h. */
-static void expect_tree_everywhere(const fmmd_mpi_plan *plan, tree_use use, double most_tightening)
-{
-    const char *complaint = tree_complaint(plan->local, use, most_tightening);
-    EXPECT(!complaint, "%s", complaint ? complaint : "another rank does not use its tree");
 }
 
 /* A sample is checked independently, and all the targets by the library's own direct sum. A problem
@@ -405,31 +374,9 @@ START_TEST(any_allocation_may_fail)
 }
 END_TEST
 
-START_TEST(nothing_leaks)
-{
-    for (int i = 0; i < SIZES; i++) {
-        join(i);
-        fmmd_mpi_engine_destroy(engine);
-    }
-    EXPECT(fmmd_memory_in_use() == 0, "%zu bytes", fmmd_memory_in_use());
-}
-END_TEST
-
 int main(int argc, char **argv)
 {
-    int threading;
-    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading);
-    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-    for (int i = 0; i < SIZES; i++) {
-        const fmmd_engine_options options = {sizeof options,
-                                             .threads = i == THREE ? 1 + rank % 2 : 1};
-        MPI_Comm_split(MPI_COMM_WORLD, rank < sizes[i] ? 0 : MPI_UNDEFINED, rank, &comms[i]);
-        if (rank < sizes[i] && fmmd_mpi_engine_create(comms[i], &options, &engines[i], NULL))
-            return EXIT_FAILURE;
-    }
-    Suite *suite = suite_create("ranks");
-    TCase *tests = tcase_create("ranks"), *long_tests = tcase_create("long"),
-          *last = tcase_create("last");
+    TCase *tests = tcase_create("ranks"), *long_tests = tcase_create("long");
     tcase_add_loop_test(tests, the_tolerance_holds_on_any_shape, 0, ALL_SHAPES);
     tcase_add_loop_test(tests, every_rank_learns_of_a_miss_and_refines, 0, 2);
     tcase_add_test(tests, right_hand_sides_are_independent_and_bits_repeat);
@@ -438,19 +385,11 @@ int main(int argc, char **argv)
     tcase_add_test(tests, a_copy_of_the_sources_is_no_targets);
     tcase_add_test(tests, the_sort_is_even_whatever_the_keys);
     tcase_add_test(tests, an_error_on_one_rank_comes_back_on_all);
-    tcase_set_tags(long_tests, "long");
     tcase_add_loop_test(long_tests, the_tolerance_holds_on_any_number_of_ranks, 0, SIZES);
     tcase_add_loop_test(long_tests, every_kernel_works, 0, 4);
     tcase_add_loop_test(long_tests, the_distant_field_crosses_ranks, 0, 5);
     tcase_add_test(long_tests, all_ranks_fall_back_to_a_direct_sum);
     tcase_add_test(long_tests, work_is_even_and_memory_falls);
     tcase_add_loop_test(long_tests, any_allocation_may_fail, 0, 2);
-    tcase_add_test(last, nothing_leaks);
-    suite_add_tcase(suite, tests);
-    suite_add_tcase(suite, long_tests);
-    suite_add_tcase(suite, last);
-
-    const int status = run_suite_in_process(suite, rank == 0 ? CK_ENV : CK_SILENT);
-    MPI_Finalize();
-    return status;
+    return run_on_ranks("ranks", tests, long_tests, &argc, &argv);
 }

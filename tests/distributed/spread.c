@@ -1,10 +1,11 @@
 #include "spread.h"
 #include "exact.h"
-#include "workloads.h"
+#include "scenes.h"
 
 #include "base/catalogue.h"
 #include "base/fields.h"
 #include "distributed/net.h"
+#include "lattice/lattice.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -29,12 +30,16 @@ static spread deal(spread s, dealing how)
     return s;
 }
 
+spread spread_of(MPI_Comm comm, workload w, dealing how)
+{
+    return deal((spread){comm, w.options, w.n, w.m, w.sources, w.targets, .whole = w.arrays}, how);
+}
+
 spread spread_workload(MPI_Comm comm, const char *name, double tolerance, size_t n)
 {
     workload w = workload_make(workload_named(name), n, 1);
     w.options.tolerance = tolerance;
-    return deal((spread){comm, w.options, w.n, w.m, w.sources, w.targets, .whole = w.arrays},
-                EVENLY);
+    return spread_of(comm, w, EVENLY);
 }
 
 spread spread_make(MPI_Comm comm, const char *work, double tolerance, const char *shape, size_t n,
@@ -98,8 +103,12 @@ double spread_error(spread *s)
         memset(values + end * width, 0, (s->m - end) * width * sizeof *values);
         MPI_Allreduce(MPI_IN_PLACE, values, (int)(s->m * width), MPI_DOUBLE, MPI_SUM, s->comm);
     }
-    return rank == 0 ? exact_error(&s->options, s->n, s->sources, s->m, s->targets, &s->whole, 100)
-                     : 0;
+    if (rank > 0)
+        return 0;
+    if (fmmd_cell_axes((const double(*)[3])s->options.cell) == 0)
+        return exact_error(&s->options, s->n, s->sources, s->m, s->targets, &s->whole, 100);
+    return scene_error(
+        &(workload){.options = s->options, s->n, s->m, s->sources, s->targets, s->whole});
 }
 
 bool everywhere(MPI_Comm comm, bool condition)

@@ -3,6 +3,7 @@
 #define FMMD_TESTS_SPREAD_H
 
 #include "jobs.h"
+#include "workloads.h"
 
 #include <fmmd/fmm_mpi.h>
 
@@ -22,6 +23,9 @@ typedef struct spread {
 /* `m` is 0 for no separate targets. */
 spread spread_make(MPI_Comm comm, const char *work, double tolerance, const char *shape, size_t n,
                    size_t m, dealing how);
+
+/* Takes over the workload's arrays. */
+spread spread_of(MPI_Comm comm, workload w, dealing how);
 
 /* One of tests/support/workloads.h. */
 spread spread_workload(MPI_Comm comm, const char *name, double tolerance, size_t n);
