@@ -106,6 +106,28 @@ def test_every_rank_checks_and_refines_as_rank_0_does(tmp_path):
         assert DIRECT_ERROR < shell.error(result.gradient) <= TOLERANCE
 
 
+def test_a_periodic_plan_is_spread_and_stored(tmp_path):
+    """The targets are images of sources, so the stored plan must still skip those pairs."""
+    client, cell = fmmd.Client(f"unix:{tmp_path}/s"), [[2, 0, 0], [0.5, 2.2, 0], [-0.7, 0.4, 1.9]]
+    targets = POINTS + 1000 * np.array(cell[2])
+    with cluster(tmp_path):
+        plan = client.plan(POINTS, targets, cell=cell, tolerance=1e-3)
+        result, net = plan.apply(CHARGES, verify=100), plan.apply(CHARGES + 1)
+    with cluster(tmp_path):
+        again = plan.apply(CHARGES)
+    with fmmd.daemon() as alone:
+        direct = alone.plan(POINTS, POINTS[:500], cell=cell, method="direct")
+        exact, exact_net = direct.apply([CHARGES, CHARGES + 1]).potential
+
+    assert_tree(result, highest_order=6)
+    assert_close(result.potential[:500], exact, 1e-3)
+    assert 0 < result.measured_error["potential"] < 1e-3
+    assert net.refinements > 0
+    assert_close(net.potential[:500], exact_net, 1e-3)
+    assert again.plan["cache"] == {"plan": "disk", "operators": "disk"}
+    assert np.array_equal(again.potential, result.potential)
+
+
 def test_the_death_of_a_rank_ends_the_job_and_clients_recover(tmp_path):
     with ThreadPoolExecutor(1) as pool:
         with cluster(tmp_path) as (job, ranks):
