@@ -13,24 +13,14 @@ from pathlib import Path
 import fmm3d
 import matplotlib.figure
 import numpy as np
+from cells import against_free_space, against_openmm
 from rig import BUILD, Daemon, Matvec, best_of, frame, request_for, shape, timed
+from tables import power, row, table
 
 N = 10**6
 SHAPES = ["cube", "sphere", "plummer"]
 BOTH = ["potential", "gradient"]
 JOBS = [(1e-3, BOTH[:1]), (1e-6, BOTH[:1]), (1e-6, BOTH), (1e-9, BOTH[:1])]
-
-
-def table(*columns):
-    print("\n| " + " | ".join(columns) + " |\n|" + "---|" * len(columns))
-
-
-def row(*cells):
-    print("| " + " | ".join(cells) + " |", flush=True)
-
-
-def power(value):
-    return f"{value:.1e}".replace("e-0", "e-").replace("1.0e", "1e")
 
 
 def job_name(tolerance, outputs):
@@ -164,6 +154,11 @@ def threads():
         row(name, f"{median:.2f}", f"{low:.2f} to {high:.2f}")
 
 
+def periodic():
+    against_free_space(N)
+    against_openmm(N)
+
+
 def on_ranks(count, name, points, applies=1, threads=1):
     """The row that tests/bench/ranks prints."""
     command = f"env OMP_NUM_THREADS={threads} OPENBLAS_NUM_THREADS=1 mpirun --allow-run-as-root"
@@ -285,6 +280,7 @@ SECTIONS = {
         shapes,
         service,
         threads,
+        periodic,
         ranks,
         peer,
         kernels,
