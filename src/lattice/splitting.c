@@ -81,7 +81,11 @@ fmmd_splitting fmmd_cheapest_splitting(const fmmd_lattice_sum *sum)
     if (sum->decay == 0)
         return best;
     const double cutoff = sum->exponent / sum->decay;
-    const fmmd_splitting plain = {0, cutoff, short_cycles(sum, cutoff) / 2};
+    /* A target far from a plane or a line of sources sees more of their images within that much of
+     * the nearest. At worst it is as far as the points are wide. */
+    const double across = sum->lattice.axes < 3 ? fmmd_truncation_radius(sum, 0) / cutoff : 0;
+    const double spreading = pow(1 + across, 3 - sum->lattice.axes / 2.0);
+    const fmmd_splitting plain = {0, cutoff, spreading * short_cycles(sum, cutoff) / 2};
     const double preference = sum->decay * longest > faint_decay ? plain_preference : 1;
     return plain.cycles < preference * best.cycles ? plain : best;
 }
