@@ -51,10 +51,29 @@ typedef struct fmmd_error {
 } fmmd_error;
 
 /* The strengths that sources carry, as bits. */
-enum { FMMD_CHARGES = 1, FMMD_DIPOLES = 2, FMMD_FORCES = 4 };
+enum {
+    FMMD_CHARGES = 1,
+    FMMD_DIPOLES = 2,
+    FMMD_FORCES = 4,
+    FMMD_STRESSLETS = 8,
+    FMMD_TORQUES = 16,
+    FMMD_CURRENTS = 32,
+    FMMD_MAGNETIC_CURRENTS = 64
+};
 
 /* The fields that are evaluated at targets, as bits. */
-enum { FMMD_POTENTIAL = 1, FMMD_GRADIENT = 2, FMMD_HESSIAN = 4, FMMD_VELOCITY = 8 };
+enum {
+    FMMD_POTENTIAL = 1,
+    FMMD_GRADIENT = 2,
+    FMMD_HESSIAN = 4,
+    FMMD_VELOCITY = 8,
+    FMMD_PRESSURE = 16,
+    FMMD_VELOCITY_GRADIENT = 32,
+    FMMD_FIELD = 64,
+    FMMD_FIELD_GRADIENT = 128,
+    FMMD_CURL = 256,
+    FMMD_DIVERGENCE = 512
+};
 
 typedef enum fmmd_m2l { FMMD_M2L_AUTO = 0, FMMD_M2L_SVD = 1, FMMD_M2L_FFT = 2 } fmmd_m2l;
 
@@ -71,9 +90,10 @@ typedef enum fmmd_switch { FMMD_DEFAULT = 0, FMMD_ON = 1, FMMD_OFF = 2 } fmmd_sw
 /* What a plan computes, and how well. Most programs set `tolerance` and `outputs` at most. */
 typedef struct fmmd_options {
     size_t size;
-    const char *kernel;   /* "laplace" by default, "yukawa", "helmholtz" or "stokes" */
+    const char *kernel;   /* "laplace" by default, "yukawa", "helmholtz", "stokes", "biot_savart" or
+                             "maxwell" */
     double screening;     /* for "yukawa" */
-    double wavenumber[2]; /* for "helmholtz": the real and the imaginary part */
+    double wavenumber[2]; /* for "helmholtz" and "maxwell": the real and the imaginary part */
     double tolerance;     /* the relative 2-norm error of each output; 1e-6 by default */
     unsigned inputs;      /* the strengths that applies carry; the kernel's first by default */
     unsigned outputs;     /* the fields that applies may ask for; the kernel's first by default */
@@ -88,6 +108,8 @@ typedef struct fmmd_options {
     /* The lattice vectors of a periodic cell, as rows. For one or two periodic axes, leave the last
      * rows zero. Each source then stands for all its images. */
     double cell[3][3];
+    double softening; /* for "laplace": the radius of the cubic spline that each charge is spread
+                         over */
 } fmmd_options;
 #define FMMD_OPTIONS_INIT FMMD_SIZED_INIT(fmmd_options)
 
@@ -111,6 +133,16 @@ typedef struct fmmd_arrays {
     /* Whether to estimate the error of the results; on by default. FMMD_OFF saves a few percent,
      * and rules out `refine`. */
     fmmd_switch estimate;
+    const double *stresslets;        /* [R][N][3][3] */
+    const double *torques;           /* [R][N][3] */
+    const double *currents;          /* [R][N][3] */
+    const double *magnetic_currents; /* [R][N][3] */
+    double *pressure;                /* [R][M] */
+    double *velocity_gradient;       /* [R][M][3][3]: [i][j] is du_i / dx_j */
+    double *field;                   /* [R][M][3] */
+    double *field_gradient;          /* [R][M][3][3], likewise */
+    double *curl;                    /* [R][M][3] */
+    double *divergence;              /* [R][M] */
 } fmmd_arrays;
 #define FMMD_ARRAYS_INIT FMMD_SIZED_INIT(fmmd_arrays)
 
@@ -132,6 +164,13 @@ typedef struct fmmd_report {
      * right-hand side: of the worst output, and then of each. -1 where there is no estimate. */
     double estimated_error;
     double potential_estimate, gradient_estimate, hessian_estimate, velocity_estimate;
+    /* The measured and the estimated errors of the other outputs, likewise. */
+    double pressure_error, pressure_estimate;
+    double velocity_gradient_error, velocity_gradient_estimate;
+    double field_error, field_estimate;
+    double field_gradient_error, field_gradient_estimate;
+    double curl_error, curl_estimate;
+    double divergence_error, divergence_estimate;
 } fmmd_report;
 #define FMMD_REPORT_INIT FMMD_SIZED_INIT(fmmd_report)
 

@@ -11,19 +11,29 @@
 #include <fmmd/types.h>
 
 /* ROW(name, bit, width, derivatives, ...), in the order of the bits. `width` is how many numbers a
- * point has. `derivatives` is how often the field differentiates the Green's function, which fixes
- * its units and the accuracy that it needs: at most 1 for an input, and 2 for an output. */
+ * point has, and 9 is a 3 x 3 matrix. `derivatives` is how often the field differentiates the
+ * Green's function, which fixes its units and the accuracy that it needs: at most 1 for an input,
+ * and 2 for an output. */
 /* clang-format off */
-#define FMMD_INPUTS(ROW, ...)                              \
-    ROW(charges,   FMMD_CHARGES,   1, 0, __VA_ARGS__)      \
-    ROW(dipoles,   FMMD_DIPOLES,   3, 1, __VA_ARGS__)      \
-    ROW(forces,    FMMD_FORCES,    3, 0, __VA_ARGS__)
-
-#define FMMD_OUTPUTS(ROW, ...)                             \
-    ROW(potential, FMMD_POTENTIAL, 1, 0, __VA_ARGS__)      \
-    ROW(gradient,  FMMD_GRADIENT,  3, 1, __VA_ARGS__)      \
-    ROW(hessian,   FMMD_HESSIAN,   6, 2, __VA_ARGS__)      \
-    ROW(velocity,  FMMD_VELOCITY,  3, 0, __VA_ARGS__)
+#define FMMD_INPUTS(ROW, ...)                                          \
+    ROW(charges,           FMMD_CHARGES,           1, 0, __VA_ARGS__)  \
+    ROW(dipoles,           FMMD_DIPOLES,           3, 1, __VA_ARGS__)  \
+    ROW(forces,            FMMD_FORCES,            3, 0, __VA_ARGS__)  \
+    ROW(stresslets,        FMMD_STRESSLETS,        9, 1, __VA_ARGS__)  \
+    ROW(torques,           FMMD_TORQUES,           3, 1, __VA_ARGS__)  \
+    ROW(currents,          FMMD_CURRENTS,          3, 0, __VA_ARGS__)  \
+    ROW(magnetic_currents, FMMD_MAGNETIC_CURRENTS, 3, 1, __VA_ARGS__)
+#define FMMD_OUTPUTS(ROW, ...)                                         \
+    ROW(potential,         FMMD_POTENTIAL,         1, 0, __VA_ARGS__)  \
+    ROW(gradient,          FMMD_GRADIENT,          3, 1, __VA_ARGS__)  \
+    ROW(hessian,           FMMD_HESSIAN,           6, 2, __VA_ARGS__)  \
+    ROW(velocity,          FMMD_VELOCITY,          3, 0, __VA_ARGS__)  \
+    ROW(pressure,          FMMD_PRESSURE,          1, 1, __VA_ARGS__)  \
+    ROW(velocity_gradient, FMMD_VELOCITY_GRADIENT, 9, 1, __VA_ARGS__)  \
+    ROW(field,             FMMD_FIELD,             3, 0, __VA_ARGS__)  \
+    ROW(field_gradient,    FMMD_FIELD_GRADIENT,    9, 1, __VA_ARGS__)  \
+    ROW(curl,              FMMD_CURL,              3, 1, __VA_ARGS__)  \
+    ROW(divergence,        FMMD_DIVERGENCE,        1, 1, __VA_ARGS__)
 /* clang-format on */
 
 /* Sums over a table, as constant expressions. Each row expands to a term with its plus sign. */

@@ -16,7 +16,7 @@ const fmmd_option fmmd_option_table[] = {
     {MEMBER(kernel, KERNEL), .help = "the Green's function"},
     {MEMBER(screening, REAL), .is_parameter = true,
      .help = "the inverse screening length, for yukawa"},
-    {MEMBER(wavenumber, COMPLEX), .is_parameter = true, .help = "for helmholtz"},
+    {MEMBER(wavenumber, COMPLEX), .is_parameter = true, .help = "for helmholtz and maxwell"},
     {MEMBER(inputs, FIELDS), .fields = fmmd_inputs, .n_fields = FMMD_INPUT_COUNT,
      .help = "the strengths", .default_help = "the kernel's first"},
     {MEMBER(outputs, FIELDS), .fields = fmmd_outputs, .n_fields = FMMD_OUTPUT_COUNT,
@@ -31,6 +31,7 @@ const fmmd_option fmmd_option_table[] = {
     {MEMBER(method, WORD), .words = method_words, .help = "whether to use the tree"},
     {MEMBER(precision, WORD), .words = precision_words, .help = "whether to rule out float32"},
     {MEMBER(cell, CELL), .help = "a periodic cell: three lengths, or one to three lattice vectors"},
+    {MEMBER(softening, REAL), .help = "the radius that each charge is spread over, for laplace"},
     {0},
 };
 

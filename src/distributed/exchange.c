@@ -23,7 +23,7 @@ static size_t item_width(const fmmd_channel *channel, const fmmd_evaluation *eva
     for (int level = FMMD_MAX(channel->coarsest, eval->plan->tuning.top);
          level <= eval->graph->tree.depth; level++)
         size = FMMD_MAX(size, fmmd_operators_at(eval->plan, level)->size);
-    return size * real_size(eval) * eval->context.rhs;
+    return size * real_size(eval) * fmmd_far_rhs(eval);
 }
 
 /* Copies the boxes' multipoles into `items` if `packs`, or else out of them. A box without local
@@ -38,7 +38,7 @@ static void copy_multipoles(const fmmd_evaluation *eval, const int32_t *boxes, i
         if (box->level < eval->plan->tuning.top || (packs && box->sources.count == 0))
             continue;
         const size_t bytes = fmmd_operators_at(eval->plan, box->level)->size * real_size(eval);
-        for (int rhs = 0; rhs < eval->context.rhs; rhs++) {
+        for (int rhs = 0; rhs < fmmd_far_rhs(eval); rhs++) {
             char *multipole = fmmd_expansion(eval, eval->multipoles, box->level, boxes[i], rhs);
             memcpy(packs ? items + rhs * bytes : multipole, packs ? multipole : items + rhs * bytes,
                    bytes);

@@ -84,7 +84,9 @@ static fmmd_status measure_strengths(fmmd_rhs_batch *batch, int rhs, fmmd_error 
             return fmmd_strengths_check(i, values, count / width, width, batch->first_rhs + rhs,
                                         error);
         if (largest > 0)
-            exponent = FMMD_MAX(exponent, ilogb(largest) - unit * fmmd_inputs[i].derivatives);
+            exponent = FMMD_MAX(
+                exponent,
+                ilogb(largest) - unit * fmmd_input_derivatives(batch->eval->plan->kernel->info, i));
     }
     double common = exponent;
     fmmd_combine(batch->eval->plan->comm, &common, 1, FMMD_LARGEST);
@@ -127,9 +129,9 @@ static void gather(fmmd_rhs_batch *batch)
                              (batch->first_rhs + rhs) * count * width +
                              context->in.component[c].index;
         const bool imaginary = c % batch->eval->context.in.parts; /* Kernels take the conjugate. */
-        const scale by =
-            scale_of(imaginary ? -1 : 1,
-                     -batch->exponent[rhs] - ilogb(context->unit) * fmmd_inputs[field].derivatives);
+        const scale by = scale_of(imaginary ? -1 : 1,
+                                  -batch->exponent[rhs] -
+                                      ilogb(context->unit) * context->in.component[c].derivatives);
 #pragma omp for nowait
         for (int32_t i = 0; i < count; i++) {
             __builtin_prefetch(from + order[FMMD_MIN(i + PREFETCH_DISTANCE, count - 1)] * width);

@@ -28,13 +28,10 @@ static fmmd_status find_kernel(const char *name, const fmmd_kernel_info **kernel
                      known.text);
 }
 
-static fmmd_status resolve_fields(unsigned *bits, unsigned offered, const fmmd_field *table,
-                                  int rows, const char *field, const char *kernel,
-                                  fmmd_error *error)
+static fmmd_status check_fields(unsigned bits, unsigned offered, const fmmd_field *table, int rows,
+                                const char *field, const char *kernel, fmmd_error *error)
 {
-    if (*bits == 0)
-        *bits = fmmd_first(offered);
-    if ((*bits & ~offered) == 0)
+    if ((bits & ~offered) == 0)
         return FMMD_OK;
     const fmmd_phrase known = fmmd_names_phrase(table, rows, offered);
     return FMMD_FAIL(error, FMMD_INVALID, field, "the %s of the %s kernel are: %s", field, kernel,
@@ -56,6 +53,26 @@ static fmmd_status check_parameter(const char *name, const double *values, int c
         return FMMD_FAIL(error, FMMD_INVALID, name,
                          "%s%s is %g, so the field would grow with distance; it must be at least 0",
                          count == 2 ? "the imaginary part of " : "", name, values[count - 1]);
+    return FMMD_OK;
+}
+
+static fmmd_status check_softening(const fmmd_options *opts, const fmmd_kernel_info *kernel,
+                                   fmmd_error *error)
+{
+    static const double least = 1e-100, most = 1e100; /* so that float64 holds its cube */
+    if (opts->softening == 0)
+        return FMMD_OK;
+    if (!kernel->takes_softening)
+        return FMMD_FAIL(error, FMMD_INVALID, "softening", "the %s kernel takes no softening",
+                         kernel->name);
+    if (!(opts->softening >= least && opts->softening <= most))
+        return FMMD_FAIL(error, FMMD_INVALID, "softening",
+                         "softening is %g; it is a radius, and must be 0, or from %g to %g",
+                         opts->softening, least, most);
+    if (opts->inputs != FMMD_CHARGES || opts->outputs & ~FMMD_SLOPES)
+        return FMMD_FAIL(error, FMMD_UNSUPPORTED, "softening",
+                         "softening is for charges, with the potential and the gradient; leave out "
+                         "the other fields, or softening");
     return FMMD_OK;
 }
 
@@ -141,9 +158,8 @@ static fmmd_status resolve_accuracy(fmmd_options *opts, fmmd_error *error)
         if (status != FMMD_OK)
             return status;
         opts->m2l = opts->rank ? FMMD_M2L_SVD : opts->m2l;
-        return check_range(
-            "rank", opts->rank, 1,
-            fmmd_full_rank(fmmd_kernel_named(opts->kernel)->translation, opts->order), error);
+        return check_range("rank", opts->rank, 1,
+                           fmmd_full_rank(fmmd_kernel_for(opts)->translation, opts->order), error);
     }
 
     opts->tolerance = opts->tolerance == 0 ? default_tolerance : opts->tolerance;
@@ -167,10 +183,12 @@ fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *reso
                          "the fmmd_options sets a member that needs a newer library");
     FMMD_TRY(find_kernel(opts.kernel, &info, error));
     opts.kernel = info->name;
-    FMMD_TRY(resolve_fields(&opts.inputs, info->inputs, fmmd_inputs, FMMD_INPUT_COUNT, "inputs",
-                            info->name, error));
-    FMMD_TRY(resolve_fields(&opts.outputs, info->outputs, fmmd_outputs, FMMD_OUTPUT_COUNT,
-                            "outputs", info->name, error));
+    opts.inputs = opts.inputs ? opts.inputs : fmmd_first_input(info);
+    opts.outputs = opts.outputs ? opts.outputs : fmmd_first(info->outputs);
+    FMMD_TRY(check_fields(opts.inputs, info->inputs, fmmd_inputs, FMMD_INPUT_COUNT, "inputs",
+                          info->name, error));
+    FMMD_TRY(check_fields(opts.outputs, info->outputs, fmmd_outputs, FMMD_OUTPUT_COUNT, "outputs",
+                          info->name, error));
     FMMD_TRY(check_parameter("screening", &opts.screening, 1, info, error));
     FMMD_TRY(check_parameter("wavenumber", opts.wavenumber, 2, info, error));
     FMMD_TRY(check_range("m2l", (int)opts.m2l, FMMD_M2L_AUTO, FMMD_M2L_FFT, error));
@@ -179,6 +197,7 @@ fmmd_status fmmd_options_resolve(const fmmd_options *options, fmmd_options *reso
                          FMMD_PRECISION_FLOAT64, error));
     FMMD_TRY(check_range("depth", opts.depth, 1, FMMD_MAX_DEPTH, error));
     FMMD_TRY(check_range("leaf_size", opts.leaf_size, 1, MAX_LEAF_SIZE, error));
+    FMMD_TRY(check_softening(&opts, info, error));
     FMMD_TRY(check_cell(&opts, info, error));
     FMMD_TRY(resolve_accuracy(&opts, error));
 

@@ -43,12 +43,13 @@ fmmd_plan *fmmd_plan_new(fmmd_engine *engine, const fmmd_options *options)
     fmmd_plan *plan = fmmd_alloc(1, sizeof *plan);
     if (!plan)
         return NULL;
-    *plan = (fmmd_plan){
-        .engine = fmmd_engine_retain(engine),
-        .options = *options,
-        .kernel = fmmd_kernel_named(options->kernel),
-        .parameter = {options->wavenumber[0], options->screening + options->wavenumber[1]},
-        .first_tolerance = fmmd_first_tolerance(options)};
+    *plan = (fmmd_plan){.engine = fmmd_engine_retain(engine),
+                        .options = *options,
+                        .kernel = fmmd_kernel_for(options),
+                        .parameter = {options->wavenumber[0],
+                                      options->screening + options->wavenumber[1],
+                                      options->softening > 0 ? 1 / options->softening : 0},
+                        .first_tolerance = fmmd_first_tolerance(options)};
     (void)fmmd_lattice_init(&plan->cell.lattice, options->cell); /* The options are resolved. */
     plan->tuning = fmmd_first_tuning(plan);
     plan->direct_below =
@@ -83,7 +84,7 @@ static void choose_cure(const fmmd_plan *plan, double allowed, attempt before, f
     miss->factor = fmin(miss->error / (retry_share * allowed), largest_step);
     miss->spares_near = !fmmd_is_float64(tuning->near) &&
                         tuning->near_tolerance < largest_spared_tolerance &&
-                        !(plan->options.inputs & FMMD_DIPOLES) && !has_stalled;
+                        !(plan->options.inputs & (FMMD_DIPOLES | FMMD_STRESSLETS)) && !has_stalled;
     if (has_stalled && tuning->working_tolerance < tuning->near_tolerance / 2)
         miss->factor = fmmd_widens_near(before.working_tolerance)
                            ? tuning->working_tolerance / before.working_tolerance

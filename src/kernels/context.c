@@ -15,7 +15,8 @@ fmmd_components fmmd_components_of(const fmmd_kernel *kernel, unsigned fields, b
         int field = __builtin_ctz(fields);
         for (int index = 0; index < list.parts * table[field].width; index++, list.count++) {
             list.component[list.count].field = field;
-            list.component[list.count].derivatives = table[field].derivatives;
+            list.component[list.count].derivatives =
+                is_input ? fmmd_input_derivatives(kernel->info, field) : table[field].derivatives;
             list.component[list.count].index = index;
         }
     }

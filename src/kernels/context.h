@@ -57,6 +57,13 @@ typedef struct fmmd_frame {
     double half_width;
 } fmmd_frame;
 
+/* The radius of softening in the frame's units, with a margin for rounding; or 0. */
+static inline double fmmd_softening_in(const fmmd_eval_context *context, fmmd_frame frame)
+{
+    return context->parameter.softness > 0 ? 1.01 / (context->parameter.softness * frame.half_width)
+                                           : 0;
+}
+
 /* A guard, in the frame's units, raised so that fmmd_close_pair sees every pair that counts as
  * equal. */
 static inline double fmmd_guard_in(const fmmd_eval_context *context, double guard, fmmd_frame frame)

@@ -11,7 +11,7 @@ enum { PARTS = 1 };
 
 /* G solves (Laplacian - decay^2) G = 2 alpha^2 g, for the Gaussian g below. That gives a_2 and a_3
  * from the terms before them. */
-INLINE radial radial_terms(const separation *pair, const medium *in)
+INLINE radial short_terms(const separation *pair, const medium *in)
 {
     const vec alpha = in->wavenumber, b = in->decay / (alpha + alpha), half = v_set((real)0.5);
     const vec distance = pair->squared * pair->inverse, x = alpha * distance;
@@ -34,8 +34,40 @@ INLINE radial radial_terms(const separation *pair, const medium *in)
     return (radial){{{{a0}}, {{a1}}, {{a2}}, {{a3}}}};
 }
 
+#ifdef ISA_SCALAR
+#include "kernels/spline.inc"
+
+/* Within the radius of softening, the short part is the spline less the smooth part, erf(alpha r) /
+ * r. The guard keeps such pairs out of the vector loops. Near r = 0, the smooth part's a_1 needs
+ * its series. */
+static radial softened_terms(const separation *pair, const medium *in)
+{
+    const double alpha = in->wavenumber, x = alpha * sqrt(pair->squared),
+                 smooth = erf(x) * pair->inverse;
+    double slope = (smooth - M_2_SQRTPI * alpha * exp(-x * x)) / pair->squared;
+    if (x < 0.5) {
+        double term = 2 * M_2_SQRTPI * alpha * alpha * alpha;
+        slope = 0;
+        for (int n = 0; n < 14; n++, term *= -x * x / n)
+            slope += term / (2 * n + 3);
+    }
+    radial terms = spline_terms(pair, in->softness);
+    terms.a[0].part[0] -= smooth;
+    terms.a[1].part[0] -= slope;
+    return terms;
+}
+#endif
+
+INLINE radial radial_terms(const separation *pair, const medium *in)
+{
+#ifdef ISA_SCALAR
+    if (in->softness > 0 && in->softness * pair->squared * pair->inverse < 1)
+        return softened_terms(pair, in);
+#endif
+    return short_terms(pair, in);
+}
+
 #define KERNEL ewald
-#define TRANSLATION .has_scale = true
 #define ONLY_DIRECT_SUMS
 
 /* clang-format off */

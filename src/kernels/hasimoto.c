@@ -5,7 +5,7 @@
  */
 #include "kernels/pair.h"
 
-enum { DIMENSION = 3, PARTS = 1, FIRST_INPUT = FMMD_FORCES, FIRST_OUTPUT = FMMD_VELOCITY };
+enum { PARTS = 1 };
 
 typedef struct radial {
     vec across, along;
@@ -29,18 +29,8 @@ INLINE void add_field(signature s, const separation *pair, const radial *terms, 
 }
 
 #define KERNEL hasimoto
-#define TRANSLATION .has_scale = true
 #define ONLY_DIRECT_SUMS
 
-/* P2M and L2P, for which terms are listed, never see this kernel. */
-#define INPUT_TERMS                                                                                \
-    {                                                                                              \
-        0                                                                                          \
-    }
-#define OUTPUT_TERMS                                                                               \
-    {                                                                                              \
-        0                                                                                          \
-    }
 #define NEAR_LOOPS(LOOP) LOOP(velocity, 65, FMMD_FORCES, FMMD_VELOCITY, false)
 
 #include "kernels/kernel.inc"

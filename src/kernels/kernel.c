@@ -6,16 +6,48 @@
     FMMD_DECLARE_VARIANTS(fmmd_kernel_loops, fmmd_##name);
 FMMD_KERNELS(DECLARE)
 
+DECLARE(stokeslet, )
+DECLARE(softened, )
+DECLARE(ewald, )
+DECLARE(hasimoto, )
+
 #define NUMBER(name, ...) ROW_##name,
 enum { FMMD_KERNELS(NUMBER) };
 
-#define ENTRY(name, ...)                                                                           \
-    {&fmmd_catalogue[ROW_##name], &fmmd_##name##_scalar.translation, &fmmd_##name##_scalar,        \
-     FMMD_VARIANTS(fmmd_##name)},
-static const fmmd_kernel kernels[] = {FMMD_KERNELS(ENTRY)};
+/* The members of a kernel with a far field of its own, and of one that has a base. */
+#define OWN(row, file)                                                                             \
+    &fmmd_catalogue[ROW_##row], &fmmd_##file##_scalar.translation, &fmmd_##file##_scalar,          \
+        .loops = FMMD_VARIANTS(fmmd_##file)
+#define BASED(row, file, on)                                                                       \
+    &fmmd_catalogue[ROW_##row], &fmmd_##on##_scalar.translation, &fmmd_##file##_scalar,            \
+        FMMD_VARIANTS(fmmd_##file), .base = &kernels[ROW_##on]
 
-DECLARE(ewald, )
-DECLARE(hasimoto, )
+/* clang-format off */
+static const fmmd_kernel kernels[] = {
+    {OWN(laplace, laplace)},
+    {OWN(yukawa, yukawa)},
+    {OWN(helmholtz, helmholtz)},
+    {OWN(stokes, stokes)},
+    {BASED(biot_savart, biot_savart, laplace), .has_copies = true},
+    {BASED(maxwell, maxwell, helmholtz), .has_copies = true},
+};
+/* clang-format on */
+
+/* Forces that give only a velocity need no pressure in their expansions. */
+const fmmd_kernel *fmmd_kernel_for(const fmmd_options *options)
+{
+    static const fmmd_kernel stokeslet = {OWN(stokes, stokeslet)},
+                             softened = {BASED(laplace, softened, laplace)};
+    if (options->inputs == FMMD_FORCES && options->outputs == FMMD_VELOCITY)
+        return &stokeslet;
+    return options->softening > 0 ? &softened
+                                  : &kernels[fmmd_kernel_find(options->kernel) - fmmd_catalogue];
+}
+
+int fmmd_input_derivatives(const fmmd_kernel_info *kernel, int input)
+{
+    return fmmd_inputs[input].derivatives + (int)(kernel->differentiated >> input & 1);
+}
 
 const fmmd_kernel *fmmd_short_kernel(const fmmd_kernel *kernel)
 {
@@ -24,12 +56,6 @@ const fmmd_kernel *fmmd_short_kernel(const fmmd_kernel *kernel)
     static const fmmd_kernel vector = {.scalar = &fmmd_hasimoto_scalar,
                                        .loops = FMMD_FEW_VARIANTS(fmmd_hasimoto, single)};
     return kernel->translation->dimension == 1 ? &scalar : &vector;
-}
-
-const fmmd_kernel *fmmd_kernel_named(const char *name)
-{
-    const fmmd_kernel_info *info = fmmd_kernel_find(name);
-    return info ? &kernels[info - fmmd_catalogue] : NULL;
 }
 
 const fmmd_near_loops *fmmd_near_loops_for(const fmmd_kernel *kernel, fmmd_isa isa,

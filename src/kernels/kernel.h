@@ -47,6 +47,10 @@ typedef struct fmmd_term {
     double coefficient;
 } fmmd_term;
 
+/* As a term's order[0], for an input of a kernel with copies: the Laplacian, which is
+ * -wavenumber^2. */
+enum { FMMD_LAPLACIAN = -1 };
+
 /* What a kernel's file gives in plain float64. */
 typedef struct fmmd_scalar_kernel {
     fmmd_translation_kernel translation;
@@ -62,10 +66,19 @@ typedef struct fmmd_kernel {
     const fmmd_translation_kernel *translation;
     const fmmd_scalar_kernel *scalar;
     const fmmd_kernel_loops *loops[FMMD_ISA_COUNT][FMMD_ARITHMETIC_COUNT];
+
+    /* A kernel may have near loops alone, and leave its far field to a `base`. If it `has_copies`,
+     * that field is several sums of the base, and the `of` of its terms says which. */
+    const struct fmmd_kernel *base;
+    bool has_copies;
 } fmmd_kernel;
 
-/* NULL if there is none of that name. */
-const fmmd_kernel *fmmd_kernel_named(const char *name);
+/* The code for options whose kernel, inputs and outputs are set and valid. */
+const fmmd_kernel *fmmd_kernel_for(const fmmd_options *options);
+
+/* How often an input, which is a row of fmmd_inputs, differentiates this kernel's Green's function.
+ */
+int fmmd_input_derivatives(const fmmd_kernel_info *kernel, int input);
 
 /* The short part of a kernel in Ewald's splitting, for direct sums in a periodic cell. It has only
  * `scalar` and `loops`. */

@@ -15,7 +15,7 @@ INLINE radial radial_terms(const separation *pair, const medium *in)
 
 #define KERNEL laplace
 #define WIDE_OPERATIONS 19
-#define TRANSLATION .has_scale = false, .factor = 1 / (4 * M_PI)
+#define TRANSLATION .name = "laplace", .has_scale = false, .factor = 1 / (4 * M_PI)
 
 /* clang-format off */
 #define NEAR_LOOPS(LOOP)                                                      \

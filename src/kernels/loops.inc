@@ -330,8 +330,8 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
                     bool is_wide, const fmmd_pair_job *job)
 {
     const unsigned i = fields.inputs, o = fields.outputs;
-    const int in = PARTS * FMMD_INPUT_WIDTH(i) << is_wide, out = PARTS * FMMD_OUTPUT_WIDTH(o)
-                                                                 << is_wide;
+    const int in = (PARTS * FMMD_INPUT_WIDTH(i) + !!(i & FMMD_SINKS)) << is_wide,
+              out = PARTS * FMMD_OUTPUT_WIDTH(o) << is_wide;
     const bool expands = guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o);
     const bool heavy = operations > MOST_LIGHT_OPERATIONS;
     const loop_config s = {fields,    pulls,   pushes,
@@ -342,7 +342,7 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
     /* Take as many right-hand sides together as the registers have room for. Guarded loops that
      * only pull take two, which saves the compiler's time. */
     const int most = heavy || is_wide || (guarded && !pushes) ? 2 : FMMD_MAX_BATCH;
-    const int batch = 6 * out <= REGISTERS ? most : 1 + (4 * out <= REGISTERS);
+    const int batch = in > 8 ? 1 : 6 * out <= REGISTERS ? most : 1 + (4 * out <= REGISTERS);
     int rhs = 0;
     for (; batch > 1 && rhs + batch <= job->rhs; rhs += batch)
         sum_batch(s, job, rhs, batch);
@@ -372,9 +372,11 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
  * be divided out afterwards only if every term with n derivatives holds `inverse` to the power 2 n
  * + 1. Second derivatives mix the powers 3 and 5, so they cannot take a gain.
  */
-#ifdef ONLY_DIRECT_SUMS
+#ifndef TRANSLATION
 #define SOURCE_LOOPS(LOOP)
 #define TARGET_LOOPS(LOOP)
+#endif
+#ifdef ONLY_DIRECT_SUMS
 #define MUTUAL(name) NULL
 #define DEFINE_MUTUAL(...)
 #else

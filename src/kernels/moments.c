@@ -113,23 +113,41 @@ static double scaled(const fmmd_term *term, double zoom, int lengths)
 
 /* ---- P2M ---- */
 
-/* Adds the strengths, times a derivative of each product T_i T_j T_k, to that product's sums. */
-INLINE void add_moments(const int vectors, const chunk *c, const int order[3],
-                        const real *strengths, const int32_t *places, vec *sums)
+/* The strengths that multiply a product of polynomials, and its derivatives along x, y and z. */
+typedef struct weighting {
+    real rows[4][(MOST_VECTORS + 1) * LANES];
+    unsigned present; /* a bit for each row that has any term */
+} weighting;
+
+INLINE vec weight(const weighting *w, int slot, int v)
 {
-    const row *x = table(c, order[0], 0), *y = table(c, order[1], 1), *z = table(c, order[2], 2);
-    const int degree = c->degree, first_k = order[2];
+    return v_load(w->rows[slot] + (ptrdiff_t)v * LANES);
+}
+
+/* Adds to the sums of each product T_i T_j T_k. One pass serves the value, and if it is `mixed` the
+ * derivatives along x and y too, since those share T_k. With `dz`, it serves that along z alone. */
+INLINE void add_moments(const int vectors, const bool mixed, const chunk *c, int dz,
+                        const weighting *w, const int32_t *places, vec *sums)
+{
+    const row *x = table(c, 0, 0), *y = table(c, 0, 1), *z = table(c, dz, 2);
+    const int degree = c->degree;
     for (int i = 0; i <= degree; i++) {
-        vec along_x[MOST_VECTORS];
-        EACH (v, vectors)
-            along_x[v] = v_load(strengths + (ptrdiff_t)v * LANES) * x[i].of[v];
+        vec along_x[MOST_VECTORS], for_y[MOST_VECTORS];
+        EACH (v, vectors) {
+            along_x[v] = weight(w, 3 * dz, v) * x[i].of[v];
+            if (mixed) {
+                along_x[v] = v_fma(weight(w, 1, v), table(c, 1, 0)[i].of[v], along_x[v]);
+                for_y[v] = weight(w, 2, v) * x[i].of[v];
+            }
+        }
         for (int j = 0; i + j <= degree; places += degree - i - j + 1, j++) {
-            if (i < order[0] || j < order[1])
-                continue;
             vec weights[MOST_VECTORS];
-            EACH (v, vectors)
+            EACH (v, vectors) {
                 weights[v] = along_x[v] * y[j].of[v];
-            for (int k = first_k; i + j + k <= degree; k++) {
+                if (mixed)
+                    weights[v] = v_fma(for_y[v], table(c, 1, 1)[j].of[v], weights[v]);
+            }
+            for (int k = dz; i + j + k <= degree; k++) {
                 vec sum = sums[places[k]];
                 EACH (v, vectors)
                     sum = v_fma(weights[v], z[k].of[v], sum);
@@ -139,28 +157,51 @@ INLINE void add_moments(const int vectors, const chunk *c, const int order[3],
     }
 }
 
+/* Adds up the terms that the inputs have in one real component of the polynomial. */
+HOT static void weigh(const fmmd_eval_context *context, const chunk *c, double zoom, int rhs,
+                      int component, weighting *w)
+{
+    const fmmd_components *in = &context->in;
+    w->present = 0;
+    for (const fmmd_term *term = in->terms; term->field; term++) {
+        const int first = term->of == component / in->parts ? fmmd_component_of(in, term) : -1;
+        if (first < 0)
+            continue;
+        const int slot = term->order[0] + 2 * term->order[1] + 3 * term->order[2];
+        const size_t in_row = (size_t)rhs * in->count + first + component % in->parts;
+        const bool is_first = !(w->present >> slot & 1);
+        real more[(MOST_VECTORS + 1) * LANES];
+        load_row(c, context->sources.in + in_row * context->sources.stride, 0,
+                 scaled(term, zoom, in->component[first].derivatives),
+                 is_first ? w->rows[slot] : more);
+        for (ptrdiff_t v = 0; v < c->vectors && !is_first; v++)
+            v_store(w->rows[slot] + v * LANES, weight(w, slot, (int)v) + v_load(more + v * LANES));
+        w->present |= 1U << slot;
+    }
+    for (int slot = 0; slot < 3 && w->present & 6; slot++)
+        if (!(w->present >> slot & 1))
+            memset(w->rows[slot], 0, sizeof w->rows[slot]);
+}
+
 /* Adds the sums of all the input's terms, over some sources. */
 HOT static void add_sources(const fmmd_eval_context *context, const fmmd_polynomials *polynomials,
                             fmmd_frame frame, fmmd_span sources, int rhs, chunk *c, vec *sums)
 {
-    const fmmd_components *in = &context->in;
-    const double zoom = context->unit / frame.half_width;
     for (int32_t done = 0; done < sources.count; done += c->points.count) {
-        next_chunk(c, &context->sources, frame, sources, done, most_derivatives(in));
-        for (const fmmd_term *term = in->terms; term->field; term++)
-            for (int first = fmmd_component_of(in, term), part = 0; first >= 0 && part < in->parts;
-                 part++) {
-                const size_t in_row = (size_t)rhs * in->count + first + part;
-                const int32_t *places =
-                    polynomials->places +
-                    (ptrdiff_t)(term->of * in->parts + part) * polynomials->n_terms;
-                real strengths[(MOST_VECTORS + 1) * LANES];
-                load_row(c, context->sources.in + in_row * context->sources.stride, 0,
-                         scaled(term, zoom, in->component[first].derivatives), strengths);
-                EACH (v, MOST_VECTORS)
-                    if (c->vectors == v + 1)
-                        add_moments(v + 1, c, term->order, strengths, places, sums);
-            }
+        next_chunk(c, &context->sources, frame, sources, done, most_derivatives(&context->in));
+        for (int component = 0; component < context->kernel->translation->dimension; component++) {
+            const int32_t *places =
+                polynomials->places + (ptrdiff_t)component * polynomials->n_terms;
+            weighting w;
+            weigh(context, c, context->unit / frame.half_width, rhs, component, &w);
+            EACH (v, MOST_VECTORS)
+                for (int dz = 0; dz < 2 && c->vectors == v + 1; dz++) {
+                    if (dz == 0 && w.present & 6)
+                        add_moments(v + 1, true, c, 0, &w, places, sums);
+                    else if (w.present >> 3 * dz & 1)
+                        add_moments(v + 1, false, c, dz, &w, places, sums);
+                }
+        }
     }
 }
 
@@ -271,6 +312,17 @@ HOT static void add_outputs(const fmmd_eval_context *context, const chunk *c, do
     }
 }
 
+/* The highest derivative that the outputs take of one component, or -1 if they have no use for it.
+ */
+static int order_needed(const fmmd_components *out, int component)
+{
+    int most = -1;
+    for (const fmmd_term *term = out->terms; term->field; term++)
+        if (term->of == component / out->parts && term->field & out->fields)
+            most = FMMD_MAX(most, term->order[0] + term->order[1] + term->order[2]);
+    return most;
+}
+
 HOT static void evaluate(const fmmd_eval_context *context, const fmmd_polynomials *polynomials,
                          fmmd_frame frame, fmmd_span targets, int rhs, const void *coefficients,
                          void *scratch)
@@ -281,7 +333,10 @@ HOT static void evaluate(const fmmd_eval_context *context, const fmmd_polynomial
         next_chunk(&c, &context->targets, frame, targets, done, most);
         for (int i = 0; i < context->kernel->translation->dimension; i++) {
             derivative_rows values;
-            differentiate(&c, most, coefficients,
+            const int order = order_needed(&context->out, i);
+            if (order < 0)
+                continue;
+            differentiate(&c, order, coefficients,
                           polynomials->places + (ptrdiff_t)(i + 1) * polynomials->n_terms, values);
             add_outputs(context, &c, context->unit / frame.half_width, rhs, i, values);
         }

@@ -1,6 +1,4 @@
-/* add_field for a scalar kernel G(|r|), real or complex, from its radial derivatives
- *
- *     a_n = (-1 / |r| d/d|r|)^n G.
+/* add_field for a scalar kernel G(|r|), real or complex, from the a_n of kernels/number.inc.
  *
  * For a charge q and a dipole d, let A_n = a_n q + a_(n + 1) d . r. Then
  *
@@ -10,6 +8,8 @@
  *
  * The kernel's file defines PARTS before it includes this, and radial_terms after.
  */
+
+#include "kernels/number.inc"
 
 enum { DIMENSION = PARTS, FIRST_INPUT = FMMD_CHARGES, FIRST_OUTPUT = FMMD_POTENTIAL };
 
@@ -27,27 +27,6 @@ enum { DIMENSION = PARTS, FIRST_INPUT = FMMD_CHARGES, FIRST_OUTPUT = FMMD_POTENT
     {FMMD_HESSIAN, 2, 0, {0, 0, 2}, 1}, {FMMD_HESSIAN, 3, 0, {1, 1, 0}, 1},                    \
     {FMMD_HESSIAN, 4, 0, {1, 0, 1}, 1}, {FMMD_HESSIAN, 5, 0, {0, 1, 1}, 1}
 /* clang-format on */
-
-typedef struct number {
-    vec part[2]; /* real and imaginary */
-} number;
-
-/* a_0 to a_3. The compiler drops those that a loop does not use. */
-typedef struct radial {
-    number a[4];
-} radial;
-
-/* sum += a q, or -= if `negate`. A complex `strength` holds the conjugate of q; see
- * kernels/translation.h. */
-INLINE void add_product(bool negate, number a, const vec *strength, vec *sum)
-{
-    sum[0] = v_fma_signed(negate, a.part[0], strength[0], sum[0]);
-    if (PARTS == 2) {
-        sum[0] = v_fma_signed(negate, a.part[1], strength[PARTS - 1], sum[0]);
-        sum[PARTS - 1] = v_fma_signed(negate, a.part[1], strength[0], sum[PARTS - 1]);
-        sum[PARTS - 1] = v_fma_signed(!negate, a.part[0], strength[PARTS - 1], sum[PARTS - 1]);
-    }
-}
 
 /* sum += A_n. `along` is d . r before any reversal. */
 INLINE void add_amplitude(signature s, const radial *terms, int n, bool reversed, const vec *charge,

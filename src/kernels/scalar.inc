@@ -19,6 +19,7 @@ static void one_pair(unsigned inputs, unsigned outputs, const double r[3], fmmd_
     add_field(s, &pair, &terms, false, in, out);
 }
 
+#ifdef TRANSLATION
 static void green_rows(const double target[3], const double (*sources)[3], int count,
                        fmmd_parameter parameter, double *green, size_t row_stride)
 {
@@ -41,12 +42,28 @@ static void green_rows(const double target[3], const double (*sources)[3], int c
     }
 }
 
+#define TRANSLATION_KERNEL                                                                         \
+    {                                                                                              \
+        .dimension = DIMENSION, .green = green_rows, TRANSLATION                                   \
+    }
+#else
+#define TRANSLATION_KERNEL                                                                         \
+    {                                                                                              \
+        0                                                                                          \
+    }
+#endif
+
+#ifndef INPUT_TERMS
+#define INPUT_TERMS                                                                                \
+    {                                                                                              \
+        0                                                                                          \
+    }
+#define OUTPUT_TERMS                                                                               \
+    {                                                                                              \
+        0                                                                                          \
+    }
+#endif
 static const fmmd_term input_terms[] = {INPUT_TERMS, {0}}, output_terms[] = {OUTPUT_TERMS, {0}};
 
-#define QUOTE(word) #word
-#define NAME_OF(kernel) QUOTE(kernel)
-const fmmd_scalar_kernel EXPORTED(KERNEL, _scalar) = {
-    {NAME_OF(KERNEL), .dimension = DIMENSION, .green = green_rows, TRANSLATION},
-    input_terms,
-    output_terms,
-    one_pair};
+const fmmd_scalar_kernel EXPORTED(KERNEL, _scalar) = {TRANSLATION_KERNEL, input_terms, output_terms,
+                                                      one_pair};

@@ -1,7 +1,7 @@
 /* The translation kernel: the Green's function as the operator sets know it.
  *
- * It maps an equivalent density to check values. It is a real, symmetric, `dimension` x `dimension`
- * matrix function of r = target - source, with G(-r) = G(r), that scales as
+ * It maps an equivalent density to check values. It is a real `dimension` x `dimension` matrix
+ * function of r = target - source, whose transpose is G(-r), and that scales as
  *
  *     G(r; parameter) = G(r / h; parameter h) / h.
  *
@@ -17,12 +17,13 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-enum { FMMD_MAX_DIMENSION = 3 };
+enum { FMMD_MAX_DIMENSION = 4 };
 
 /* The kernel's length scale, in inverse lengths. Far from the source, the kernel goes as exp(i
  * wavenumber |r| - decay |r|) / |r|. */
 typedef struct fmmd_parameter {
     double wavenumber, decay;
+    double softness; /* 1 over the radius of softening, or 0. Only the near field has it */
 } fmmd_parameter;
 
 static inline bool fmmd_has_scale(fmmd_parameter parameter)
@@ -32,7 +33,8 @@ static inline bool fmmd_has_scale(fmmd_parameter parameter)
 
 static inline fmmd_parameter fmmd_parameter_times(fmmd_parameter parameter, double length)
 {
-    return (fmmd_parameter){parameter.wavenumber * length, parameter.decay * length};
+    return (fmmd_parameter){parameter.wavenumber * length, parameter.decay * length,
+                            parameter.softness * length};
 }
 
 typedef struct fmmd_translation_kernel {
@@ -40,6 +42,8 @@ typedef struct fmmd_translation_kernel {
     bool has_scale;   /* whether it takes a parameter */
     int dimension;
     int parity[FMMD_MAX_DIMENSION]; /* bit a: the component changes sign in the mirror of axis a */
+    int derivatives[FMMD_MAX_DIMENSION]; /* further factors of 1 / h in a component's row and column
+                                          */
     double factor; /* the constant, such as 1 / (4 pi), that `green` and the pair loops leave out */
 
     /* Writes component (a, b) of G(target - source j) to green[a row_stride + b count + j]. */

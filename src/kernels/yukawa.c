@@ -17,7 +17,7 @@ INLINE radial radial_terms(const separation *pair, const medium *in)
 
 #define KERNEL yukawa
 #define WIDE_OPERATIONS 34
-#define TRANSLATION .has_scale = true, .factor = 1 / (4 * M_PI)
+#define TRANSLATION .name = "yukawa", .has_scale = true, .factor = 1 / (4 * M_PI)
 
 /* clang-format off */
 #define NEAR_LOOPS(LOOP)                                          \

@@ -18,10 +18,8 @@ int fmmd_packed_stride(const fmmd_translation_kernel *translation, fmmd_side sid
 
 int fmmd_packed_values(const fmmd_translation_kernel *translation, fmmd_side side, int order)
 {
-    _Static_assert(FMMD_MAX_DIMENSION * FMMD_MONOMIALS <= FMMD_WIDEST_VECTOR,
-                   "they fit in a vector");
     return translation->dimension * fmmd_packed_stride(translation, side, order) +
-           (side == FMMD_OUTER ? FMMD_WIDEST_VECTOR : 0);
+           (side == FMMD_OUTER ? FMMD_MAX_DIMENSION * FMMD_MONOMIALS : 0);
 }
 
 static double energy_of(const fmmd_modes *modes, int first, int end)
@@ -118,7 +116,7 @@ static void lay_out(fmmd_pool *pool, fmmd_basis *basis, const fmmd_modes *modes,
         basis->densities[c] = fmmd_zeros(pool, kept[c], basis->outer.class_size[c]);
         basis->place[c] = fmmd_pool_alloc(pool, kept[c], sizeof(int));
     }
-    basis->size = (int)fmmd_round_up(basis->size, FMMD_WIDEST_VECTOR / fmmd_copies(basis));
+    basis->size = (int)fmmd_round_up(basis->size, FMMD_WIDEST_VECTOR / fmmd_mode_parts(basis));
     basis->parity = fmmd_pool_alloc(pool, basis->size / FMMD_QUAD, sizeof(int));
     basis->energy = fmmd_pool_alloc(pool, basis->size, sizeof(double));
     basis->degree = fmmd_pool_alloc(pool, basis->size, sizeof(int));
@@ -220,7 +218,7 @@ static void split_green(const fmmd_basis *basis, fmmd_matrix centred, int first,
     for (int j = 0; j < SLICE; j++) {
         const int value = FMMD_MIN(first + j, inner->dimension * inner->count - 1);
         const int *cell = inner->cells[value % inner->count];
-        targets[j] = ((value / inner->count * n + cell[2]) * n + cell[1]) * n + cell[0];
+        targets[j] = value / inner->count * centred.columns + (cell[2] * n + cell[1]) * n + cell[0];
     }
     for (int i = 0; i < inner->n_octant; i++)
         for (int c = 0; c < inner->dimension; c++) {
@@ -229,7 +227,8 @@ static void split_green(const fmmd_basis *basis, fmmd_matrix centred, int first,
             for (int axes = 0; axes < 8; axes++) {
                 const int *cell = inner->cells[inner->images[i][axes]];
                 const int source = (cell[2] * n + cell[1]) * n + cell[0];
-                look_up(fmmd_row(centred, c) + (n * n * n / 2 - source), targets, values[axes]);
+                look_up(centred.data + (c * n * n * n + n * n * n / 2 - source), targets,
+                        values[axes]);
                 rows[axes] = values[axes];
             }
             fmmd_surface_split(inner, i, c, rows, parts);
@@ -270,7 +269,7 @@ void fmmd_basis_m2l(fmmd_pool *pool, const fmmd_basis *basis, const int offset[3
         fmmd_green_grid(pool, request->translation, request->parameter, request->order, offset,
                         fmmd_surface_edge(FMMD_INNER, request->order) - 1);
     /* A complex kernel's first row starts with Re G, and its second with Im G. */
-    for (int part = 0; part < fmmd_copies(basis); part++)
+    for (int part = 0; part < fmmd_mode_parts(basis); part++)
         m2l[part] = pool->failed ? (fmmd_matrix){0}
                                  : project_green(pool, basis,
                                                  fmmd_rows(centred, part, basis->inner.dimension));
@@ -299,6 +298,10 @@ fmmd_matrix fmmd_basis_m2m(fmmd_pool *pool, const fmmd_basis *parent, const fmmd
             x[a] = 0.5 * at->points[i % at->count][a] + shift[a];
         fmmd_monomials(x,
                        row + outer->dimension * stride + (size_t)FMMD_MONOMIALS * (i / at->count));
+        /* A component with a derivative is half as large in the child's frame. */
+        for (int j = 0;
+             j < parts.columns && parent->request.translation->derivatives[i / at->count]; j++)
+            row[j] /= 2;
     }
 
     fmmd_matrix m2m =

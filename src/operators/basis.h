@@ -43,7 +43,7 @@ typedef struct fmmd_basis {
 } fmmd_basis;
 
 /* How many numbers of an expansion each mode has. */
-static inline int fmmd_copies(const fmmd_basis *basis)
+static inline int fmmd_mode_parts(const fmmd_basis *basis)
 {
     return basis->request.is_paired ? 2 : 1;
 }

@@ -223,11 +223,11 @@ fmmd_series fmmd_series_of(fmmd_pool *pool, const fmmd_basis *basis, double erro
 fmmd_matrix fmmd_series_matrix(fmmd_pool *pool, const fmmd_basis *basis, const fmmd_series *series,
                                const fmmd_polynomials *polynomials)
 {
-    const int copies = fmmd_copies(basis);
-    const fmmd_matrix matrix = fmmd_zeros(pool, copies * basis->size, polynomials->count);
-    for (int mode = 0; mode < matrix.rows / copies; mode++)
+    const int parts = fmmd_mode_parts(basis);
+    const fmmd_matrix matrix = fmmd_zeros(pool, parts * basis->size, polynomials->count);
+    for (int mode = 0; mode < matrix.rows / parts; mode++)
         EACH_TERM (t, polynomials->degree, basis->inner.dimension)
-            for (int part = 0; part < copies; part++)
+            for (int part = 0; part < parts; part++)
                 fmmd_row(matrix,
                          fmmd_paired_place(
                              basis, mode,

@@ -141,7 +141,7 @@ static bool pack_vertical(fmmd_level_operators *ops, const fmmd_basis *basis,
     const fmmd_matrix l2l = fmmd_zeros(&pool, FMMD_CLASSES * m2m.columns, m2m.rows);
     int *blocks = fmmd_pool_alloc(&pool, l2l.rows / FMMD_QUAD, sizeof *blocks);
     for (int row = 0; row < l2l.rows && !pool.failed; row++) {
-        const int block = row / m2m.columns, part = row / FMMD_QUAD % fmmd_copies(child);
+        const int block = row / m2m.columns, part = row / FMMD_QUAD % fmmd_mode_parts(child);
         blocks[row / FMMD_QUAD] = block + FMMD_CLASSES * part;
         for (int j = 0; j < l2l.columns; j++)
             if (ops->parity[j / FMMD_QUAD] % FMMD_CLASSES == block)

@@ -77,7 +77,7 @@ static bool pack_bundle(fmmd_level_operators *ops, const m2l_source *from, int i
         int sorted[3];
         const int permutation = fmmd_sort_offset(bundle->offsets[image], sorted);
         fmmd_matrix parts[2];
-        for (int part = 0; part < fmmd_copies(from->basis); part++)
+        for (int part = 0; part < fmmd_mode_parts(from->basis); part++)
             parts[part] = fmmd_permute(&pool, from->basis, &from->permutations[permutation],
                                        from->transposed[key_of(sorted)][part]);
         large.matrices[g] = fmmd_paired_complex(&pool, from->basis, parts);
@@ -109,7 +109,7 @@ static bool compute_sorted(m2l_source *source, int threes)
         fmmd_pool scratch = {.cancel = source->control->cancel};
         fmmd_matrix m2l[2];
         fmmd_basis_m2l(&scratch, source->basis, t, m2l);
-        for (int part = 0; part < fmmd_copies(source->basis); part++)
+        for (int part = 0; part < fmmd_mode_parts(source->basis); part++)
             source->transposed[key][part] = fmmd_transpose(&source->pools[key], m2l[part]);
         ok = fmmd_pool_close(&scratch) && !source->pools[key].failed && ok;
     }
@@ -122,10 +122,10 @@ static bool compute_sorted(m2l_source *source, int threes)
 static void set_thresholds(m2l_source *source, double error)
 {
     const fmmd_matrix *nearest = source->transposed[key_of((const int[]){2, 0, 0})];
-    const int copies = fmmd_copies(source->basis);
+    const int parts = fmmd_mode_parts(source->basis);
     const double norm =
-        sqrt(copies * (fmmd_squared_norm(nearest[0]) + fmmd_squared_norm(nearest[1])));
-    source->negligible = norm * fmax(error / sqrt(copies * source->basis->size), rounding_level);
+        sqrt(parts * (fmmd_squared_norm(nearest[0]) + fmmd_squared_norm(nearest[1])));
+    source->negligible = norm * fmax(error / sqrt(parts * source->basis->size), rounding_level);
     source->small = fmin(small_tile_factor * source->negligible, largest_small_tile * norm);
 }
 

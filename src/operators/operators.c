@@ -112,9 +112,9 @@ static bool build_level(fmmd_operators *operators, int level, const fmmd_basis *
     const double tile_error = (spec->accuracy_index ? tile_share : given_order_tile_share) * error;
     fmmd_pool pool = {.cancel = control->cancel};
     const fmmd_series series = fmmd_series_of(&pool, basis, series_share * error, control->threads);
-    const int copies = fmmd_copies(basis), *classes = fmmd_paired_classes(&pool, basis);
-    const fmmd_level_sizes sizes = {basis->request.order, copies * basis->rank, series.degree,
-                                    copies * basis->size};
+    const int parts = fmmd_mode_parts(basis), *classes = fmmd_paired_classes(&pool, basis);
+    const fmmd_level_sizes sizes = {basis->request.order, parts * basis->rank, series.degree,
+                                    parts * basis->size};
     fmmd_level_operators *ops = &operators->levels[level];
     const bool ok =
         !pool.failed && fmmd_operators_init_level(operators, level, sizes, classes) &&

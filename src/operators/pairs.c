@@ -4,10 +4,10 @@
 
 int *fmmd_paired_classes(fmmd_pool *pool, const fmmd_basis *basis)
 {
-    const int copies = fmmd_copies(basis), quads = copies * basis->size / FMMD_QUAD;
+    const int parts = fmmd_mode_parts(basis), quads = parts * basis->size / FMMD_QUAD;
     int *classes = fmmd_pool_alloc(pool, quads, sizeof *classes);
     for (int q = 0; classes && q < quads; q++)
-        classes[q] = basis->parity[q / copies] + FMMD_CLASSES * (q % copies);
+        classes[q] = basis->parity[q / parts] + FMMD_CLASSES * (q % parts);
     return classes;
 }
 

@@ -17,7 +17,7 @@
 /* The place in an expansion of a mode's real part (0) or imaginary part (1). */
 static inline int fmmd_paired_place(const fmmd_basis *basis, int mode, int part)
 {
-    return (mode / FMMD_QUAD * fmmd_copies(basis) + part) * FMMD_QUAD + mode % FMMD_QUAD;
+    return (mode / FMMD_QUAD * fmmd_mode_parts(basis) + part) * FMMD_QUAD + mode % FMMD_QUAD;
 }
 
 /* The class of each quad of an expansion, plus FMMD_CLASSES for one of imaginary parts. */

@@ -61,7 +61,8 @@ double fmmd_expected_rank(const fmmd_translation_kernel *translation, double err
     const double digits = -log10(error);
     const double degree = sqrt(rank_per_digit_squared * digits * digits + least_rank) +
                           degrees_per_radian * fmin(fabs(phase), largest_phase);
-    return translation->dimension * degree * degree;
+    return fmin(translation->dimension, 3) * degree *
+           degree; /* A pressure follows from the velocity. */
 }
 
 /* Let x be the decay over a half-width. Boxes in a V list are at least two half-widths apart, so
@@ -88,7 +89,8 @@ fmmd_parameter fmmd_level_parameter(const fmmd_operator_spec *spec, int level)
 
 void fmmd_spec_set_levels(fmmd_operator_spec *spec, fmmd_parameter parameter, int levels)
 {
-    spec->parameter = parameter;
+    spec->parameter =
+        (fmmd_parameter){.wavenumber = parameter.wavenumber, .decay = parameter.decay};
     spec->parameter = fmmd_level_parameter(spec, 0);
     spec->n_levels = 1;
     while (spec->n_levels < levels &&

@@ -98,6 +98,17 @@ INLINE vec v_scaled_erfc(vec x)
     return inverse * POLYNOMIAL(terms, (x - v_set(3)) * inverse);
 }
 
+/* `then` in the lanes where a < b, and `otherwise` in the rest. */
+INLINE vec v_where_below(vec a, vec b, vec then, vec otherwise)
+{
+#ifdef ISA_SCALAR
+    return a < b ? then : otherwise;
+#else
+    const bits is_below = (bits)(a < b);
+    return (vec)(((bits)then & is_below) | ((bits)otherwise & ~is_below));
+#endif
+}
+
 /* `x`, negated in the lanes where `sign` is negative. */
 INLINE vec v_times_sign(vec x, vec sign)
 {

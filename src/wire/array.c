@@ -23,7 +23,9 @@ fmmd_shape fmmd_shape_of(size_t rhs, size_t points, int width)
         shape.extent[shape.axes++] = rhs;
     shape.extent[shape.axes++] = points;
     if (width > 1)
-        shape.extent[shape.axes++] = (size_t)width;
+        shape.extent[shape.axes++] = width == 9 ? 3 : (size_t)width;
+    if (width == 9)
+        shape.extent[shape.axes++] = 3;
     return shape;
 }
 

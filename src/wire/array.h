@@ -5,7 +5,7 @@
 
 #include "wire/json.h"
 
-enum { FMMD_MAX_AXES = 3 };
+enum { FMMD_MAX_AXES = 4 };
 
 typedef struct fmmd_shape {
     int axes;
@@ -27,7 +27,8 @@ typedef struct fmmd_descriptor {
     size_t offset, size; /* in bytes */
 } fmmd_descriptor;
 
-/* [rhs][points][width], without the first axis if `rhs` is 0, or the last if `width` is 1. */
+/* [rhs][points][width], without the first axis if `rhs` is 0, or the last if `width` is 1. A width
+ * of 9 is the two axes of a 3 x 3 matrix. */
 fmmd_shape fmmd_shape_of(size_t rhs, size_t points, int width);
 bool fmmd_shape_equal(const fmmd_shape *a, const fmmd_shape *b);
 

@@ -49,7 +49,7 @@ fmmd_plan_info fmmd_plan_info_expected(const fmmd_options *options, const fmmd_g
         .size = sizeof info,
         .n_sources = geometry->n_sources,
         .n_targets = geometry->targets ? geometry->n_targets : geometry->n_sources,
-        .inputs = options->inputs ? options->inputs : fmmd_first(kernel->inputs),
+        .inputs = options->inputs ? options->inputs : fmmd_first_input(kernel),
         .outputs = options->outputs ? options->outputs : fmmd_first(kernel->outputs),
         .is_complex = kernel->is_complex,
     };

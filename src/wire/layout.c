@@ -1,13 +1,16 @@
 #include "wire/layout.h"
 
+#include "base/catalogue.h"
 #include "base/error.h"
 
 #include <stdint.h>
 
-static fmmd_status lay_out(const fmmd_field *table, int rows, unsigned bits, size_t points,
-                           size_t rhs, fmmd_layout *layout, fmmd_error *error)
+/* The fields are taken from row `first` on, and then from row 0. */
+static fmmd_status lay_out(const fmmd_field *table, int rows, int first, unsigned bits,
+                           size_t points, size_t rhs, fmmd_layout *layout, fmmd_error *error)
 {
-    for (int i = 0; i < rows; i++) {
+    for (int step = 0; step < rows; step++) {
+        const int i = (first + step) % rows;
         if (!(bits >> i & 1))
             continue;
         fmmd_slot *slot = &layout->slots[layout->count++];
@@ -29,15 +32,18 @@ fmmd_status fmmd_layout_inputs(const fmmd_plan_info *plan, size_t rhs, fmmd_layo
                                fmmd_error *error)
 {
     *layout = (fmmd_layout){.is_complex = plan->is_complex};
-    return lay_out(fmmd_inputs, FMMD_INPUT_COUNT, plan->inputs, plan->n_sources, rhs, layout,
-                   error);
+    const fmmd_kernel_info *kernel = fmmd_kernel_find(plan->kernel);
+    return lay_out(fmmd_inputs, FMMD_INPUT_COUNT,
+                   kernel ? __builtin_ctz(fmmd_first_input(kernel)) : 0, plan->inputs,
+                   plan->n_sources, rhs, layout, error);
 }
 
 fmmd_status fmmd_layout_outputs(const fmmd_plan_info *plan, unsigned outputs, size_t rhs,
                                 fmmd_layout *layout, fmmd_error *error)
 {
     *layout = (fmmd_layout){.is_complex = plan->is_complex};
-    return lay_out(fmmd_outputs, FMMD_OUTPUT_COUNT, outputs, plan->n_targets, rhs, layout, error);
+    return lay_out(fmmd_outputs, FMMD_OUTPUT_COUNT, 0, outputs, plan->n_targets, rhs, layout,
+                   error);
 }
 
 json_t *fmmd_layout_describe(json_t *header, const fmmd_layout *layout)

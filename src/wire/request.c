@@ -73,8 +73,9 @@ static fmmd_status take_array(json_t *document, const char *name, int width,
 
     /* An empty list cannot show how wide its rows would be. */
     fmmd_shape *shape = &array->shape;
-    if (!status && width > 1 && shape->axes < FMMD_MAX_AXES && shape->extent[shape->axes - 1] == 0)
-        shape->extent[shape->axes++] = (size_t)width;
+    if (!status && shape->axes <= 2 && shape->extent[shape->axes - 1] == 0 &&
+        (shape->axes == 1 || shape->extent[0] > 0))
+        *shape = fmmd_shape_of(shape->axes == 2 ? shape->extent[0] : 0, 0, width);
     return status;
 }
 

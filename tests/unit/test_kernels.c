@@ -60,7 +60,8 @@ static fmmd_plan_info holds_through_a_tree(size_t sample, double most_tightening
  * same. These are only tables, so every variant that was compiled is checked. */
 START_TEST(all_near_loops_have_their_source_and_target_loops)
 {
-    const fmmd_kernel *kernel = fmmd_kernel_named(fmmd_kernel_at(_i)->name);
+    const fmmd_kernel *kernel =
+        fmmd_kernel_for(&(fmmd_options){.kernel = fmmd_kernel_at(_i)->name});
     const fmmd_kernel_info *info = kernel->info;
     for (fmmd_isa isa = 0; isa < FMMD_ISA_COUNT; isa++)
         for (fmmd_arithmetic precision = 0; precision < FMMD_ARITHMETIC_COUNT; precision++) {

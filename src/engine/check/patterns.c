@@ -34,7 +34,8 @@ static void fill_signs(const fmmd_evaluation *eval, int field, bool are_random)
     }
 }
 
-/* Gives source i the vector `v`. A complex one gets it in both parts. */
+/* Gives source i the vector `v`. A complex one gets it in both parts, and a stresslet in each row.
+ */
 static void set_vector(const fmmd_evaluation *eval, int field, int32_t i, const double v[3])
 {
     const fmmd_components *in = &eval->context.in;
@@ -42,7 +43,7 @@ static void set_vector(const fmmd_evaluation *eval, int field, int32_t i, const 
     for (int c = 0; c < in->count; c++)
         if (in->component[c].field == field)
             eval->strengths[c * eval->context.sources.stride + i] =
-                v[in->component[c].index >> is_complex];
+                v[(in->component[c].index >> is_complex) % 3];
 }
 
 /* Vectors that point away from the sources' middle: a smooth field with no mean. Like the vectors
@@ -97,7 +98,8 @@ static bool fill_layer(const fmmd_evaluation *eval, int field)
 bool fmmd_fill_pattern(const fmmd_evaluation *eval, int field, int pattern)
 {
     const bool needs_vectors = pattern == FMMD_OUTWARD || pattern == FMMD_LAYER;
-    if (needs_vectors && fmmd_inputs[field].width != 3)
+    const bool has_layers = 1U << field & (FMMD_DIPOLES | FMMD_FORCES | FMMD_STRESSLETS);
+    if ((needs_vectors && fmmd_inputs[field].width == 1) || (pattern == FMMD_LAYER && !has_layers))
         return false;
     memset(eval->strengths, 0,
            eval->context.in.count * eval->context.sources.stride * sizeof(double));

@@ -92,7 +92,7 @@ static double reference_norm(const fmmd_plan *plan, const fmmd_norms *exact, int
         return fmax(own, random);
 
     /* On an exactly flat sheet, a double layer has no potential at all. */
-    const bool is_double = fmmd_inputs[input].derivatives > 0;
+    const bool is_double = fmmd_input_derivatives(plan->kernel->info, input) > 0;
     if (pattern == FMMD_LAYER && own < vanishing_share * random)
         return 0;
     if (pattern == FMMD_LAYER)

@@ -6,6 +6,16 @@
 
 #include <omp.h>
 
+fmmd_evaluation fmmd_far_view(const fmmd_evaluation *eval)
+{
+    fmmd_evaluation view = *eval;
+    view.context = eval->far.context;
+    view.context.rhs = fmmd_far_rhs(eval);
+    view.strengths = eval->far.strengths;
+    view.foreign_strengths = eval->far.foreign_strengths;
+    return view;
+}
+
 fmmd_evaluation fmmd_foreign_view(const fmmd_evaluation *eval)
 {
     fmmd_evaluation view = *eval;

@@ -9,6 +9,7 @@
 
 #include "engine/passes/team.h"
 #include "engine/plan.h"
+#include "kernels/copies.h"
 
 /* Boxes of one level that a thread takes together. */
 enum { FMMD_BLOCK = 192 };
@@ -37,6 +38,13 @@ typedef struct fmmd_evaluation {
     fmmd_eval_context context; /* `rhs` may be lowered between evaluations */
     double *strengths;         /* context.sources.in, but writable */
     double *foreign_strengths;
+    /* The far field has these in place of the three above. They differ only for a kernel with a
+     * base. One with copies takes its right-hand sides one at a time. */
+    struct {
+        fmmd_eval_context context;
+        double *strengths, *foreign_strengths;
+    } far;
+    fmmd_copies copies;
     double *distant_strengths[FMMD_GROUP_KINDS];
     fmmd_components
         image_in; /* those of `context`, and the kernel's first input, which surfaces have */
@@ -55,6 +63,15 @@ typedef struct fmmd_evaluation {
 
 /* A guard that only keeps squared distances within the range of the processor's 1 / sqrt(x). */
 #define FMMD_RANGE_GUARD 0x1p-60
+
+/* The right-hand sides of the far field, and so of the expansions. */
+static inline int fmmd_far_rhs(const fmmd_evaluation *eval)
+{
+    return eval->context.rhs * eval->copies.count;
+}
+
+/* The same evaluation, as the passes of the far field see it. */
+fmmd_evaluation fmmd_far_view(const fmmd_evaluation *eval);
 
 /* The same evaluation with the foreign sources in place of the plan's own. */
 fmmd_evaluation fmmd_foreign_view(const fmmd_evaluation *eval);

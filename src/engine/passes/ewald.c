@@ -120,7 +120,8 @@ static void sum_visitors(visitors *v)
             (fmmd_frame){v->chunk->centre, fmax(fmax(half[0], half[1]), fmax(half[2], least))};
         all.guard = float32_guard;
     }
-    all.guard = fmmd_guard_in(context, all.guard, all.frame);
+    all.guard =
+        fmmd_guard_in(context, fmax(all.guard, fmmd_softening_in(context, all.frame)), all.frame);
     fmmd_interactions_for(v->eval->isa, v->arithmetic)
         ->p2p(context,
               fmmd_near_loops_for(context->kernel, v->eval->isa, v->arithmetic, context->in.fields,
@@ -211,7 +212,7 @@ void fmmd_ewald_add_short_part(const fmmd_ewald *ewald, const fmmd_evaluation *e
     }
     double cutoffs[FMMD_EWALD_TARGETS], longest = 0;
     for (int32_t i = 0, hint = 0; i < targets.count; i++) {
-        cutoffs[i] = ewald->splitting.cutoff * context->unit;
+        cutoffs[i] = fmax(ewald->splitting.cutoff * context->unit, eval->plan->options.softening);
         if (ewald->splitting.alpha == 0)
             cutoffs[i] += distance_to_sources(&v, targets.first + i, cutoffs[i] / 8, &hint);
         longest = fmax(longest, cutoffs[i]);

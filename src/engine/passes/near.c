@@ -15,32 +15,61 @@ typedef struct near_method {
     double guard;
 } near_method;
 
-static near_method method_for(const fmmd_evaluation *eval, fmmd_arithmetic precision,
-                              bool is_mutual)
+/* A leaf's methods: in the plan's arithmetic or in float64, and without or with the kernel's own
+ * loops for softening. */
+typedef struct near_methods {
+    near_method of[2][2];
+} near_methods;
+
+static near_method method_for(const fmmd_evaluation *eval, const fmmd_kernel *kernel,
+                              fmmd_arithmetic precision, bool is_mutual)
 {
     const fmmd_eval_context *context = &eval->context;
-    const fmmd_near_loops *loops = fmmd_near_loops_for(context->kernel, eval->isa, precision,
-                                                       context->in.fields, context->out.fields);
+    const fmmd_near_loops *loops =
+        fmmd_near_loops_for(kernel, eval->isa, precision, context->in.fields, context->out.fields);
     if (eval->plan->tuning.is_wide && !fmmd_is_float64(precision))
-        loops = context->kernel->loops[eval->isa][precision]->wide;
+        loops = kernel->loops[eval->isa][precision]->wide;
     return (near_method){fmmd_interactions_for(eval->isa, precision), loops,
                          eval->plan->tuning.guards[precision][loops->expands && is_mutual]};
 }
 
-static void sum_leaf(const fmmd_evaluation *eval, const near_method *method, int32_t leaf,
-                     void *scratch)
+static near_methods methods_for(const fmmd_evaluation *eval, bool is_mutual)
+{
+    const fmmd_kernel *kernel = eval->context.kernel;
+    const fmmd_kernel *plain = eval->context.parameter.softness > 0 ? kernel->base : kernel;
+    near_methods methods;
+    for (int i = 0; i < 4; i++)
+        methods.of[i / 2][i % 2] = method_for(
+            eval, i % 2 ? kernel : plain, i / 2 ? FMMD_DOUBLE : eval->plan->tuning.near, is_mutual);
+    return methods;
+}
+
+/* Where the radius of softening is small beside a leaf, few pairs are within it. The guard then
+ * takes those out of the plain loops, which are about three times as fast as the softened ones. */
+static void sum_around(const fmmd_evaluation *eval, const near_methods *methods, int32_t leaf,
+                       fmmd_neighbourhood *around)
+{
+    static const double largest_guarded_radius = 0.15;
+    const double radius = fmmd_softening_in(&eval->context, around->frame);
+    const bool is_softened = radius > largest_guarded_radius;
+    const near_method *method = &methods->of[eval->plan->needs_float64[leaf]][is_softened];
+    around->guard =
+        fmmd_guard_in(&eval->context, fmax(method->guard, is_softened ? 0 : radius), around->frame);
+    method->interactions->p2p(&eval->context, method->loops, around,
+                              fmmd_my_scratch(eval)->interact);
+}
+
+static void sum_leaf(const fmmd_evaluation *eval, const near_methods *methods, int32_t leaf)
 {
     const fmmd_tree *tree = &eval->graph->tree;
     const fmmd_box *box = &tree->boxes[leaf];
     fmmd_neighbourhood around = {.frame = fmmd_frame_of(tree, leaf),
-                                 .guard = method->guard,
                                  .targets = box->targets,
                                  .inside = box->coincident ? (fmmd_span){0, 0} : box->sources,
                                  .mutual = tree->targets_are_sources,
                                  .control = &eval->control};
-    around.guard = fmmd_guard_in(&eval->context, around.guard, around.frame);
     around.outside = fmmd_u_list(&eval->graph->lists, leaf, &around.n_outside);
-    method->interactions->p2p(&eval->context, method->loops, &around, scratch);
+    sum_around(eval, methods, leaf, &around);
 }
 
 /* Waits until all tasks before `end` have finished. A task waits only for earlier ones, so the
@@ -54,9 +83,7 @@ static void wait_for_tasks(const fmmd_evaluation *eval, int32_t end)
 void fmmd_pass_p2p(const fmmd_evaluation *eval)
 {
     const fmmd_schedule *schedule = &eval->graph->schedule;
-    const bool is_mutual = eval->graph->tree.targets_are_sources;
-    const near_method usual = method_for(eval, eval->plan->tuning.near, is_mutual);
-    const near_method precise = method_for(eval, FMMD_DOUBLE, is_mutual);
+    const near_methods methods = methods_for(eval, eval->graph->tree.targets_are_sources);
     const fmmd_scratch *scratch = fmmd_my_scratch(eval);
     atomic_store(scratch->progress, 0);
     fmmd_team_barrier(eval->team);
@@ -65,11 +92,8 @@ void fmmd_pass_p2p(const fmmd_evaluation *eval)
         const fmmd_span leaves = schedule->tasks[t].leaves;
         fmmd_team_post(eval->team, scratch->progress, t);
         wait_for_tasks(eval, schedule->tasks[t].after);
-        for (int32_t i = leaves.first; i < fmmd_span_end(leaves); i++) {
-            const int32_t leaf = schedule->leaves[i];
-            sum_leaf(eval, eval->plan->needs_float64[leaf] ? &precise : &usual, leaf,
-                     scratch->interact);
-        }
+        for (int32_t i = leaves.first; i < fmmd_span_end(leaves); i++)
+            sum_leaf(eval, &methods, schedule->leaves[i]);
     }
     fmmd_team_post(eval->team, scratch->progress, schedule->n_tasks);
     fmmd_team_barrier(eval->team);
@@ -82,15 +106,14 @@ void fmmd_pass_foreign_p2p(const fmmd_evaluation *eval)
 }
 
 /* The image boxes at and around a leaf are its near field. */
-static void sum_images(const fmmd_evaluation *view, const near_method *method, const fmmd_tree *own,
-                       int32_t leaf)
+static void sum_images(const fmmd_evaluation *view, const near_methods *methods,
+                       const fmmd_tree *own, int32_t leaf)
 {
     fmmd_span outside[FMMD_COLLEAGUES];
     fmmd_neighbourhood around = {.frame = fmmd_frame_of(own, leaf),
                                  .targets = own->boxes[leaf].targets,
                                  .outside = outside,
                                  .control = &view->control};
-    around.guard = fmmd_guard_in(&view->context, method->guard, around.frame);
     for (int column = 0; column < FMMD_COLLEAGUES; column++) {
         const int32_t other = view->plan->images.colleagues[leaf][column];
         if (other >= 0)
@@ -98,21 +121,16 @@ static void sum_images(const fmmd_evaluation *view, const near_method *method, c
                 view->graph->tree.boxes[other].sources;
     }
     if (around.inside.count > 0 || around.n_outside > 0)
-        method->interactions->p2p(&view->context, method->loops, &around,
-                                  fmmd_my_scratch(view)->interact);
+        sum_around(view, methods, leaf, &around);
 }
 
 void fmmd_pass_image_p2p(const fmmd_evaluation *eval)
 {
     const fmmd_evaluation view = fmmd_image_view(eval);
     const fmmd_schedule *schedule = &eval->graph->schedule;
-    const near_method usual = method_for(&view, eval->plan->tuning.near, false);
-    const near_method precise = method_for(&view, FMMD_DOUBLE, false);
+    const near_methods methods = methods_for(&view, false);
 #pragma omp for schedule(dynamic, 16) nowait
-    for (int32_t i = 0; i < schedule->n_leaves; i++) {
-        const int32_t leaf = schedule->leaves[i];
-        sum_images(&view, eval->plan->needs_float64[leaf] ? &precise : &usual, &eval->graph->tree,
-                   leaf);
-    }
+    for (int32_t i = 0; i < schedule->n_leaves; i++)
+        sum_images(&view, &methods, &eval->graph->tree, schedule->leaves[i]);
     fmmd_team_barrier(eval->team);
 }

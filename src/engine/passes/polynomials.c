@@ -61,6 +61,7 @@ void fmmd_take_moments(const fmmd_evaluation *eval, const fmmd_level_operators *
              part++)
             wide[constant_place(polynomials, term->of * in->parts + part)] +=
                 term->coefficient *
+                (in->component[first].derivatives ? eval->context.unit / frame.half_width : 1) *
                 fmmd_total_strength(eval, (size_t)rhs * in->count + first + part, sources);
 }
 
@@ -77,7 +78,7 @@ void fmmd_evaluate_polynomial(const fmmd_evaluation *eval, const fmmd_level_oper
                                        narrow + polynomials->count);
         return;
     }
-    const double *wide = coefficients;
+    const double *wide = coefficients, zoom = context->unit / frame.half_width;
 #pragma omp simd
     for (int i = 0; i < polynomials->count; i++)
         narrow[i] = (float)wide[i];
@@ -88,7 +89,8 @@ void fmmd_evaluate_polynomial(const fmmd_evaluation *eval, const fmmd_level_oper
     for (const fmmd_term *term = out->terms; term->field; term++)
         for (int first = plain_component(out, term), part = 0; first >= 0 && part < out->parts;
              part++) {
-            const double constant = term->coefficient * context->unit / frame.half_width *
+            const double constant = term->coefficient * zoom *
+                                    (out->component[first].derivatives ? zoom : 1) *
                                     wide[constant_place(polynomials, term->of * out->parts + part)];
             double *results = context->targets.out +
                               ((size_t)rhs * out->count + first + part) * context->targets.stride +

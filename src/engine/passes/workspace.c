@@ -32,6 +32,8 @@ typedef struct scratch_sizes {
     size_t sums, fields, convolve; /* the bytes of those members of fmmd_scratch */
 } scratch_sizes;
 
+enum { MOST_FAR_RHS = FMMD_MAX((int)FMMD_MAX_BATCH, (int)FMMD_MAX_COPIES) };
+
 static scratch_sizes scratch_sizes_of(const fmmd_evaluation *eval)
 {
     const fmmd_operators *operators = eval->plan->operators;
@@ -52,8 +54,24 @@ static scratch_sizes scratch_sizes_of(const fmmd_evaluation *eval)
     sizes.rows = FMMD_MAX(sizes.rows, sizes.values);
     sizes.sums = FMMD_MAX(FMMD_BLOCK * sizes.size, FMMD_BATCH * sizes.rows) *
                  fmmd_isa_repeated_bytes(eval->isa);
-    sizes.fields = FMMD_MAX_BATCH * sizes.values * sizeof(double);
+    sizes.fields = MOST_FAR_RHS * sizes.values * sizeof(double);
     return sizes;
+}
+
+static void lay_out_far(fmmd_evaluation *eval, arena *memory, size_t foreign_stride)
+{
+    fmmd_eval_context *context = &eval->far.context;
+    context->sources = eval->context.sources;
+    context->targets = eval->context.targets;
+    eval->far.strengths = eval->strengths;
+    eval->far.foreign_strengths = eval->foreign_strengths;
+    if (!eval->plan->kernel->has_copies)
+        return;
+    const size_t row = eval->plan->tuning.sums_directly ? 0 : eval->copies.count * sizeof(double);
+    context->sources.in = eval->far.strengths =
+        take(memory, row * context->in.count * context->sources.stride);
+    eval->far.foreign_strengths = take(memory, row * context->in.count * foreign_stride);
+    context->targets.out = take(memory, row * context->out.count * context->targets.stride);
 }
 
 static size_t lay_out(fmmd_evaluation *eval, char *block)
@@ -76,12 +94,14 @@ static size_t lay_out(fmmd_evaluation *eval, char *block)
     eval->foreign_strengths =
         take(&memory, rhs * context->in.count * foreign_stride * sizeof(double));
 
-    const size_t components[FMMD_GROUP_KINDS] = {context->in.count,
+    lay_out_far(eval, &memory, foreign_stride);
+    const size_t far_rhs = fmmd_far_rhs(eval);
+    const size_t components[FMMD_GROUP_KINDS] = {eval->far.context.in.count,
                                                  context->kernel->translation->dimension};
     for (int kind = 0; kind < FMMD_GROUP_KINDS; kind++)
         eval->distant_strengths[kind] =
-            take(&memory,
-                 rhs * components[kind] * eval->plan->distant.points[kind].stride * sizeof(double));
+            take(&memory, far_rhs * components[kind] * eval->plan->distant.points[kind].stride *
+                              sizeof(double));
 
     const fmmd_images *images = &eval->plan->images;
     const size_t image_bytes = rhs * eval->image_in.count * sizeof(double); /* for one point */
@@ -101,10 +121,10 @@ static size_t lay_out(fmmd_evaluation *eval, char *block)
         eval->level_offset[level] = eval->rhs_bytes;
         eval->rhs_bytes += boxes * fmmd_operators_at(eval->plan, level)->size * sizes.real;
     }
-    eval->multipoles = take(&memory, rhs * eval->rhs_bytes);
-    eval->locals = take(&memory, rhs * eval->rhs_bytes);
+    eval->multipoles = take(&memory, far_rhs * eval->rhs_bytes);
+    eval->locals = take(&memory, far_rhs * eval->rhs_bytes);
     eval->small_multipoles =
-        take(&memory, eval->plan->tuning.is_mixed ? rhs * eval->rhs_bytes / 2 : 0);
+        take(&memory, eval->plan->tuning.is_mixed ? far_rhs * eval->rhs_bytes / 2 : 0);
     eval->zero = take(&memory, sizes.size * sizes.real);
 
     size_t interact = 0;
@@ -119,7 +139,7 @@ static size_t lay_out(fmmd_evaluation *eval, char *block)
         scratch.sums = take(&memory, sizes.sums);
         scratch.fields = take(&memory, sizes.fields);
         scratch.values = take(
-            &memory, FMMD_BATCH * FMMD_MAX(FMMD_MAX_BATCH * sizes.values, sizes.rows) * sizes.real);
+            &memory, FMMD_BATCH * FMMD_MAX(MOST_FAR_RHS * sizes.values, sizes.rows) * sizes.real);
         scratch.folded = take(&memory, FMMD_BATCH * sizes.values * sizes.real);
         scratch.points = take(&memory, 3 * sizes.values * sizeof(double));
         scratch.cells =
@@ -154,7 +174,18 @@ fmmd_status fmmd_evaluation_open(fmmd_evaluation *eval, const fmmd_plan *plan,
                     .coincidence = plan->cell.coincidence,
                     .in = fmmd_components_of(plan->kernel, loops->inputs, true),
                     .out = fmmd_components_of(plan->kernel, loops->outputs, false),
-                    .rhs = rhs}};
+                    .rhs = plan->kernel->has_copies ? 1 : rhs},
+        .copies = fmmd_copies_for(plan->kernel, plan->options.inputs, outputs)};
+    eval->far.context = eval->context;
+    const fmmd_kernel *base = plan->kernel->base;
+    if (base) {
+        loops =
+            fmmd_near_loops_for(base, isa, FMMD_DOUBLE, eval->copies.inputs, eval->copies.outputs);
+        eval->far.context.kernel = base;
+        eval->far.context.parameter.softness = 0;
+        eval->far.context.in = fmmd_components_of(base, loops->inputs, true);
+        eval->far.context.out = fmmd_components_of(base, loops->outputs, false);
+    }
     eval->workspace = fmmd_workspace_acquire(plan->engine, lay_out(eval, NULL));
     if (eval->workspace)
         lay_out(eval, eval->workspace);
@@ -172,18 +203,24 @@ void fmmd_evaluation_close(fmmd_evaluation *eval)
     eval->workspace = NULL;
 }
 
-void fmmd_workspace_clear(const fmmd_evaluation *eval)
+static void clear_results(const fmmd_eval_context *context, int rhs)
 {
     enum { CHUNK = 1 << 15 };
-    const fmmd_eval_context *context = &eval->context;
+    const size_t count = (size_t)rhs * context->out.count * context->targets.stride;
+#pragma omp for nowait
+    for (size_t i = 0; i < count; i += CHUNK)
+        memset(context->targets.out + i, 0, FMMD_MIN(CHUNK, count - i) * sizeof(double));
+}
+
+void fmmd_workspace_clear(const fmmd_evaluation *eval)
+{
     const scratch_sizes sizes = scratch_sizes_of(eval);
-    const size_t count = (size_t)context->rhs * context->out.count * context->targets.stride;
     memset(fmmd_my_scratch(eval)->sums, 0, sizes.sums);
     memset(fmmd_my_scratch(eval)->fields, 0, sizes.fields);
 #pragma omp single nowait
     memset((void *)eval->zero, 0, sizes.size * sizes.real);
-#pragma omp for nowait
-    for (size_t i = 0; i < count; i += CHUNK)
-        memset(context->targets.out + i, 0, FMMD_MIN(CHUNK, count - i) * sizeof(double));
+    clear_results(&eval->context, eval->context.rhs);
+    if (eval->plan->kernel->has_copies && !eval->plan->tuning.sums_directly)
+        clear_results(&eval->far.context, eval->copies.count);
     fmmd_team_barrier(eval->team);
 }

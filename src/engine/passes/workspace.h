@@ -4,7 +4,8 @@
 
 #include "engine/passes/evaluation.h"
 
-/* Starts an evaluation of `outputs` for `rhs` right-hand sides, at most FMMD_MAX_BATCH. `graph` and
+/* Starts an evaluation of `outputs` for `rhs` right-hand sides, at most FMMD_MAX_BATCH, or
+ * for fewer if the kernel has copies. `graph` and
  * `foreign` are the plan's own, or views of them with fewer targets. */
 fmmd_status fmmd_evaluation_open(fmmd_evaluation *eval, const fmmd_plan *plan,
                                  const fmmd_graph *graph, const fmmd_graph *foreign,

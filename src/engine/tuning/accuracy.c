@@ -42,10 +42,15 @@ static int most_derivatives(const fmmd_field *table, unsigned bits)
     return most;
 }
 
+static int input_derivatives(const fmmd_options *options)
+{
+    return most_derivatives(fmmd_inputs, options->inputs) ||
+           options->inputs & fmmd_kernel_find(options->kernel)->differentiated;
+}
+
 int fmmd_derivatives(const fmmd_options *options)
 {
-    return most_derivatives(fmmd_inputs, options->inputs) +
-           most_derivatives(fmmd_outputs, options->outputs);
+    return input_derivatives(options) + most_derivatives(fmmd_outputs, options->outputs);
 }
 
 /* With a given order, rounding errors are to stay below this share of the order's own error. */
@@ -69,8 +74,7 @@ static int accuracy_index_for(const fmmd_plan *plan)
 {
     const fmmd_options *o = &plan->options;
     const fmmd_kernel_info *info = plan->kernel->info;
-    double share = far_share[most_derivatives(fmmd_inputs, o->inputs)]
-                            [most_derivatives(fmmd_outputs, o->outputs)];
+    double share = far_share[input_derivatives(o)][most_derivatives(fmmd_outputs, o->outputs)];
     if (fmmd_is_periodic(plan) && o->inputs & fmmd_first(info->inputs) &&
         o->outputs & fmmd_first(info->outputs))
         share = fmin(share, cell_factor * far_share[0][0]);
@@ -283,7 +287,7 @@ static double guard_for(const fmmd_plan *plan, fmmd_arithmetic precision, bool e
     const double ratio = epsilon / rounding_tolerance(plan);
     double guard = expands ? sqrt(expansion_factor * ratio)
                            : difference_factor * (1 + fmmd_derivatives(&plan->options)) * ratio;
-    if (most_derivatives(fmmd_inputs, plan->options.inputs) > 0)
+    if (input_derivatives(&plan->options) > 0)
         guard = fmax(guard,
                      cbrt(neighbour_distance_squared * epsilon / plan->tuning.working_tolerance));
     return fmin(fmax(guard, fmmd_is_float64(precision) ? 0 : smallest_single_guard), largest_guard);

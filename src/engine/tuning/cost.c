@@ -9,6 +9,7 @@
 #include "base/memory.h"
 #include "engine/options.h"
 #include "engine/tuning/accuracy.h"
+#include "kernels/copies.h"
 
 #include <math.h>
 
@@ -64,8 +65,10 @@ double fmmd_pair_operations(const fmmd_plan *plan, fmmd_arithmetic precision, un
      * Expanding |x - y|^2 saves some. */
     static const double refinement[FMMD_ARITHMETIC_COUNT] = {-3, 0, 0, 2};
     enum { SAVED_BY_EXPANDING = 2 };
+    /* Softening is usually so slight that the plain loops serve. */
     const fmmd_near_loops *loops = fmmd_near_loops_for(
-        plan->kernel, fmmd_engine_isa_id(plan->engine), precision, plan->options.inputs, outputs);
+        plan->options.softening > 0 ? plan->kernel->base : plan->kernel,
+        fmmd_engine_isa_id(plan->engine), precision, plan->options.inputs, outputs);
     if (fmmd_is_wide(plan, precision))
         loops = plan->kernel->loops[fmmd_engine_isa_id(plan->engine)][precision]->wide;
     return loops->operations + refinement[precision] - (loops->expands ? SAVED_BY_EXPANDING : 0);
@@ -82,6 +85,11 @@ static double mutual_pair_cycles(const fmmd_plan *plan, fmmd_arithmetic precisio
     return loop_cycles(fmmd_pair_operations(plan, precision, plan->options.outputs), precision);
 }
 
+static int copies_of(const fmmd_plan *plan)
+{
+    return fmmd_copies_for(plan->kernel, plan->options.inputs, plan->options.outputs).count;
+}
+
 /* M2L for a box with a full V list, by the method asked for or else the faster one. */
 static double box_cycles(const fmmd_plan *plan, double phase, fmmd_m2l *m2l)
 {
@@ -96,7 +104,7 @@ static double box_cycles(const fmmd_plan *plan, double phase, fmmd_m2l *m2l)
     const double fft =
         fft_cycles * translation->dimension * translation->dimension * edge * edge * edge / lanes;
     *m2l = plan->options.m2l ? plan->options.m2l : fft < svd ? FMMD_M2L_FFT : FMMD_M2L_SVD;
-    return *m2l == FMMD_M2L_FFT ? fft : svd;
+    return copies_of(plan) * (*m2l == FMMD_M2L_FFT ? fft : svd);
 }
 
 fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool targets_are_sources)
@@ -113,7 +121,7 @@ fmmd_costs fmmd_costs_of(const fmmd_plan *plan, bool targets_are_sources)
     fmmd_costs costs = {.pair = mutual_pair_cycles(plan, fmmd_near_precision(plan)) *
                                 (targets_are_sources ? mutual_share : one_way_share),
                         .direct = one_way_share * mutual_pair_cycles(plan, FMMD_DOUBLE),
-                        .leaf = translation->dimension * terms *
+                        .leaf = copies_of(plan) * translation->dimension * terms *
                                     (fit_cycles * rank / lanes + leaf_term_cycles) +
                                 leaf_fixed_cycles,
                         .point = term_cycles * components * terms / lanes + point_fixed_cycles};

@@ -261,9 +261,9 @@ static fmmd_status choose_for_cell(fmmd_plan *plan, const fmmd_point_stats *stat
     return choose_root_and_leaf_size(&costs, stats, roots, n_roots, control, params, error);
 }
 
-fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *stats,
-                                    const fmmd_control *control, fmmd_tree_params *params,
-                                    fmmd_error *error)
+static fmmd_status choose_params(fmmd_plan *plan, const fmmd_point_stats *stats,
+                                 const fmmd_control *control, fmmd_tree_params *params,
+                                 fmmd_error *error)
 {
     const fmmd_options *o = &plan->options;
     const fmmd_bounds bounds = stats->bounds;
@@ -307,4 +307,17 @@ fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *sta
 
     *params = (fmmd_tree_params){.leaf_size = o->leaf_size, .depth = o->depth, .balance = true};
     return choose_root_and_leaf_size(&costs, stats, roots, n_roots, control, params, error);
+}
+
+/* Expansions know nothing of softening. So no box is narrower than its radius, and every pair
+ * within that is in the near field. */
+fmmd_status fmmd_choose_tree_params(fmmd_plan *plan, const fmmd_point_stats *stats,
+                                    const fmmd_control *control, fmmd_tree_params *params,
+                                    fmmd_error *error)
+{
+    FMMD_TRY(choose_params(plan, stats, control, params, error));
+    if (plan->options.softening > 0 && params->depth > 0)
+        params->depth = (int)fmax(
+            fmin(params->depth, logb(2 * params->root.half_width / plan->options.softening)), 1);
+    return FMMD_OK;
 }
