@@ -1,7 +1,7 @@
 /* The inputs and outputs, as tables, so that code loops over them and never names one.
  *
  * A new field needs a bit and its members in <fmmd/types.h>, a row here, and its formula in the
- * kernels that have it. docs/kernels.md has an example.
+ * kernels that have it. docs/extending.md has an example.
  */
 #ifndef FMMD_BASE_FIELDS_H
 #define FMMD_BASE_FIELDS_H

@@ -12,7 +12,7 @@ DECLARE(ewald, )
 DECLARE(hasimoto, )
 
 #define NUMBER(name, ...) ROW_##name,
-enum { FMMD_KERNELS(NUMBER) };
+enum { FMMD_KERNELS(NUMBER) ROWS };
 
 /* The members of a kernel with a far field of its own, and of one that has a base. */
 #define OWN(row, file)                                                                             \
@@ -24,14 +24,16 @@ enum { FMMD_KERNELS(NUMBER) };
 
 /* clang-format off */
 static const fmmd_kernel kernels[] = {
-    {OWN(laplace, laplace)},
-    {OWN(yukawa, yukawa)},
-    {OWN(helmholtz, helmholtz)},
-    {OWN(stokes, stokes)},
-    {BASED(biot_savart, biot_savart, laplace), .has_copies = true},
-    {BASED(maxwell, maxwell, helmholtz), .has_copies = true},
+    [ROW_laplace] = {OWN(laplace, laplace)},
+    [ROW_yukawa] = {OWN(yukawa, yukawa)},
+    [ROW_helmholtz] = {OWN(helmholtz, helmholtz)},
+    [ROW_stokes] = {OWN(stokes, stokes)},
+    [ROW_biot_savart] = {BASED(biot_savart, biot_savart, laplace), .has_copies = true},
+    [ROW_maxwell] = {BASED(maxwell, maxwell, helmholtz), .has_copies = true},
 };
 /* clang-format on */
+_Static_assert(sizeof kernels == ROWS * sizeof *kernels,
+               "each kernel of the catalogue needs a row");
 
 /* Forces that give only a velocity need no pressure in their expansions. */
 const fmmd_kernel *fmmd_kernel_for(const fmmd_options *options)

@@ -15,7 +15,7 @@
  * A kernel with a base (see fmmd_kernel) has no TRANSLATION, and lists only near loops.
  *
  * The file ends by including kernels/kernel.inc. For a scalar kernel, kernels/radial.inc defines
- * most of these. docs/kernels.md has an example.
+ * most of these. docs/extending.md has an example.
  */
 #ifndef FMMD_KERNELS_PAIR_H
 #define FMMD_KERNELS_PAIR_H

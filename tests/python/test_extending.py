@@ -1,4 +1,4 @@
-"""The examples of docs/kernels.md, applied to a copy of the source, compiled and checked.
+"""The examples of docs/extending.md, applied to a copy of the source, compiled and checked.
 
 A block marked `c` whose first line is a comment with a path is a new file. A block marked `diff`
 starts with "+++ PATH", and has hunks that are separated by "@@". The lines that a hunk keeps or
@@ -19,7 +19,7 @@ TOLERANCE = 1e-4
 WAVENUMBER = 3.0
 POINTS = 4000
 CHECKED = slice(0, POINTS, 10)
-ENGINE_FOLDERS = ["base", "simd", "kernels", "tree", "operators", "engine"]
+ENGINE_FOLDERS = ["base", "simd", "kernels", "tree", "lattice", "operators", "engine"]
 
 # Reads points and strengths from standard input, and writes the result to standard output.
 # Giving a leaf size makes the plan use a tree, whatever its self-test finds.
@@ -110,12 +110,14 @@ def listed(makefile, variable):
 def compile_program(folder):
     """Links main.c with the engine, for the generic instruction set only."""
     makefile = (folder / "src/engine.am").read_text()
-    kernels = listed(makefile, "KERNELS")
+    kernels = listed(makefile, "KERNELS") + listed(makefile, "SHORT_KERNELS")
     vector = kernels + listed(makefile, "VECTOR_CODE")
+    double = vector + listed(makefile, "DOUBLE_CODE")
     found = (path for name in ENGINE_FOLDERS for path in (folder / "src" / name).rglob("*.c"))
-    plain = sorted({str(path.relative_to(folder)) for path in found} - set(vector))
+    plain = sorted({str(path.relative_to(folder)) for path in found} - set(double))
     jobs = [[file] for file in [*plain, "main.c"]] + [[file, "-DISA_SCALAR"] for file in kernels]
-    jobs += [[file, f"-DPRECISION_{name}"] for file in vector for name in ("SINGLE", "DOUBLE")]
+    jobs += [[file, "-DPRECISION_SINGLE"] for file in vector]
+    jobs += [[file, "-DPRECISION_DOUBLE"] for file in double]
 
     def blas(what):
         return run(["pkg-config", what, "openblas"], folder).decode().split()
@@ -138,7 +140,7 @@ def folder(root, tmp_path_factory):
             if path.suffix in (".c", ".h", ".inc", ".am"):
                 (copy / path.parent.relative_to(root)).mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(path, copy / path.relative_to(root))
-    apply_examples((root / "docs/kernels.md").read_text(), copy)
+    apply_examples((root / "docs/extending.md").read_text(), copy)
     constants = {"POINTS": POINTS, "TOLERANCE": TOLERANCE, "WAVENUMBER": WAVENUMBER}
     defines = "".join(f"#define {name} {value}\n" for name, value in constants.items())
     (copy / "main.c").write_text(defines + PROGRAM)

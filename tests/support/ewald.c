@@ -205,8 +205,21 @@ FMMD_UNCHECKED static void add_zero_wave(const ewald *e, const double r[3], cons
     add_radial(b, off, e->across, s, fields);
 }
 
+/* Replaces the field of a point charge by that of a softened one. */
+static void soften(const double r[3], double radius, double charge, double *fields)
+{
+    const fmmd_arrays arrays = {.charges = &charge};
+    const long double precise[3] = {r[0], r[1], r[2]};
+    number soft[FIELDS] = {0}, hard[FIELDS] = {0};
+    add_pair_fields(&(fmmd_options){.softening = radius}, &arrays, 0, precise, soft);
+    add_pair_fields(&(fmmd_options){0}, &arrays, 0, precise, hard);
+    for (int i = 0; i < HESSIAN; i++)
+        fields[i] += (double)creall(soft[i] - hard[i]);
+}
+
 FMMD_UNCHECKED static void add_images(const ewald *e, const double r[3], double cutoff,
-                                      double rounding, const strength *s, double *fields)
+                                      double softening, double rounding, const strength *s,
+                                      double *fields)
 {
     int most[3];
     for (int a = 0; a < 3; a++)
@@ -218,8 +231,12 @@ FMMD_UNCHECKED static void add_images(const ewald *e, const double r[3], double 
                 for (int x = 0; x < 3; x++)
                     image[x] =
                         r[x] + (i * e->vectors[0][x] + j * e->vectors[1][x] + l * e->vectors[2][x]);
-                if (dot(image, image) < cutoff * cutoff)
-                    add_image(e, image, dot(image, image) <= rounding * rounding, s, fields);
+                const double squared = dot(image, image);
+                const bool is_itself = squared <= rounding * rounding;
+                if (squared < cutoff * cutoff)
+                    add_image(e, image, is_itself, s, fields);
+                if (squared < softening * softening && !is_itself)
+                    soften(image, softening, s->charge, fields);
             }
 }
 
@@ -259,7 +276,8 @@ void add_ewald_fields(const fmmd_options *options, size_t n, const double *sourc
             memcpy(s.vector, vectors + 3 * at, sizeof s.vector);
         double pair[FIELDS] = {0};
         separate(&e, target, sources + 3 * j, r);
-        add_images(&e, r, nearest + e.cutoff, rounding, &s, pair);
+        add_images(&e, r, fmax(nearest + e.cutoff, options->softening), options->softening,
+                   rounding, &s, pair);
         if (e.alpha > 0)
             (e.axes == 3 ? add_waves : add_zero_wave)(&e, r, &s, pair);
         for (int i = 0; i < FIELDS; i++)

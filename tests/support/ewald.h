@@ -2,10 +2,7 @@
 #ifndef FMMD_TESTS_EWALD_H
 #define FMMD_TESTS_EWALD_H
 
-#include <fmmd/types.h>
-
-/* The fields at a target, end to end. */
-enum { POTENTIAL, GRADIENT, HESSIAN = 4, VELOCITY = 10, FIELDS = 13 };
+#include "formulas.h"
 
 /* Adds 4 pi times the fields of right-hand side `rhs`, to about 1e-14. A pair takes some 20
  * microseconds, and more if the cell is far from a cube. */

@@ -7,18 +7,26 @@
 #include <stdlib.h>
 #include <string.h>
 
-const job jobs[] = {{"potential", "laplace", FMMD_CHARGES, FMMD_POTENTIAL, 0, 0},
-                    {"gradient", "laplace", FMMD_CHARGES, FMMD_SLOPES, 0, 0},
-                    {"hessian", "laplace", FMMD_CHARGES, FMMD_SLOPES | FMMD_HESSIAN, 0, 0},
-                    {"dipoles", "laplace", FMMD_DIPOLES, FMMD_POTENTIAL, 0, 0},
-                    {"dipoles-2", "laplace", FMMD_DIPOLES, FMMD_SLOPES, 0, 0},
-                    {"dipoles-3", "laplace", FMMD_POLES, FMMD_SLOPES | FMMD_HESSIAN, 0, 0},
-                    {"stokes", "stokes", FMMD_FORCES, FMMD_VELOCITY, 0, 0},
-                    {"yukawa", "yukawa", FMMD_CHARGES, FMMD_POTENTIAL, 0, 6},
-                    {"yukawa-2", "yukawa", FMMD_POLES, FMMD_SLOPES, 0, 60},
-                    {"helmholtz", "helmholtz", FMMD_CHARGES, FMMD_POTENTIAL, 4 * M_PI, 0},
-                    {"helmholtz-2", "helmholtz", FMMD_POLES, FMMD_SLOPES, -6, 1},
-                    {0}};
+const job jobs[] = {
+    {"potential", "laplace", FMMD_CHARGES, FMMD_POTENTIAL, .phase = 0},
+    {"gradient", "laplace", FMMD_CHARGES, FMMD_SLOPES, .phase = 0},
+    {"hessian", "laplace", FMMD_CHARGES, FMMD_SLOPES | FMMD_HESSIAN, .phase = 0},
+    {"dipoles", "laplace", FMMD_DIPOLES, FMMD_POTENTIAL, .phase = 0},
+    {"dipoles-2", "laplace", FMMD_DIPOLES, FMMD_SLOPES, .phase = 0},
+    {"dipoles-3", "laplace", FMMD_POLES, FMMD_SLOPES | FMMD_HESSIAN, .phase = 0},
+    {"stokes", "stokes", FMMD_FORCES, FMMD_VELOCITY, .phase = 0},
+    {"layers", "stokes", FMMD_FORCES | FMMD_STRESSLETS, FMMD_VELOCITY, .phase = 0},
+    {"flow", "stokes", FMMD_LAYERS, FMMD_FLOW, .phase = 0},
+    {"biot-savart", "biot_savart", FMMD_CURRENTS, FMMD_FIELD, .phase = 0},
+    {"biot-savart-2", "biot_savart", FMMD_CURRENTS, FMMD_FIELD | FMMD_FIELD_GRADIENT, .phase = 0},
+    {"softened", "laplace", FMMD_CHARGES, FMMD_SLOPES, .softening = 0.02},
+    {"yukawa", "yukawa", FMMD_CHARGES, FMMD_POTENTIAL, .decay = 6},
+    {"yukawa-2", "yukawa", FMMD_POLES, FMMD_SLOPES, .decay = 60},
+    {"helmholtz", "helmholtz", FMMD_CHARGES, FMMD_POTENTIAL, .phase = 4 * M_PI},
+    {"helmholtz-2", "helmholtz", FMMD_POLES, FMMD_SLOPES, .phase = -6, .decay = 1},
+    {"maxwell", "maxwell", FMMD_CURRENTS | FMMD_CHARGES, FMMD_FIELD, .phase = 4 * M_PI},
+    {"maxwell-2", "maxwell", FMMD_RADIATORS, FMMD_RADIATION, .phase = -6, .decay = 1},
+    {0}};
 
 const job *job_named(const char *name)
 {
@@ -51,6 +59,7 @@ fmmd_options job_options(const job *work, double tolerance, const double *points
                             .inputs = work->inputs, .outputs = work->outputs};
     options.wavenumber[0] = work->phase / side;
     *(work->phase ? &options.wavenumber[1] : &options.screening) = work->decay / side;
+    options.softening = work->softening * side;
     return options;
 }
 

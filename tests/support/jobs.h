@@ -10,6 +10,7 @@ typedef struct job {
     const char *name, *kernel;
     unsigned inputs, outputs;
     double phase, decay; /* across the points */
+    double softening;    /* as a share of their extent */
 } job;
 
 /* Ends with a NULL name. */

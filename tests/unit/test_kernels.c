@@ -28,13 +28,11 @@ static void tear_down(void)
     p = (problem){0};
 }
 
-/* Makes a new `plan`, and checks its error at `sample` targets. The strengths are drawn with the
+/* Checks the error of `plan` at `sample` targets. The strengths are drawn with the
  * same seed as the points, so in a cube each vector is a linear function of its position. Such
  * smooth strengths with a mean of zero cancel more than random ones do. */
-static fmmd_plan_info holds(fmmd_engine *with, size_t rhs, size_t sample)
+static void expect_tolerance(size_t rhs, size_t sample)
 {
-    fmmd_plan_destroy(plan);
-    plan = problem_plan(&p, with);
     fmmd_arrays arrays = job_arrays(&p.options, rhs * p.n, rhs * p.m, &(rng){p.n}, -1);
     arrays.rhs = rhs;
     SUCCEEDS(fmmd_plan_apply(plan, &arrays, NULL, &error));
@@ -43,6 +41,14 @@ static fmmd_plan_info holds(fmmd_engine *with, size_t rhs, size_t sample)
     ck_assert_msg(wrong <= p.options.tolerance,
                   "%s, inputs %u, outputs %u: error %.2e at tolerance %.0e", p.options.kernel,
                   p.options.inputs, p.options.outputs, wrong, p.options.tolerance);
+}
+
+/* The same for a new `plan`. */
+static fmmd_plan_info holds(fmmd_engine *with, size_t rhs, size_t sample)
+{
+    fmmd_plan_destroy(plan);
+    plan = problem_plan(&p, with);
+    expect_tolerance(rhs, sample);
     fmmd_plan_info info = FMMD_PLAN_INFO_INIT;
     fmmd_plan_describe(plan, &info);
     return info;
@@ -60,22 +66,25 @@ static fmmd_plan_info holds_through_a_tree(size_t sample, double most_tightening
  * same. These are only tables, so every variant that was compiled is checked. */
 START_TEST(all_near_loops_have_their_source_and_target_loops)
 {
-    const fmmd_kernel *kernel =
-        fmmd_kernel_for(&(fmmd_options){.kernel = fmmd_kernel_at(_i)->name});
-    const fmmd_kernel_info *info = kernel->info;
+    const job *work = &jobs[_i];
+    const fmmd_kernel *kernel = fmmd_kernel_for(&(fmmd_options){.kernel = work->kernel,
+                                                                .inputs = work->inputs,
+                                                                .outputs = work->outputs,
+                                                                .softening = work->softening});
+    const fmmd_kernel *far = kernel->base ? kernel->base : kernel;
     for (fmmd_isa isa = 0; isa < FMMD_ISA_COUNT; isa++)
         for (fmmd_arithmetic precision = 0; precision < FMMD_ARITHMETIC_COUNT; precision++) {
-            const fmmd_kernel_loops *loops = kernel->loops[isa][precision];
+            const fmmd_kernel_loops *loops = far->loops[isa][precision];
             ck_assert(loops || !fmmd_isa_runs_here(isa));
             if (!loops)
                 continue;
-            ck_assert_msg(fmmd_near_loops_for(kernel, isa, precision, info->inputs, info->outputs),
-                          "%s has no near loops for all its fields", info->name);
+            ck_assert_msg(fmmd_near_loops_for(kernel, isa, precision, work->inputs, work->outputs),
+                          "%s has no near loops", work->name);
             for (const fmmd_near_loops *near = loops->near; near->inputs; near++) {
-                ck_assert_msg(fmmd_surface_loop_for(kernel, isa, precision, near->inputs, true),
-                              "%s has no source loop for inputs %u", info->name, near->inputs);
-                ck_assert_msg(fmmd_surface_loop_for(kernel, isa, precision, near->outputs, false),
-                              "%s has no target loop for outputs %u", info->name, near->outputs);
+                ck_assert_msg(fmmd_surface_loop_for(far, isa, precision, near->inputs, true),
+                              "%s has no source loop for inputs %u", work->name, near->inputs);
+                ck_assert_msg(fmmd_surface_loop_for(far, isa, precision, near->outputs, false),
+                              "%s has no target loop for outputs %u", work->name, near->outputs);
             }
         }
 }
@@ -84,8 +93,9 @@ END_TEST
 /* A tree of one leaf has no far field and no self-test, so nothing can make up for a wrong loop. */
 START_TEST(every_pair_loop)
 {
-    static const char *const names[] = {"potential", "yukawa", "helmholtz", "helmholtz-2",
-                                        "stokes"};
+    static const char *const names[] = {"potential",   "yukawa",    "helmholtz",
+                                        "helmholtz-2", "stokes",    "biot-savart",
+                                        "maxwell",     "maxwell-2", "softened"};
     static const double tolerances[] = {3e-2, 1e-4, 1e-11}; /* one for each precision */
     const int isa = _i % FMMD_ISA_COUNT, variant = _i / FMMD_ISA_COUNT;
     set_up(names[variant / 2], 1, "twins", 75, variant % 2 ? 37 : 0);
@@ -95,14 +105,17 @@ START_TEST(every_pair_loop)
         p.sources[i] += i == 15 ? 0 : 0.1;
     p.options.leaf_size = 1000;
     const fmmd_kernel_info *kernel = fmmd_kernel_find(p.options.kernel);
-    for (unsigned in = 1; in <= kernel->inputs; in++)
-        for (unsigned out = 1; out <= kernel->outputs; out++)
+    const bool is_soft = p.options.softening > 0;
+    const unsigned inputs = is_soft ? FMMD_CHARGES : kernel->inputs;
+    const unsigned outputs = is_soft ? FMMD_SLOPES : kernel->outputs;
+    p.options.softening *= 20; /* Each piece of the spline then has pairs. */
+    for (unsigned in = inputs; in; in = (in - 1) & inputs) /* every subset */
+        for (unsigned out = outputs; out; out = (out - 1) & outputs)
             for (size_t i = 0; i < FMMD_COUNT_OF(tolerances); i++) {
                 p.options.inputs = in;
                 p.options.outputs = out;
                 p.options.tolerance = tolerances[i];
-                if (!(in & ~kernel->inputs) && !(out & ~kernel->outputs))
-                    holds(engines[isa], 3, 12);
+                holds(engines[isa], 3, 12);
             }
 }
 END_TEST
@@ -172,20 +185,28 @@ START_TEST(every_job_through_a_tree)
     p.options.depth = 4;
     holds(engines[isa] ? engines[isa] : engine, 2, 60);
     /* Only forces, which cancel on these shells, give a plan reason to aim much lower. */
-    expect_tree(plan, p.options.inputs == FMMD_FORCES ? 30 : SLIGHT_TIGHTENING);
+    expect_tree(plan, p.options.inputs & FMMD_FORCES ? 30 : SLIGHT_TIGHTENING);
 }
 END_TEST
 
 /* Most points crowd into a corner, so large leaves lie beside boxes that are small but full enough
  * to be expanded. That gives P2L and M2P work. */
-START_TEST(every_list_with_a_length_scale)
+START_TEST(every_list_has_work)
 {
-    set_up(_i ? "helmholtz-2" : "yukawa-2", 1e-2, "cube", 6000, 0);
+    static const char *const names[] = {"yukawa-2", "helmholtz-2", "maxwell-2", "flow",
+                                        "biot-savart-2"};
+    set_up(names[_i], 1e-2, "cube", 6000, 0);
     for (size_t i = 0; i < 3 * (p.n - 300); i++)
         p.sources[i] *= 0.3;
     p.options.screening /= 10;
     p.options.leaf_size = 600;
     holds_through_a_tree(100, SLIGHT_TIGHTENING);
+    if (!fmmd_has_scale(plan->parameter)) { /* Keep even the smallest boxes in W and X. */
+        fmmd_lists_free(&plan->graph.lists);
+        fmmd_schedule_free(&plan->graph.schedule);
+        ck_assert(fmmd_graph_link(&plan->graph, 0, 1));
+        expect_tolerance(1, 100);
+    }
     ck_assert_int_gt(plan->graph.lists.w.start[plan->graph.tree.n_boxes], 0);
 }
 END_TEST
@@ -318,6 +339,30 @@ START_TEST(the_hessian_of_a_distant_source_survives_a_deep_tree)
 }
 END_TEST
 
+/* As the wavenumber falls, the field's divergence and curl become tiny parts of its derivatives. */
+START_TEST(maxwell_holds_at_a_low_frequency)
+{
+    static const unsigned inputs[] = {FMMD_CHARGES, FMMD_RADIATORS};
+    set_up("maxwell-2", 1e-3, "sphere", 3000, 0);
+    p.options.wavenumber[0] = 1e-7;
+    p.options.wavenumber[1] = 0;
+    p.options.leaf_size = 60;
+    p.options.inputs = inputs[_i];
+    holds_through_a_tree(100, SLIGHT_TIGHTENING);
+}
+END_TEST
+
+/* Leaves of ten points would be far narrower than the larger radii. */
+START_TEST(softening_does_not_depend_on_the_leaves)
+{
+    static const double radii[] = {1e-4, 0.05, 0.2, 3};
+    set_up("softened", 1e-5, _i % 2 ? "cube" : "plummer", 4000, _i % 2 ? 1000 : 0);
+    p.options.softening = radii[_i / 2];
+    p.options.leaf_size = 10;
+    holds(engine, 2, 200);
+}
+END_TEST
+
 static void choose_engine(void)
 {
     open_engines();
@@ -335,23 +380,24 @@ int main(void)
     TCase *tests = tcase_create("kernels"), *slow = tcase_create("slow");
     tcase_add_unchecked_fixture(tests, choose_engine, close_engines);
     tcase_add_checked_fixture(tests, NULL, tear_down);
-    tcase_add_loop_test(tests, all_near_loops_have_their_source_and_target_loops, 0,
-                        kernel_count());
-    add_isa_tests(tests, every_pair_loop, 0, 10 * FMMD_ISA_COUNT);
+    tcase_add_loop_test(tests, all_near_loops_have_their_source_and_target_loops, 0, n_jobs);
+    add_isa_tests(tests, every_pair_loop, 0, 18 * FMMD_ISA_COUNT);
     add_isa_tests(tests, a_wide_loop_is_accurate_and_linear, 0, 6 * FMMD_ISA_COUNT);
     add_isa_tests(tests, a_direct_sum_takes_any_parameter, 0, 5 * FMMD_ISA_COUNT);
     tcase_add_loop_test(tests, every_job_through_a_tree, 0, n_jobs - 1);
     tcase_add_test(tests, a_screened_far_field_is_skipped);
     tcase_add_test(tests, too_many_wavelengths_are_summed_directly_or_refused);
     tcase_add_test(tests, the_hessian_of_a_distant_source_survives_a_deep_tree);
+    tcase_add_loop_test(tests, softening_does_not_depend_on_the_leaves, 0, 8);
     tcase_add_test(tests, similar_geometries_share_their_operators);
 
     tcase_add_unchecked_fixture(slow, choose_engine, close_engines);
     tcase_add_checked_fixture(slow, NULL, tear_down);
     tcase_set_tags(slow, "long");
     tcase_add_loop_test(slow, every_job_through_a_tree, n_jobs - 1, n_jobs);
-    tcase_add_loop_test(slow, every_list_with_a_length_scale, 0, 2);
+    tcase_add_loop_test(slow, every_list_has_work, 0, 5);
     tcase_add_loop_test(slow, six_digits, 0, 4);
+    tcase_add_loop_test(slow, maxwell_holds_at_a_low_frequency, 0, 2);
     tcase_add_test(slow, ten_wavelengths_take_a_higher_order_in_larger_boxes);
     tcase_add_test(slow, real_modes_make_the_operators_smaller);
     tcase_add_test(slow, normal_forces_on_a_sphere_cancel);

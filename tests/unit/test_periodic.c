@@ -98,6 +98,21 @@ START_TEST(the_tolerance_holds)
 }
 END_TEST
 
+/* The larger radii reach a source's own images. */
+START_TEST(softening_reaches_across_the_faces)
+{
+    static const char *const cells[] = {"tilted line", "square", "triclinic"};
+    static const double radii[] = {0.03, 0.3, 1.4};
+    workload w = scene_make((scene){.work = "gradient", cells[_i % 3], 1e-4});
+    w.options.softening = radii[_i / 3 % 3];
+    if (_i >= 9) {
+        w.options.method = FMMD_METHOD_DIRECT;
+        w.options.leaf_size = w.options.depth = 0;
+    }
+    ck_assert_int_eq(expect_tolerance(w, plan_of(&w, engine)), 0);
+}
+END_TEST
+
 /* The strongest leaves only a near field. */
 static const double screenings[] = {1e-4, 0.1, 3, 30, 300};
 
@@ -406,6 +421,7 @@ int main(void)
     add_isa_tests(tests, every_instruction_set_works, 0, 2 * FMMD_ISA_COUNT);
     tcase_add_test(tests, a_column_has_several_far_cubes);
     tcase_add_loop_test(tests, strengths_may_have_a_net_total, 0, 2 * COUNT_OF(net));
+    tcase_add_loop_test(tests, softening_reaches_across_the_faces, 0, 18);
     tcase_add_test(tests, m2l_may_be_an_fft);
     tcase_add_loop_test(tests, madelung_constants, 0, 6);
     tcase_add_loop_test(tests, one_ion_and_hasimotos_drag, 0, 4);

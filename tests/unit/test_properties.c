@@ -67,8 +67,11 @@ static void evaluate(const double *from, const double *to, const fmmd_arrays *ar
 {
     fmmd_plan *plan;
     SUCCEEDS(fmmd_plan_create(engine, &options, N, from, N, to, &plan, &error));
-    /* Behind a decay, the self-test for separate targets is stricter. */
-    expect_tree(plan, plan->parameter.decay > 0 ? 16 : SLIGHT_TIGHTENING);
+    /* Behind a decay, the self-test for separate targets is stricter. The field of its
+     * outward currents cancels. */
+    expect_tree(plan, plan->parameter.decay > 0 || options.inputs == FMMD_CURRENTS
+                          ? 16
+                          : SLIGHT_TIGHTENING);
     SUCCEEDS(fmmd_plan_apply(plan, arrays, NULL, &error));
     fmmd_plan_destroy(plan);
 }
@@ -124,23 +127,27 @@ START_TEST(linearity)
 }
 END_TEST
 
-/* The energy of some strengths in a field: the sum of charge times potential, dipole dot gradient
- * and force dot velocity, without complex conjugates. Adds the squares of its terms to `squares`.
- */
+/* The energy of some strengths in a field: the sum of each input times the output that is its
+ * adjoint, without complex conjugates. Adds the squares of its terms to `squares`. */
 static double complex energy(const fmmd_arrays *strengths, const fmmd_arrays *field,
                              double *squares)
 {
     const struct {
         const double *in, *out;
         size_t width;
-    } pairs[] = {{strengths->charges, field->potential, 1},
-                 {strengths->dipoles, field->gradient, 3},
-                 {strengths->forces, field->velocity, 3}};
+        double sign;
+    } pairs[] = {{strengths->charges, field->potential, 1, 1},
+                 {strengths->dipoles, field->gradient, 3, 1},
+                 {strengths->forces, field->velocity, 3, 1},
+                 {strengths->currents, field->field, 3, 1},
+                 {strengths->magnetic_currents, field->curl, 3, 1},
+                 {strengths->charges, field->divergence, 1, -1}};
     double complex sum = 0;
     for (int k = 0; k < COUNT_OF(pairs); k++)
-        for (size_t i = 0; pairs[k].in && i < N * parts * pairs[k].width; i += parts) {
+        for (size_t i = 0; pairs[k].in && pairs[k].out && i < N * parts * pairs[k].width;
+             i += parts) {
             const double complex term = number_at(pairs[k].in, i) * number_at(pairs[k].out, i);
-            sum += term;
+            sum += pairs[k].sign * term;
             *squares += creal(term * conj(term));
         }
     return sum;
@@ -152,6 +159,7 @@ static double complex energy(const fmmd_arrays *strengths, const fmmd_arrays *fi
 START_TEST(reciprocity)
 {
     make_problem(_i);
+    options.inputs &= ~(unsigned)(FMMD_STRESSLETS | FMMD_TORQUES); /* No output is their adjoint. */
     fmmd_arrays x = random_strengths(), y = random_strengths();
     evaluate(sources, targets, &x);
     evaluate(targets, sources, &y);
@@ -190,7 +198,8 @@ static void expect_invariance(double scale, const double shift[3], double allowe
     options.wavenumber[0] /= scale;
     options.wavenumber[1] /= scale;
     for (int i = 0; i < FMMD_INPUT_COUNT; i++)
-        rescale(&fmmd_inputs[i], (double *)*fmmd_arrays_input(&after, i), scale, 0);
+        rescale(&fmmd_inputs[i], (double *)*fmmd_arrays_input(&after, i), scale,
+                (int)(fmmd_kernel_find(options.kernel)->differentiated >> i & 1));
     evaluate(sources, targets, &after);
     for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
         rescale(&fmmd_outputs[i], *fmmd_arrays_output(&after, i), scale, 1);
