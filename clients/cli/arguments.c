@@ -297,6 +297,8 @@ void arguments_print_help(FILE *out)
         "       fmmctl ping                  succeed if a daemon answers; it needs no token\n"
         "       fmmctl delete ID...          delete plans, by their ids or the starts of those\n\n"
         "FILE is a text table with the columns x, y, z and charge, or else PQR, .npy or HDF5.\n"
+        "Other strengths are named dipole_x, force_x, stresslet_xx, torque_x, current_x,\n"
+        "magnetic_current_x and so on, with _imag for an imaginary part.\n"
         "eval works in this process unless it has a URL, and prints CSV.\n\n",
         out);
     for (const flag *f = flags; f < flags + FMMD_COUNT_OF(flags); f++) {

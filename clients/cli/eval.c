@@ -33,7 +33,8 @@ static fmmd_status read_options(job *j, reading *how, fmmd_error *error)
         return FMMD_FAIL(error, FMMD_INVALID, NULL, "the %s kernel needs --%s", j->kernel->name,
                          j->kernel->parameter);
     *how = (reading){asked.inputs ? asked.inputs : j->kernel->inputs, j->options.inputs,
-                     given->columns, given->dataset, 0};
+                     given->columns, given->dataset,
+                     .first_input = __builtin_ctz(fmmd_first_input(j->kernel))};
     if (!given->decimal)
         return FMMD_OK;
     how->decimal = (char)(strcmp(given->decimal, "point") == 0   ? '.'
@@ -124,8 +125,10 @@ static fmmd_status run(job *j, output *out, fmmd_error *error)
     FMMD_TRY(output_open(out, given->output, given->format, error));
     FMMD_TRY(load(j, path, &how, &j->n_sources, &j->sources, error));
     j->n_targets = j->n_sources;
-    how =
-        (reading){.assumed = how.assumed, .columns = given->target_columns, .decimal = how.decimal};
+    how = (reading){.assumed = how.assumed,
+                    .columns = given->target_columns,
+                    .decimal = how.decimal,
+                    .first_input = how.first_input};
     if (given->targets)
         FMMD_TRY(load(j, given->targets, &how, &j->n_targets, &j->targets, error));
 

@@ -25,7 +25,7 @@ typedef struct catalogue {
     column *columns;
     hid_t last; /* of the datasets, or else of the groups */
     int n_sets, n_groups;
-    int misshapen; /* a role whose dataset has neither one column nor three, or NO_ROLE */
+    int misshapen; /* a role whose dataset has the wrong shape, or NO_ROLE */
     bool failed;
 } catalogue;
 
@@ -63,31 +63,47 @@ static void add_members(catalogue *c, column found, const char *name, const char
     }
 }
 
-/* Returns the number of columns, or 0 if it is neither a list nor a matrix. */
+/* Returns the number of columns, which is 9 for [N, 3, 3]; or 0 if it is neither that, a list nor a
+ * matrix. */
 static hsize_t extent_of(hid_t set, hsize_t *rows)
 {
     const hid_t space = H5Dget_space(set);
     const int axes = H5Sget_simple_extent_ndims(space);
-    hsize_t extent[2] = {0, 1};
-    if (axes < 1 || axes > 2 || H5Sget_simple_extent_dims(space, extent, NULL) < 0)
+    hsize_t extent[3] = {0, 1, 1};
+    if (axes < 1 || axes > 3 || H5Sget_simple_extent_dims(space, extent, NULL) < 0 ||
+        (axes == 3 && (extent[1] != 3 || extent[2] != 3)))
         return 0;
     *rows = extent[0];
-    return extent[1];
+    return extent[1] * extent[2];
 }
 
+/* The role that a dataset's name gives to the first of `width` columns, if that is a strength. */
+static int strength_named(const char *name, size_t width, const reading *how)
+{
+    char word[2 * NAME_SIZE];
+    column_map trial = column_map_start();
+    (void)snprintf(word, sizeof word, "%.60s%s", name, component_axes(width, 0));
+    column_map_add(&trial, (fmmd_bytes){word, strlen(word)}, how);
+    for (int role = FIRST_STRENGTH; role < ROLES; role++)
+        if (trial.place[role] >= 0)
+            return role;
+    return NO_ROLE;
+}
+
+/* A list or a vector with the name of a scalar or a vector may be something else, such as the size
+ * of a dipole. Any other shape that does not suit the name is a mistake. */
 static void add_dataset(catalogue *c, hid_t set, const char *name)
 {
-    static const char *const axes[] = {"x", "y", "z"};
     column found = {.set = set};
     const hsize_t width = extent_of(set, &found.rows);
-    catalogue trial = {c->how, column_map_start(), .columns = NULL};
-    for (int a = 0; a < 2 && width != 1 && width != 3; a++)
-        add_column(&trial, found, name, a ? "x" : "", "");
-    for (int role = FIRST_STRENGTH; role < ROLES; role++)
-        c->misshapen = trial.map.place[role] >= 0 && width > 0 ? role : c->misshapen;
-    fmmd_free(trial.columns);
-    for (; (width == 1 || width == 3) && found.index < width; found.index++)
-        add_members(c, found, name, width == 3 ? axes[found.index] : "");
+    const bool is_narrow = width == 1 || width == 3;
+    for (size_t expected = 1; expected <= 9; expected *= 3) {
+        const int role = strength_named(name, expected, c->how);
+        if (role != NO_ROLE && width != expected && (expected == 9 || (width > 0 && !is_narrow)))
+            c->misshapen = role;
+    }
+    for (; (is_narrow || width == 9) && found.index < width; found.index++)
+        add_members(c, found, name, component_axes(width, found.index));
 }
 
 static herr_t add_link(hid_t group, const char *name, const H5L_info_t *link, void *context)
@@ -110,7 +126,7 @@ static fmmd_status list_matrix_columns(catalogue *c, hid_t set, fmmd_error *erro
     column found = {.set = set};
     const hsize_t width = extent_of(set, &found.rows);
     c->map = column_map_start();
-    if (width == 0 || width > MOST_COLUMNS)
+    if (width == 0 || width > MOST_COLUMNS || H5Sget_simple_extent_ndims(H5Dget_space(set)) > 2)
         return FMMD_FAIL(error, FMMD_INVALID, NULL,
                          "the dataset must have a row for each point, and a few columns");
     for (; found.index < width; found.index++)
@@ -133,9 +149,11 @@ static fmmd_status list_columns(catalogue *c, hid_t object, fmmd_error *error)
         if (c->n_sets + c->n_groups == 1)
             object = c->last;
         else if (c->misshapen != NO_ROLE)
-            return FMMD_FAIL(error, FMMD_INVALID, NULL,
-                             "the dataset of %s must have a row for each point; transpose it",
-                             fmmd_inputs[input_of_role(c->misshapen)].name);
+            return FMMD_FAIL(
+                error, FMMD_INVALID, NULL, "the dataset of %s must have a row for each point%s",
+                fmmd_inputs[input_of_role(c->misshapen)].name,
+                fmmd_inputs[input_of_role(c->misshapen)].width == 9 ? ", as [N, 3, 3] or [N, 9]"
+                                                                    : "; transpose it");
         else if (column_map_is_header(&c->map) && !c->how->columns)
             return column_map_finish(&c->map, c->map.width, c->how, error);
         else
@@ -160,7 +178,9 @@ static fmmd_status read_column(const column *from, int role, table *out, fmmd_er
         H5Tinsert(type, from->member, 0, H5T_NATIVE_DOUBLE);
     }
     const hid_t space = H5Dget_space(from->set);
-    const hsize_t start[2] = {0, from->index}, count[2] = {from->rows, 1};
+    const bool has_matrices = H5Sget_simple_extent_ndims(space) == 3;
+    const hsize_t start[3] = {0, has_matrices ? from->index / 3 : from->index, from->index % 3};
+    const hsize_t count[3] = {from->rows, 1, 1};
     if (out->rows > 0 &&
         (H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, count, NULL) < 0 ||
          H5Dread(from->set, type, H5Screate_simple(H5Sget_simple_extent_ndims(space), count, NULL),

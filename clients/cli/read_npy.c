@@ -82,22 +82,35 @@ static bool add_field(array *a, field f)
     return true;
 }
 
-/* A field of three numbers is a vector. */
+/* A field's shape, as in (3,) or (3, 3). `width` is 0 for any other with several axes. */
+static bool take_field_shape(cursor *at, size_t *count, size_t *width)
+{
+    size_t axes = 0, extent = 0;
+    if (!pass(at, "("))
+        return false;
+    for (; !pass(at, ")"); axes++, pass(at, ","))
+        if (!take_count(at, &extent) || __builtin_mul_overflow(*count, extent, count))
+            return false;
+    *width = axes <= 1 || (axes == 2 && extent == 3 && *count == 9) ? *count : 0;
+    return true;
+}
+
+/* A field of three numbers is a vector, and one of nine is a matrix. */
 static bool take_record_field(cursor *at, array *a, size_t *offset, const reading *how)
 {
     fmmd_bytes name;
     field f;
-    size_t count = 1;
+    size_t count = 1, width = 1;
     if (!take_string(at, &name) || !pass(at, ",") || !take_type(at, &f) ||
-        (pass(at, ",") &&
-         !(pass(at, "(") && take_count(at, &count) && pass(at, ",") && pass(at, ")"))))
+        (pass(at, ",") && !take_field_shape(at, &count, &width)))
         return false;
-    for (size_t i = 0; i < (count == 3 ? 3 : 1); i++) {
-        char word[64];
+    const bool is_readable = width == 1 || width == 3 || width == 9;
+    for (size_t i = 0; i < (is_readable ? width : 1); i++) {
+        char word[64]; /* EXCERPT keeps it shorter. */
         const int length =
-            snprintf(word, sizeof word, "%.*s%.*s", EXCERPT(name), count == 3, &"xyz"[i]);
-        column_map_add(&a->map, (fmmd_bytes){word, count == 1 || count == 3 ? (size_t)length : 0},
-                       how);
+            snprintf(word, sizeof word, "%.*s%s", EXCERPT(name), component_axes(width, i));
+        (is_readable ? column_map_add : column_map_pass)(&a->map,
+                                                         (fmmd_bytes){word, (size_t)length}, how);
         f.offset = *offset + i * f.size;
         if (!add_field(a, f))
             return false;

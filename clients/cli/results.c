@@ -8,6 +8,9 @@ fmmd_phrase component_suffix(int output, int component)
     fmmd_phrase suffix = {""};
     if (width == 3 || width == 6)
         fmmd_phrase_add(&suffix, (width == 3 ? vector : tensor)[component]);
+    else if (width == 9)
+        (void)snprintf(suffix.text, sizeof suffix.text, "_%c%c", "xyz"[component / 3],
+                       "xyz"[component % 3]);
     else if (width > 1)
         (void)snprintf(suffix.text, sizeof suffix.text, "_%d", component);
     return suffix;

@@ -19,7 +19,7 @@ typedef struct results {
 typedef fmmd_status results_writer(FILE *stream, const results *r, fmmd_error *error);
 
 /* What is added to an output's name for one of its components: "_x" for a vector, "_xy" for a
- * symmetric tensor, and the component's number for any other width. */
+ * symmetric tensor or a 3 x 3 matrix, and the component's number for any other width. */
 fmmd_phrase component_suffix(int output, int component);
 
 /* "_real" or "_imag" for part 0 or 1 of complex results, and otherwise "". */

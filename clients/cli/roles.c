@@ -5,9 +5,11 @@
 #include <ctype.h>
 #include <string.h>
 
-enum { LONGEST_NAME = 40, CHARGE = FIRST_STRENGTH, DIPOLE = CHARGE + 1, FORCE = DIPOLE + 3 };
+#define ROLE_OF(bit) (FIRST_STRENGTH + FMMD_INPUT_WIDTH((bit)-1))
+enum { LONGEST_NAME = 40, CHARGE = FIRST_STRENGTH };
 
-/* A vector's name has an axis before or after it. The first POSITION_STEMS are for the position. */
+/* A vector's name has an axis before or after it, and a matrix's has two after it. The first
+ * POSITION_STEMS are for the position. */
 static const struct {
     const char *stem;
     int role, quality;
@@ -28,10 +30,16 @@ static const struct {
     {"mass", CHARGE, 1},
     {"masse", CHARGE, 1},
     {"strength", CHARGE, 1},
-    {"dipole", DIPOLE, 2},
-    {"mu", DIPOLE, 1},
-    {"force", FORCE, 2},
-    {"f", FORCE, 1},
+    {"dipole", ROLE_OF(FMMD_DIPOLES), 2},
+    {"mu", ROLE_OF(FMMD_DIPOLES), 1},
+    {"force", ROLE_OF(FMMD_FORCES), 2},
+    {"f", ROLE_OF(FMMD_FORCES), 1},
+    {"stresslet", ROLE_OF(FMMD_STRESSLETS), 2},
+    {"torque", ROLE_OF(FMMD_TORQUES), 2},
+    {"current", ROLE_OF(FMMD_CURRENTS), 2},
+    {"electriccurrent", ROLE_OF(FMMD_CURRENTS), 2},
+    {"j", ROLE_OF(FMMD_CURRENTS), 1},
+    {"magneticcurrent", ROLE_OF(FMMD_MAGNETIC_CURRENTS), 2},
 };
 
 static bool cut_ending(char *word, const char *ending)
@@ -80,18 +88,45 @@ static int axis_in(const char *word, const char *stem)
     return -1;
 }
 
+/* The same for the entries of a matrix, row by row. */
+static int entry_in(const char *word, const char *stem)
+{
+    const size_t length = strlen(word);
+    for (int entry = 0; entry < 9 && length > 2; entry++)
+        if ((strcmp(word + length - 2, component_axes(9, entry)) == 0 &&
+             is_stem(word, length - 2, stem)) ||
+            (word[length - 1] == '0' + entry && word[length - 2] == 's' &&
+             is_stem(word, length - 1, stem)))
+            return entry;
+    return -1;
+}
+
+/* The components of the quantity that a role belongs to. */
+static int width_at(int role)
+{
+    return role < FIRST_STRENGTH ? 3 : fmmd_inputs[input_of_role(role)].width;
+}
+
+/* Removes the ending that names a part of a complex number. Returns whether that is imaginary. */
+static bool cut_part(char *word)
+{
+    if (cut_ending(word, "imaginary") || cut_ending(word, "imag") || cut_ending(word, "im"))
+        return true;
+    (void)(cut_ending(word, "real") || cut_ending(word, "re"));
+    return false;
+}
+
 static int role_named(fmmd_bytes name, const reading *how, int *stem)
 {
     char word[LONGEST_NAME];
     if (!simplify(name, word))
         return NO_ROLE;
-    const bool is_imaginary =
-        cut_ending(word, "imaginary") || cut_ending(word, "imag") || cut_ending(word, "im");
-    (void)(is_imaginary || cut_ending(word, "real") || cut_ending(word, "re"));
+    const bool is_imaginary = cut_part(word);
     for (size_t i = 0; i < FMMD_COUNT_OF(known); i++) {
         const int role = known[i].role;
-        const int axis = role == CHARGE ? is_stem(word, strlen(word), known[i].stem) - 1
-                                        : axis_in(word, known[i].stem);
+        const int axis = width_at(role) == 1   ? is_stem(word, strlen(word), known[i].stem) - 1
+                         : width_at(role) == 9 ? entry_in(word, known[i].stem)
+                                               : axis_in(word, known[i].stem);
         if (axis < 0 || (role == 0 ? is_imaginary : !(how->offered >> input_of_role(role) & 1)))
             continue;
         *stem = (int)i;
@@ -127,17 +162,48 @@ static void choose_position(column_map *map, const reading *how)
     }
 }
 
+static void note_doubt(column_map *map, fmmd_bytes name, const char *doubt)
+{
+    map->doubt = doubt;
+    (void)snprintf(map->doubted, sizeof map->doubted, "%.*s",
+                   (int)FMMD_MIN(name.size, (size_t)LONGEST_NAME), (const char *)name.data);
+}
+
+void column_map_pass(column_map *map, fmmd_bytes name, const reading *how)
+{
+    char word[LONGEST_NAME];
+    map->width++;
+    if (!simplify(name, word))
+        return;
+    (void)cut_part(word);
+    if (how->offered & FMMD_STRESSLETS && strstr(word, "stresslet") == word)
+        note_doubt(map, name,
+                   "may or may not belong to the stresslets, which are 3 x 3 matrices, or nine "
+                   "columns from stresslet_xx to stresslet_zz");
+    if (how->offered & FMMD_MAGNETIC_CURRENTS && axis_in(word, "m") >= 0)
+        note_doubt(map, name,
+                   "could be a magnetic current or a magnetic moment; the first is named "
+                   "magnetic_current_x and so on");
+}
+
 void column_map_add(column_map *map, fmmd_bytes name, const reading *how)
 {
     int stem = 0;
     char word[LONGEST_NAME];
-    const int place = map->width++;
+    const int place = map->width;
     const int role = role_named(name, how, &stem);
     const int quality = known[stem].quality;
     if (role == NO_ROLE) {
+        column_map_pass(map, name, how);
         if (simplify(name, word) && strstr(word, "charge"))
             map->stray_charge = place;
-    } else if (role < FIRST_STRENGTH) {
+        return;
+    }
+    map->width++;
+    if (known[stem].role == CHARGE && quality == 1 && how->offered & FMMD_CURRENTS)
+        note_doubt(map, name,
+                   "may or may not be a charge; beside currents, that is named charge or q");
+    if (role < FIRST_STRENGTH) {
         map->axis_rivals[stem][role] = map->axes[stem][role];
         map->axes[stem][role] = place;
         choose_position(map, how);
@@ -162,8 +228,9 @@ static fmmd_status map_by_flag(column_map *map, size_t width, const reading *how
         if (word.size > 0 && strncmp(name, "-", word.size) != 0 &&
             role_named(word, &any, &(int){0}) < 0)
             return FMMD_FAIL(error, FMMD_INVALID, NULL,
-                             "--columns has \"%.*s\"; use x, y, z, charge, dipole_x or force_x and "
-                             "so on, and - for a column to pass over",
+                             "--columns has \"%.*s\"; use x, y, z, charge, dipole_x, force_x, "
+                             "stresslet_xx, torque_x, current_x, magnetic_current_x and so on, and "
+                             "- for a column to pass over",
                              (int)word.size, name);
         column_map_add(map, word, how);
         if (!*(name += word.size))
@@ -177,13 +244,29 @@ static fmmd_status map_by_flag(column_map *map, size_t width, const reading *how
     return FMMD_OK;
 }
 
+/* The role of a component of the strengths, counting in the order of the kernel's inputs. */
+static int strength_at(int index, const reading *how)
+{
+    return FIRST_STRENGTH + (role_of_input(how->first_input) - FIRST_STRENGTH + index) % STRENGTHS;
+}
+
+/* The role of the first component of the first strength that is offered. */
+static int first_offered(const reading *how)
+{
+    int index = 0;
+    while (!(how->offered >> input_of_role(strength_at(index, how)) & 1))
+        index++;
+    return strength_at(index, how);
+}
+
 /* Targets may come in the layout of the sources. */
 static fmmd_status map_by_position(column_map *map, size_t width, const reading *how,
                                    fmmd_error *error)
 {
     fmmd_phrase expected = {""};
     size_t count = 0;
-    for (int role = 0; role < FIRST_STRENGTH + STRENGTHS; role++) {
+    for (int step = 0; step < FIRST_STRENGTH + STRENGTHS; step++) {
+        const int role = step < FIRST_STRENGTH ? step : strength_at(step - FIRST_STRENGTH, how);
         if (role >= FIRST_STRENGTH && !(how->assumed >> input_of_role(role) & 1))
             continue;
         if (role < FIRST_STRENGTH || how->offered) {
@@ -204,7 +287,7 @@ static fmmd_status map_by_position(column_map *map, size_t width, const reading 
 static int missing_beside(const column_map *map, int role)
 {
     const int first = role < FIRST_STRENGTH ? 0 : role_of_input(input_of_role(role));
-    for (int other = first; other < first + (first == CHARGE ? 1 : 3); other++)
+    for (int other = first; other < first + width_at(first); other++)
         if (map->place[other] < 0)
             return other;
     return NO_ROLE;
@@ -217,6 +300,10 @@ fmmd_status column_map_finish(column_map *map, size_t width, const reading *how,
     else if (map->width == 0)
         FMMD_TRY(map_by_position(map, width, how, error));
 
+    if (map->doubt)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "\"%s\" %s; rename it, or choose the strengths with --inputs",
+                         map->doubted, map->doubt);
     if (map->quality[CHARGE] == 1 && map->stray_charge >= 0) /* A mass would stand in for it. */
         map->rival[CHARGE] = map->stray_charge;
     bool has_strengths = false;
@@ -236,6 +323,6 @@ fmmd_status column_map_finish(column_map *map, size_t width, const reading *how,
     if (how->offered && !has_strengths)
         return FMMD_FAIL(error, FMMD_INVALID, NULL,
                          "no column is named %s; rename one, or give --columns",
-                         role_name(role_of_input(__builtin_ctz(how->offered))));
+                         role_name(first_offered(how)));
     return FMMD_OK;
 }

@@ -13,13 +13,18 @@ typedef struct column_map {
     int quality[ROLES]; /* of that name; "charge" beats "mass" */
     /* The three axes must go by one name, or an atomic number Z could pass for a coordinate. */
     int axes[POSITION_STEMS][3], axis_rivals[POSITION_STEMS][3];
-    int stray_charge; /* a column with "charge" in a name that means nothing here, or -1 */
+    int stray_charge;  /* a column with "charge" in a name that means nothing here, or -1 */
+    const char *doubt; /* what is wrong with a name that is not to be guessed at, or NULL */
+    char doubted[48];  /* that name */
 } column_map;
 
 column_map column_map_start(void);
 
 /* Offers the next column. */
 void column_map_add(column_map *map, fmmd_bytes name, const reading *how);
+
+/* Counts the next column, which holds neither a number, a vector nor a 3 x 3 matrix. */
+void column_map_pass(column_map *map, fmmd_bytes name, const reading *how);
 
 /* Whether two of x, y and z have been seen, and so the names are meant as a header. */
 bool column_map_is_header(const column_map *map);

@@ -4,27 +4,25 @@
 
 #include <math.h>
 
-static const char *const names[ROLES] = {"x",
-                                         "y",
-                                         "z",
-                                         "charge",
-                                         "dipole_x",
-                                         "dipole_y",
-                                         "dipole_z",
-                                         "force_x",
-                                         "force_y",
-                                         "force_z",
-                                         "charge_imag",
-                                         "dipole_x_imag",
-                                         "dipole_y_imag",
-                                         "dipole_z_imag",
-                                         "force_x_imag",
-                                         "force_y_imag",
-                                         "force_z_imag"};
+/* clang-format off */
+#define VECTOR(stem, part) stem "x" part, stem "y" part, stem "z" part
+#define MATRIX(stem, part) VECTOR(stem "x", part), VECTOR(stem "y", part), VECTOR(stem "z", part)
+#define STRENGTH_NAMES(part)                                                                    \
+    "charge" part, VECTOR("dipole_", part), VECTOR("force_", part), MATRIX("stresslet_", part), \
+    VECTOR("torque_", part), VECTOR("current_", part), VECTOR("magnetic_current_", part)
+/* clang-format on */
+static const char *const names[] = {VECTOR("", ""), STRENGTH_NAMES(""), STRENGTH_NAMES("_imag")};
+_Static_assert(FMMD_COUNT_OF(names) == ROLES, "each component of each input needs a name");
 
 const char *role_name(int role)
 {
     return names[role];
+}
+
+const char *component_axes(size_t width, size_t component)
+{
+    static const char *const matrix[] = {MATRIX("", "")};
+    return width == 9 ? matrix[component] : width == 3 ? names[component] : "";
 }
 
 int role_of_input(int input)
@@ -82,10 +80,10 @@ fmmd_status table_take(table *t, int role, int width, bool is_complex, double **
                 if (part < parts)
                     (*block)[(row * width + c) * parts + part] = (*column)[row];
                 else if ((*column)[row] != 0)
-                    return FMMD_FAIL(
-                        error, FMMD_INVALID, NULL,
-                        "%s is complex, but this kernel is real; use --kernel helmholtz",
-                        names[role + c]);
+                    return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                                     "%s is complex, but this kernel is real; only helmholtz and "
+                                     "maxwell take complex strengths",
+                                     names[role + c]);
             fmmd_free(*column);
             *column = NULL;
         }

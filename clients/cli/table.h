@@ -6,7 +6,12 @@
 #include "wire/json.h"
 
 /* The roles: x, y and z; each component of fmmd_inputs; and then their imaginary parts. */
-enum { NO_ROLE = -1, FIRST_STRENGTH = 3, STRENGTHS = 7, ROLES = FIRST_STRENGTH + 2 * STRENGTHS };
+enum {
+    NO_ROLE = -1,
+    FIRST_STRENGTH = 3,
+    STRENGTHS = FMMD_INPUT_WIDTH(~0U),
+    ROLES = FIRST_STRENGTH + 2 * STRENGTHS
+};
 
 /* Starts as {0}. */
 typedef struct table {
@@ -21,6 +26,7 @@ typedef struct reading {
     const char *columns; /* the user's names for them, with commas between; or NULL */
     const char *dataset; /* in an HDF5 file; or NULL */
     char decimal;        /* '.' or ',', or 0 to find out */
+    int first_input;     /* the row of fmmd_inputs from which the kernel lists its inputs */
 } reading;
 
 typedef fmmd_status table_reader(fmmd_bytes file, const reading *how, table *out,
@@ -33,6 +39,9 @@ int role_of_input(int input);
 int input_of_role(int role);
 
 const char *role_name(int role);
+
+/* The axes of a component: "" of a scalar, "y" of a vector, or "yx" of a 3 x 3 matrix. */
+const char *component_axes(size_t width, size_t component);
 
 /* Makes room for `rows` in a column. */
 fmmd_status table_reserve(table *t, int role, size_t rows, fmmd_error *error);

@@ -10,7 +10,8 @@ static bool put_dataset(hid_t file, const char *name, hid_t type, size_t rows, i
                         const double *values)
 {
     const hid_t space =
-        H5Screate_simple(width > 1 ? 2 : 1, (hsize_t[]){rows, (hsize_t)width}, NULL);
+        width == 9 ? H5Screate_simple(3, (hsize_t[]){rows, 3, 3}, NULL)
+                   : H5Screate_simple(width > 1 ? 2 : 1, (hsize_t[]){rows, (hsize_t)width}, NULL);
     const hid_t set = H5Dcreate2(file, name, type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
     const bool written = H5Dwrite(set, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) >= 0;
     H5Sclose(space);

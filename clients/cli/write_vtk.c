@@ -27,17 +27,23 @@ static void put_integer(FILE *stream, size_t value)
     fwrite_unlocked(&bits, sizeof bits, 1, stream);
 }
 
-/* VTK orders a symmetric tensor differently, so each component of a Hessian gets its own name. */
+/* A vector or a 3 x 3 matrix is one array. VTK orders a symmetric tensor differently, so each
+ * component of a Hessian gets its own. */
+static bool is_one_array(size_t width)
+{
+    return width == 3 || width == 9;
+}
+
 static void put_output(FILE *stream, const results *r, int output, int part)
 {
     const char *name = fmmd_outputs[output].name;
     const size_t width = fmmd_outputs[output].width, parts = 1U + r->is_complex;
     const double *values = r->outputs[output] + part;
-    if (width == 3) {
-        fprintf(stream, "%s%s 3 %zu double\n", name, part_suffix(r, part), r->count);
+    if (is_one_array(width)) {
+        fprintf(stream, "%s%s %zu %zu double\n", name, part_suffix(r, part), width, r->count);
         put_reals(stream, values, r->count, width * parts, width, parts);
     }
-    for (size_t k = 0; width != 3 && k < width; k++) {
+    for (size_t k = 0; !is_one_array(width) && k < width; k++) {
         fprintf(stream, "%s%s%s 1 %zu double\n", name, component_suffix(output, (int)k).text,
                 part_suffix(r, part), r->count);
         put_reals(stream, values + k * parts, r->count, width * parts, 1, 0);
@@ -63,7 +69,9 @@ fmmd_status write_vtk(FILE *stream, const results *r, fmmd_error *error)
 
     int arrays = 0;
     for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
-        arrays += !r->outputs[i] ? 0 : fmmd_outputs[i].width == 3 ? 1 : fmmd_outputs[i].width;
+        arrays += !r->outputs[i]                        ? 0
+                  : is_one_array(fmmd_outputs[i].width) ? 1
+                                                        : fmmd_outputs[i].width;
     fprintf(stream, "\nPOINT_DATA %zu\nFIELD results %d\n", r->count, arrays << r->is_complex);
     for (int i = 0; i < FMMD_OUTPUT_COUNT; i++)
         for (int part = 0; r->outputs[i] && part <= r->is_complex; part++)

@@ -97,6 +97,61 @@ def test_complex_results(fmmctl, tmp_path):
         assert np.array_equal(file["gradient"], table[:, 1:])
 
 
+def test_a_matrix_goes_row_by_row_in_every_format(fmmctl, client, tmp_path):
+    currents = np.roll(POINTS, 1, axis=0)
+    np.save(tmp_path / "wires.npy", np.hstack([POINTS, currents]))
+    r = POINTS[:, None] - POINTS
+    rho = np.linalg.norm(r, axis=2) + np.diag(np.full(len(POINTS), np.inf))
+    turning = np.cross(currents[:, None], np.eye(3))  # [n, j, i] is component i of current x e_j
+    exact = np.einsum("nji,mn->mij", turning, rho**-3)
+    exact -= 3 * np.einsum("mni,mnj,mn->mij", np.cross(currents, r), r, rho**-5)
+    exact /= 4 * np.pi
+
+    command = "wires.npy", "--kernel=biot_savart", "--outputs=field_gradient"
+    for place in ([], ["--url", client.url]):
+        table = fmmctl.eval(*command, *place)
+        assert table.dtype.names == tuple(f"field_gradient_{a}{b}" for a in "xyz" for b in "xyz")
+        assert_close(np.array(table.tolist()), exact.reshape(-1, 9))
+    for ending in ("npy", "h5", "vtk"):
+        fmmctl.succeeds("eval", *command, "-o", f"out.{ending}")
+    assert_close(np.load(tmp_path / "out.npy"), exact.reshape(-1, 9))
+    data = meshio.read(tmp_path / "out.vtk").point_data
+    assert_close(data["field_gradient"], exact.reshape(-1, 9))
+    with h5py.File(tmp_path / "out.h5") as file:
+        assert file["field_gradient"].shape == exact.shape
+        assert_close(file["field_gradient"][:], exact)
+
+
+def test_the_outputs_of_maxwell(fmmctl, tmp_path):
+    """At a whole wavelength along z, 4 pi G is 1 and its slope is 2 pi i - 1."""
+    command = (
+        *(fmmctl.write("a.csv", "0,0,0,2,0,3\n"), "--targets", fmmctl.write("b.csv", "0,0,1\n")),
+        *("--kernel=maxwell", f"--wavenumber={2 * np.pi}", "--outputs=field,curl,divergence"),
+    )
+    slope = 2j * np.pi - 1
+    exact = {"field": [2, 0, 3], "curl": [0, 2 * slope, 0], "divergence": [3 * slope]}
+    table = fmmctl.eval(*command)
+    assert table.dtype.names[9::4] == ("curl_y_imag", "divergence_imag")
+    assert_close(
+        4 * np.pi * np.array(table[0].tolist()).view(complex), np.hstack([*exact.values()])
+    )
+    for ending in ("h5", "vtk"):
+        fmmctl.succeeds("eval", *command, "-o", f"out.{ending}")
+    data = meshio.read(tmp_path / "out.vtk").point_data
+    with h5py.File(tmp_path / "out.h5") as file:
+        for name, values in exact.items():
+            for found in (file[name][:], data[f"{name}_real"] + 1j * data[f"{name}_imag"]):
+                assert_close(4 * np.pi * found.ravel(), np.array(values))
+
+
+def test_softening(fmmctl, client):
+    """At half the radius h of the spline, 4 pi G is 28 / (15 h). From h on it is 1 / distance."""
+    stars = fmmctl.write("stars.csv", "x,y,z,mass\n0,0,0,15\n1,0,0,0\n0,3,0,0\n")
+    for place in ([], ["--url", client.url]):
+        potential = fmmctl.eval(stars, "--softening", 2, *place)["potential"]
+        assert_close(4 * np.pi * potential, np.array([0, 14, 5]))
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
@@ -118,6 +173,10 @@ def test_complex_results(fmmctl, tmp_path):
         ("--cell=0,0,0;", "every vector in --cell is zero"),
         ("--cell=1,0,0;2,0,0", "on one line"),
         ("--cell=1,1,1 --kernel=helmholtz --wavenumber=1", "no periodic sums"),
+        ("--kernel=maxwell", "needs --wavenumber"),
+        ("--softening=-1", "it is a radius"),
+        ("--softening=1 --kernel=stokes", "takes no softening"),
+        ("--softening=1 --outputs=hessian", "softening is for charges"),
         ("--colour", 'no flag "--colour"'),
         ("--verify", "needs a value"),
         ("other.npy", "one FILE"),

@@ -210,6 +210,138 @@ def test_other_strengths(fmmctl):
         assert_close(wave["potential_real"] + 1j * wave["potential_imag"], exact)
 
 
+RANDOM = np.random.default_rng(2)
+MATRICES, VECTORS = RANDOM.normal(size=(4, 3, 3)), RANDOM.normal(size=(2, 4, 3))
+TARGET = np.array([1.0, 2, 3])
+OFFSETS = TARGET - POINTS
+DISTANCES = np.linalg.norm(OFFSETS, axis=1, keepdims=True)
+ENTRIES = [a + b for a in "xyz" for b in "xyz"]
+XYZ = ["x", "y", "z"]
+
+
+def named(stem, ends="xyz"):
+    return [stem + end for end in ends]
+
+
+def csv(names, *columns):
+    table = np.column_stack([np.reshape(column, (4, -1)) for column in columns])
+    return "".join(",".join(map(str, row)) + "\n" for row in [names, *table.tolist()])
+
+
+def at_the_target(fmmctl, content, *flags):
+    targets = fmmctl.write("target.csv", "x,y,z\n1,2,3\n")
+    result = fmmctl.eval(fmmctl.write("in", content), "--targets", targets, *flags)
+    return np.array(result[0].tolist())
+
+
+LAYERS = POINTS, VECTORS[0], MATRICES, VECTORS[1]
+LAYER_NAMES = XYZ + named("f") + named("Stresslet ", ENTRIES) + named("torque_")
+LAYER_SETS = dict(zip(("sources", "forces", "stresslets", "torques"), LAYERS))
+FLOWS = {
+    "text": [csv(LAYER_NAMES, *LAYERS)],
+    "paraview": [
+        csv(XYZ + named("f") + named("stresslets:", "012345678") + named("torque"), *LAYERS)
+    ],
+    "flag": [csv([], *LAYERS), "--columns=" + ",".join(LAYER_NAMES)],
+    "unnamed": [csv([], *LAYERS), "--inputs=torques,stresslets,forces"],
+    "records": [npy(records(*((name, "<f8", values) for name, values in LAYER_SETS.items())))],
+    "hdf5": [hdf5(**LAYER_SETS, inertia=MATRICES)],
+    "flat hdf5": [hdf5(**LAYER_SETS | {"stresslets": MATRICES.reshape(4, 9)})],
+}
+
+
+@pytest.mark.parametrize("name", FLOWS)
+def test_stresslets_and_torques(fmmctl, name):
+    r, rho = OFFSETS, DISTANCES
+    along = np.sum(VECTORS[0] * r, axis=1, keepdims=True)
+    squeeze = np.einsum("ni,nij,nj->n", r, MATRICES, r)[:, None] / rho**2
+    trace = np.einsum("nii->n", MATRICES)[:, None]
+    flow = VECTORS[0] * rho**2 + r * (along + 6 * squeeze) + np.cross(VECTORS[1], r)
+    exact = np.hstack([flow, 2 * along + 12 * squeeze - 4 * trace]) / (8 * np.pi * rho**3)
+    flags = "--kernel=stokes", "--outputs=velocity,pressure"
+    assert_close(at_the_target(fmmctl, *FLOWS[name], *flags), exact.sum(axis=0))
+
+
+@pytest.mark.parametrize("names", [[], XYZ + named("J"), XYZ + named("current_")])
+def test_currents(fmmctl, names):
+    exact = np.cross(VECTORS[0], OFFSETS) / (4 * np.pi * DISTANCES**3)
+    field = at_the_target(fmmctl, csv(names, POINTS, VECTORS[0]), "--kernel=biot_savart")
+    assert_close(field, exact.sum(axis=0))
+
+
+def test_radiators(fmmctl):
+    electric, magnetic, charges = VECTORS[0], VECTORS[1] * (1 - 2j), CHARGES[:, None] * 1j
+    wave = np.exp(2j * DISTANCES) / (4 * np.pi * DISTANCES)
+    slope = wave * (2j * DISTANCES - 1) / DISTANCES**2 * OFFSETS
+    whole = wave * electric + np.cross(slope, magnetic) + slope * charges
+    names = XYZ + named("electric_current_") + named("magnetic_current_") + ["q", "q_imag"]
+    names += [name + "_imag" for name in named("magnetic_current_")]
+    text = csv(names, POINTS, electric, magnetic.real, charges.real, charges.imag, magnetic.imag)
+    sets = hdf5(points=POINTS, currents=electric, magnetic_currents=magnetic, charges=charges)
+    matrix = npy(np.hstack([POINTS, electric, magnetic, charges]))
+    for exact, *given in (
+        (whole, text),
+        (whole, sets),
+        (whole, matrix, "--inputs=charges,currents,magnetic_currents"),
+        (wave * electric, csv([], POINTS, electric)),
+    ):
+        parts = at_the_target(fmmctl, *given, "--kernel=maxwell", "--wavenumber=2")
+        assert_close(parts.view(complex), exact.sum(axis=0))
+
+
+SIX = MATRICES.reshape(4, 9)[:, :6]
+PUSHED = {"points": POINTS, "forces": VECTORS[0]}
+DOUBTFUL = {
+    "symmetric": (
+        "stokes",
+        csv(XYZ + named("stresslet_", ["xx", "yy", "zz", "xy", "xz", "yz"]), POINTS, SIX),
+        "no column is named stresslet_yx",
+    ),
+    "numbered": (
+        "stokes",
+        csv(XYZ + named("f") + ["stresslet_11"], POINTS, VECTORS[0], CHARGES),
+        '"stresslet_11" may or may not belong',
+    ),
+    "six": ("stokes", hdf5(**PUSHED, stresslets=SIX), "as [N, 3, 3] or [N, 9]"),
+    "turned": ("stokes", hdf5(**PUSHED, stresslets=MATRICES.T), "as [N, 3, 3] or [N, 9]"),
+    "torques": ("stokes", hdf5(**PUSHED, torques=MATRICES), "torques must have a row"),
+    "record": (
+        "stokes",
+        npy(records(("xyz", "f8", POINTS), ("f", "f8", POINTS), ("stresslets", "f8", SIX))),
+        "which are 3 x 3 matrices",
+    ),
+    "moment": (
+        "maxwell --wavenumber=1",
+        csv(XYZ + named("j") + named("m"), POINTS, *VECTORS),
+        "could be a magnetic current or a magnetic moment",
+    ),
+    "mass": (
+        "maxwell --wavenumber=1",
+        csv(XYZ + named("j") + ["m"], POINTS, VECTORS[0], CHARGES),
+        '"m" may or may not be a charge',
+    ),
+    "twice": (
+        "biot_savart",
+        csv(XYZ + named("current") + named("electric current "), POINTS, *VECTORS),
+        "could both be current_x",
+    ),
+    "none": ("maxwell --wavenumber=1", csv(XYZ, POINTS), "no column is named current_x"),
+}
+
+
+@pytest.mark.parametrize("name", DOUBTFUL)
+def test_a_doubtful_strength_is_not_guessed_at(fmmctl, name):
+    kernel, content, words = DOUBTFUL[name]
+    assert words in fmmctl.fails("eval", fmmctl.write("in", content), "--kernel", *kernel.split())
+
+
+@pytest.mark.parametrize("name", ["moment", "mass"])
+def test_the_flag_for_inputs_settles_a_doubt(fmmctl, name):
+    flags = "--kernel=maxwell", "--wavenumber=1", "--inputs=currents"
+    exact = np.exp(1j * DISTANCES) / (4 * np.pi * DISTANCES) * VECTORS[0]
+    assert_close(at_the_target(fmmctl, DOUBTFUL[name][1], *flags).view(complex), exact.sum(axis=0))
+
+
 @pytest.mark.parametrize("name", ["xyz.txt", "extra.csv", "fixed.pqr", "c.npy", "named.h5"])
 def test_targets(fmmctl, name):
     targets = fmmctl.write(name, SAME.get(name, rows("{0} {1} {2}")))
