@@ -40,7 +40,8 @@ typedef struct new_plan {
     served_plan *plan;
     fmmd_origin origin, operators;
     bool is_draft;
-    bool is_stale; /* its file is from another release or instruction set */
+    bool is_stale;    /* its file is from another release or instruction set */
+    double softening; /* for its description */
 } new_plan;
 
 /* Succeeds with no plan if the file turns out to be unusable. */

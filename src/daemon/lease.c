@@ -84,7 +84,7 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
 {
     daemon_service *service = s->service;
     fmmd_status status = FMMD_OK;
-    fmmd_description stored;
+    fmmd_description stored = {0};
     if (s->draft) {
         const fmmd_plan_info *info = &s->draft->description.info;
         compute_job job = {test_draft, s,
@@ -108,6 +108,9 @@ static fmmd_status fill(search *s, plan_lease *lease, fmmd_error *error)
     if (status)
         return status;
 
+    s->found.softening = s->geometry ? s->options->softening
+                         : s->draft  ? s->draft->description.softening
+                                     : stored.softening;
     plan_cache_fill(service->plans, lease->held, &s->found);
     lease->description = lease->held->description;
     lease->description.plan = s->found.origin;

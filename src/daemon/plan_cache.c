@@ -273,6 +273,7 @@ void plan_cache_fill(plan_cache *cache, cached_plan *held, const new_plan *found
     held->plan = found->plan;
     held->is_draft = found->is_draft;
     held->description.info = info;
+    held->description.softening = found->softening;
     held->description.plan = FMMD_ORIGIN_MEMORY;
     held->description.operators = info.m2l ? FMMD_ORIGIN_MEMORY : FMMD_ORIGIN_NONE;
     ((entry *)held)->storage = !is_stored ? ONE_SHOT : found->is_stale ? UNSTORED : STORED;

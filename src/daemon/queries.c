@@ -34,8 +34,7 @@ static json_t *describe_periodic(const fmmd_kernel_info *kernel)
     for (int count = kernel->periodic.fewest_axes; count <= 3; count++)
         axes = fmmd_json_append(axes, json_integer(count));
     return json_pack("{so so so}", "axes", axes, "inputs",
-                     fmmd_names_to_json(fmmd_inputs, FMMD_INPUT_COUNT, kernel->periodic.inputs),
-                     "outputs",
+                     fmmd_inputs_to_json(kernel->name, kernel->periodic.inputs), "outputs",
                      fmmd_names_to_json(fmmd_outputs, FMMD_OUTPUT_COUNT, kernel->periodic.outputs));
 }
 
@@ -44,12 +43,13 @@ static json_t *describe_kernels(void)
     json_t *list = json_array();
     const fmmd_kernel_info *kernel;
     for (int i = 0; (kernel = fmmd_kernel_at(i)); i++) {
-        json_t *inputs = fmmd_names_to_json(fmmd_inputs, FMMD_INPUT_COUNT, kernel->inputs);
+        json_t *inputs = fmmd_inputs_to_json(kernel->name, kernel->inputs);
         json_t *outputs = fmmd_names_to_json(fmmd_outputs, FMMD_OUTPUT_COUNT, kernel->outputs);
-        list = fmmd_json_append(list, json_pack("{ss ss? sb so so so}", "name", kernel->name,
-                                                "parameter", kernel->parameter, "complex",
-                                                kernel->is_complex, "inputs", inputs, "outputs",
-                                                outputs, "periodic", describe_periodic(kernel)));
+        list = fmmd_json_append(
+            list, json_pack("{ss ss? sb sb so so so}", "name", kernel->name, "parameter",
+                            kernel->parameter, "complex", kernel->is_complex, "softening",
+                            kernel->takes_softening, "inputs", inputs, "outputs", outputs,
+                            "periodic", describe_periodic(kernel)));
     }
     return list;
 }
@@ -68,12 +68,15 @@ static json_t *describe_options(void)
     return list;
 }
 
-/* Adds the shape of each field's value at one point: [] for a scalar, and otherwise [width]. */
+/* Adds the shape of each field's value at one point: [] for a scalar, [3, 3] for a matrix, and
+ * otherwise [width]. */
 static json_t *with_shapes(json_t *shapes, const fmmd_field *table, int rows)
 {
     for (const fmmd_field *field = table; field < table + rows; field++)
         shapes = fmmd_json_with(shapes, field->name,
-                                field->width == 1 ? json_array() : json_pack("[i]", field->width));
+                                field->width == 1   ? json_array()
+                                : field->width == 9 ? json_pack("[ii]", 3, 3)
+                                                    : json_pack("[i]", field->width));
     return shapes;
 }
 

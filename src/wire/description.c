@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "wire/layout.h"
 #include "wire/options.h"
 #include "wire/reply_json.h"
 
@@ -57,14 +58,26 @@ fmmd_plan_info fmmd_plan_info_expected(const fmmd_options *options, const fmmd_g
     return info;
 }
 
+json_t *fmmd_inputs_to_json(const char *kernel, unsigned inputs)
+{
+    json_t *list = json_array();
+    const int first = fmmd_first_input_row(kernel);
+    for (int step = 0; step < FMMD_INPUT_COUNT; step++) {
+        const int i = (first + step) % FMMD_INPUT_COUNT;
+        if (inputs >> i & 1)
+            list = fmmd_json_append(list, json_string(fmmd_inputs[i].name));
+    }
+    return list;
+}
+
 json_t *fmmd_description_to_json(const fmmd_description *description)
 {
     const fmmd_plan_info *info = &description->info;
     bool direct = info->method == FMMD_METHOD_DIRECT;
-    json_t *object = json_pack(
-        "{ss ss sb so so}", "id", description->id, "kernel", info->kernel, "complex",
-        info->is_complex, "inputs", fmmd_names_to_json(fmmd_inputs, FMMD_INPUT_COUNT, info->inputs),
-        "outputs", fmmd_names_to_json(fmmd_outputs, FMMD_OUTPUT_COUNT, info->outputs));
+    json_t *object =
+        json_pack("{ss ss sb so so}", "id", description->id, "kernel", info->kernel, "complex",
+                  info->is_complex, "inputs", fmmd_inputs_to_json(info->kernel, info->inputs),
+                  "outputs", fmmd_names_to_json(fmmd_outputs, FMMD_OUTPUT_COUNT, info->outputs));
     for (size_t i = 0; i < FMMD_COUNT_OF(sizes); i++) {
         const void *size = (const char *)info + sizes[i].offset;
         object = fmmd_json_with(object, sizes[i].name,
@@ -80,6 +93,8 @@ json_t *fmmd_description_to_json(const fmmd_description *description)
     object = fmmd_json_with(
         object, "m2l", direct || !info->m2l ? json_null() : json_string(fmmd_m2l_words[info->m2l]));
     object = fmmd_json_with(object, "periodic_axes", json_integer(info->periodic_axes));
+    if (description->softening != 0)
+        object = fmmd_json_with(object, "softening", json_real(description->softening));
     object = fmmd_json_with(object, "linear", json_boolean(info->is_linear));
     return fmmd_json_with(object, "cache",
                           json_pack("{ss? ss?}", "plan", fmmd_origin_word(description->plan),
@@ -163,6 +178,11 @@ fmmd_status fmmd_description_from_json(const json_t *object, fmmd_description *d
     if (periodic_axes && !fmmd_json_count(periodic_axes, 3, &axes))
         return refuse("periodic_axes", error);
     info->periodic_axes = (int)axes;
+
+    const json_t *softening = json_object_get(object, "softening");
+    description->softening = json_number_value(softening);
+    if (softening && !(description->softening > 0))
+        return refuse("softening", error);
     return read_numbers(object, info, error);
 }
 

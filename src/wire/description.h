@@ -12,6 +12,7 @@ enum { FMMD_ID_LENGTH = 64 };
 typedef struct fmmd_description {
     char id[FMMD_ID_LENGTH + 1];
     fmmd_plan_info info;
+    double softening;            /* written only if it is not 0 */
     fmmd_origin plan, operators; /* for the request at hand */
     /* Set by reading: whether the description had `linear`. A daemon that writes that member also
      * takes the apply fields `refine` and `estimate`, and an older one refuses them. */
@@ -27,6 +28,9 @@ const char *fmmd_origin_word(fmmd_origin origin);
 /* The part of a plan's description that follows from the request, before any plan exists: the
  * kernel, the counts, the inputs and the outputs. An unknown kernel is treated as the default. */
 fmmd_plan_info fmmd_plan_info_expected(const fmmd_options *options, const fmmd_geometry *geometry);
+
+/* The names of some of a kernel's inputs, in its own order, which is that of a raw body. */
+json_t *fmmd_inputs_to_json(const char *kernel, unsigned inputs);
 
 json_t *fmmd_description_to_json(const fmmd_description *description);
 

@@ -28,13 +28,17 @@ static fmmd_status lay_out(const fmmd_field *table, int rows, int first, unsigne
     return FMMD_OK;
 }
 
+int fmmd_first_input_row(const char *kernel)
+{
+    const fmmd_kernel_info *listed = fmmd_kernel_find(kernel);
+    return listed ? __builtin_ctz(fmmd_first_input(listed)) : 0;
+}
+
 fmmd_status fmmd_layout_inputs(const fmmd_plan_info *plan, size_t rhs, fmmd_layout *layout,
                                fmmd_error *error)
 {
     *layout = (fmmd_layout){.is_complex = plan->is_complex};
-    const fmmd_kernel_info *kernel = fmmd_kernel_find(plan->kernel);
-    return lay_out(fmmd_inputs, FMMD_INPUT_COUNT,
-                   kernel ? __builtin_ctz(fmmd_first_input(kernel)) : 0, plan->inputs,
+    return lay_out(fmmd_inputs, FMMD_INPUT_COUNT, fmmd_first_input_row(plan->kernel), plan->inputs,
                    plan->n_sources, rhs, layout, error);
 }
 

@@ -1,5 +1,5 @@
-/* The inputs or the outputs of one apply, end to end in the order of their table. This is the whole
- * of a raw body, and the data of the frames that are written here. */
+/* The inputs or the outputs of one apply, end to end in the order of the kernel table. This is the
+ * whole of a raw body, and the data of the frames that are written here. */
 #ifndef FMMD_WIRE_LAYOUT_H
 #define FMMD_WIRE_LAYOUT_H
 
@@ -21,6 +21,9 @@ typedef struct fmmd_layout {
     bool is_complex;
     size_t size; /* of all slots */
 } fmmd_layout;
+
+/* A kernel's inputs go from this row of fmmd_inputs on, and then from row 0. */
+int fmmd_first_input_row(const char *kernel);
 
 /* An `rhs` of 0 means one right-hand side, and no axis for it. */
 fmmd_status fmmd_layout_inputs(const fmmd_plan_info *plan, size_t rhs, fmmd_layout *layout,

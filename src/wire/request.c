@@ -169,14 +169,16 @@ fmmd_status fmmd_request_read_raw(fmmd_request *request, const fmmd_plan_info *p
     fmmd_status status = fmmd_layout_inputs(plan, rhs, &layout, error);
     if (status)
         return status;
-    if (body.size != layout.size)
+    if (body.size != layout.size) {
+        fmmd_phrase names = {""};
+        for (int i = 0; i < layout.count; i++)
+            fmmd_phrase_add(&names, layout.slots[i].name);
         return FMMD_FAIL(error, FMMD_INVALID, layout.slots[0].name,
                          "the body has %zu bytes, but %s for %zu sources take %zu as %s with "
                          "?rhs=%zu",
-                         body.size,
-                         fmmd_names_phrase(fmmd_inputs, FMMD_INPUT_COUNT, plan->inputs).text,
-                         plan->n_sources, layout.size, plan->is_complex ? "complex128" : "float64",
-                         FMMD_MAX(rhs, 1));
+                         body.size, names.text, plan->n_sources, layout.size,
+                         plan->is_complex ? "complex128" : "float64", FMMD_MAX(rhs, 1));
+    }
 
     for (const fmmd_slot *slot = layout.slots; slot < layout.slots + layout.count; slot++)
         request->inputs[slot->row] =
