@@ -11,12 +11,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static const reading ways[] = {
         {FMMD_CHARGES | FMMD_DIPOLES, .assumed = FMMD_CHARGES},
         {FMMD_FORCES, FMMD_FORCES, .decimal = ','},
+        {FMMD_FORCES | FMMD_STRESSLETS | FMMD_TORQUES, .assumed = FMMD_FORCES},
+        {FMMD_CURRENTS | FMMD_MAGNETIC_CURRENTS | FMMD_CHARGES,
+         .assumed = FMMD_CURRENTS | FMMD_CHARGES, .first_input = __builtin_ctz(FMMD_CURRENTS)},
         {0, .assumed = FMMD_CHARGES},
         {FMMD_CHARGES, FMMD_CHARGES, .columns = "q,x,y,z", .decimal = '.'},
     };
     const fmmd_bytes file = {data, size};
     for (int turn = 0; turn < 2 && !is_hdf5(file); turn++) {
-        const reading *how = &ways[turn ? 1 + size % 3 : 0];
+        const reading *how = &ways[turn ? 1 + size % (FMMD_COUNT_OF(ways) - 1) : 0];
         table t = {0};
         fmmd_error error = {0};
         if (input_parse(file, turn && size % 2 ? ".pqr" : "", how, &t, &error))
