@@ -116,7 +116,7 @@ static fmmd_status list_plans(const arguments *given, json_t **list, fmmd_error 
 
 static fmmd_status print_plans(const json_t *plans, fmmd_error *error)
 {
-    printf("%-*s  %-9s %10s %10s %5s %9s  %-6s  %s\n", SHORT_ID, "ID", "KERNEL", "SOURCES",
+    printf("%-*s  %-11s %10s %10s %5s %9s  %-6s  %s\n", SHORT_ID, "ID", "KERNEL", "SOURCES",
            "TARGETS", "ORDER", "MB", "WHERE", "SUM");
     for (size_t i = 0; i < json_array_size(plans); i++) {
         fmmd_description plan;
@@ -128,13 +128,15 @@ static fmmd_status print_plans(const json_t *plans, fmmd_error *error)
         printf("%.*s  ", SHORT_ID, plan.id);
         print_plain(stdout, info->kernel);
         printf("%*s %10zu %10zu %5s %9.1f  %-6s  %s -> %s",
-               FMMD_MAX(9 - (int)strlen(info->kernel), 0), "", info->n_sources, info->n_targets,
+               FMMD_MAX(11 - (int)strlen(info->kernel), 0), "", info->n_sources, info->n_targets,
                order, (double)info->bytes / (1 << 20),
                plan.plan == FMMD_ORIGIN_DISK ? "disk" : "memory",
                fmmd_names_phrase(fmmd_inputs, FMMD_INPUT_COUNT, info->inputs).text,
                fmmd_names_phrase(fmmd_outputs, FMMD_OUTPUT_COUNT, info->outputs).text);
         if (info->periodic_axes > 0)
             printf(" (periodic in %dD)", info->periodic_axes);
+        if (plan.softening > 0)
+            printf(" (softening %g)", plan.softening);
         putchar('\n');
     }
     return FMMD_OK;

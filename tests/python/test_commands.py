@@ -150,6 +150,7 @@ def test_softening(fmmctl, client):
     for place in ([], ["--url", client.url]):
         potential = fmmctl.eval(stars, "--softening", 2, *place)["potential"]
         assert_close(4 * np.pi * potential, np.array([0, 14, 5]))
+    assert "-> potential (softening 2)" in fmmctl.succeeds("plans", "--url", client.url)
 
 
 @pytest.mark.parametrize(
