@@ -12,11 +12,11 @@ enum { FMMD_ID_LENGTH = 64 };
 typedef struct fmmd_description {
     char id[FMMD_ID_LENGTH + 1];
     fmmd_plan_info info;
-    double softening;            /* written only if it is not 0 */
     fmmd_origin plan, operators; /* for the request at hand */
     /* Set by reading: whether the description had `linear`. A daemon that writes that member also
      * takes the apply fields `refine` and `estimate`, and an older one refuses them. */
     bool has_linear;
+    double softening; /* written only if it is not 0 */
 } fmmd_description;
 
 /* Whether `text` has the form of an id, which makes it safe in a URL and as a file name. */

@@ -195,7 +195,7 @@ START_TEST(options_that_json_cannot_carry_are_named)
         fmmd_options options;
     } wrong[] = {{"tolerance", {.tolerance = NAN}},
                  {"wavenumber", {.wavenumber = {0, INFINITY}}},
-                 {"outputs", {.outputs = 64}},
+                 {"outputs", {.outputs = 1U << FMMD_OUTPUT_COUNT}},
                  {"m2l", {.m2l = (fmmd_m2l)3}},
                  {"kernel", {.kernel = "\xFF"}}};
     for (size_t i = 0; i < FMMD_COUNT_OF(wrong); i++) {
