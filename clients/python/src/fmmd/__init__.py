@@ -4,7 +4,7 @@ with fmmd.daemon() as client:  # or fmmd.Client("http://127.0.0.1:8642")
     print(client.evaluate(points, charges, tolerance=1e-6).potential)
 """
 
-from .client import Client, Options, Plan
+from .client import Client, Plan
 from .errors import (
     BusyError,
     Error,
@@ -16,6 +16,7 @@ from .errors import (
     UnknownPlanError,
     UnreachableError,
 )
+from .fields import Options, Strengths
 from .launch import daemon
 from .result import Result
 
@@ -28,6 +29,7 @@ __all__ = [
     "Options",
     "Plan",
     "Result",
+    "Strengths",
     "ToleranceError",
     "ToleranceWarning",
     "TooLargeError",

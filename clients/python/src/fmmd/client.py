@@ -8,43 +8,19 @@ import json
 import os
 import urllib.parse
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from . import frame
 from .errors import Error, InvalidError, UnknownPlanError
+from .fields import STRENGTHS, Options, OptionsAndStrengths, Strengths
 from .result import Result, warn_if_missed
 from .transport import Transport
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
     from typing_extensions import Unpack
-
-
-class Options(TypedDict, total=False):
-    """The plan fields of the HTTP API, for type checkers.
-
-    Any keyword is passed on to the daemon, and `Client.info()["options"]` lists those it takes.
-
-    `cell` makes the sum periodic. It is three lengths, or one to three lattice vectors as rows. In
-    a 3 by 3 matrix, a row of zeros stands for a free axis, as it does in ASE.
-    """
-
-    kernel: str
-    screening: float
-    wavenumber: complex
-    inputs: Sequence[str]
-    outputs: Sequence[str]
-    tolerance: float
-    order: int
-    rank: int
-    depth: int
-    leaf_size: int
-    m2l: str
-    method: str
-    precision: str
-    cell: ArrayLike | None
 
 
 def _encode(fields: Mapping[str, Any], arrays: Mapping[str, ArrayLike | None]) -> list[memoryview]:
@@ -103,28 +79,21 @@ class Client:
         sources: ArrayLike,
         charges: ArrayLike | None = None,
         *,
-        dipoles: ArrayLike | None = None,
-        forces: ArrayLike | None = None,
         targets: ArrayLike | None = None,
         verify: int = 0,
         refine: bool | None = None,
         estimate: bool | None = None,
-        **options: Unpack[Options],
+        **keywords: Unpack[OptionsAndStrengths],
     ) -> Result:
-        """One sum, for points that are used once.
+        """One sum, for points that are used once. The keywords are Options and Strengths.
 
         Its error is estimated, and the sum is repeated with more accurate operators until it meets
         the tolerance. `refine=False` keeps the first sum, and `estimate=False` skips the check as
         well. A miss raises the warning ToleranceWarning. `verify` measures the error on a sample.
         """
-        arrays = {
-            "sources": sources,
-            "targets": targets,
-            "charges": charges,
-            "dipoles": dipoles,
-            "forces": forces,
-        }
-        fields = {**options, "verify": verify, "refine": refine, "estimate": estimate}
+        fields: dict[str, Any] = dict(keywords, verify=verify, refine=refine, estimate=estimate)
+        arrays = {"sources": sources, "targets": targets, "charges": charges}
+        arrays.update({name: fields.pop(name, None) for name in STRENGTHS})
         reply = self._transport.send("POST", "/v1/evaluate", _encode(fields, arrays))
         return warn_if_missed(Result(frame.decode(reply)), refine is None or refine)
 
@@ -205,14 +174,13 @@ class Plan:
         self,
         charges: ArrayLike | None = None,
         *,
-        dipoles: ArrayLike | None = None,
-        forces: ArrayLike | None = None,
         outputs: Sequence[str] | None = None,
         verify: int = 0,
         refine: bool | None = None,
         estimate: bool | None = None,
+        **strengths: Unpack[Strengths],
     ) -> Result:
-        """One sum. Strengths with a leading axis are that many right-hand sides.
+        """One sum of the plan's inputs. With a leading axis, they are that many right-hand sides.
 
         Its error is estimated, unless `estimate=False`, and a miss raises the warning
         ToleranceWarning. `refine=True` repeats the sum with more accurate operators until it meets
@@ -220,9 +188,15 @@ class Plan:
         are refined by default, unless the plan has `precision="float64"`; `refine=False` keeps the
         first sum.
         """
+        for name in strengths:
+            if name not in STRENGTHS:
+                raise TypeError(
+                    f"apply() got an unexpected keyword argument {name!r}; "
+                    f"the plan's inputs are {', '.join(self.description['inputs'])}"
+                )
+        arrays: dict[str, Any] = {"charges": charges, **strengths}
         pieces = frame.encode(
-            {"outputs": outputs, "verify": verify, "refine": refine, "estimate": estimate},
-            {"charges": charges, "dipoles": dipoles, "forces": forces},
+            {"outputs": outputs, "verify": verify, "refine": refine, "estimate": estimate}, arrays
         )
         return warn_if_missed(self._send_or_recreate(pieces), bool(refine))
 
@@ -241,6 +215,8 @@ class Plan:
 
     def as_linear_operator(self) -> LinearOperator:
         """The plan for SciPy's solvers: from its inputs end to end, to its outputs likewise.
+
+        The order is that of a raw body, so Maxwell's is currents, magnetic currents and charges.
 
         Make the plan with `precision="float64"`. From a tolerance of 1e-6 up, a default plan works
         in float32, and is linear only to about 3e-7. GMRES then stalls, or reports a residual that

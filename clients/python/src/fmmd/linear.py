@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
+from .fields import in_raw_order
 from .result import Result
 
 # For daemons whose /v1/info has no "shapes". They have only these fields, so this never grows.
@@ -22,8 +23,13 @@ _SHAPES_OF_OLDER_DAEMONS = {
     "hessian": (6,),
     "velocity": (3,),
 }
-# The inputs and outputs whose matrix is symmetric when the targets are the sources.
-_RECIPROCAL = [(["charges"], ["potential"]), (["forces"], ["velocity"])]
+# The inputs and outputs whose matrix is symmetric when the targets are the sources. That of Biot
+# and Savart is too, since exchanging the points and transposing each change the sign of j x r.
+_RECIPROCAL = [
+    (["charges"], ["potential"]),
+    (["forces"], ["velocity"]),
+    (["currents"], ["field"]),
+]
 
 
 def linear_operator(
@@ -31,7 +37,7 @@ def linear_operator(
 ) -> LinearOperator:
     """`info` is the daemon's /v1/info. The operator has an adjoint if its matrix is symmetric."""
     shapes = info.get("shapes", _SHAPES_OF_OLDER_DAEMONS)
-    inputs = {name: (plan["n_sources"], *shapes[name]) for name in plan["inputs"]}
+    inputs = {name: (plan["n_sources"], *shapes[name]) for name in in_raw_order(plan["inputs"])}
     sizes = [math.prod(shape) for shape in inputs.values()]
     rows = sum(plan["n_targets"] * math.prod(shapes[name]) for name in plan["outputs"])
 
