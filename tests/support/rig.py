@@ -13,8 +13,28 @@ import numpy as np
 RAW = "application/octet-stream"
 FRAME = "application/vnd.fmmd.frame"
 BUILD = Path.cwd()
-INPUTS = {"charges": (), "dipoles": (3,), "forces": (3,)}
-OUTPUTS = {"potential": (), "gradient": (3,), "hessian": (6,), "velocity": (3,)}
+# The shape of each field at one point, in an order that is that of a raw body for every kernel.
+INPUTS = {
+    "currents": (3,),
+    "magnetic_currents": (3,),
+    "charges": (),
+    "dipoles": (3,),
+    "forces": (3,),
+    "stresslets": (3, 3),
+    "torques": (3,),
+}
+OUTPUTS = {
+    "potential": (),
+    "gradient": (3,),
+    "hessian": (6,),
+    "velocity": (3,),
+    "pressure": (),
+    "velocity_gradient": (3, 3),
+    "field": (3,),
+    "field_gradient": (3, 3),
+    "curl": (3,),
+    "divergence": (),
+}
 
 
 def shape(name, count):
@@ -29,7 +49,7 @@ def request_for(points, inputs=("charges",), rhs=1, **options):
     for name in inputs:
         size = (rhs * len(points), *INPUTS[name])
         request[name] = rng.uniform(-1, 1, size)
-        if options.get("kernel") == "helmholtz":
+        if options.get("kernel") in ("helmholtz", "maxwell"):
             request[name] = request[name] + 1j * rng.uniform(-1, 1, size)
     return request
 
