@@ -11,7 +11,7 @@ async function update() {
   let trouble = "", needsToken = false;
   try {
     describe(info ??= await get("v1/info"));
-    if (!hasTrial) offerTrial(info.kernels, update);
+    if (!hasTrial) offerTrial(info, update);
     hasTrial = true;
     await refresh(info);
   } catch (error) {

@@ -8,17 +8,19 @@ const PARAMETERS = { screening: 3, wavenumber: 4 };
 const CELL = [[2, 0, 0], [0, 2, 0], [0, 0, 2]]; // Each shape fits inside.
 const VERIFIED = 200;
 
-function pose(choice, kernel) {
-  const count = Number(choice.count.value), input = kernel.inputs[0], width = input === "charges" ? 1 : 3;
+function pose(choice, kernel, shapes) {
+  const count = Number(choice.count.value), input = kernel.inputs[0];
+  const width = shapes[input].reduce((product, length) => product * length, 1);
   const { points, strengths } = particles(choice.shape.value, count, width);
   const fields = { kernel: kernel.name, tolerance: Number(choice.tolerance.value), verify: VERIFIED };
   if (kernel.parameter) fields[kernel.parameter] = PARAMETERS[kernel.parameter];
+  if (choice.softening.value > 0) fields.softening = Number(choice.softening.value);
   if (choice.axes.value > 0) fields.cell = CELL.slice(0, Number(choice.axes.value));
   const frame = makeFrame(fields, {
     sources: { values: points, shape: [count, 3] },
-    [input]: { values: strengths, shape: width === 1 ? [count] : [count, width] },
+    [input]: { values: strengths, shape: [count, ...shapes[input]] },
   });
-  return { count, points, frame };
+  return { count, points, frame, softening: fields.softening };
 }
 
 // One number for each point: the real part of a scalar, or the length of a vector.
@@ -40,12 +42,12 @@ function curlCommand() {
   ].join(" \\\n  ");
 }
 
-function present(view, { count, points, frame }, { header, numbers }) {
+function present(view, { count, points, frame, softening }, { header, numbers }) {
   const { values, name } = toScalars(header, numbers, count), scale = view.show(points, values);
   const texts = {
     low: scale.low.toExponential(1),
     high: scale.high.toExponential(1),
-    quantity: name,
+    quantity: softening ? `${name}, softened within ${softening}` : name,
     "apply-time": seconds(header.seconds.apply),
     "plan-label": header.plan.cache.plan === "built" ? "Plan, built" : `Plan, from ${header.plan.cache.plan}`,
     "plan-time": seconds(header.seconds.plan),
@@ -61,19 +63,22 @@ function present(view, { count, points, frame }, { header, numbers }) {
   byId("outcome").hidden = false;
 }
 
-// Offers only the numbers of periodic axes that the kernel takes.
-function limitAxes(select, kernel) {
-  for (const option of select.options)
-    option.disabled = option.value > 0 && !kernel.periodic?.axes.includes(Number(option.value));
+// Offers 0, and those other values that the kernel takes.
+function limit(select, takes) {
+  for (const option of select.options) option.disabled = option.value > 0 && !takes(Number(option.value));
   if (select.selectedOptions[0].disabled) select.value = "0";
 }
 
-export function offerTrial(kernels, afterwards) {
+export function offerTrial({ kernels, shapes }, afterwards) {
   const form = byId("problem"), choice = form.elements, button = form.querySelector("button");
   const view = new View(byId("view")), options = (names) => names.map((name) => element("option", {}, name));
   choice.shape.replaceChildren(...options(Object.keys(SHAPES)));
   choice.kernel.replaceChildren(...options(kernels.map((kernel) => kernel.name)));
-  choice.kernel.onchange = () => limitAxes(choice.axes, kernels[choice.kernel.selectedIndex]);
+  choice.kernel.onchange = () => {
+    const kernel = kernels[choice.kernel.selectedIndex];
+    limit(choice.axes, (axes) => kernel.periodic?.axes.includes(axes));
+    limit(choice.softening, () => kernel.softening);
+  };
   choice.kernel.onchange();
   byId("progress").textContent = "Choose a problem, and press Evaluate.";
 
@@ -83,7 +88,7 @@ export function offerTrial(kernels, afterwards) {
     byId("progress").textContent = "Working…";
     try {
       await new Promise((resolve) => setTimeout(resolve, 20)); // lets that be painted
-      const problem = pose(choice, kernels[choice.kernel.selectedIndex]);
+      const problem = pose(choice, kernels[choice.kernel.selectedIndex], shapes);
       present(view, problem, await evaluate(problem.frame));
       byId("progress").textContent = `The measured error is against a direct sum at ${VERIFIED} points. Drag to turn.`;
     } catch (error) {

@@ -11,6 +11,11 @@ import jsonschema
 import numpy as np
 
 
+def fits(document, name, value):
+    schema = {"$ref": f"#/components/schemas/{name}", "components": document["components"]}
+    return jsonschema.Draft202012Validator(schema).is_valid(value)
+
+
 def test_it_describes_every_route(guarded, root):
     with urllib.request.urlopen(f"{guarded}/openapi.json") as reply:
         document = json.load(reply)
@@ -38,7 +43,11 @@ def test_it_agrees_with_the_tables_of_options_and_fields(client, root):
     def point_shape(field):
         """From the first alternative each time: real numbers, and one right-hand side."""
         point = resolve(resolve(field["anyOf"][0])["anyOf"][0])["items"]
-        return [point["maxItems"]] if point["type"] == "array" else []
+        shape = []
+        while (point := resolve(point))["type"] == "array":
+            shape.append(point["maxItems"])
+            point = point["items"]
+        return shape
 
     choices = {option["name"]: option["choices"] for option in info["options"]}
     plan_fields = schemas["PlanFields"]["properties"]
@@ -57,23 +66,44 @@ def test_it_agrees_with_the_tables_of_options_and_fields(client, root):
 def test_it_describes_a_periodic_plan_and_its_table(root):
     document = json.loads((root / "src/page/openapi.json").read_text())
 
-    def fits(name, value):
-        schema = {"$ref": f"#/components/schemas/{name}", "components": document["components"]}
-        return jsonschema.Draft202012Validator(schema).is_valid(value)
-
     for cell in ([1, 2, 3], [[0, 0, 1]], np.eye(3).tolist()):
-        assert fits("PlanRequest", {"sources": [], "cell": cell})
+        assert fits(document, "PlanRequest", {"sources": [], "cell": cell})
     for cell in ([], [1, 2], [1, 2, 0], [[1, 0]], [[1, 0, 0]] * 4):
-        assert not fits("PlanRequest", {"sources": [], "cell": cell})
+        assert not fits(document, "PlanRequest", {"sources": [], "cell": cell})
 
     points = np.random.default_rng(1).random((500, 3))
     with fmmd.daemon(listen="127.0.0.1:0") as client:
-        assert fits("Info", client.info())
-        assert fits("Plan", client.plan(points, cell=[1, 1, 1], order=3, leaf_size=20).description)
+        assert fits(document, "Info", client.info())
+        assert fits(
+            document, "Plan", client.plan(points, cell=[1, 1, 1], order=3, leaf_size=20).description
+        )
         with urllib.request.urlopen(f"{client.url}/v1/operators") as reply:
             sets = json.load(reply)["operators"]
     assert any("-cell-" in listed["key"] for listed in sets)
-    assert all(fits("OperatorSet", listed) for listed in sets)
+    assert all(fits(document, "OperatorSet", listed) for listed in sets)
+
+
+def test_it_describes_requests_and_results_with_matrices_and_complex_fields(root):
+    document = json.loads((root / "src/page/openapi.json").read_text())
+    points, matrices = np.eye(3)[:2].tolist(), np.ones((4, 2, 3, 3)).tolist()
+    stokes = {"kernel": "stokes", "outputs": ["pressure", "velocity_gradient"]}
+    maxwell = {"kernel": "maxwell", "wavenumber": 2, "outputs": ["field", "curl", "divergence"]}
+    requests = [
+        (stokes | {"stresslets": matrices}, "velocity_gradient", (4, 2, 3, 3)),
+        (stokes | {"stresslets": matrices[0], "torques": points}, "pressure", (2,)),
+        (maxwell | {"magnetic_currents": {"real": points, "imag": points}}, "curl", (2, 3)),
+        ({"charges": [1, 2], "softening": 2}, "potential", (2,)),
+    ]
+    with fmmd.daemon(listen="127.0.0.1:0") as client:
+        for fields, output, shape in requests:
+            request = fields | {"sources": points}
+            body = json.dumps(request).encode()
+            with urllib.request.urlopen(f"{client.url}/v1/evaluate", body) as reply:
+                result = json.load(reply)
+            assert fits(document, "EvaluateRequest", request) and fits(document, "Result", result)
+            values = result[output]
+            assert np.shape(values["imag"] if result["plan"]["complex"] else values) == shape
+    assert not fits(document, "ApplyRequest", {"stresslets": points})
 
 
 def test_schemathesis_finds_no_fault(tmp_path):

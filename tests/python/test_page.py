@@ -116,6 +116,28 @@ def test_a_periodic_sum_is_offered_where_the_kernel_has_one_and_is_marked(page):
             expect(page.locator("[name=axes]")).to_have_value(chosen)
 
 
+def test_the_kernels_of_currents(page):
+    with fmmd.daemon(listen="127.0.0.1:0") as client:
+        page.goto(client.url)
+        for kernel in ("biot_savart", "maxwell"):
+            evaluate(page, kernel=kernel, count="1000", tolerance="1e-3")
+            expect(page.locator("#quantity")).to_have_text("size of the field")
+        expect(page.locator("#plans td:nth-child(2)")).to_have_text(["maxwell", "biot_savart"])
+        assert [plan["inputs"] for plan in client.plans()] == [["currents"]] * 2
+
+
+def test_softening_is_offered_where_the_kernel_takes_it(page):
+    with fmmd.daemon(listen="127.0.0.1:0") as client:
+        page.goto(client.url)
+        evaluate(page, count="1000", tolerance="1e-3")
+        evaluate(page, softening="0.05")
+        expect(page.locator("#quantity")).to_have_text("potential, softened within 0.05")
+        expect(page.locator("#plans tr")).to_have_count(2)
+        page.select_option("[name=kernel]", "stokes")
+        expect(page.locator("[name=softening] option:enabled")).to_have_text(["none"])
+        expect(page.locator("[name=softening]")).to_have_value("0")
+
+
 def test_every_kernel_and_shape_and_a_daemon_that_stops(page):
     with fmmd.daemon(listen="127.0.0.1:0") as client:
         page.goto(client.url)
