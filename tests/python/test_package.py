@@ -56,3 +56,15 @@ def test_the_solver_example(root):
 def test_the_n_body_example(root):
     output = run(sys.executable, root / "clients/python/examples/nbody.py", "3000", "50")
     assert 0 < float(re.search(r"drift (\S+)", output)[1]) < 1e-4
+
+
+def test_the_drag_example(root):
+    output = run(sys.executable, root / "clients/python/examples/drag.py", "2000")
+    law = 6 * np.pi * 2 * 0.5 * 3
+    assert float(re.search(r"drag ([\d.]+)", output)[1]) == pytest.approx(law, rel=1e-3)
+
+
+def test_the_vortex_ring_example(root):
+    output = run(sys.executable, root / "clients/python/examples/vortex_ring.py", "50")
+    kelvin = (np.log(8 / 0.05) - 1 / 4) / (4 * np.pi)
+    assert float(re.search(r"speed ([\d.]+)", output)[1]) == pytest.approx(kelvin, rel=5e-3)
