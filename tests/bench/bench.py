@@ -14,6 +14,7 @@ import fmm3d
 import matplotlib.figure
 import numpy as np
 from cells import against_free_space, against_openmm
+from family import against_baselines
 from rig import BUILD, Daemon, Matvec, best_of, frame, request_for, shape, timed
 from tables import power, row, table
 
@@ -159,6 +160,10 @@ def periodic():
     against_openmm(N)
 
 
+def family():
+    against_baselines(N // 2)
+
+
 def on_ranks(count, name, points, applies=1, threads=1):
     """The row that tests/bench/ranks prints."""
     command = f"env OMP_NUM_THREADS={threads} OPENBLAS_NUM_THREADS=1 mpirun --allow-run-as-root"
@@ -281,6 +286,7 @@ SECTIONS = {
         service,
         threads,
         periodic,
+        family,
         ranks,
         peer,
         kernels,
