@@ -38,6 +38,9 @@ function timeBar(evaluation) {
 const marked = (kernel, remark, title = "") =>
   element("span", { title }, kernel, ...(remark ? [" ", element("small", {}, remark)] : []));
 
+const traits = ({ periodic_axes: axes, softening }) =>
+  [axes && `periodic in ${axes}D`, softening && `softening ${Number(softening.toPrecision(3))}`].filter(Boolean).join(", ");
+
 export function describe(info) {
   const team = `${info.threads} thread${info.threads > 1 ? "s" : ""}`;
   byId("about").textContent =
@@ -58,7 +61,7 @@ export async function refresh({ limits }) {
   fill("recent", status.recent, (e) =>
     [e.kernel, count(e.n_sources) + (e.rhs > 1 ? ` × ${e.rhs}` : ""), seconds(e.seconds), estimate(e), timeBar(e)]);
   fill("plans", plans, (p) => [element("code", { title: p.id }, p.id.slice(0, 12)),
-    marked(p.kernel, p.periodic_axes && `periodic in ${p.periodic_axes}D`), count(p.n_sources),
+    marked(p.kernel, traits(p)), count(p.n_sources),
     count(p.n_targets), p.order ?? "direct", bytes(p.bytes), p.cache.plan], total);
   fill("operators", operators, (o) => [marked(o.kernel, o.key.includes("-cell-") && "far images", o.key),
     o.order, o.rank ?? "–", o.m2l?.toUpperCase() ?? "–", bytes(o.bytes), o.plans]);

@@ -132,7 +132,10 @@ def test_softening_is_offered_where_the_kernel_takes_it(page):
         evaluate(page, count="1000", tolerance="1e-3")
         evaluate(page, softening="0.05")
         expect(page.locator("#quantity")).to_have_text("potential, softened within 0.05")
-        expect(page.locator("#plans tr")).to_have_count(2)
+        evaluate(page, axes="3")
+        expect(page.locator("#plans td:nth-child(2)")).to_have_text(
+            ["laplace periodic in 3D, softening 0.05", "laplace softening 0.05", "laplace"]
+        )
         page.select_option("[name=kernel]", "stokes")
         expect(page.locator("[name=softening] option:enabled")).to_have_text(["none"])
         expect(page.locator("[name=softening]")).to_have_value("0")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TypedDict
 
 from numpy.typing import ArrayLike
@@ -56,8 +56,3 @@ class OptionsAndStrengths(Options, Strengths, total=False):
 
 
 STRENGTHS = tuple(Strengths.__annotations__)
-
-
-def in_raw_order(inputs: Iterable[str]) -> list[str]:
-    """A plan's inputs as a raw body has them: charges come before dipoles, but after currents."""
-    return sorted(inputs, key=lambda name: name not in ("currents", "magnetic_currents"))

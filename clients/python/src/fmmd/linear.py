@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
-from .fields import in_raw_order
 from .result import Result
 
 # For daemons whose /v1/info has no "shapes". They have only these fields, so this never grows.
@@ -37,7 +36,7 @@ def linear_operator(
 ) -> LinearOperator:
     """`info` is the daemon's /v1/info. The operator has an adjoint if its matrix is symmetric."""
     shapes = info.get("shapes", _SHAPES_OF_OLDER_DAEMONS)
-    inputs = {name: (plan["n_sources"], *shapes[name]) for name in in_raw_order(plan["inputs"])}
+    inputs = {name: (plan["n_sources"], *shapes[name]) for name in plan["inputs"]}
     sizes = [math.prod(shape) for shape in inputs.values()]
     rows = sum(plan["n_targets"] * math.prod(shapes[name]) for name in plan["outputs"])
 
