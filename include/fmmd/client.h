@@ -75,8 +75,9 @@ FMMD_API fmmd_status fmmd_client_plan_apply(fmmd_client_plan *plan, const fmmd_a
                                             fmmd_report *report, fmmd_error *error);
 
 /* y = A x, in the shape of a solver's callback. `context` is an fmmd_client_plan. `x` is the plan's
- * inputs end to end, in the order of fmmd_arrays, and `y` is its outputs likewise. Returns an
- * fmmd_status. A failure fills `y` with NaN, so that a solver which ignores it cannot converge.
+ * inputs end to end, in the order of the table in docs/kernels.md, and `y` is its outputs likewise.
+ * Returns an fmmd_status. A failure fills `y` with NaN, so that a solver which ignores it cannot
+ * converge.
  *
  * Create a solver's plan with `precision` set to FMMD_PRECISION_FLOAT64. From a tolerance of 1e-6
  * up, a default plan works in float32, and is linear only to about 3e-7. A Krylov solver then

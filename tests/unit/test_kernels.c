@@ -148,15 +148,18 @@ START_TEST(a_wide_loop_is_accurate_and_linear)
 }
 END_TEST
 
-/* The least decay rules out real modes, and changes nothing else. */
+/* The least decay rules out real modes, and changes nothing else. The sizes depend on the width of
+ * a tile, and so on the instruction set. */
 START_TEST(real_modes_make_the_operators_smaller)
 {
     set_up("helmholtz", 1e-4, "sphere", 4000, 0);
     p.options.leaf_size = 100;
-    holds_through_a_tree(100, SLIGHT_TIGHTENING);
+    holds(engines[FMMD_GENERIC], 1, 100);
+    expect_tree(plan, SLIGHT_TIGHTENING);
     const size_t with_real_modes = fmmd_operators_bytes(plan->operators);
     p.options.wavenumber[1] = 1e-9;
-    holds_through_a_tree(100, SLIGHT_TIGHTENING);
+    holds(engines[FMMD_GENERIC], 1, 100);
+    expect_tree(plan, SLIGHT_TIGHTENING);
     ck_assert_uint_lt(with_real_modes, fmmd_operators_bytes(plan->operators));
 }
 END_TEST
@@ -239,13 +242,14 @@ END_TEST
 START_TEST(a_box_that_resonates_does_no_harm)
 {
     set_up("helmholtz", 1e-3, "cube", 3000, 0);
-    p.options.leaf_size = 100;
+    p.options.leaf_size = 70;
     p.options.depth = 2;
     p.options.wavenumber[0] = 14;
-    holds(engine, 1, 50);
+    holds(engines[FMMD_GENERIC], 1, 50); /* The choice of root depends on the instruction set. */
     const double root = plan->graph.tree.cubes[0].half_width;
     p.options.wavenumber[0] = sqrt(3) * M_PI / (2 * 0.98 * root / 4);
-    holds_through_a_tree(200, NO_TIGHTENING);
+    holds(engines[FMMD_GENERIC], 1, 200);
+    expect_tree(plan, NO_TIGHTENING);
     ck_assert_double_eq(plan->graph.tree.cubes[0].half_width, root);
 }
 END_TEST
