@@ -421,7 +421,7 @@ int main(void)
     add_isa_tests(tests, every_instruction_set_works, 0, 2 * FMMD_ISA_COUNT);
     tcase_add_test(tests, a_column_has_several_far_cubes);
     tcase_add_loop_test(tests, strengths_may_have_a_net_total, 0, 2 * COUNT_OF(net));
-    tcase_add_loop_test(tests, softening_reaches_across_the_faces, 0, 18);
+    tcase_add_loop_test(tests, softening_reaches_across_the_faces, 0, 3);
     tcase_add_test(tests, m2l_may_be_an_fft);
     tcase_add_loop_test(tests, madelung_constants, 0, 6);
     tcase_add_loop_test(tests, one_ion_and_hasimotos_drag, 0, 4);
@@ -435,6 +435,7 @@ int main(void)
     tcase_add_loop_test(long_tests, the_tolerance_holds, quick, quick + COUNT_OF(long_scenes));
     tcase_add_loop_test(long_tests, any_screening_works_with_any_number_of_axes, 0,
                         3 * COUNT_OF(screenings));
+    tcase_add_loop_test(long_tests, softening_reaches_across_the_faces, 3, 18);
     tcase_add_test(long_tests, the_error_falls_with_the_order);
     return run_tests("periodic", tests) | run_tests("periodic, long", long_tests);
 }
