@@ -212,7 +212,7 @@ bool fmmd_builder_split(fmmd_builder *b)
         return false;
     for (int32_t i = 0; i < b->round_size; i++) {
         fmmd_box *box = &tree->boxes[b->round[i].box];
-        box->first_child = tree->n_boxes;
+        box->first_child = box->children ? tree->n_boxes : 0; /* An empty root has none. */
         tree->n_boxes += fmmd_child_count(box);
     }
 #pragma omp parallel for num_threads(b->control->threads) if (b->round_size > PARALLEL_BOXES)

@@ -91,8 +91,8 @@ static void add_wave(const series *s, const int n[3], size_t index, double weigh
         if (c < 0)
             continue;
         const double *sums = s->in[c * count + index];
-        field[term->of] += weight * conj(derivative(term, k) * sums[0] - sign * sums[3] +
-                                         I * (sums[2] + sign * sums[1]));
+        const double complex structure = sums[0] - sign * sums[3] + I * (sums[2] + sign * sums[1]);
+        field[term->of] += weight * conj(derivative(term, k) * structure);
     }
     if (context->kernel->translation->dimension == 3)
         apply_stokeslet(s->spectrum.alpha, k, field);
