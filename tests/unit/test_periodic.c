@@ -413,29 +413,29 @@ END_TEST
 int main(void)
 {
     TCase *tests = tcase_create("periodic"), *long_tests = tcase_create("long");
-    const int quick = COUNT_OF(scenes);
+    const int quick = COUNT_OF(scenes), sanitized = 6;
     tcase_add_unchecked_fixture(tests, open_engine, close_engine);
-    tcase_add_loop_test(tests, the_tolerance_holds, 0, quick);
+    tcase_add_loop_test(tests, the_tolerance_holds, 0, sanitized);
     tcase_add_loop_test(tests, remote_targets_keep_the_tolerance, 0, COUNT_OF(remote));
-    tcase_add_test(tests, a_sum_that_cancels_is_reported_and_refined);
-    add_isa_tests(tests, every_instruction_set_works, 0, 2 * FMMD_ISA_COUNT);
     tcase_add_test(tests, a_column_has_several_far_cubes);
-    tcase_add_loop_test(tests, strengths_may_have_a_net_total, 0, 2 * COUNT_OF(net));
-    tcase_add_loop_test(tests, softening_reaches_across_the_faces, 0, 3);
-    tcase_add_test(tests, m2l_may_be_an_fft);
-    tcase_add_loop_test(tests, madelung_constants, 0, 6);
+    tcase_add_test(tests, softening_reaches_across_the_faces);
     tcase_add_loop_test(tests, one_ion_and_hasimotos_drag, 0, 4);
     tcase_add_loop_test(tests, no_sources_give_no_field, 5, 9);
-    tcase_add_loop_test(tests, a_float64_plan_is_linear, 0, 2);
-    tcase_add_loop_test(tests, threads_do_not_change_the_bits, 0, 2);
     tcase_add_loop_test(tests, a_cancelled_call_does_no_harm, 0, 2);
     tcase_add_test(tests, refusals);
     tcase_set_tags(long_tests, "long");
     tcase_add_unchecked_fixture(long_tests, open_engine, close_engine);
-    tcase_add_loop_test(long_tests, the_tolerance_holds, quick, quick + COUNT_OF(long_scenes));
+    tcase_add_loop_test(long_tests, the_tolerance_holds, sanitized, quick + COUNT_OF(long_scenes));
+    tcase_add_test(long_tests, a_sum_that_cancels_is_reported_and_refined);
+    add_isa_tests(long_tests, every_instruction_set_works, 0, 2 * FMMD_ISA_COUNT);
+    tcase_add_loop_test(long_tests, strengths_may_have_a_net_total, 0, 2 * COUNT_OF(net));
+    tcase_add_test(long_tests, m2l_may_be_an_fft);
+    tcase_add_loop_test(long_tests, madelung_constants, 0, 6);
+    tcase_add_loop_test(long_tests, a_float64_plan_is_linear, 0, 2);
+    tcase_add_loop_test(long_tests, threads_do_not_change_the_bits, 0, 2);
     tcase_add_loop_test(long_tests, any_screening_works_with_any_number_of_axes, 0,
                         3 * COUNT_OF(screenings));
-    tcase_add_loop_test(long_tests, softening_reaches_across_the_faces, 3, 18);
+    tcase_add_loop_test(long_tests, softening_reaches_across_the_faces, 1, 18);
     tcase_add_test(long_tests, the_error_falls_with_the_order);
     return run_tests("periodic", tests) | run_tests("periodic, long", long_tests);
 }
