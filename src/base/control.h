@@ -38,10 +38,10 @@ static inline void fmmd_wait_briefly(pthread_cond_t *condition, pthread_mutex_t 
 {
     enum { SECOND = 1000000000 };
     struct timespec end;
-    clock_gettime(CLOCK_MONOTONIC, &end);
+    clock_gettime(CLOCK_REALTIME, &end);
     end.tv_nsec += SECOND / 10;
     end = (struct timespec){end.tv_sec + end.tv_nsec / SECOND, end.tv_nsec % SECOND};
-    (void)pthread_cond_clockwait(condition, lock, CLOCK_MONOTONIC, &end);
+    (void)pthread_cond_timedwait(condition, lock, &end);
 }
 
 #endif

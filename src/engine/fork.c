@@ -1,6 +1,7 @@
 #include "engine/fork.h"
 
 #include <pthread.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 /* It is noted when the library is loaded, since the host may use OpenMP and fork before its first
@@ -30,7 +31,7 @@ static void *make_call(void *argument)
 fmmd_status fmmd_call_with_workers(fmmd_threaded_call *call, void *context, fmmd_error *error)
 {
     const pid_t process = getpid();
-    if (process == first_process || gettid() != process)
+    if (process == first_process || syscall(SYS_gettid) != process)
         return call(context, error);
     pending_call pending = {call, context, error, FMMD_OK};
     pthread_t thread;
