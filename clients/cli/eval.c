@@ -29,9 +29,6 @@ static fmmd_status read_options(job *j, reading *how, fmmd_error *error)
     fmmd_options asked;
     FMMD_TRY(fmmd_options_from_json(given->plan, NULL, &asked, error));
     FMMD_TRY(fmmd_options_resolve(&asked, &j->options, &j->kernel, error));
-    if (j->kernel->parameter && !json_object_get(given->plan, j->kernel->parameter))
-        return FMMD_FAIL(error, FMMD_INVALID, NULL, "the %s kernel needs --%s", j->kernel->name,
-                         j->kernel->parameter);
     *how = (reading){asked.inputs ? asked.inputs : j->kernel->inputs, j->options.inputs,
                      given->columns, given->dataset,
                      .first_input = __builtin_ctz(fmmd_first_input(j->kernel))};
@@ -175,6 +172,17 @@ static void warn_of_miss(job *j)
                               "tolerance can be met");
 }
 
+static void warn_if_parameter_is_missing(const job *j)
+{
+    const char *parameter = j->kernel->parameter;
+    if (parameter && !json_object_get(j->given->plan, parameter))
+        fprintf(stderr,
+                "fmmctl: warning: the %s kernel has no --%s, so it has Laplace's Green's function; "
+                "give one, or "
+                "--%s=0 if that is what you mean\n",
+                j->kernel->name, parameter, parameter);
+}
+
 fmmd_status command_eval(const arguments *given, fmmd_error *error)
 {
     job j = {given, .arrays = FMMD_ARRAYS_INIT, .report = fmmd_blank_report()};
@@ -184,6 +192,8 @@ fmmd_status command_eval(const arguments *given, fmmd_error *error)
     const fmmd_status status = run(&j, &out, error);
     progress_end();
     output_close(&out);
+    if (!status)
+        warn_if_parameter_is_missing(&j);
     if (!status && given->verify)
         print_errors(&j);
     if (!status && j.report.tolerance_met == 0)

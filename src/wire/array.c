@@ -219,6 +219,11 @@ static fmmd_status read_whole(const json_t *value, const char *name, const fmmd_
         return read_lists(value, name, array, error);
     if (json_object_get(value, "dtype"))
         return read_described(value, name, frame_data, array, error);
+    if (json_is_number(value))
+        return FMMD_FAIL(error, FMMD_INVALID, name,
+                         "%s is one number, but must be an array; write out every value, even if "
+                         "all are equal",
+                         name);
     return FMMD_FAIL(error, FMMD_INVALID, name,
                      "%s must be an array: lists of numbers, a pair {\"real\", \"imag\"} of them, "
                      "or in a frame {\"dtype\", \"shape\", \"offset\"}",

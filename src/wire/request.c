@@ -48,7 +48,7 @@ static fmmd_status check_name(const char *key, unsigned fields, fmmd_error *erro
                          "%s is fixed when a plan is made; to change it, make another plan", key);
     if (kinds == FMMD_APPLY_FIELDS)
         return FMMD_FAIL(error, FMMD_INVALID, key,
-                         "%s is no part of a plan; send it to the plan's apply or to /v1/evaluate",
+                         "%s is no part of a plan; give it to the plan's apply, or to evaluate",
                          key);
 
     fmmd_phrase all = {""};
@@ -79,6 +79,12 @@ static fmmd_status take_array(json_t *document, const char *name, int width,
     return status;
 }
 
+/* The end of a message about a wrong shape. FMM3D, for one, has the points along the last axis. */
+static const char *transpose_advice(bool would_fit)
+{
+    return would_fit ? "; pass its transpose" : "";
+}
+
 static fmmd_status take_points(json_t *document, const char *name, const fmmd_bytes *frame_data,
                                fmmd_array *points, fmmd_error *error)
 {
@@ -87,10 +93,12 @@ static fmmd_status take_points(json_t *document, const char *name, const fmmd_by
         return status;
     if (points->is_complex)
         return FMMD_FAIL(error, FMMD_INVALID, name, "%s must be real, not complex", name);
-    if (points->shape.axes != 2 || points->shape.extent[1] != 3)
+    const fmmd_shape *shape = &points->shape;
+    if (shape->axes != 2 || shape->extent[1] != 3)
         return FMMD_FAIL(error, FMMD_INVALID, name,
-                         "%s has the shape %s, but must be [N, 3]: x, y and z for each point", name,
-                         fmmd_shape_phrase(&points->shape).text);
+                         "%s has the shape %s, but must be [N, 3]: x, y and z for each point%s",
+                         name, fmmd_shape_phrase(shape).text,
+                         transpose_advice(shape->axes == 2 && shape->extent[0] == 3));
     return FMMD_OK;
 }
 
@@ -234,11 +242,15 @@ static fmmd_status check_shape(const fmmd_shape *shape, const fmmd_field *field,
         return FMMD_FAIL(error, FMMD_INVALID, field->name,
                          "%s has %zu values, but the plan has %zu sources", field->name,
                          shape->extent[0], n_sources);
+    const fmmd_shape swapped = {2, {shape->extent[1], shape->extent[0]}};
+    const bool would_fit =
+        shape->axes == 2 &&
+        (single.axes == 1 ? shape->extent[0] == n_sources : fmmd_shape_equal(&swapped, &single));
     return FMMD_FAIL(error, FMMD_INVALID, field->name,
                      "%s has the shape %s, but the plan's %zu sources need %s, after an axis for "
-                     "one or more right-hand sides if you wish",
+                     "one or more right-hand sides if you wish%s",
                      field->name, fmmd_shape_phrase(shape).text, n_sources,
-                     fmmd_shape_phrase(&single).text);
+                     fmmd_shape_phrase(&single).text, transpose_advice(would_fit));
 }
 
 static fmmd_status bind_input(fmmd_array *array, int row, const fmmd_plan_info *plan,

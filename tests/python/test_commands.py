@@ -174,7 +174,6 @@ def test_softening(fmmctl, client):
         ("--cell=0,0,0;", "every vector in --cell is zero"),
         ("--cell=1,0,0;2,0,0", "on one line"),
         ("--cell=1,1,1 --kernel=helmholtz --wavenumber=1", "no periodic sums"),
-        ("--kernel=maxwell", "needs --wavenumber"),
         ("--softening=-1", "it is a radius"),
         ("--softening=1 --kernel=stokes", "takes no softening"),
         ("--softening=1 --outputs=hessian", "softening is for charges"),
@@ -257,3 +256,13 @@ def test_the_manual_has_every_flag(fmmctl, root):
     flags = set(re.findall(r"^  (--[\w-]+)", fmmctl.succeeds("--help"), re.MULTILINE))
     manual = (root / "docs/fmmctl.1").read_text().replace("\\-", "-")
     assert len(flags) > 20 and flags <= set(re.findall(r"--[\w-]+", manual))
+
+
+@pytest.mark.parametrize(("kernel", "flag"), [("helmholtz", "wavenumber"), ("yukawa", "screening")])
+def test_a_kernel_without_its_parameter_is_laplace_s_with_a_warning(fmmctl, kernel, flag):
+    file = fmmctl.write("two.csv", "x,y,z,charge\n0,0,0,1\n2,0,0,1\n")
+    run = fmmctl.run("eval", file, f"--kernel={kernel}", text=True)
+    assert run.returncode == 0 and f"warning: the {kernel} kernel has no --{flag}" in run.stderr
+    assert float(run.stdout.splitlines()[1].split(",")[0]) == pytest.approx(1 / (8 * np.pi))
+    meant = fmmctl.run("eval", file, f"--kernel={kernel}", f"--{flag}=0", text=True)
+    assert (meant.stdout, meant.stderr) == (run.stdout, "")
