@@ -23,8 +23,7 @@ LONE_TESTS =
 TESTS = $(SHARING_TESTS) $(LONE_TESTS)
 TEST_EXTENSIONS = .py .fuzzer .ranks
 CLEANFILES =
-EXTRA_DIST = .dockerignore CONTRIBUTING.md LICENSE deploy scripts \
-	$(PYTHON_CLIENT)
+EXTRA_DIST = .dockerignore CONTRIBUTING.md LICENSE deploy scripts
 dist_doc_DATA = CITATION.cff README.md deploy/nginx.conf
 manualdir = $(docdir)/docs
 dist_manual_DATA = docs/architecture.md docs/c-client.md docs/c-engine.md docs/c-mpi.md \
@@ -33,8 +32,6 @@ dist_manual_DATA = docs/architecture.md docs/c-client.md docs/c-engine.md docs/c
 	docs/kernels.md docs/limits.md docs/lists.svg docs/method.md docs/mirrors.svg docs/page.png \
 	docs/performance.md docs/periodic.md docs/python.md docs/surfaces.svg \
 	docs/tolerance.md docs/tutorial.md
-PYTHON_CLIENT = clients/python/LICENSE clients/python/examples clients/python/pyproject.toml \
-	clients/python/src
 
 include src/base/base.am
 include src/engine.am
@@ -48,6 +45,7 @@ include clients/examples/examples.am
 include src/daemon/daemon.am
 include src/cluster/cluster.am
 include clients/cli/cli.am
+include clients/python/python.am
 include tests/service/client.am
 include tests/unit/unit.am
 include tests/distributed/distributed.am

@@ -232,16 +232,20 @@ static fmmd_status read_point_sets(const fmmd_record *record, fmmd_tree *tree, f
     return FMMD_OK;
 }
 
-static fmmd_status restore_geometry(const fmmd_record *record, const fmmd_tree *tree,
+static fmmd_status restore_geometry(const fmmd_tree *tree, double coincidence,
                                     fmmd_geometry *geometry, fmmd_error *error)
 {
-    *geometry =
-        (fmmd_geometry){tree->sources.count, tree->targets.count, in_callers_order(&tree->sources),
-                        tree->targets_are_sources ? NULL : in_callers_order(&tree->targets),
-                        read_coincidence(record)};
+    *geometry = (fmmd_geometry){
+        tree->sources.count, tree->targets.count, in_callers_order(&tree->sources),
+        tree->targets_are_sources ? NULL : in_callers_order(&tree->targets), coincidence};
     return geometry->sources && (geometry->targets || tree->targets_are_sources)
                ? FMMD_OK
-               : FMMD_FAIL_MEMORY(error, "the stored plan");
+               : FMMD_FAIL_MEMORY(error, "the plan's points");
+}
+
+fmmd_status fmmd_plan_points(const fmmd_plan *plan, fmmd_geometry *geometry, fmmd_error *error)
+{
+    return restore_geometry(&plan->graph.tree, plan->cell.coincidence, geometry, error);
 }
 
 size_t fmmd_record_points(const fmmd_record *record)
@@ -259,7 +263,7 @@ fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd
     FMMD_TRY(fmmd_options_import(record, options, error));
     fmmd_status status = read_point_sets(record, &tree, error);
     if (status == FMMD_OK)
-        status = restore_geometry(record, &tree, geometry, error);
+        status = restore_geometry(&tree, read_coincidence(record), geometry, error);
     fmmd_tree_free(&tree);
     return status;
 }
@@ -277,7 +281,8 @@ fmmd_status fmmd_plan_import(fmmd_engine *engine, fmmd_record *record, const fmm
     fmmd_status status = read_point_sets(record, &stored->graph.tree, error);
     if (status == FMMD_OK && !read_derived(stored, record)) {
         fmmd_geometry geometry;
-        if ((status = restore_geometry(record, &stored->graph.tree, &geometry, error)) == FMMD_OK)
+        if ((status = restore_geometry(&stored->graph.tree, read_coincidence(record), &geometry,
+                                       error)) == FMMD_OK)
             status = fmmd_plan_build(engine, &options, &geometry, control, plan, operators, error);
         fmmd_geometry_free(&geometry);
     } else if (status == FMMD_OK &&

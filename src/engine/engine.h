@@ -15,7 +15,7 @@ const char *fmmd_blas_version(void);
 const char *fmmd_blas_core(void);
 
 /* Sets OpenBLAS to one thread for the whole process, with which operators are built fastest. Only
- * the main function of one of our own programs may call it. */
+ * our own programs may call it, and the Python package for the copy that it brings with it. */
 void fmmd_blas_claim(void);
 
 enum { FMMD_OPERATORS_KEY_SIZE = 216 };

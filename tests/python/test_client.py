@@ -220,7 +220,9 @@ def test_tokens(guarded, monkeypatch):
     assert fmmd.Client().info()["version"] == fmmd.__version__
 
 
-def test_tls(tmp_path):
+def test_tls(tmp_path, monkeypatch):
+    """Bodies travel in pieces both ways, as those of 2 GiB must before Python 3.10."""
+    monkeypatch.setattr(fmmd.transport, "_LARGEST_PIECE", 100)
     command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
     command += " -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key -out cert"
     subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
@@ -254,6 +256,29 @@ def test_a_private_daemon_leaves_nothing_and_says_why_it_cannot_start():
         pass
     with pytest.raises(fmmd.Error, match="install the daemon"), fmmd.daemon("no-such-fmmd"):
         pass
+
+
+def test_a_private_daemon_needs_no_block():
+    def is_running(url):
+        return os.path.exists(url.removeprefix("unix:"))
+
+    private = fmmd.daemon()
+    with private:
+        private.close()  # Within a block, that only closes the connections.
+        assert_close(private.evaluate(POINTS, CHARGES).potential, EXACT)
+    assert not is_running(private.url)
+
+    private = fmmd.daemon()
+    assert is_running(private.url)
+    private.close()
+    assert not is_running(private.url)
+
+    private = fmmd.daemon()
+    plan, url = private.plan(POINTS), private.url
+    del private
+    assert_close(plan.apply(CHARGES).potential, EXACT)
+    del plan
+    assert not is_running(url)
 
 
 def test_a_private_daemon_outlasts_an_interrupt_but_not_its_program():

@@ -19,31 +19,58 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_it_installs_and_needs_numpy_alone(source, root, tmp_path):
-    package = shutil.copytree(root / "clients/python", tmp_path / "clone/clients/python")
-    if source == "wheel":
-        run(*PIP, "wheel", *ALONE, package, cwd=tmp_path)
-        (requirement,) = tmp_path.glob("fmmd-*-py3-none-any.whl")
-    else:
-        for words in (
-            "init",
-            "add .",
-            "-c user.name=test -c user.email=test@localhost commit -m all",
-        ):
-            run("git", *words.split(), cwd=tmp_path / "clone")
-        requirement = f"git+file://{tmp_path}/clone#subdirectory=clients/python"
-    run(*PIP, "install", *ALONE, "--target", tmp_path / "site", requirement)
-    assert (tmp_path / "site/fmmd/py.typed").exists()
+def install(requirement, folder, **variables):
+    """Returns a function that runs a script with that package, and with no SciPy."""
+    run(
+        *PIP,
+        "install",
+        *ALONE,
+        "--target",
+        folder / "site",
+        requirement,
+        env=os.environ | variables,
+    )
+    assert (folder / "site/fmmd/py.typed").exists()
+    environment = os.environ | {"PYTHONPATH": f"{folder}/site", "FMMD_ENGINE": ""}
+    start = f"""import sys; sys.modules["scipy"] = None
+import fmmd, numpy as np
+assert fmmd.__file__.startswith("{folder}/site")
+"""
+    return lambda script: run(sys.executable, "-c", start + script, env=environment)
 
-    script = """import sys; sys.modules["scipy"] = None
-import fmmd
+
+def test_an_sdist_builds_the_engine(root, tmp_path):
+    """The real files and flags, but quickly: unoptimised, and without the wide vector code."""
+    hatchling = sys.executable, "-m", "hatchling", "build", "--target", "sdist"
+    run(*hatchling, "--directory", tmp_path, cwd=root / "clients/python")
+    (sdist,) = tmp_path.glob("fmmd-*.tar.gz")
+    quickly = {"CFLAGS": "-O0", "FMMD_DISABLE": "avx2 avx512 neon"}
+    python = install(sdist, tmp_path, FMMD_BUILD_ENGINE="yes", **quickly)
+    maps = python("""
+points = np.random.default_rng(1).random((500, 3))
+result = fmmd.evaluate(points, points[:, 0], tolerance=1e-2, leaf_size=20, verify=500)
+assert result.plan["order"] and 0 < result.measured_error["potential"] < 1e-2
+print(open("/proc/self/maps").read())""")
+    assert f"{tmp_path}/site/fmmd/lib/libscipy_openblas.so" in maps and "/libopenblas" not in maps
+
+
+def test_without_a_compiler_git_gives_a_client_that_says_so(root, tmp_path):
+    for name in "Makefile.am", "clients/python":
+        copy = shutil.copytree if (root / name).is_dir() else shutil.copy
+        (tmp_path / "clone").mkdir(exist_ok=True)
+        copy(root / name, tmp_path / "clone" / name)
+    for words in "init", "add .", "-c user.name=test -c user.email=test@localhost commit -m all":
+        run("git", *words.split(), cwd=tmp_path / "clone")
+    url = f"git+file://{tmp_path}/clone#subdirectory=clients/python"
+    value, message = install(url, tmp_path, CC="no-such-cc")("""
 with fmmd.daemon() as client:
-    print(client.evaluate([[0, 0, 0], [1, 0, 0]], [1, 1]).potential[0], fmmd.__file__)"""
-    value, file = run(
-        sys.executable, "-c", script, env=os.environ | {"PYTHONPATH": f"{tmp_path}/site"}
-    ).split()
-    assert float(value) == pytest.approx(1 / (4 * np.pi)) and file.startswith(f"{tmp_path}/site")
+    print(client.evaluate([[0, 0, 0], [1, 0, 0]], [1, 1]).potential[0])
+try:
+    fmmd.evaluate([[0, 0, 0]], [1])
+except fmmd.NoEngineError as error:
+    print(error)""").splitlines()
+    assert float(value) == pytest.approx(1 / (4 * np.pi))
+    assert "no C compiler (no-such-cc)" in message and "install its wheel" in message
 
 
 def test_the_solver_example(root):

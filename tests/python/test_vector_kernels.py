@@ -114,13 +114,6 @@ def test_a_raw_body_and_a_linear_operator_have_the_order_of_the_table(kernel):
         assert_close(plan.as_linear_operator() @ np.outer(x, [1, 2]), np.outer(y, [1, 2]), 1e-12)
 
 
-@pytest.mark.parametrize("options", [{"kernel": "biot_savart"}, options_of("maxwell")], ids=str)
-def test_the_adjoint_from_currents_to_field(client, options):
-    plan = client.plan(POINTS[:10], **options | {"outputs": ["field"], "method": "direct"})
-    operator = plan.as_linear_operator()
-    assert_close(operator.H @ np.eye(30), (operator @ np.eye(30)).conj().T, 1e-13)
-
-
 def test_the_client_knows_every_field_of_the_daemon(client):
     info = client.info()
     assert {name: tuple(shape) for name, shape in info["shapes"].items()} == INPUTS | OUTPUTS

@@ -1,14 +1,18 @@
-"""The client for fmmd, a fast multipole service.
+"""Fast multipole sums, in this process or on a daemon.
 
-with fmmd.daemon() as client:  # or fmmd.Client("http://127.0.0.1:8642")
-    print(client.evaluate(points, charges, tolerance=1e-6).potential)
+    result = fmmd.evaluate(points, charges, tolerance=1e-6)
+    result = fmmd.Client("http://127.0.0.1:8642").evaluate(points, charges, tolerance=1e-6)
+
+For many sums over the same points, use `fmmd.plan(points).apply(charges)`.
 """
 
-from .client import Client, Plan
+from .client import Client
+from .engine import InProcess, free_memory
 from .errors import (
     BusyError,
     Error,
     InvalidError,
+    NoEngineError,
     ToleranceError,
     ToleranceWarning,
     TooLargeError,
@@ -18,7 +22,11 @@ from .errors import (
 )
 from .fields import Options, Strengths
 from .launch import daemon
+from .plans import Plan
 from .result import Result
+
+evaluate = InProcess().evaluate
+plan = InProcess().plan
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,6 +34,7 @@ __all__ = [
     "Client",
     "Error",
     "InvalidError",
+    "NoEngineError",
     "Options",
     "Plan",
     "Result",
@@ -37,4 +46,7 @@ __all__ = [
     "UnknownPlanError",
     "UnreachableError",
     "daemon",
+    "evaluate",
+    "free_memory",
+    "plan",
 ]

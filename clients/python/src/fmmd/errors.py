@@ -1,4 +1,4 @@
-"""The daemon's refusals as exceptions, and the warning for a missed tolerance."""
+"""Refusals as exceptions, and the warning for a missed tolerance."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import json
 
 
 class Error(Exception):
-    """Its text gives the cause and the cure. What the daemon did not say is None."""
+    """Its text gives the cause and the cure. The rest is as in the HTTP API, or None."""
 
     def __init__(
         self,
@@ -47,6 +47,10 @@ class UnreachableError(Error, ConnectionError):
     """No daemon answered."""
 
 
+class NoEngineError(Error, ImportError):
+    """The package was installed without its engine, so it can only be a daemon's client."""
+
+
 class ToleranceWarning(RuntimeWarning):
     """A result was returned, but its estimated error is above the tolerance."""
 
@@ -81,12 +85,16 @@ _FROM_PROXY = {
 }
 
 
+def from_problem(detail: str, code: str, field: str | None, status: int) -> Error:
+    """The exception for one of the API's codes."""
+    return _BY_CODE.get(code, Error)(detail, code, field, status)
+
+
 def refusal(status: int, body: bytes) -> Error:
     """The exception for a failed reply, which may be anything, such as a proxy's page."""
     try:
         problem = json.loads(body)
-        kind = _BY_CODE.get(problem["code"], Error)
-        return kind(problem["detail"], problem["code"], problem.get("field"), status)
+        return from_problem(problem["detail"], problem["code"], problem.get("field"), status)
     except (ValueError, KeyError, TypeError):
         if status in _FROM_PROXY:
             kind, detail = _FROM_PROXY[status]

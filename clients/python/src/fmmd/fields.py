@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 class Options(TypedDict, total=False):
     """The plan fields of the HTTP API, for type checkers.
 
-    Any keyword is passed on to the daemon, and `Client.info()["options"]` lists those it takes.
+    A client passes any keyword on, and `Client.info()["options"]` lists those its daemon takes.
 
     `cell` makes the sum periodic. It is three lengths, or one to three lattice vectors as rows. In
     a 3 by 3 matrix, a row of zeros stands for a free axis, as it does in ASE.

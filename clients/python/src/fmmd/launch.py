@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import weakref
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -63,7 +64,8 @@ def _running(command: list[str], log: Path) -> Iterator[subprocess.Popen[str]]:
             )
     except OSError as cause:
         raise UnreachableError(
-            f"cannot run {command[0]} ({cause.strerror}); install the daemon, or give its path"
+            f"cannot run {command[0]} ({cause.strerror}); install the daemon, or give its path. "
+            "fmmd.evaluate and fmmd.plan need none"
         ) from cause
     with _finally_in_this_process(lambda: _stop(process)):
         yield process
@@ -87,12 +89,8 @@ def _warden(pid: int, folder: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def daemon(program: str | os.PathLike[str] = "fmmd", **flags: object) -> Iterator[Client]:
-    """Runs fmmd for the length of a `with` block, on a socket that only this user can open.
-
-    Keywords are its flags, as in `max_memory="4G"`. Its cache ends with the block, unless
-    `cache_dir` is given.
-    """
+def _serving(program: str | os.PathLike[str], flags: dict[str, object]) -> Iterator[str]:
+    """Runs a daemon for the length of the block, and gives its URL."""
     parent = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER else "/tmp"
     folder = tempfile.mkdtemp(prefix="fmmd-", dir=parent)
     with _finally_in_this_process(lambda: shutil.rmtree(folder, ignore_errors=True)):
@@ -111,5 +109,38 @@ def daemon(program: str | os.PathLike[str] = "fmmd", **flags: object) -> Iterato
                 raise UnreachableError(
                     f"the daemon did not start: {log.read_text(errors='replace').strip()}"
                 )
-            with Client(url.rstrip("\n"), retry_seconds=5) as client:
-                yield client
+            yield url.rstrip("\n")
+
+
+class PrivateClient(Client):
+    """The client of a daemon that it has started. Its plans keep it alive."""
+
+    def __init__(self, program: str | os.PathLike[str], flags: dict[str, object]) -> None:
+        with contextlib.ExitStack() as stack:
+            super().__init__(stack.enter_context(_serving(program, flags)), retry_seconds=5)
+            self._stop = weakref.finalize(self, stack.pop_all().close)
+        self._blocks = 0
+
+    def __enter__(self) -> PrivateClient:
+        self._blocks += 1
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._blocks -= 1
+        self.close()
+
+    def close(self) -> None:
+        """Closes the connections. Outside a `with` block, it also stops the daemon."""
+        super().close()
+        if self._blocks == 0:
+            self._stop()
+
+
+def daemon(program: str | os.PathLike[str] = "fmmd", **flags: object) -> PrivateClient:
+    """Starts fmmd on a socket that only this user can open, and returns its client.
+
+    Keywords are its flags, as in `max_memory="4G"`. It runs until the end of a `with` block, a
+    call of `close()`, the last reference to the client, or the end of this process. Its cache ends
+    with it, unless `cache_dir` is given.
+    """
+    return PrivateClient(program, flags)

@@ -41,12 +41,19 @@ class Result:
         return self.outputs[name]
 
     def __repr__(self) -> str:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in self.outputs.items())
-        return f"<fmmd.Result: {shapes}>"
+        parts = [
+            f"{name} {array.shape}"
+            + (f", error about {self.estimated_error[name]:.1e}" if self.estimated_error else "")
+            for name, array in self.outputs.items()
+        ]
+        if self.tolerance_met is not None:
+            parts.append("tolerance met" if self.tolerance_met else "TOLERANCE MISSED")
+        seconds = self.seconds["plan"] + self.seconds["apply"]
+        return f"<fmmd.Result: {'; '.join(parts)}; {seconds:.3g} s>"
 
 
 def _advice(result: Result, asked_to_refine: bool) -> str:
-    if asked_to_refine or result.refinements:  # In a cell, the daemon may refine unasked.
+    if asked_to_refine or result.refinements:  # In a cell, a plan may refine unasked.
         return (
             "The sum cancels further than float64 can hold, so only a larger tolerance can be met."
         )

@@ -20,6 +20,7 @@ from .frame import MEDIA_TYPE
 
 _CONNECT_SECONDS = 10
 _REQUEST_ID = "Fmmd-Request-Id"
+_LARGEST_PIECE = 1 << 30  # Before Python 3.10, a TLS socket takes less than 2 GiB in one call.
 
 
 class _UnixConnection(http.client.HTTPConnection):
@@ -53,11 +54,19 @@ def _trusting(ca_file: str | None) -> ssl.SSLContext:
         raise InvalidError(f"cannot use the ca_file {ca_file}: {cause}", field="ca_file") from cause
 
 
+def _cut(pieces: Sequence[memoryview]) -> list[memoryview]:
+    return [
+        piece[start : start + _LARGEST_PIECE]
+        for piece in pieces
+        for start in range(0, len(piece), _LARGEST_PIECE)
+    ]
+
+
 def _read(reply: http.client.HTTPResponse) -> bytearray:
     if reply.length is None:
         return bytearray(reply.read())
     body = bytearray(reply.length)
-    filled = reply.readinto(body)
+    filled = sum(map(reply.readinto, _cut([memoryview(body)])))
     if filled < len(body):
         raise http.client.IncompleteRead(b"", len(body) - filled)
     return body
@@ -119,7 +128,7 @@ class Transport:
             connection.request(
                 method,
                 prefix + route,
-                pieces or None,
+                _cut(pieces) or None,
                 self._headers | {_REQUEST_ID: request_id} | (described if pieces else {}),
             )
         with connection.getresponse() as reply:
