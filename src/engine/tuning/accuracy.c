@@ -249,12 +249,19 @@ bool fmmd_is_wide(const fmmd_plan *plan, fmmd_arithmetic precision)
 
 /* A term with n derivatives holds 1 / r to the power 2 n + 1, which multiplies the relative error
  * of 1 / r by 2 n + 1. That error may take half of the tolerance. One pair may dominate a sum, so
- * the bound is that of the worst pair, and not of the average. */
+ * the bound is that of the worst pair, and not of the average.
+ *
+ * Dipoles cancel within the near field. So where they have missed the tolerance, rough float32 may
+ * be the cause, and giving it up costs less than the finer operators of a second miss. */
 static fmmd_arithmetic near_precision(const fmmd_plan *plan, fmmd_parameter parameter)
 {
-    return precision_for(plan, parameter, rounding_tolerance(plan),
-                         rounding_tolerance(plan) / 2 / (2 * fmmd_derivatives(&plan->options) + 1),
-                         has_wide_loop(plan));
+    const double tolerance = rounding_tolerance(plan);
+    const fmmd_arithmetic precision = precision_for(
+        plan, parameter, tolerance, tolerance / 2 / (2 * fmmd_derivatives(&plan->options) + 1),
+        has_wide_loop(plan));
+    const bool dipoles_have_missed = input_derivatives(&plan->options) > 0 &&
+                                     plan->tuning.near_tolerance < plan->first_tolerance;
+    return precision == FMMD_ROUGH && dipoles_have_missed ? FMMD_SINGLE : precision;
 }
 
 fmmd_arithmetic fmmd_near_precision(const fmmd_plan *plan)
