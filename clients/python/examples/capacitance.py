@@ -25,7 +25,7 @@ def main(count: int) -> None:
     residuals: list[float] = []
     # GMRES needs a linear operator. A default plan may work in float32, and is then linear only to
     # about 3e-7, where the solver would stall.
-    with fmmd.daemon() as client, client.plan(points, tolerance=1e-6, precision="float64") as plan:
+    with fmmd.plan(points, tolerance=1e-6, precision="float64") as plan:
         matrix = plan.as_linear_operator() + own * aslinearoperator(identity(count))
         charges, failed = gmres(
             matrix, np.ones(count), rtol=1e-5, callback=residuals.append, callback_type="pr_norm"

@@ -17,14 +17,14 @@ from scipy.sparse.linalg import LinearOperator, gmres
 RADIUS, VISCOSITY, VELOCITY = 0.5, 2.0, np.array([3.0, 0, 0])
 
 
-def drag(client: fmmd.Client, points: NDArray[Any], areas: NDArray[Any]) -> NDArray[Any]:
+def drag(points: NDArray[Any], areas: NDArray[Any]) -> NDArray[Any]:
     """The force on the fluid from a body around the origin. `areas` are outward area vectors."""
     sizes = np.linalg.norm(areas, axis=1)
     # GMRES needs a linear operator, which a plan is with float64.
-    surface = client.plan(
+    surface = fmmd.plan(
         points, kernel="stokes", inputs=["stresslets"], tolerance=1e-4, precision="float64"
     )
-    centre = client.plan(
+    centre = fmmd.plan(
         [[0, 0, 0]], points, kernel="stokes", inputs=["forces", "torques"], method="direct"
     )
 
@@ -55,8 +55,7 @@ def main(count: int) -> None:
     angle = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     across = np.sqrt(1 - height**2)
     normals = np.column_stack([across * np.cos(angle), across * np.sin(angle), height])
-    with fmmd.daemon() as client:
-        force = drag(client, RADIUS * normals, 4 * np.pi * RADIUS**2 / count * normals)
+    force = drag(RADIUS * normals, 4 * np.pi * RADIUS**2 / count * normals)
     law = 6 * np.pi * VISCOSITY * RADIUS * VELOCITY
     print(f"drag {force[0]:.5f}, Stokes's law {law[0]:.5f}")
 

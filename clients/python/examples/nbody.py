@@ -12,22 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-STEP, SOFTENING, ALLOWED_DRIFT = 0.01, 0.01, 1e-4
+STEP, SOFTENING, ALLOWED_DRIFT = 0.01, 0.03, 1e-4
 
 
-def gravity(client: fmmd.Client, positions: Array, masses: Array) -> tuple[Array, float]:
-    """The accelerations and the potential energy, with G = 1.
-
-    Taking a Yukawa sum away leaves (1 - exp(-r / SOFTENING)) / r, which is finite for close pairs.
-    """
-    options: fmmd.Options = {"outputs": ["potential", "gradient"], "tolerance": 1e-5}
-    charges = 4 * np.pi * masses
-    whole = client.evaluate(positions, charges, **options)
-    options.update({"kernel": "yukawa", "screening": 1 / SOFTENING})
-    close = client.evaluate(positions, charges, **options)
-    return whole.gradient - close.gradient, -0.5 * float(
-        masses @ (whole.potential - close.potential)
+def gravity(positions: Array, masses: Array) -> tuple[Array, float]:
+    """The accelerations and the potential energy, with G = 1."""
+    result = fmmd.evaluate(
+        positions,
+        4 * np.pi * masses,
+        outputs=["potential", "gradient"],
+        softening=SOFTENING,
+        tolerance=1e-5,
     )
+    return result.gradient, -0.5 * float(masses @ result.potential)
 
 
 def main(count: int = 20_000, steps: int = 70) -> None:
@@ -38,14 +35,13 @@ def main(count: int = 20_000, steps: int = 70) -> None:
     masses = np.full(count, 1 / count)
 
     potentials, energies = [], []
-    with fmmd.daemon() as client:
-        for step in range(steps + 1):
-            accelerations, potential = gravity(client, positions, masses)
-            velocities += (STEP / 2 if step else 0) * accelerations
-            potentials.append(potential)
-            energies.append(potential + 0.5 * float(masses @ (velocities**2).sum(axis=1)))
-            velocities += STEP / 2 * accelerations
-            positions += STEP * velocities
+    for step in range(steps + 1):
+        accelerations, potential = gravity(positions, masses)
+        velocities += (STEP / 2 if step else 0) * accelerations
+        potentials.append(potential)
+        energies.append(potential + 0.5 * float(masses @ (velocities**2).sum(axis=1)))
+        velocities += STEP / 2 * accelerations
+        positions += STEP * velocities
 
     drift = np.abs(np.array(energies) / energies[0] - 1).max()
     print(f"potential energy from {potentials[0]:.4f} to {potentials[-1]:.4f}")

@@ -24,13 +24,12 @@ def main(filaments: int) -> None:
     x, y = radius * np.cos(angle), radius * np.sin(angle)
     lengths = 2 * np.pi / segments * np.column_stack([-y, x, np.zeros_like(z)])
 
-    with fmmd.daemon() as client:
-        velocity = client.evaluate(
-            np.column_stack([x, y, z]),
-            currents=CIRCULATION / filaments * lengths,
-            kernel="biot_savart",
-            tolerance=1e-4,
-        ).field
+    velocity = fmmd.evaluate(
+        np.column_stack([x, y, z]),
+        currents=CIRCULATION / filaments * lengths,
+        kernel="biot_savart",
+        tolerance=1e-4,
+    ).field
 
     # The core's spin about itself cancels in the mean, which leaves the motion of the ring.
     kelvin = CIRCULATION / (4 * np.pi * RADIUS) * (np.log(8 * RADIUS / CORE) - 1 / 4)
