@@ -16,7 +16,10 @@ AS_IF([test -z "$OPENMP_CFLAGS"],
 FMMD_REQUIRE([OPENBLAS], [openblas])
 FMMD_REQUIRE([MICROHTTPD], [libmicrohttpd >= 0.9.73])
 FMMD_REQUIRE([JANSSON], [jansson >= 2.12])
-FMMD_REQUIRE([HDF5], [hdf5 >= 1.10])
+# On Debian, `hdf5` becomes the parallel library once PETSc or the like installs that, and the daemon
+# would then link MPI.
+PKG_CHECK_EXISTS([hdf5-serial], [hdf5=hdf5-serial], [hdf5=hdf5])
+FMMD_REQUIRE([HDF5], [$hdf5 >= 1.10])
 FMMD_REQUIRE([CURL], [libcurl >= 7.68])
 FMMD_REQUIRE([NETTLE], [nettle])
 FMMD_REQUIRE([XXHASH], [libxxhash >= 0.8])
