@@ -28,7 +28,7 @@ dist_doc_DATA = CITATION.cff README.md deploy/nginx.conf
 manualdir = $(docdir)/docs
 dist_manual_DATA = docs/architecture.md docs/c-client.md docs/c-engine.md docs/c-mpi.md \
 	docs/daemon.md docs/deploy.md docs/distributed.md docs/fmmctl.md docs/http-api.md \
-	docs/extending.md \
+	docs/cmake.md docs/extending.md docs/fortran.md docs/petsc.md \
 	docs/kernels.md docs/limits.md docs/lists.svg docs/method.md docs/mirrors.svg docs/page.png \
 	docs/performance.md docs/periodic.md docs/python.md docs/surfaces.svg \
 	docs/tolerance.md docs/tutorial.md
@@ -41,6 +41,8 @@ include src/store/store.am
 include src/page/page.am
 include tests/service/service.am
 include clients/c/client.am
+include clients/cmake/cmake.am
+include clients/fortran/fortran.am
 include clients/examples/examples.am
 include src/daemon/daemon.am
 include src/cluster/cluster.am
@@ -50,5 +52,7 @@ include tests/service/client.am
 include tests/unit/unit.am
 include tests/distributed/distributed.am
 include tests/fuzz/fuzz.am
+include tests/fortran/fortran.am
+include tests/install/install.am
 include tests/python/python.am
 include tests/bench/bench.am

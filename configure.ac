@@ -61,5 +61,9 @@ AS_IF([test "$ac_cv_have_decl___clang__" = yes], [WARNING_CFLAGS="$WARNING_CFLAG
 AS_IF([test "$enable_werror" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Werror"])
 AC_SUBST([WARNING_CFLAGS])
 
+# For the CMake package, which a project for another word size must pass over.
+AC_CHECK_SIZEOF([void *])
+AC_SUBST([POINTER_BYTES], [$ac_cv_sizeof_void_p])
+
 AC_CONFIG_FILES([Makefile clients/c/fmmd-client.pc src/fmmd.pc src/distributed/fmmd-mpi.pc])
 AC_OUTPUT
