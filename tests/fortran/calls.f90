@@ -1,7 +1,7 @@
 ! Checks the module's handles, shapes and errors, in this process or on a daemon. It stops at the
 ! first fault. The kernels' numbers are checked by fields.f90.
 !
-! Usage: calls [URL TOKEN]
+! Usage: calls [URL TOKEN [CA_FILE]]
 program calls
     use, intrinsic :: iso_c_binding
     use fmmd
@@ -9,7 +9,7 @@ program calls
     integer, parameter :: dp = c_double, n = 40
     real(dp), parameter :: pi = acos(-1.0_dp)
     real(dp) :: x(3, n), q(n), exact(n), u(n)
-    character(200) :: url, token
+    character(200) :: url, token, ca_file
     type(fmmd_backend) :: backend
     type(fmmd_plan) :: plan
     type(fmmd_error) :: error
@@ -17,6 +17,7 @@ program calls
 
     call get_command_argument(1, url)
     call get_command_argument(2, token)
+    call get_command_argument(3, ca_file)
     call random_number(x)
     call random_number(q)
     exact = 0
@@ -106,12 +107,13 @@ contains
         call refused(FMMD_INVALID, 'connect_seconds', 'positive')
         call fmmd_client_create(backend, error, url=url, request_seconds=-1.0_dp)
         call refused(FMMD_INVALID, 'request_seconds', 'positive')
-        call fmmd_client_create(backend, error, url=url, token='wrong')
+        call fmmd_client_create(backend, error, url=url, token='wrong', ca_file=ca_file)
         call backend%plan(plan, x, error)
         call check(error%status == FMMD_UNAUTHORIZED, 'a wrong token')
         call backend%destroy()
 
-        call fmmd_client_create(backend, error, url=url, token=token, retry_seconds=-1.0_dp)
+        call fmmd_client_create(backend, error, url=url, token=token, ca_file=ca_file, &
+                                retry_seconds=-1.0_dp)
         call succeeded('client')
         call backend%plan(plan, x, error, options=fmmd_options(tolerance=1e-2_dp))
         print '(2a)', 'evicted ', fmmd_client_plan_id(plan)

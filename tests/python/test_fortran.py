@@ -86,6 +86,22 @@ def test_handles_shapes_and_errors(build, backend, daemon, tmp_path):
         assert said["version"] == daemon.info()["version"]
 
 
+def test_over_tls(build, tmp_path):
+    certify = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key"
+    certify += " -out cert -subj /CN=fmmd -addext subjectAltName=IP:127.0.0.1"
+    run(certify.split(), tmp_path)
+    (tmp_path / "token").write_text(TOKEN)
+    serve = "fmmd --listen 127.0.0.1:0 --cache-dir cache --token-file token"
+    serve += " --tls-cert cert --tls-key key"
+    with subprocess.Popen(serve.split(), cwd=tmp_path, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            url = server.stdout.readline().split()[-1]
+            printed = run([build("tests/fortran/calls.f90"), url, TOKEN, "cert"], tmp_path)
+        finally:
+            server.terminate()
+    assert url.startswith("https:") and printed.endswith("all passed\n")
+
+
 def test_the_c_interface(build, daemon, tmp_path):
     program = build("tests/fortran/raw.f90", "-O2")
     printed = run([program], tmp_path, FMMD_URL=daemon.url, FMMD_TOKEN=TOKEN)
