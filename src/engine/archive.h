@@ -24,8 +24,8 @@ fmmd_status fmmd_problem_export(const fmmd_options *options, const fmmd_geometry
 fmmd_status fmmd_problem_import(fmmd_record *record, fmmd_options *options, fmmd_geometry *geometry,
                                 fmmd_error *error);
 
-/* A copy of a plan's points, from which a plan for the same sum can be built. Those of a periodic plan
- * are wrapped into its cell. Free `geometry` whatever the outcome. */
+/* A copy of a plan's points, from which a plan for the same sum can be built. Those of a periodic
+ * plan are wrapped into its cell. Free `geometry` whatever the outcome. */
 fmmd_status fmmd_plan_points(const fmmd_plan *plan, fmmd_geometry *geometry, fmmd_error *error);
 
 /* The number of sources or of targets in a plan's record, whichever is larger. */
