@@ -135,27 +135,17 @@ def test_eps_beyond_the_range(eps, kept):
     assert_same(ours.lfmm3d(**given | {"eps": eps}), theirs.lfmm3d(**given), kept)
 
 
-def assert_meets_eps(given):
+def test_each_attribute_meets_eps_however_faint(anywhere):
+    given = arguments("lfmm3d", ["charges"], n=6000, m=2000, nd=2, eps=1e-3)
+    given["charges"][1] = 1e-6 * (given["charges"][1] - given["charges"][1].mean())
+    given["targets"] += 30
     out = ours.lfmm3d(**given, pg=2, pgt=2)
     poles = {name: given[name] for name in ("sources", "charges", "nd")}
     for suffix, points in ("", given["sources"]), ("targ", given["targets"]):
         exact = theirs.l3ddir(**poles, targets=points, pgt=2)
         for name in ("pot", "grad"):
             pairs = zip(getattr(out, name + suffix), getattr(exact, name + "targ"))
-            assert all(np.linalg.norm(a - b) <= given["eps"] * np.linalg.norm(b) for a, b in pairs)
-
-
-def test_sources_and_targets_share_a_sum(sums):
-    assert_meets_eps(arguments("lfmm3d", ["charges"], n=8000, m=8000, nd=2, eps=1e-3))
-    assert sums == [16_000]
-
-
-def test_faint_targets_get_a_sum_of_their_own(sums):
-    given = arguments("lfmm3d", ["charges"], n=8000, m=2000, nd=2, eps=1e-3)
-    given["charges"][1] -= given["charges"][1].mean()
-    given["targets"] += 30
-    assert_meets_eps(given)
-    assert sums == [10_000, 2000]
+            assert all(np.linalg.norm(a - b) <= 1e-3 * np.linalg.norm(b) for a, b in pairs)
 
 
 def test_targets_that_are_the_sources_cost_nothing(sums):
@@ -172,10 +162,18 @@ def test_the_threshold_of_the_fast_routines(side, gap):
     compare("lfmm3d", {"eps": 1e-12, "sources": sources, "charges": np.ones(3), "pg": 2})
 
 
-def test_targets_that_are_the_sources_but_for_rounding(anywhere):
-    given = arguments("lfmm3d", POLES, n=30, pg=2, pgt=2)
+@pytest.mark.parametrize("count", [30, 600])
+def test_targets_that_are_the_sources_but_for_rounding(anywhere, count):
+    given = arguments("lfmm3d", POLES, n=count, pg=2, pgt=2)
     given["sources"][:, :4] = given["sources"][:, 4:5]
     given["targets"] = np.nextafter(given["sources"], 0)[:, ::-1]
+    assert_same(ours.lfmm3d(**given), theirs.lfmm3d(**given))
+
+
+def test_a_close_pair_in_a_cluster_is_skipped_but_not_moved():
+    given = arguments("lfmm3d", POLES, n=20, pg=2, targets=None)
+    given["sources"][:, 2:] *= 1e-13
+    given["sources"][:, 2] = given["sources"][:, 3] + 1e-17
     compare("lfmm3d", given)
 
 

@@ -16,19 +16,16 @@ _DIRECTION = np.sqrt([2 / 10, 3 / 10, 5 / 10])
 _ROUNDING = 2.0**-52
 
 
-def _heights(points: NDArray[Any]) -> tuple[NDArray[Any], float]:
-    """Each point's place along the direction, and the longest side of the points' box."""
-    heights, side = np.zeros(len(points)), 0.0
+def longest_side(points: NDArray[Any]) -> float:
+    return max(float(np.ptp(coordinates)) for coordinates in points.T) if len(points) else 0.0
+
+
+def _heights(points: NDArray[Any], radius: float) -> tuple[NDArray[Any], float]:
+    """Each point's place along the direction, and how far that can differ within `radius`."""
+    heights = np.zeros(len(points))
     for weight, coordinates in zip(_DIRECTION, points.T):
-        offsets = coordinates - coordinates.min()
-        heights += weight * offsets
-        side = max(side, float(offsets.max()))
-    return heights, side
-
-
-def _window(radius: float, side: float) -> float:
-    """How far the heights of two points within `radius` can differ, with their rounding."""
-    return radius + 8 * _ROUNDING * (radius + side)
+        heights += weight * (coordinates - coordinates.min())
+    return heights, radius + 4 * _ROUNDING * (radius + float(heights.max()))
 
 
 def distances(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
@@ -36,13 +33,11 @@ def distances(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(np.sqrt(np.einsum("...i,...i", difference, difference)))
 
 
-def merged(points: NDArray[Any], share: float) -> NDArray[Any]:
-    """The points, with those made equal that are closer than this share of their box's side."""
+def merged(points: NDArray[Any], radius: float) -> NDArray[Any]:
+    """The points, with those made equal that are within `radius` of each other."""
     if len(points) < 2:
         return points
-    heights, side = _heights(points)
-    radius = share * side
-    window = _window(radius, side)
+    heights, window = _heights(points, radius)
     if np.diff(np.sort(heights)).min() > window:
         return points
 
@@ -65,11 +60,11 @@ def merged(points: NDArray[Any], share: float) -> NDArray[Any]:
 
 def crowded(sources: NDArray[Any], targets: NDArray[Any], radius: float) -> NDArray[Any]:
     """The indices of the targets that have a source closer than `radius`, but not equal."""
-    if not (len(sources) and len(targets)):
+    if not (radius and len(sources) and len(targets)):
         return np.empty(0, int)
-    heights, side = _heights(np.concatenate([sources, targets]))
+    heights, window = _heights(np.concatenate([sources, targets]), radius)
     of_sources, of_targets = np.split(heights, [len(sources)])
-    order, window = np.argsort(of_sources), _window(radius, side)
+    order = np.argsort(of_sources)
     candidate = np.searchsorted(of_sources[order], of_targets - window, "left")
     end = np.searchsorted(of_sources[order], of_targets + window, "right")
 
