@@ -11,6 +11,8 @@ static const struct {
 } media_types[] = {{".html", "text/html; charset=utf-8"},
                    {".css", "text/css; charset=utf-8"},
                    {".js", "text/javascript; charset=utf-8"},
+                   {".md", "text/plain; charset=utf-8"},
+                   {".png", "image/png"},
                    {".svg", "image/svg+xml"}};
 
 static const fmmd_asset *find_asset(const char *name)

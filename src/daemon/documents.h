@@ -1,5 +1,5 @@
-/* The handlers of the routes that serve what is compiled in: the page, and the description of
- * the API. */
+/* The handlers of the routes that serve what is compiled in: the page with the manual, and the
+ * description of the API. */
 #ifndef FMMD_DAEMON_DOCUMENTS_H
 #define FMMD_DAEMON_DOCUMENTS_H
 

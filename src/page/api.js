@@ -25,6 +25,9 @@ async function send(path, options = {}) {
 
 export const get = async (path) => (await send(path)).json();
 
+// It is sent even if the tab is closing.
+export const deletePlan = (id) => send(`v1/plans/${id}`, { method: "DELETE", keepalive: true });
+
 // `arrays` maps names to {values, shape}.
 export function makeFrame(fields, arrays) {
   const header = { ...fields };

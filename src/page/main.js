@@ -17,7 +17,8 @@ async function update() {
   } catch (error) {
     info = undefined; // It may come back with other settings.
     needsToken = error.status === 401;
-    if (!needsToken) trouble = `These figures are out of date: ${error.message}.`;
+    const consequence = hasTrial ? "These figures are out of date" : "There is nothing to show yet";
+    if (!needsToken) trouble = `${consequence}: ${error.message}. The page keeps trying.`;
     else if (hasToken()) trouble = "That token is wrong.";
   }
   Object.assign(byId("trouble"), { textContent: trouble, hidden: !trouble });

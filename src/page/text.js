@@ -8,6 +8,10 @@ export function element(tag, properties, ...children) {
   return made;
 }
 
+// A kernel's name, and after it a remark if there is one.
+export const marked = (kernel, remark, title = "") =>
+  element("span", { title }, kernel, ...(remark ? [" ", element("small", {}, remark)] : []));
+
 export const count = (value) => value.toLocaleString("en");
 
 export function bytes(value) {

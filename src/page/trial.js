@@ -1,26 +1,30 @@
-// "Try it": makes a problem, has the daemon sum it, and shows the result.
-import { FRAME, evaluate, hasToken, makeFrame } from "./api.js";
+// Makes a problem, has the daemon sum it, and shows the result: once on opening, and then on request.
+import { FRAME, deletePlan, evaluate, hasToken, makeFrame } from "./api.js";
 import { SHAPES, particles } from "./shapes.js";
-import { byId, element, estimate, seconds } from "./text.js";
+import { byId, count as counted, element, estimate, seconds } from "./text.js";
 import { View } from "./view.js";
 
 const PARAMETERS = { screening: 3, wavenumber: 4 };
 const CELL = [[2, 0, 0], [0, 2, 0], [0, 0, 2]]; // Each shape fits inside.
 const VERIFIED = 200;
 
+// `choice` has the form's values.
 function pose(choice, kernel, shapes) {
-  const count = Number(choice.count.value), input = kernel.inputs[0];
+  const count = Number(choice.count), input = kernel.inputs[0];
   const width = shapes[input].reduce((product, length) => product * length, 1);
-  const { points, strengths } = particles(choice.shape.value, count, width);
-  const fields = { kernel: kernel.name, tolerance: Number(choice.tolerance.value), verify: VERIFIED };
+  const { points, strengths } = particles(choice.shape, count, width);
+  const fields = { kernel: kernel.name, tolerance: Number(choice.tolerance), verify: VERIFIED };
   if (kernel.parameter) fields[kernel.parameter] = PARAMETERS[kernel.parameter];
-  if (choice.softening.value > 0) fields.softening = Number(choice.softening.value);
-  if (choice.axes.value > 0) fields.cell = CELL.slice(0, Number(choice.axes.value));
+  if (choice.softening > 0) fields.softening = Number(choice.softening);
+  if (choice.axes > 0) fields.cell = CELL.slice(0, Number(choice.axes));
   const frame = makeFrame(fields, {
     sources: { values: points, shape: [count, 3] },
     [input]: { values: strengths, shape: [count, ...shapes[input]] },
   });
-  return { count, points, frame, softening: fields.softening };
+  const traits = [`${kernel.name} kernel`, kernel.parameter && `${kernel.parameter} ${fields[kernel.parameter]}`,
+    fields.cell && `periodic in ${choice.axes}D`, `tolerance ${choice.tolerance}`];
+  const caption = `${counted(count)} ${input} in a ${choice.shape}: ${traits.filter(Boolean).join(", ")}.`;
+  return { count, points, frame, caption, softening: fields.softening };
 }
 
 // One number for each point: the real part of a scalar, or the length of a vector.
@@ -42,9 +46,10 @@ function curlCommand() {
   ].join(" \\\n  ");
 }
 
-function present(view, { count, points, frame, softening }, { header, numbers }) {
+function present(view, { count, points, frame, caption, softening }, { header, numbers }) {
   const { values, name } = toScalars(header, numbers, count), scale = view.show(points, values);
   const texts = {
+    caption,
     low: scale.low.toExponential(1),
     high: scale.high.toExponential(1),
     quantity: softening ? `${name}, softened within ${softening}` : name,
@@ -60,7 +65,7 @@ function present(view, { count, points, frame, softening }, { header, numbers })
   byId("ramp").style.background = scale.gradient;
   URL.revokeObjectURL(byId("download").href);
   byId("download").href = URL.createObjectURL(frame);
-  byId("outcome").hidden = false;
+  byId("outcome").hidden = byId("shell").hidden = false;
 }
 
 // Offers 0, and those other values that the kernel takes.
@@ -79,22 +84,32 @@ export function offerTrial({ kernels, shapes }, afterwards) {
     limit(choice.axes, (axes) => kernel.periodic?.axes.includes(axes));
     limit(choice.softening, () => kernel.softening);
   };
+  form.reset(); // A browser may restore a costly choice on reloading.
   choice.kernel.onchange();
-  byId("progress").textContent = "Choose a problem, and press Evaluate.";
 
-  form.onsubmit = async (event) => {
-    event.preventDefault();
+  async function run({ keepsPlan }) {
+    const chosen = Object.fromEntries(new FormData(form)), kernel = kernels[choice.kernel.selectedIndex];
     button.disabled = view.isPaused = true;
-    byId("progress").textContent = "Working…";
+    Object.assign(byId("progress"), { textContent: "Waiting for the daemon's sum…", className: "" });
     try {
       await new Promise((resolve) => setTimeout(resolve, 20)); // lets that be painted
-      const problem = pose(choice, kernels[choice.kernel.selectedIndex], shapes);
-      present(view, problem, await evaluate(problem.frame));
-      byId("progress").textContent = `The measured error is against a direct sum at ${VERIFIED} points. Drag to turn.`;
+      const problem = pose(chosen, kernel, shapes), result = await evaluate(problem.frame), { plan } = result.header;
+      // A plan that was there before is somebody's. If this fails, the result is still good.
+      const tidying = !keepsPlan && plan.cache.plan === "built" && deletePlan(plan.id).catch(() => {});
+      present(view, problem, result);
+      await tidying;
+      byId("progress").textContent = `The measured error is against a direct sum at ${VERIFIED} points. Both errors are relative.`;
     } catch (error) {
-      byId("progress").textContent = `That failed: ${error.message}.`;
+      Object.assign(byId("progress"), { textContent: `The sum failed: ${error.message}.`, className: "missed" });
     }
     button.disabled = view.isPaused = false;
     afterwards();
+  }
+
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    await run({ keepsPlan: true });
+    byId("outcome").scrollIntoView({ block: "nearest" }); // On a phone it may be out of sight.
   };
+  run({ keepsPlan: false });
 }

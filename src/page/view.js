@@ -1,6 +1,7 @@
 // Coloured points that turn, drawn with a depth buffer on a plain canvas.
 
 const MOST_DRAWN = 150000;
+const STEP = 0.015; // radians in a frame
 const SIGNED = [[40, 110, 235], [140, 195, 250], [235, 235, 235], [250, 170, 110], [225, 55, 45]];
 const UNSIGNED = [[70, 50, 150], [45, 130, 190], [50, 185, 140], [170, 220, 70], [255, 235, 90]];
 
@@ -17,6 +18,7 @@ export class View {
     this.turn = 0.5;
     this.tilt = 0.7;
     this.spins = !matchMedia("(prefers-reduced-motion: reduce)").matches;
+    this.framesLeft = 0;
 
     canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
     canvas.onpointermove = (event) => event.buttons && this.steer(event.movementX / 150, -event.movementY / 150);
@@ -26,10 +28,11 @@ export class View {
       event.preventDefault();
       this.steer(...step);
     };
-    // It rests between frames, since the daemon may need the same processors.
+    // It rests between frames, and stops after one turn, since the daemon may need the same processors.
     setInterval(() => {
-      if (!this.spins || this.isPaused || document.hidden) return;
-      this.turn += 0.015;
+      if (!this.spins || this.framesLeft === 0 || this.isPaused || document.hidden) return;
+      this.framesLeft--;
+      this.turn += STEP;
       this.draw();
     }, 50);
   }
@@ -50,6 +53,7 @@ export class View {
     this.points = Float32Array.from(points.subarray(0, 3 * count));
     this.colours = new Uint8Array(3 * count);
     for (let i = 0; i < count; i++) this.colours.set(colourAt(stops, (values[i] - low) / (high - low || 1)), 3 * i);
+    this.framesLeft = Math.round((2 * Math.PI) / STEP);
     this.draw();
     return { low, high, gradient: `linear-gradient(to right, ${stops.map((stop) => `rgb(${stop})`)})` };
   }
@@ -57,7 +61,7 @@ export class View {
   draw() {
     const { points, colours, depths } = this, { data, width, height } = this.image;
     if (!points) return;
-    const size = points.length > 60000 ? 2 : points.length > 6000 ? 3 : 5, zoom = 0.49 * height;
+    const size = points.length > 60000 ? 2 : points.length > 6000 ? 4 : 6, zoom = 0.49 * height;
     const cosTurn = Math.cos(this.turn), sinTurn = Math.sin(this.turn);
     const cosTilt = Math.cos(this.tilt), sinTilt = Math.sin(this.tilt);
     data.fill(0);

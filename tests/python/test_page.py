@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import urllib.parse
 
 import fmmd
 import numpy as np
@@ -17,6 +18,7 @@ CHROMIUM = next(
 )
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 expect.set_options(timeout=120_000)
+DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 667}
 PICTURE = "document.getElementById('view').toDataURL()"
 
 
@@ -28,7 +30,7 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
+    with browser.new_context(viewport=DESKTOP) as context:
         page, faults = context.new_page(), []
         page.on("pageerror", faults.append)
         page.on("console", lambda message: "Policy" in message.text and faults.append(message.text))
@@ -46,6 +48,136 @@ def evaluate(page, **choices):
         assert float(page.inner_text(figure)) <= float(page.input_value("[name=tolerance]"))
 
 
+def open_page(page, url):
+    """Returns once the opening sum is shown."""
+    page.goto(url)
+    expect(page.locator("#progress")).to_contain_text("direct sum")
+
+
+def overflowing(page, selector):
+    """The text of each such element that sticks out of the window, or scrolls sideways."""
+    return page.eval_on_selector_all(
+        selector,
+        """all => all.filter(e => e.getBoundingClientRect().right > innerWidth
+                               || e.scrollWidth > e.clientWidth + 1).map(e => e.innerText)""",
+    )
+
+
+def test_it_opens_on_a_sentence_links_and_a_result_and_leaves_no_plan(page):
+    with fmmd.daemon(listen="127.0.0.1:0") as client:
+        open_page(page, client.url)
+        expect(page.locator("#purpose")).to_contain_text("fast multipole")
+        assert 0 < float(page.inner_text("#estimate")) <= 1e-6
+        assert len(page.evaluate(PICTURE)) > 50_000
+        for size in (DESKTOP, PHONE):
+            page.set_viewport_size(size)
+            for part in ("#purpose", "nav", "#estimate", "#view"):
+                expect(page.locator(part)).to_be_in_viewport(ratio=0.99, timeout=5000)
+        assert client.plans() == []
+
+        evaluate(page)  # The same sum, whose plan is now the user's.
+        open_page(page, client.url)
+        assert [plan["n_sources"] for plan in client.plans()] == [10_000]
+
+
+def test_a_refused_or_unanswered_opening_is_explained(page):
+    with fmmd.daemon(listen="127.0.0.1:0", max_body="100K") as client:
+        page.route("**/v1/info", lambda route: route.abort())
+        page.goto(client.url)
+        expect(page.locator("#trouble")).to_contain_text("nothing to show yet")
+        expect(page.locator("#purpose")).to_be_visible()
+        page.unroute("**/v1/info")
+        page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+        expect(page.locator("#progress")).to_contain_text("--max-body")
+        expect(page.locator("#trouble")).to_be_hidden()
+        expect(page.locator("#view")).to_be_hidden()
+        evaluate(page, count="1000")
+        expect(page.locator("#view")).to_be_visible()
+
+
+def test_thousands_of_plans_make_a_short_table_that_fits_a_phone(page):
+    with fmmd.daemon(listen="127.0.0.1:0") as client:
+        for i in range(1999):
+            client.plan([[0, 0, 0], [1, i, 0]])
+        client.plan([[0, 0, 0], [0.5, 0, 0]], cell=[2, 2, 2], softening=0.05)
+        ids = sorted(plan["id"] for plan in client.plans())
+        listings = []
+        page.on("response", lambda reply: "v1/plans?" in reply.url and listings.append(reply.url))
+        page.set_viewport_size(PHONE)
+        open_page(page, client.url)
+        rows = page.locator("#plans tr")
+        expect(page.locator("#plans-tally")).to_have_text("8 of 2,000")
+        expect(rows).to_have_count(8)
+        expect(rows.first).to_contain_text("periodic in 3D, softening 0.05")
+        assert overflowing(page, "html, .card, td") == []
+        label = "cell => getComputedStyle(cell, '::before').content"
+        assert rows.first.locator("td").nth(2).evaluate(label) == '"Sources"'
+
+        for shown in (50, 8):
+            page.click("#plans-more")
+            expect(rows).to_have_count(shown)
+        for prefix in (ids[-1], "0", ids[1000][:3].upper()):
+            page.fill("#find", prefix)
+            found = [each[:12] for each in ids if each.startswith(prefix.lower())]
+            expect(page.locator("#plans code")).to_have_text(found[:8])
+        page.fill("#find", "<b>")
+        expect(rows).to_have_text(["No plan has such an id"])
+        assert max(int(re.search(r"limit=(\d+)", url)[1]) for url in listings) == 50
+
+
+def test_the_links_work_under_a_prefix_and_without_the_token(page, guarded):
+    def forward(route):
+        assert route.request.url.startswith(f"{guarded}/prefix/")
+        route.fulfill(response=route.fetch(url=route.request.url.replace("/prefix/", "/")))
+
+    page.route("**/*", forward)
+    page.set_viewport_size(PHONE)
+    page.goto(f"{guarded}/prefix/")
+    expect(page.locator("#token")).to_be_visible()
+    assert page.evaluate("async () => (await fetch(document.links[3])).json()")["paths"]
+    page.get_by_role("link", name="API", exact=True).click()
+    expect(page.locator("#routes + div td").first).to_have_text("POST /v1/evaluate")
+    assert overflowing(page, "html, article, .scrolls:has(.stacks)") == []
+    page.get_by_role("link", name="Docs").click()
+    expect(page.locator("#documentation")).to_be_in_viewport()
+    page.get_by_role("link", name="Periodic cells").click()
+    expect(page.locator("h1")).to_contain_text("Periodic")
+    page.click(".name")
+    expect(page.locator("#token")).to_be_visible()
+    page.unroute_all(behavior="wait")
+
+
+def test_the_whole_manual_is_served_and_rendered(page, guarded, root):
+    page.goto(f"{guarded}/page/manual.html?absent")
+    expect(page.locator("article")).to_contain_text("no page")
+    render = """async text => {
+        const article = document.querySelector("article");
+        article.replaceChildren(...(await import("./markdown.js")).render(text));
+        await Promise.all([...document.images].map(image => image.decode()));
+        const all = (selector, name) => [...article.querySelectorAll(selector)].map(e => e[name]);
+        return {text: article.innerText, ids: all("[id]", "id"), links: all("a", "href"),
+                listings: all("pre", "textContent")};
+    }"""
+    pages = {}
+    for path in [root / "README.md", root / "CONTRIBUTING.md", *root.glob("docs/*.md")]:
+        text = page.request.get(f"{guarded}/page/{path.name}").text()
+        assert text == path.read_text()
+        made = pages[path.stem] = page.evaluate(render, text)
+        for listing in re.findall(r"^```\w*\n(.*?)\n```", text, re.MULTILINE | re.DOTALL):
+            assert listing in made["listings"]
+        assert not re.search(r"```|\|---|\.md[#)]", made["text"]), path.name
+    for name, made in pages.items():
+        for link in map(urllib.parse.urlsplit, made["links"]):
+            if link.scheme == "http":
+                # A link within a page keeps the query of the address at hand.
+                target = made if link.query == "absent" else pages[link.query]
+                assert not link.fragment or link.fragment in target["ids"], (name, link)
+
+    markup = "<img src=x> <script>1</script>"
+    made = page.evaluate(render, f"{markup} [link](javascript:void)")
+    assert (made["text"], made["links"]) == (f"{markup} link", [])
+
+
 def test_with_a_token(page, guarded, tmp_path):
     requests = []
     page.on("request", lambda request: requests.append(request.url))
@@ -58,7 +190,8 @@ def test_with_a_token(page, guarded, tmp_path):
     expect(page.locator("#plans")).to_contain_text("10,000")
     expect(page.locator("#operators")).to_contain_text("laplace")
     expect(page.locator("#memory-text")).to_have_text(re.compile(r"\d \w+ of \d"))
-    assert page.locator("#recent .p2p").bounding_box()["width"] > 1
+    expect(page.locator("#recent tr")).to_have_count(2)  # with the opening sum
+    assert page.locator("#recent .p2p").first.bounding_box()["width"] > 1
 
     before = page.evaluate(PICTURE)
     while page.evaluate(PICTURE) == before:  # It turns by itself.
@@ -90,9 +223,10 @@ def test_a_miss_is_marked_among_the_recent_applies(page):
             plan.apply(shell.charges)
         plan.apply(shell.charges, refine=True)
         plan.apply(shell.charges, estimate=False)
-        page.goto(client.url)
+        open_page(page, client.url)
+        met = re.compile(r"^\d\.\de-\d+$")
         expect(page.locator("#recent td:nth-child(4)")).to_have_text(
-            ["not checked", re.compile(r"^\d\.\de-\d+$"), re.compile(r"\d, tolerance missed$")]
+            [met, "not checked", met, re.compile(r"\d, tolerance missed$")]
         )
 
 
@@ -149,12 +283,14 @@ def test_every_kernel_and_shape_and_a_daemon_that_stops(page):
         ):
             evaluate(page, kernel=kernel, shape=shape, count="1000")
         expect(page.locator("#quantity")).to_have_text("size of the velocity")
-        expect(page.locator("#recent tr")).to_have_count(4)
+        expect(page.locator("#recent tr")).to_have_count(5)  # with the opening sum
         if picture := os.environ.get("FMMD_SCREENSHOT"):
             evaluate(page, kernel="laplace", shape="cube", count="1000000")
             evaluate(page, shape="knot", count="100000")
-            expect(page.locator("#recent tr")).to_have_count(6)
-            page.screenshot(path=picture, full_page=True)
-        page.set_viewport_size({"width": 380, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+            expect(page.locator("#recent tr")).to_have_count(7)
+            page.evaluate("scrollTo(0, 0)")
+            page.screenshot(path=picture)
+        for width in (1250, 645, 375):  # the narrowest for two columns, for tables, and a phone
+            page.set_viewport_size({"width": width, "height": 800})
+            assert overflowing(page, "html, .card, td") == []
     expect(page.locator("#trouble")).to_contain_text("does not answer")
