@@ -6,6 +6,7 @@ import re
 import fmmd
 import numpy as np
 import pytest
+from fmmd.request import Request
 from scipy.sparse.linalg import LinearOperator, gmres
 from shell import DIRECT_ERROR, OPTIONS, TOLERANCE, Shell
 from sums import assert_tree
@@ -114,12 +115,15 @@ def test_a_linear_operator_is_quiet(plan):
     assert SHELL.error(field.reshape(-1, 3)) > TOLERANCE
 
 
-def test_an_older_daemon_is_not_asked_to_skip_the_check(client):
+def test_an_older_daemon_is_not_asked_to_skip_the_check(client, monkeypatch):
     plan = client.plan(SHELL.sources, SHELL.targets, precision="float64", **OPTIONS)
+    sent, make = [], Request.of
+    monkeypatch.setattr(Request, "of", lambda fields: sent.append(fields) or make(fields))
+    plan.as_linear_operator() @ ORDINARY
     del plan.description["linear"]
     assert not plan.linear
-    with pytest.warns(fmmd.ToleranceWarning):  # This daemon checks, unless it gets `estimate`.
-        plan.as_linear_operator() @ SHELL.charges
+    plan.as_linear_operator() @ ORDINARY
+    assert [fields["estimate"] for fields in sent] == [False, None]
 
 
 def test_gmres_converges_through_a_float64_plan(client):
