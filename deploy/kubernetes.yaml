@@ -55,7 +55,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: fmmd
-          image: fmmd:0.1.0
+          image: fmmd:0.2.0
           ports:
             - {name: http, containerPort: 8642}
           env:

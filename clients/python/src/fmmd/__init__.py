@@ -28,7 +28,7 @@ from .result import Result
 evaluate = InProcess().evaluate
 plan = InProcess().plan
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BusyError",
     "Client",
