@@ -28,7 +28,7 @@ dist_doc_DATA = CITATION.cff README.md deploy/nginx.conf
 manualdir = $(docdir)/docs
 dist_manual_DATA = docs/architecture.md docs/c-client.md docs/c-engine.md docs/c-mpi.md \
 	docs/daemon.md docs/deploy.md docs/distributed.md docs/fmmctl.md docs/http-api.md \
-	docs/cmake.md docs/drop-ins.md docs/extending.md docs/fortran.md docs/petsc.md \
+	docs/cmake.md docs/drop-ins.md docs/extending.md docs/files.md docs/fortran.md docs/petsc.md \
 	docs/kernels.md docs/limits.md docs/lists.svg docs/method.md docs/mirrors.svg docs/page.png \
 	docs/performance.md docs/periodic.md docs/python.md docs/surfaces.svg \
 	docs/tolerance.md docs/tutorial.md

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef enum flag_type { TEXT, COUNT, SWITCH } flag_type;
+typedef enum flag_type { TEXT, COUNT, ORDINAL, SWITCH } flag_type;
 
 /* A flag of fmmctl's own. Each row of fmmd_option_table is a flag too. */
 typedef struct flag {
@@ -30,10 +30,16 @@ static const flag flags[] = {
     {"no-refine", "", SWITCH, AT(no_refine), false,
      "keep the first sum, even if it misses the tolerance"},
     {"threads", "N", COUNT, AT(threads), false, "for a sum in this process (all processors)"},
+    {"frame", "N", ORDINAL, AT(frame), false, "which of FILE's frames or models to sum, from 1"},
+    {"target-frame", "N", ORDINAL, AT(target_frame), false, "the same for --targets"},
+    {"periodic", "", SWITCH, AT(periodic), false, "use the cell that FILE states (free space)"},
+    {"input-format", "NAME", TEXT, AT(input_format), false,
+     "of a text FILE: table, xyz, pqr, orca and so on (found out)"},
+    {"target-format", "NAME", TEXT, AT(target_format), false, "the same for --targets"},
     {"columns", "LIST", TEXT, AT(columns), false, "what FILE's columns are, as in -,x,y,z,charge"},
     {"target-columns", "LIST", TEXT, AT(target_columns), false, "the same for --targets"},
     {"dataset", "PATH", TEXT, AT(dataset), false,
-     "the group or the matrix to read from an HDF5 FILE"},
+     "the group or the matrix to read from an HDF5 or .npz FILE"},
     {"decimal", "MARK", TEXT, AT(decimal), false,
      "point or comma, where the numbers leave that open"},
     {"url", "URL", TEXT, AT(url), true, "a daemon: http://HOST:PORT or unix:PATH ($FMMD_URL)"},
@@ -209,11 +215,13 @@ static fmmd_status assign(const flag *f, const char *value, arguments *given, fm
         return FMMD_OK;
     }
     json_t *parsed = parse_number(value);
-    const bool is_valid = fmmd_json_count(parsed, INT_MAX, member);
+    const bool is_valid =
+        fmmd_json_count(parsed, INT_MAX, member) && (f->type == COUNT || *(size_t *)member > 0);
     json_decref(parsed);
-    return is_valid ? FMMD_OK
-                    : FMMD_FAIL(error, FMMD_INVALID, NULL,
-                                "--%s takes a whole number, not \"%.100s\"", f->name, value);
+    return is_valid
+               ? FMMD_OK
+               : FMMD_FAIL(error, FMMD_INVALID, NULL, "--%s takes a whole number%s, not \"%.100s\"",
+                           f->name, f->type == ORDINAL ? " from 1" : "", value);
 }
 
 /* Whether `word` is "--name" or "--name=value". */
@@ -296,7 +304,9 @@ void arguments_print_help(FILE *out)
         "       fmmctl info                  describe a daemon\n"
         "       fmmctl ping                  succeed if a daemon answers; it needs no token\n"
         "       fmmctl delete ID...          delete plans, by their ids or the starts of those\n\n"
-        "FILE is a text table with the columns x, y, z and charge, or else PQR, .npy or HDF5.\n"
+        "FILE is a text table with the columns x, y, z and charge; or extended XYZ, a LAMMPS\n"
+        "data file or dump, PQR, PDBQT, MOL2, ORCA's .pc, ScalFMM's .fma, .npy, .npz, HDF5, or a\n"
+        "Gadget or SWIFT snapshot. It may be gzipped.\n"
         "Other strengths are named dipole_x, force_x, stresslet_xx, torque_x, current_x,\n"
         "magnetic_current_x and so on, with _imag for an imaginary part.\n"
         "eval works in this process unless it has a URL, and prints CSV.\n\n",

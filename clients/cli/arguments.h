@@ -13,9 +13,10 @@ typedef struct arguments {
     char **operands;
     int n_operands;
     const char *targets, *output, *format, *columns, *target_columns, *dataset, *decimal;
+    const char *input_format, *target_format;
     const char *url, *token_file, *ca_file;
-    size_t verify, threads;
-    bool no_refine, json, help, version;
+    size_t verify, threads, frame, target_frame;
+    bool periodic, no_refine, json, help, version;
     json_t *plan; /* the plan's options, as a request would have them */
 } arguments;
 

@@ -1,5 +1,6 @@
 #include "eval.h"
-#include "input.h"
+#include "escape.h"
+#include "input/input.h"
 #include "output.h"
 #include "progress.h"
 #include "remote.h"
@@ -29,8 +30,16 @@ static fmmd_status read_options(job *j, reading *how, fmmd_error *error)
     fmmd_options asked;
     FMMD_TRY(fmmd_options_from_json(given->plan, NULL, &asked, error));
     FMMD_TRY(fmmd_options_resolve(&asked, &j->options, &j->kernel, error));
-    *how = (reading){asked.inputs ? asked.inputs : j->kernel->inputs, j->options.inputs,
-                     given->columns, given->dataset,
+    if (given->periodic && json_object_get(given->plan, "cell"))
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "--periodic takes the file's cell, and --cell gives another; choose one");
+    *how = (reading){asked.inputs ? asked.inputs : j->kernel->inputs,
+                     j->options.inputs,
+                     given->columns,
+                     given->dataset,
+                     given->input_format,
+                     given->frame,
+                     given->periodic,
                      .first_input = __builtin_ctz(fmmd_first_input(j->kernel))};
     if (!given->decimal)
         return FMMD_OK;
@@ -59,6 +68,55 @@ static fmmd_status take_strengths(job *j, table *t, fmmd_error *error)
     return FMMD_OK;
 }
 
+static void print_note(const char *file, const char *note)
+{
+    progress_end();
+    fputs("fmmctl: note: ", stderr);
+    print_plain(stderr, file);
+    fputs(": ", stderr);
+    print_plain(stderr, note);
+    fputc('\n', stderr);
+}
+
+static void print_notes(const char *file, const table *t)
+{
+    for (size_t i = 0; i < FMMD_MIN(t->n_notes, (size_t)MOST_NOTES); i++)
+        print_note(file, t->notes[i]);
+    if (t->n_notes <= MOST_NOTES)
+        return;
+    char rest[64];
+    (void)snprintf(rest, sizeof rest, "and %zu more notes", t->n_notes - MOST_NOTES);
+    print_note(file, rest);
+}
+
+/* The periodic vectors come first, in the file's order. */
+static fmmd_status take_cell(job *j, const char *file, const file_cell *cell, fmmd_error *error)
+{
+    if (!j->given->periodic) {
+        if (cell_periodic_axes(cell) > 0 && !json_object_get(j->given->plan, "cell"))
+            print_note(file, "its periodic cell is ignored; --periodic would use it");
+        return FMMD_OK;
+    }
+    if (cell_periodic_axes(cell) == 0)
+        return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                         "--periodic needs a periodic cell, and it has none; give one with --cell");
+    if (cell->lacks_symmetry_mates)
+        return FMMD_FAIL(
+            error, FMMD_INVALID, NULL,
+            "its space group is not P 1, so its atoms may fill only a part of the cell; "
+            "if they fill it all, give the cell with --cell");
+    for (int a = 0, row = 0; a < 3; a++) {
+        const double *vector = cell->vectors[a];
+        if (!cell->is_periodic[a])
+            continue;
+        if (vector[0] == 0 && vector[1] == 0 && vector[2] == 0)
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "vector %d of its cell is periodic, but is zero", a + 1);
+        memcpy(j->options.cell[row++], vector, sizeof cell->vectors[a]);
+    }
+    return FMMD_OK;
+}
+
 static bool is_same_file(const char *a, const char *b)
 {
     struct stat first, second;
@@ -75,15 +133,17 @@ static fmmd_status load(job *j, const char *path, const reading *how, size_t *co
     const bool is_standard = strcmp(path, "-") == 0;
     if (!is_standard || !isatty(STDIN_FILENO))
         progress_begin(how->offered ? "reading the sources" : "reading the targets");
+    const char *file = is_standard ? "standard input" : path;
     table t = {0};
     fmmd_error why;
-    const bool failed = input_load(path, how, &t, &why) ||
-                        table_take(&t, 0, 3, false, points, &why) ||
-                        (how->offered && take_strengths(j, &t, &why));
+    const bool failed =
+        input_load(path, how, &t, &why) || table_take(&t, 0, 3, false, points, &why) ||
+        (how->offered && (take_strengths(j, &t, &why) || take_cell(j, file, &t.cell, &why)));
+    if (!failed)
+        print_notes(file, &t);
     *count = t.rows;
     table_free(&t);
-    return failed ? FMMD_FAIL(error, why.status, NULL, "%.150s: %.350s",
-                              is_standard ? "standard input" : path, why.message)
+    return failed ? FMMD_FAIL(error, why.status, NULL, "%.150s: %.350s", file, why.message)
                   : FMMD_OK;
 }
 
@@ -124,6 +184,9 @@ static fmmd_status run(job *j, output *out, fmmd_error *error)
     j->n_targets = j->n_sources;
     how = (reading){.assumed = how.assumed,
                     .columns = given->target_columns,
+                    .format = given->target_format,
+                    .frame = given->target_frame,
+                    .repeats_sources = is_same_file(path, given->targets),
                     .decimal = how.decimal,
                     .first_input = how.first_input};
     if (given->targets)

@@ -1,6 +1,6 @@
 #include "remote.h"
 #include "escape.h"
-#include "lines.h"
+#include "input/lines.h"
 
 #include "../c/client.h"
 #include "base/error.h"

@@ -131,7 +131,7 @@ WRONG = {
     "water.xyz": ('4\nLattice="5 0 0 0 5 0"\n' + rows("8 " + BLANKS), "as in an XYZ file"),
     "lammps.txt": (
         "ITEM: BOX\n0 1 2\nITEM: ATOMS id xs ys zs q\n" + rows("1 " + BLANKS),
-        "line 3: no column is named x",
+        "line 3: xs is a fraction of a box",
     ),
     "protein.ent": (rows(ATOM + "  1.00 20.00"), "no charges"),
     "turned.h5": (hdf5(points=POINTS, q=CHARGES, dipoles=POINTS.T), "dipoles must have a row"),
@@ -145,7 +145,6 @@ WRONG = {
     "book.xlsx": (b"PK\3\4....", "workbook"),
     "radius.pqr": ("ATOM 1 N ALA 7 1.0 2.0 3.0 0.5\n", 'line 1: x would be "7"'),
     "word.pqr": (rows(ATOM + " oops 1.7"), 'line 1: charge is "oops"'),
-    "models.pqr": (2 * ("MODEL\n" + rows(ATOM + " {3} 1.7")), "line 6 begins a second model"),
     "protein.pdb": (rows(ATOM + " 1.00 20.0"), "no charges"),
     "cut.npy": (npy(TABLE)[:-8], "promises 128 bytes of numbers, but 120 follow"),
     "wide.npy": (npy(np.zeros((4, 100))), "(4, 100); transpose it"),
