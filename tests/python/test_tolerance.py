@@ -37,6 +37,24 @@ def test_an_answer_that_holds_is_not_refined(plan):
     assert np.array_equal(plain.gradient, refined.gradient)
 
 
+@pytest.mark.filterwarnings("ignore::fmmd.ToleranceWarning")
+@pytest.mark.parametrize("side", [5, 6, 8, 12])
+def test_the_rounding_of_a_small_crystal_is_seen(client, side):
+    """The forces nearly cancel, and the answer and its check may both be summed in float32."""
+    sites = np.indices(3 * [side]).reshape(3, -1).T
+    points, charges = 2.82 * sites, (-1.0) ** sites.sum(axis=1)
+    offsets = points[:, None] - points
+    cubes = np.linalg.norm(offsets, axis=2) ** 3 + np.eye(len(points))
+    exact = -np.einsum("ijk,ij,j->ik", offsets, 1 / cubes, charges) / (4 * np.pi)
+
+    def error(result):
+        return np.linalg.norm(result.gradient - exact) / np.linalg.norm(exact)
+
+    first = client.evaluate(points, charges, outputs=["gradient"], tolerance=1e-6, refine=False)
+    assert first.estimated_error["gradient"] > 0.7 * error(first)
+    assert error(client.evaluate(points, charges, outputs=["gradient"])) <= 1e-6
+
+
 def test_a_miss_warns_at_the_callers_line(client, plan):
     unrefined = {"targets": SHELL.targets, "refine": False, **OPTIONS}
     with pytest.warns(fmmd.ToleranceWarning, match="for the gradient.*refine=True") as caught:
