@@ -23,8 +23,8 @@ LONE_TESTS =
 TESTS = $(SHARING_TESTS) $(LONE_TESTS)
 TEST_EXTENSIONS = .py .fuzzer .ranks
 CLEANFILES =
-EXTRA_DIST = .dockerignore CONTRIBUTING.md LICENSE deploy scripts
-dist_doc_DATA = CITATION.cff README.md deploy/nginx.conf
+EXTRA_DIST = .dockerignore LICENSE deploy scripts
+dist_doc_DATA = CITATION.cff CONTRIBUTING.md README.md deploy/nginx.conf
 manualdir = $(docdir)/docs
 dist_manual_DATA = docs/architecture.md docs/c-client.md docs/c-engine.md docs/c-mpi.md \
 	docs/daemon.md docs/deploy.md docs/distributed.md docs/fmmctl.md docs/http-api.md \
