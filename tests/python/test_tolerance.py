@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import warnings
 
 import fmmd
 import numpy as np
@@ -37,7 +38,6 @@ def test_an_answer_that_holds_is_not_refined(plan):
     assert np.array_equal(plain.gradient, refined.gradient)
 
 
-@pytest.mark.filterwarnings("ignore::fmmd.ToleranceWarning")
 @pytest.mark.parametrize("side", [5, 6, 8, 12])
 def test_the_rounding_of_a_small_crystal_is_seen(client, side):
     """The forces nearly cancel, and the answer and its check may both be summed in float32."""
@@ -50,7 +50,9 @@ def test_the_rounding_of_a_small_crystal_is_seen(client, side):
     def error(result):
         return np.linalg.norm(result.gradient - exact) / np.linalg.norm(exact)
 
-    first = client.evaluate(points, charges, outputs=["gradient"], tolerance=1e-6, refine=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fmmd.ToleranceWarning)
+        first = client.evaluate(points, charges, outputs=["gradient"], refine=False)
     assert first.estimated_error["gradient"] > 0.7 * error(first)
     assert error(client.evaluate(points, charges, outputs=["gradient"])) <= 1e-6
 
