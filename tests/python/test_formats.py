@@ -34,6 +34,18 @@ def npz(save=np.savez, **arrays):
     return file.getvalue()
 
 
+def hdf5(**datasets):
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.update(datasets)
+    return image.getvalue()
+
+
+def half_written(file):
+    del file["PartType0/Coordinates"]
+    file["PartType0"].create_dataset("Coordinates", (2, 3), "f8", chunks=(1, 3))[0] = POINTS[0]
+
+
 ATOM = "ATOM  {n:5d}  NA  ION A{n:4d}    {x:8.3f}{y:8.3f}{z:8.3f}"
 CRYST1 = "CRYST1    8.000    9.000   10.000  90.00  90.00 120.00 {:11}   1\n"
 HEXAGONAL = [[8, 0, 0], [-4.5, 4.5 * np.sqrt(3), 0], [0, 0, 10]]
@@ -104,6 +116,10 @@ PART = snapshot(NumPart_Total=[9, 9, 0, 0, 0, 9], NumFilesPerSnapshot=4)
 QUIET = {
     "units.csv": "id,x,y,z,q\n,(nm),(nm),(nm),(e)\n" + rows("{n},{x},{y},{z},{q}"),
     "units.txt": "id x y z q\n  Å Å Å e\n" + rows("{n} {x} {y} {z} {q}"),
+    "pure.csv": "x,y,z,q\nm,m,m,1\n" + CSV,
+    "numbered.txt": "# 1:q 2:x 3:y 4:z\n" + rows("{q} {x} {y} {z}"),
+    "remark.pc": "# MM charges\n4\n" + rows("{q} {x} {y} {z}"),
+    "records.h5": hdf5(all=np.array(list(zip(CHARGES, POINTS)), [("q", "f4"), ("pos", "f8", 3)])),
     "counted.txt": "4\nx y z q\n" + BARE,
     "means.csv": "kind,x,y,z,q\n" + rows("mean,{x},{y},{z},{q}"),
     "free.xyz": xyz(keys="Lattice='1 0 0 0 1 0 0 0 1' pbc=F"),
@@ -143,6 +159,9 @@ NOTED = {
     "stray.pqr": ("WHATEVER\n" + pqr(), 'line 1 is passed over: "WHATEVER"'),
     "lattice.xyz": (xyz(keys='Lattice="1 2"'), "Lattice must be nine numbers"),
     "deduced.data": (data("", "{n} 1 {q} {x} {y} {z} 0 -1 0"), "the rows are read as charge"),
+    "listed.data": (data("# id type q x y z", "{n} 1 {q} {x} {y} {z}"), "read as charge"),
+    "link.h5": (hdf5(xyz=POINTS, q=CHARGES, dipoles=h5py.ExternalLink("a", "b")), "is a link"),
+    "scalar.npz": (npz(xyz=POINTS, mass=CHARGES, q=1.0), '"q" has no row for each point'),
     "fix.data": (data("# full", "{n} 7 Na {q} {x} {y} {z}") + "\nExtras\n\n1 2\n", '"Extras"'),
 }
 
@@ -225,6 +244,7 @@ FRAMES = {
     "a.pqr": lambda q: pqr(q) + "END\n",
     "b.pqr": lambda q: f"REMARK\n{CRYST1.format('P 1')}MODEL 1\n{pqr(q)}TER\nENDMDL\n",
     "c.pdbqt": lambda q: f"MODEL 1\n{pdbqt(q)}ENDMDL\n",
+    "joined.pdbqt": pdbqt,
     "d.mol2": mol2,
     "e.xyz": xyz,
     "f.dump": dump,
@@ -271,6 +291,14 @@ WRONG = {
     "units.csv": ("x [mm],y [mm],z [m],q\n" + CSV, "different units"),
     "count.txt": ("5\nx y z q\n" + BARE, "announce 5 rows, but there are 4"),
     "orca.txt": ("4\n" + BARE, "--columns=q,x,y,z if it does"),
+    "remark.txt": ("# MM charges\n4\n" + BARE, "line 2 counts the rows"),
+    "commas.txt": ("1,5 200,5 300,5 100\n", "--decimal comma or"),
+    "failed.txt": (BARE + "#N/A 0 0 1\n", 'line 5: "#N/A 0 0 1" begins with'),
+    "reordered.txt": (f"# x y z q\n{BARE}# q x y z\n{BARE}", 'line 6: "# q x y z" names'),
+    "ratio.csv": ("x,y,z,mass,q/m\n1,2,3,4,5\n", '"q/m" and the mass'),
+    "refined": (rows(ATOM + "  1.0{n} -0.35           N"), "laid out as a PDB file"),
+    "residue.mol2": (mol2().replace("ION", "ION 7"), "a number after its ninth cell"),
+    "unwritten.hdf5": (snapshot(half_written), "never written"),
     "total.csv": ("x,y,z,q,\n" + CSV + "12.125,7.75,16.125,0\n", "line 6 is the total"),
     "mean.csv": ("name,x,y,z,q\n" + rows("a,{x},{y},{z},{q}") + "Mean:,1,2,3,4\n", "line 6 is lab"),
     "strengths.csv": ("x,y,z,m,Q_eff\n1,2,3,4,5\n", '"Q_eff" and the mass'),
@@ -329,6 +357,7 @@ def test_a_fault_is_named(fmmctl, name):
         ("units.csv", "--columns=x,y,z,q"),
         ("index.txt", "--columns=-,x,y,z,q"),
         ("marked.mol2", "--columns=-,-,x,y,z,-,-,-,charge"),
+        ("residue.mol2", "--columns=-,-,x,y,z,-,-,-,-,charge"),
         ("masses.dump", "--columns=-,x,y,z,q"),
         ("hybrid.data", "--columns=-,-,x,y,z,charge"),
         ("inputs.fma", "--columns=x,y,z,q,-"),
@@ -348,7 +377,9 @@ def test_other_choices(fmmctl):
     both = npz(first=POINTS, second=np.c_[POINTS, CHARGES])
     assert_close(read(fmmctl, "in", both, "--dataset=second")[0], exact, 1e-13)
     gas = green(POINTS[:2]) @ CHARGES[:2]
-    assert_close(read(fmmctl, "in", snapshot(), "--dataset=PartType0")[0], gas, 1e-13)
+    assert_close(read(fmmctl, "in", snapshot(), "--dataset=PartType0/")[0], gas, 1e-13)
+    commas = "0,5 200,5 300,5 1\n0,5 202,5 300,5 1\n"
+    assert read(fmmctl, "in", commas, "--decimal=comma")[0] == pytest.approx(1 / (8 * np.pi))
     ones = read(fmmctl, "in", WRONG["protein.pqr"][0], "--input-format=pqr")[0]
     assert_close(ones, green(POINTS).sum(axis=1), 1e-13)
 
@@ -374,7 +405,8 @@ def test_targets_need_no_charges(fmmctl):
     sources, exact = fmmctl.write("one.csv", "1,1,1,2\n"), 2 * green([[1, 1, 1]], POINTS)[:, 0]
     for name, content in {
         "a.pdb": rows(ATOM + "  1.00 20.00           N"),
-        "b.pdb": rows(ATOM),
+        "b.pdb": rows(ATOM + "                       N"),
+        "box.xyz": "4\nbox 8 9 10\n" + rows("Na {x} {y} {z}"),
         "c.xyz": "4\n\n" + rows("Na {x} {y} {z}"),
         "d.data": data("# atomic", "{n} 1 {x} {y} {z}"),
         "e.hdf5": WRONG["massless.hdf5"][0],

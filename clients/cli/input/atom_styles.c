@@ -86,9 +86,10 @@ static fmmd_status find_named(const atom_section *atoms, const reading *how,
     }
     return FMMD_FAIL(
         error, FMMD_UNSUPPORTED, NULL,
-        "line %zu: the columns of the atom style \"%.*s\" are not known here; say what "
-        "they are, as in %s=-,-,x,y,z,charge",
-        atoms->heading, EXCERPT(atoms->style), columns_flag(how));
+        "line %zu: the columns of the atom style \"%.*s\" are not known here; name each with %s%s",
+        atoms->heading, EXCERPT(atoms->style), columns_flag(how),
+        is_one_of(name, "hybrid") ? ", which begins -,-,x,y,z and goes on as its sub-styles do"
+                                  : "");
 }
 
 static fmmd_status deduce(const atom_section *atoms, const reading *how, const struct style **found,

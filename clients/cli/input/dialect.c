@@ -123,6 +123,18 @@ static bool numbers_the_columns(sniffer *s, fmmd_bytes line, char delimiter, boo
     return true;
 }
 
+/* In "1,5 200,5 300,5" the commas may be decimal marks, or the blanks may divide thousands. */
+static bool may_have_decimal_commas(sniffer *s, fmmd_bytes line)
+{
+    bool has_blank = false;
+    const division by_commas = divide(s, line, ',');
+    for (size_t i = 0; i < by_commas.width; i++)
+        has_blank |= contains(s->cells.cells[i], " ");
+    const division by_blanks = divide(s, line, BLANKS);
+    return has_blank && s->how->decimal != '.' && by_blanks.numbers >= FEWEST_NUMBERS &&
+           by_blanks.numbers == by_blanks.width;
+}
+
 /* Lays out a table in which no header was found. A line above the numbers with as many cells as
  * they have is not skipped as a title: it is a damaged row, or a header with unknown names, and
  * either is an error. */
@@ -131,7 +143,15 @@ static fmmd_status go_without_header(sniffer *s, cursor at, cursor numbers, dial
 {
     out->start = numbers;
     const fmmd_bytes first = take_line(&numbers);
-    const division rows = best_division(s, first);
+    division rows = best_division(s, first);
+    if (rows.delimiter == ',' && may_have_decimal_commas(s, first)) {
+        if (!s->how->decimal)
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "line %zu: the commas of \"%.*s\" may be decimal marks, or divide its "
+                             "cells; give --decimal comma or --decimal point",
+                             out->start.line, EXCERPT(first));
+        rows = divide(s, first, BLANKS);
+    }
     out->delimiter = rows.delimiter;
     out->width = rows.width;
     bool has_index;
@@ -185,13 +205,13 @@ static fmmd_status pass_preamble(cursor at, const reading *how, dialect *out, ta
     if (titles > 1)
         table_note(notes, "%zu lines above the rows are passed over, from line %zu: \"%.*s\"",
                    titles, title.line, EXCERPT(first));
-    if (out->count.line == 1 && titles == 0 && out->header.size == 0 && out->width == 4 &&
+    if (out->count.line && titles == 0 && out->header.size == 0 && out->width == 4 &&
         out->delimiter != ',' && !how->columns)
         return FMMD_FAIL(
             error, FMMD_INVALID, NULL,
-            "line 1 counts the rows, as in ORCA's point charges, where the charge comes "
+            "line %zu counts the rows, as in ORCA's point charges, where the charge comes "
             "first; give %s=q,x,y,z if it does, and %s=x,y,z,q if it comes last",
-            columns_flag(how), columns_flag(how));
+            out->count.line, columns_flag(how), columns_flag(how));
     return FMMD_OK;
 }
 

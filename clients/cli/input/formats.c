@@ -24,7 +24,7 @@ static const struct format {
     {"lammps-data", "", is_lammps_data, .read = read_lammps_data},
     {"mol2", "mol2", is_mol2, .take = take_mol2},
     {"pdbqt", "pdbqt", is_pdbqt, .take = take_pdbqt},
-    {"pdb", "pdb", NULL, .take = take_pdb},
+    {"pdb", "pdb|ent", NULL, .take = take_pdb},
     {"pqr", "pqr", is_pqr, .take = take_pqr},
     {"fma", "fma", is_fma, .read = read_fma},
     {"orca", "pc", NULL, .read = read_orca},

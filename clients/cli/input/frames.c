@@ -12,6 +12,7 @@ fmmd_status expect_frame_among(size_t frames, const reading *how, fmmd_error *er
 static fmmd_status refuse_several(frame_reader *take, cursor at, const reading *how, table *out,
                                   fmmd_error *error)
 {
+    const size_t second = at.line;
     size_t whole = 1;
     for (; pass_blank_lines(&at); whole++) {
         fmmd_error why;
@@ -20,9 +21,11 @@ static fmmd_status refuse_several(frame_reader *take, cursor at, const reading *
                              "frame %zu is cut short or damaged (%.200s); %s N picks one before it",
                              whole + 1, why.message, frame_flag(how));
     }
-    return FMMD_FAIL(error, FMMD_INVALID, NULL,
-                     "it has %zu frames, which would overlap; pick one with %s N, from 1 to %zu",
-                     whole, frame_flag(how), whole);
+    return FMMD_FAIL(
+        error, FMMD_INVALID, NULL,
+        "it has %zu frames, which would overlap; pick one with %s N, from 1 to %zu. If "
+        "they are parts of one system, join them; the first ends before line %zu",
+        whole, frame_flag(how), whole, second);
 }
 
 fmmd_status read_frame(frame_reader *take, fmmd_bytes text, const reading *how, table *out,

@@ -14,6 +14,7 @@
 /* The objects that it opens go with the process. */
 typedef struct catalogue {
     const reading *how;
+    table *notes;
     column_map map;
     hdf5_column *columns;
     hid_t last; /* of the datasets, or else of the groups */
@@ -34,6 +35,18 @@ static void add_column(catalogue *c, hdf5_column found, const char *name, const 
     column_map_add(&c->map, (fmmd_bytes){word, strlen(word)}, c->how);
 }
 
+/* A member of three numbers is a vector, and one of nine is a matrix. */
+static void add_record_member(catalogue *c, hdf5_column found, size_t width, const char *axis)
+{
+    if (width != 3 && width != 9) {
+        add_column(c, found, found.member, axis, "");
+        return;
+    }
+    found.member_width = width;
+    for (; found.component < width; found.component++)
+        add_column(c, found, found.member, component_axes(width, found.component), "");
+}
+
 /* h5py writes a complex number as a compound of "r" and "i". */
 static void add_members(catalogue *c, hdf5_column found, const char *name, const char *axis)
 {
@@ -52,7 +65,8 @@ static void add_members(catalogue *c, hdf5_column found, const char *name, const
         if (H5Tget_nmembers(type) == 2 && (is_real || is_imaginary))
             add_column(c, found, name, axis, is_real ? "" : "imag");
         else
-            add_column(c, found, found.member, axis, "");
+            add_record_member(c, found, hdf5_type_width(H5Tget_member_type(type, (unsigned)m)),
+                              axis);
     }
 }
 
@@ -62,6 +76,8 @@ static void add_dataset(catalogue *c, hid_t set, const char *name)
     const hsize_t width = hdf5_extent(set, &found.rows);
     if (!c->misshapen.status)
         (void)check_array_width(bytes_of(name), width, c->how, &c->misshapen);
+    if (width == 0)
+        note_unread_array(bytes_of(name), "has no row for each point", c->how, c->notes);
     for (; (width == 1 || width == 3 || width == 9) && found.index < width; found.index++)
         add_members(c, found, name, component_axes(width, found.index));
 }
@@ -73,6 +89,9 @@ static herr_t add_link(hid_t group, const char *name, const H5L_info_t *link, vo
     const H5I_type_t kind = object < 0 ? H5I_BADID : H5Iget_type(object);
     if (kind == H5I_DATASET)
         add_dataset(c, object, name);
+    if (object < 0)
+        note_unread_array(bytes_of(name), "is a link to something that is not in the file", c->how,
+                          c->notes);
     c->n_sets += kind == H5I_DATASET;
     c->n_groups += kind == H5I_GROUP;
     if (kind == H5I_DATASET || (kind == H5I_GROUP && c->n_sets == 0))
@@ -103,7 +122,7 @@ static fmmd_status list_columns(catalogue *c, hid_t object, fmmd_error *error)
 {
     enum { DEEPEST = 16 };
     for (int depth = 0; H5Iget_type(object) == H5I_GROUP && depth < DEEPEST; depth++) {
-        *c = (catalogue){c->how, column_map_start(), .columns = c->columns};
+        *c = (catalogue){c->how, c->notes, column_map_start(), .columns = c->columns};
         if (H5Literate(object, H5_INDEX_NAME, H5_ITER_INC, NULL, add_link, c) < 0 || c->failed)
             return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "its list of datasets cannot be read");
         if (c->n_sets + c->n_groups == 1)
@@ -140,7 +159,7 @@ static fmmd_status read_image(fmmd_bytes image, const reading *how, table *out, 
         return FMMD_FAIL(error, FMMD_INVALID, NULL, "it has no %.200s; `h5ls -r` lists what it has",
                          how->dataset ? how->dataset : "root");
 
-    catalogue c = {.how = how};
+    catalogue c = {.how = how, .notes = out};
     fmmd_status status = list_columns(&c, object, error);
     const size_t rows = status ? 0 : c.columns[c.map.place[0]].rows;
     for (int role = 0; role < ROLES && !status; role++)

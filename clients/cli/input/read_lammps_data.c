@@ -158,6 +158,14 @@ static fmmd_status read_atoms(atom_section atoms, const char *end, const reading
     return FMMD_OK;
 }
 
+/* The first word of the heading's comment, unless that begins a list of the columns. */
+static fmmd_bytes style_in(fmmd_bytes heading)
+{
+    fmmd_bytes comment = trimmed(text_after(heading, text_before(heading, '#').size + 1));
+    const fmmd_bytes word = text_before(take_word(&comment), ',');
+    return is_one_of(word, "id|tag|index|atom|atomid|atom-id|atom_id") ? bytes_of("") : word;
+}
+
 static bool is_known(fmmd_bytes heading)
 {
     return contains(heading, " Coeffs") || contains(heading, " Type Labels") ||
@@ -187,8 +195,7 @@ fmmd_status read_lammps_data(fmmd_bytes file, const reading *how, table *out, fm
         if (is_one_of(heading, "Atoms")) {
             atoms.rows = section;
             atoms.heading = line_number;
-            atoms.style = take_word(
-                (fmmd_bytes[]){trimmed(text_after(line, text_before(line, '#').size + 1))});
+            atoms.style = style_in(line);
         }
     }
     for (size_t i = 0; i < FMMD_COUNT_OF(counted); i++)

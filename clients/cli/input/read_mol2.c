@@ -54,6 +54,13 @@ static fmmd_status take_description(cursor *at, molecule *m, fmmd_error *error)
     return FMMD_OK;
 }
 
+static bool has_number_after(fmmd_bytes line, size_t words)
+{
+    while (words-- > 0)
+        take_word(&line);
+    return real_read(take_word(&line), &(double){0});
+}
+
 static fmmd_status take_atoms(cursor *at, molecule *m, const reading *how, table *out,
                               fmmd_error *error)
 {
@@ -75,8 +82,14 @@ static fmmd_status take_atoms(cursor *at, molecule *m, const reading *how, table
                                          : UP_TO_TYPE;
     FMMD_TRY(rows_start_named(&r, "id name x y z type - - charge", needed, at->line, how, error));
     r.may_be_wider = true;
-    for (; has_line(at); m->atoms_found++)
+    for (; has_line(at); m->atoms_found++) {
+        if (how->offered && !how->columns && has_number_after(peek_line(*at), UP_TO_CHARGE))
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "line %zu has a number after its ninth cell, and either may be the "
+                             "charge; name the cells, as in --columns=-,-,x,y,z,-,-,-,-,charge",
+                             at->line);
         FMMD_TRY(rows_take(&r, at, out, error));
+    }
     return FMMD_OK;
 }
 

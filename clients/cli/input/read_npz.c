@@ -67,7 +67,8 @@ static fmmd_bytes name_of(const archive *a, size_t index)
                                                                 : bytes_of("");
 }
 
-static fmmd_status list_member(archive *a, size_t index, const reading *how, fmmd_error *error)
+static fmmd_status list_member(archive *a, size_t index, const reading *how, table *notes,
+                               fmmd_error *error)
 {
     const fmmd_bytes name = name_of(a, index);
     npy_header header;
@@ -75,6 +76,8 @@ static fmmd_status list_member(archive *a, size_t index, const reading *how, fmm
     FMMD_TRY(unpack_member(a, index, false, error));
     if (npy_read_header(contents(a), &header, &why))
         return FMMD_FAIL(error, why.status, NULL, "%.*s: %.400s", EXCERPT(name), why.message);
+    if (header.width == 0)
+        note_unread_array(name, "has no row for each point", how, notes);
     if (header.axes == 0)
         return FMMD_OK;
     char word[64];
@@ -135,7 +138,7 @@ static fmmd_status read_archive(archive *a, const reading *how, table *out, fmmd
                          MOST_MEMBERS);
     for (size_t i = 0; i < members; i++)
         if (name_of(a, i).size > 0)
-            FMMD_TRY(list_member(a, i, how, error));
+            FMMD_TRY(list_member(a, i, how, out, error));
     if (!a->names.text[0])
         return FMMD_FAIL(error, FMMD_UNSUPPORTED, NULL,
                          "it is a workbook, or a zip archive without NumPy's arrays, which is not "

@@ -3,11 +3,12 @@
 #include "read_orca.h"
 #include "number.h"
 #include "rows.h"
+#include "sniff.h"
 
 fmmd_status read_orca(fmmd_bytes file, const reading *how, table *out, fmmd_error *error)
 {
     cursor at = cursor_at(file);
-    pass_blank_lines(&at);
+    next_content(&at);
     row_count count = {.line = at.line};
     if (!count_read(trimmed(text_before(take_line(&at), '#')), &count.rows))
         return FMMD_FAIL(

@@ -29,6 +29,7 @@ static bool find_chosen_type(const reading *how, size_t *type)
 {
     fmmd_bytes path = bytes_of(how->dataset ? how->dataset : "");
     path = text_after(path, starts_with(path, "/"));
+    path.size -= path.size > 0 && ((const char *)path.data)[path.size - 1] == '/';
     *type = MOST_TYPES;
     return path.size == 0 ||
            (starts_with(path, "PartType") &&

@@ -153,6 +153,23 @@ static fmmd_status check_comment(parser *p, fmmd_bytes line, fmmd_error *error)
         EXCERPT(line));
 }
 
+/* Joined files may each have a header in a comment, and those must agree. */
+static fmmd_status check_later_header(parser *p, fmmd_bytes comment, fmmd_error *error)
+{
+    sniffer s = {p->how, p->cells};
+    const column_map map = read_names(&s, comment, p->layout.delimiter, 0);
+    p->cells = s.cells;
+    if (p->how->columns || !column_map_is_header(&map) || (size_t)map.width != p->layout.width)
+        return FMMD_OK;
+    for (int role = 0; role < ROLES; role++)
+        if (map.place[role] >= 0 && map.place[role] != p->layout.map.place[role])
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "line %zu: \"%.*s\" names the columns anew, in another order; remove "
+                             "it, or split the file there",
+                             p->line, EXCERPT(comment));
+    return FMMD_OK;
+}
+
 static fmmd_status read_rows(parser *p, fmmd_bytes file, table *out, fmmd_error *error)
 {
     for (cursor at = p->layout.start; at.next < at.end;) {
@@ -165,10 +182,16 @@ static fmmd_status read_rows(parser *p, fmmd_bytes file, table *out, fmmd_error 
                        p->line);
         if (is_header || is_filler(line) || is_same_text(line, p->layout.units)) {
             FMMD_TRY(check_comment(p, line, error));
+            if (is_comment(line))
+                FMMD_TRY(check_later_header(p, line, error));
             at = after;
             continue;
         }
         take_row(&at, p->layout.delimiter, &p->cells);
+        if (p->cells.count == 0 && starts_with(line, "#"))
+            return FMMD_FAIL(error, FMMD_INVALID, NULL,
+                             "line %zu: \"%.*s\" begins with a spreadsheet's error value", p->line,
+                             EXCERPT(line));
         if (p->cells.count > 0 || p->cells.is_short)
             FMMD_TRY(read_row(p, out, error));
         progress_note(file.size - (size_t)(at.end - at.next), file.size);

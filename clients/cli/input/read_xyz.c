@@ -149,7 +149,9 @@ static fmmd_status start_rows(row_reader *r, keys given, size_t line, fmmd_bytes
         return FMMD_FAIL(
             error, FMMD_INVALID, NULL,
             "it is an XYZ file with elements and positions, and no charges%s",
-            has_element ? "" : "; if its rows end with one instead, give --columns=x,y,z,q");
+            has_element
+                ? ""
+                : "; if a column is the charge and none is a type, name them with --columns");
     return FMMD_FAIL(error, FMMD_INVALID, NULL,
                      "line %zu counts the rows, as in an XYZ file, but no Properties name the %zu "
                      "columns; say what they are, as in %s=-,x,y,z%s",
@@ -161,11 +163,20 @@ static bool is_count(fmmd_bytes line)
     return count_read(line, &(size_t){0});
 }
 
+/* Whether as many rows follow as were announced, up to the end or to another count. */
+static bool has_announced_rows(cursor at, size_t rows)
+{
+    const row_count count = {.rows = rows};
+    return !rows_take_all(NULL, &at, count, NULL, NULL) &&
+           !rows_expect_end(&at, count, is_count, NULL);
+}
+
 /* A table may begin with a count too, but then has its header or a row next. */
 bool is_xyz(fmmd_bytes text)
 {
     cursor at = cursor_at(text);
-    if (!pass_blank_lines(&at) || !is_count(trimmed(take_line(&at))))
+    size_t rows;
+    if (!pass_blank_lines(&at) || !count_read(trimmed(take_line(&at)), &rows))
         return false;
     const fmmd_bytes remark = trimmed(take_line(&at));
     const keys given = keys_in(remark);
@@ -176,7 +187,8 @@ bool is_xyz(fmmd_bytes text)
     const division second = divide(&s, remark, BLANKS), third = divide(&s, peek_line(at), BLANKS);
     fmmd_free(s.cells.cells);
     return !is_header && third.numbers >= 3 &&
-           (second.width != third.width || second.numbers != third.numbers);
+           (second.width != third.width || second.numbers != third.numbers ||
+            (third.numbers < third.width && has_announced_rows(at, rows)));
 }
 
 fmmd_status take_xyz(cursor *at, bool is_wanted, const reading *how, table *out, fmmd_error *error)

@@ -14,6 +14,7 @@ typedef enum record {
     CRYSTAL,
     BRANCH,
     END_OF_BRANCH,
+    END_OF_LIGAND,
     MARK,
     REMARK,
     UNKNOWN
@@ -33,7 +34,8 @@ static const char *const record_names[UNKNOWN] = {
     [CRYSTAL] = "CRYST",
     [BRANCH] = "ROOT|BRANCH|BEGIN_RES",
     [END_OF_BRANCH] = "ENDROOT|ENDBRANCH|END_RES",
-    [MARK] = "TER|CONECT|ANISOU|HET|MASTER|TORSDOF",
+    [END_OF_LIGAND] = "TORSDOF",
+    [MARK] = "TER|CONECT|ANISOU|HET|MASTER",
     [REMARK] = remark_names,
 };
 
@@ -124,7 +126,7 @@ static fmmd_bytes identity_of(fmmd_bytes atom)
  * molecules of files that were joined. A new frame begins with the same atom again. */
 typedef enum sequel { NOTHING, FRAME, MOLECULE } sequel;
 
-static sequel sequel_of(cursor at, record closing, fmmd_bytes first)
+static sequel sequel_of(cursor at, record closing, fmmd_bytes first_identity)
 {
     while (at.next < at.end) {
         const fmmd_bytes line = trimmed(take_line(&at));
@@ -132,7 +134,7 @@ static sequel sequel_of(cursor at, record closing, fmmd_bytes first)
         if (kind == MODEL)
             return FRAME;
         if (kind == ATOM)
-            return closing == END_OF_MODEL || is_same_text(identity_of(line), identity_of(first))
+            return closing == END_OF_MODEL || is_same_text(identity_of(line), first_identity)
                        ? FRAME
                        : MOLECULE;
     }
@@ -172,7 +174,8 @@ static fmmd_status pass_record(fmmd_bytes line, size_t line_number, record kind,
 }
 
 typedef struct model {
-    fmmd_bytes first;   /* atom; empty until there is one */
+    bool has_atoms, has_ligand;
+    fmmd_bytes first_identity;
     size_t opening;     /* the line of a MODEL that is not closed yet, or 0 */
     size_t branches;    /* of a PDBQT torsion tree, that are not closed yet */
     bool is_after_atom; /* with no END or ENDMDL since */
@@ -191,6 +194,8 @@ static fmmd_status check_ending(const model *m, bool is_first, table *out, fmmd_
     if (m->opening)
         table_note(out, "the MODEL of line %zu has no ENDMDL; the file may be cut short",
                    m->opening);
+    else if (!is_first && m->is_after_atom && !m->has_ligand)
+        table_note(out, "its last frame has no END; the file may be cut short");
     return FMMD_OK;
 }
 
@@ -198,19 +203,22 @@ fmmd_status take_model(cursor *at, atom_reader *read, void *context, const readi
                        fmmd_error *error)
 {
     const cursor start = *at;
-    model m = {.first = bytes_of("")};
+    model m = {0};
     while (at->next < at->end) {
         const cursor here = *at;
         const fmmd_bytes line = trimmed(take_line(at));
         const record kind = record_of(line);
         progress_note((size_t)(at->next - start.next), (size_t)(at->end - start.next));
-        if (kind == MODEL && m.first.size > 0) {
+        /* Within a MODEL, or within BEGIN_RES, more trees belong to the same pose. */
+        const bool is_next_ligand =
+            m.has_ligand && !m.opening && m.branches == 0 && starts_with(line, "ROOT");
+        if ((kind == MODEL && m.has_atoms) || is_next_ligand) {
             *at = here;
             return FMMD_OK;
         }
         if (kind == ATOM) {
-            m.first = m.first.size > 0 ? m.first : line;
-            m.is_after_atom = true;
+            m.first_identity = m.has_atoms ? m.first_identity : identity_of(line);
+            m.has_atoms = m.is_after_atom = true;
             double values[4];
             if (read) {
                 FMMD_TRY(read(line, here.line, context, values, error));
@@ -221,11 +229,12 @@ fmmd_status take_model(cursor *at, atom_reader *read, void *context, const readi
         FMMD_TRY(pass_record(line, here.line, kind, read != NULL, out, error));
         const bool closes = kind == END || kind == END_OF_MODEL;
         m.opening = kind == MODEL ? here.line : closes ? 0 : m.opening;
+        m.has_ligand |= kind == END_OF_LIGAND;
         m.branches += kind == BRANCH;
         m.branches -= kind == END_OF_BRANCH && m.branches > 0;
         if (closes && m.is_after_atom) {
             m.is_after_atom = false;
-            const sequel next = sequel_of(*at, kind, m.first);
+            const sequel next = sequel_of(*at, kind, m.first_identity);
             if (next == FRAME)
                 break;
             if (next == MOLECULE && read)

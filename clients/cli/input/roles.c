@@ -141,7 +141,7 @@ static bool cut_part(char *word)
 static int role_named(fmmd_bytes name, const reading *how, int *stem)
 {
     char word[LONGEST_NAME];
-    if (!simplify(name, word))
+    if (!simplify(name, word) || is_one_of(name, "q/m|charge/mass"))
         return NO_ROLE;
     const bool is_imaginary = cut_part(word);
     for (size_t i = 0; i < FMMD_COUNT_OF(known); i++) {
@@ -232,7 +232,7 @@ void column_map_add(column_map *map, fmmd_bytes name, const reading *how)
             map->stray_charge = place;
             keep_name(map->stray, name);
         }
-        if (is_one_of(bytes_of(word), "frame|step|timestep|snapshot"))
+        if (is_one_of(bytes_of(word), "frame|step|timestep|time|snapshot"))
             map->frames = place;
         map->has_scaled_axis |= is_one_of(name, "xs|xsu");
         return;
@@ -288,6 +288,14 @@ fmmd_status check_array_width(fmmd_bytes name, size_t width, const reading *how,
                          expected == 9 ? ", as [N, 3, 3] or [N, 9]" : "; transpose it");
     }
     return FMMD_OK;
+}
+
+void note_unread_array(fmmd_bytes name, const char *reason, const reading *how, table *notes)
+{
+    char word[64];
+    for (size_t width = 1; width <= 9; width *= 3)
+        if (role_named(component_name(name, width, 0, word), how, &(int){0}) >= FIRST_STRENGTH)
+            table_note(notes, "\"%.*s\" %s, and is passed over", EXCERPT(name), reason);
 }
 
 size_t count_named_columns(const reading *how)

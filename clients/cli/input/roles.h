@@ -38,6 +38,9 @@ void column_map_add_array(column_map *map, fmmd_bytes name, size_t width, const 
  * width of one that is not a list, a matrix or [N, 3, 3] is 0. */
 fmmd_status check_array_width(fmmd_bytes name, size_t width, const reading *how, fmmd_error *error);
 
+/* Notes an array that has the name of a strength, but is passed over for a `reason`. */
+void note_unread_array(fmmd_bytes name, const char *reason, const reading *how, table *notes);
+
 /* How many columns --columns has. */
 size_t count_named_columns(const reading *how);
 

@@ -68,14 +68,26 @@ bool is_units_row(sniffer *s, fmmd_bytes line)
     bool has_three = false;
     for (size_t d = 0; d < sizeof delimiters; d++) {
         const division cells = divide(s, line, delimiters[d]);
+        size_t ones = 0;
+        for (size_t i = 0; i < cells.width; i++)
+            ones += is_one_of(s->cells.cells[i], "1");
         for (size_t i = 0; i < cells.width && cells.width <= WIDEST; i++) {
             size_t alike = 0;
             for (size_t j = i; j < cells.width && may_be_unit(s->cells.cells[i]); j++)
                 alike += is_same_text(s->cells.cells[i], s->cells.cells[j]);
-            has_three |= alike >= 3 && cells.numbers == 0;
+            has_three |= alike >= 3 && cells.numbers == ones;
         }
     }
     return has_three;
+}
+
+/* Some programs number the names, as in "1:q 2:x". */
+static fmmd_bytes without_place(fmmd_bytes name)
+{
+    const fmmd_bytes place = text_before(name, ':');
+    return place.size < name.size && count_read(place, &(size_t){0})
+               ? text_after(name, place.size + 1)
+               : name;
 }
 
 /* Where blanks divide the cells, a unit such as "(nm)" or a label such as "columns:" would look
@@ -94,7 +106,7 @@ column_map read_names(sniffer *s, fmmd_bytes line, char delimiter, int unnamed)
     divide(s, (fmmd_bytes){(const char *)line.data + label, line.size - label}, delimiter);
     for (const fmmd_bytes *name = s->cells.cells; name < s->cells.cells + s->cells.count; name++)
         if (delimiter != BLANKS || !(starts_with(*name, "(") || starts_with(*name, "[")))
-            column_map_add(&map, *name, s->how);
+            column_map_add(&map, without_place(*name), s->how);
     return map;
 }
 

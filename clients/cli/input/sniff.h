@@ -33,7 +33,8 @@ division divide(sniffer *s, fmmd_bytes line, char delimiter);
 /* The one that gives the most numbers, and then the fewest other cells. */
 division best_division(sniffer *s, fmmd_bytes line);
 
-/* Whether a line gives the units of the columns: it has no number, and one unit three times. */
+/* Whether a line gives the units of the columns: it has one unit three times, and no numbers
+ * but a 1 for a pure number. */
 bool is_units_row(sniffer *s, fmmd_bytes line);
 
 /* Takes the cells as names, after so many columns that have none. */
