@@ -1,6 +1,7 @@
 #include "engine/passes/leaves.h"
 
 #include "engine/passes/polynomials.h"
+#include "engine/passes/prefetch.h"
 
 /* Leaves of one level that are collected, so that one matrix product serves them all. */
 typedef struct leaf_batch {
@@ -11,6 +12,14 @@ typedef struct leaf_batch {
     void *terms[FMMD_BATCH]; /* each leaf's moments or coefficients */
 } leaf_batch;
 
+/* The box whose points are fetched while a leaf is worked on. */
+static const fmmd_box *box_ahead(const leaf_batch *batch, int32_t leaf)
+{
+    enum { AHEAD = 2 };
+    const fmmd_tree *tree = &batch->eval->graph->tree;
+    return &tree->boxes[FMMD_MIN(leaf + AHEAD, tree->n_boxes - 1)];
+}
+
 static void p2m_batch(const leaf_batch *batch, int rhs)
 {
     const fmmd_evaluation *eval = batch->eval;
@@ -18,6 +27,7 @@ static void p2m_batch(const leaf_batch *batch, int rhs)
     void *multipoles[FMMD_BATCH];
     for (int b = 0; b < batch->count; b++) {
         const int32_t leaf = batch->leaves[b];
+        fmmd_prefetch_sources(&eval->context, box_ahead(batch, leaf)->sources);
         fmmd_take_moments(eval, batch->ops, fmmd_frame_of(tree, leaf), tree->boxes[leaf].sources,
                           rhs, batch->terms[b]);
         multipoles[b] = fmmd_expansion(eval, eval->multipoles, batch->level, leaf, rhs);
@@ -35,9 +45,11 @@ static void l2p_batch(const leaf_batch *batch, int rhs)
         locals[b] = fmmd_expansion(eval, eval->locals, batch->level, batch->leaves[b], rhs);
     fmmd_multiply_each(eval, batch->ops, FMMD_TO_COEFFICIENTS, batch->count, locals,
                        batch->ops->polynomials.count, batch->terms, false);
-    for (int b = 0; b < batch->count; b++)
+    for (int b = 0; b < batch->count; b++) {
+        fmmd_prefetch_targets(&eval->context, box_ahead(batch, batch->leaves[b])->targets);
         fmmd_evaluate_polynomial(eval, batch->ops, fmmd_frame_of(tree, batch->leaves[b]),
                                  tree->boxes[batch->leaves[b]].targets, rhs, batch->terms[b]);
+    }
 }
 
 static void flush(leaf_batch *batch, bool upward)
