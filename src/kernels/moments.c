@@ -35,7 +35,7 @@ static row *table(const chunk *c, int derivative, int axis)
     return c->tables + (ptrdiff_t)(3 * derivative + axis) * (c->degree + 1);
 }
 
-/* The scratch holds the tables, a vector of sums for each moment, and each moment in float64. */
+/* The scratch holds the tables, a vector of sums for each term, and each term in float64. */
 static size_t scratch_bytes(const fmmd_polynomials *polynomials)
 {
     return table_count(polynomials->degree) * sizeof(row) +
@@ -124,13 +124,23 @@ INLINE vec weight(const weighting *w, int slot, int v)
     return v_load(w->rows[slot] + (ptrdiff_t)v * LANES);
 }
 
+/* One component's sums over the points, lane by lane and in the order of the terms. They outgrow
+ * the L1 cache at high degrees, so the first pass sets them, and saves a pass to clear them. */
+typedef struct term_sums {
+    vec *of;
+    bool are_set;
+} term_sums;
+
 /* Adds to the sums of each product T_i T_j T_k. One pass serves the value, and if it is `mixed` the
  * derivatives along x and y too, since those share T_k. With `dz`, it serves that along z alone. */
 INLINE void add_moments(const int vectors, const bool mixed, const chunk *c, int dz,
-                        const weighting *w, const int32_t *places, vec *sums)
+                        const weighting *w, term_sums *to)
 {
     const row *x = table(c, 0, 0), *y = table(c, 0, 1), *z = table(c, dz, 2);
     const int degree = c->degree;
+    const bool are_set = to->are_set;
+    vec *sums = to->of;
+    to->are_set = true;
     for (int i = 0; i <= degree; i++) {
         vec along_x[MOST_VECTORS], for_y[MOST_VECTORS];
         EACH (v, vectors) {
@@ -140,18 +150,20 @@ INLINE void add_moments(const int vectors, const bool mixed, const chunk *c, int
                 for_y[v] = weight(w, 2, v) * x[i].of[v];
             }
         }
-        for (int j = 0; i + j <= degree; places += degree - i - j + 1, j++) {
+        for (int j = 0; i + j <= degree; sums += degree - i - j + 1, j++) {
             vec weights[MOST_VECTORS];
             EACH (v, vectors) {
                 weights[v] = along_x[v] * y[j].of[v];
                 if (mixed)
                     weights[v] = v_fma(for_y[v], table(c, 1, 1)[j].of[v], weights[v]);
             }
-            for (int k = dz; i + j + k <= degree; k++) {
-                vec sum = sums[places[k]];
+            for (int k = are_set ? dz : 0; i + j + k <= degree; k++) {
+                vec sum = v_set(0);
+                if (are_set)
+                    sum = sums[k];
                 EACH (v, vectors)
                     sum = v_fma(weights[v], z[k].of[v], sum);
-                sums[places[k]] = sum;
+                sums[k] = sum;
             }
         }
     }
@@ -187,22 +199,27 @@ HOT static void weigh(const fmmd_eval_context *context, const chunk *c, double z
 HOT static void add_sources(const fmmd_eval_context *context, const fmmd_polynomials *polynomials,
                             fmmd_frame frame, fmmd_span sources, int rhs, chunk *c, vec *sums)
 {
+    const int dimension = context->kernel->translation->dimension;
+    term_sums components[FMMD_MAX_COMPONENTS];
+    for (int i = 0; i < dimension; i++)
+        components[i] = (term_sums){sums + (ptrdiff_t)i * polynomials->n_terms, false};
     for (int32_t done = 0; done < sources.count; done += c->points.count) {
         next_chunk(c, &context->sources, frame, sources, done, most_derivatives(&context->in));
-        for (int component = 0; component < context->kernel->translation->dimension; component++) {
-            const int32_t *places =
-                polynomials->places + (ptrdiff_t)component * polynomials->n_terms;
+        for (int component = 0; component < dimension; component++) {
             weighting w;
             weigh(context, c, context->unit / frame.half_width, rhs, component, &w);
             EACH (v, MOST_VECTORS)
                 for (int dz = 0; dz < 2 && c->vectors == v + 1; dz++) {
                     if (dz == 0 && w.present & 6)
-                        add_moments(v + 1, true, c, 0, &w, places, sums);
+                        add_moments(v + 1, true, c, 0, &w, &components[component]);
                     else if (w.present >> 3 * dz & 1)
-                        add_moments(v + 1, false, c, dz, &w, places, sums);
+                        add_moments(v + 1, false, c, dz, &w, &components[component]);
                 }
         }
     }
+    for (int i = 0; i < dimension; i++)
+        if (!components[i].are_set)
+            memset(components[i].of, 0, polynomials->n_terms * sizeof *sums);
 }
 
 HOT static void take_moments(const fmmd_eval_context *context, const fmmd_polynomials *polynomials,
@@ -210,25 +227,22 @@ HOT static void take_moments(const fmmd_eval_context *context, const fmmd_polyno
                              void *scratch)
 {
     chunk c = {.degree = polynomials->degree, .tables = scratch};
-    const int count = polynomials->count;
+    const int count = context->kernel->translation->dimension * polynomials->n_terms;
+    const size_t padded = fmmd_round_up(count, LANES);
     vec *sums = (vec *)(c.tables + table_count(c.degree));
-    double *totals = (double *)(sums + count);
-    const bool is_long = sources.count > LONGEST_SUM;
-    if (is_long)
-        memset(totals, 0, count * sizeof *totals);
+    double *totals = (double *)(sums + padded);
+    memset(sums + count, 0, (padded - count) * sizeof *sums);
+    memset(totals, 0, padded * sizeof *totals);
     for (int32_t done = 0; done < sources.count;
          done += FMMD_MIN(sources.count - done, LONGEST_SUM)) {
         const fmmd_span part = {sources.first + done, FMMD_MIN(sources.count - done, LONGEST_SUM)};
-        memset(sums, 0, count * sizeof *sums);
         add_sources(context, polynomials, frame, part, rhs, &c, sums);
         for (int i = 0; i < count; i += LANES)
-            if (is_long)
-                v_accumulate(totals + i, v_lane_sums(sums + i), 1, LANES);
-            else
-                v_store((real *)moments + i, v_lane_sums(sums + i));
+            v_accumulate(totals + i, v_lane_sums(sums + i), 1, LANES);
     }
-    for (int i = 0; i < count && is_long; i += LANES)
-        v_store((real *)moments + i, v_narrow(totals + i, 0, 1));
+    memset(moments, 0, polynomials->count * sizeof(real));
+    for (int i = 0; i < count; i++)
+        ((real *)moments)[polynomials->places[i]] = (real)totals[i];
 }
 
 /* ---- L2P ---- */
