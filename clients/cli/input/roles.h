@@ -2,9 +2,7 @@
 #ifndef FMMCTL_ROLES_H
 #define FMMCTL_ROLES_H
 
-#include "table.h"
-
-enum { POSITION_STEMS = 10 };
+#include "names.h"
 
 typedef struct column_map {
     int width;          /* the columns so far */
@@ -13,6 +11,7 @@ typedef struct column_map {
     int quality[ROLES]; /* of that name; "charge" beats "mass" */
     /* The three axes must go by one name, or an atomic number Z could pass for a coordinate. */
     int axes[POSITION_STEMS][3], axis_rivals[POSITION_STEMS][3];
+    int stem_quality[POSITION_STEMS];
     unsigned units[POSITION_STEMS][3]; /* a hash of each axis's unit, or 0 */
     bool has_mixed_units, has_scaled_axis;
     bool is_by_place;  /* the columns had no names */
@@ -33,13 +32,6 @@ void column_map_pass(column_map *map, fmmd_bytes name, const reading *how);
 
 /* Offers the next `width` columns, which have one name. Only 1, 3 or 9 can get roles. */
 void column_map_add_array(column_map *map, fmmd_bytes name, size_t width, const reading *how);
-
-/* Refuses an array that has the name of a strength, but `width` columns that do not suit it. The
- * width of one that is not a list, a matrix or [N, 3, 3] is 0. */
-fmmd_status check_array_width(fmmd_bytes name, size_t width, const reading *how, fmmd_error *error);
-
-/* Notes an array that has the name of a strength, but is passed over for a `reason`. */
-void note_unread_array(fmmd_bytes name, const char *reason, const reading *how, table *notes);
 
 /* How many columns --columns has. */
 size_t count_named_columns(const reading *how);
