@@ -159,14 +159,13 @@ void fmmd_lists_free(fmmd_lists *lists)
 
 void fmmd_cells_around(const fmmd_tree *tree, int32_t parent, int32_t cells[FMMD_CELLS])
 {
-    const bool all_have_sources = tree->targets_are_sources && !tree->totals;
     memset(cells, 0, FMMD_CELLS * sizeof *cells);
     for (int column = 0; column < FMMD_COLLEAGUES; column++) {
         int32_t other = neighbour(tree, parent, column), child = tree->boxes[other].first_child;
         int corner = 2 * fmmd_cell_step(column % 3 - 1, column / 3 % 3 - 1, column / 9 - 1);
         for (unsigned left = other ? tree->boxes[other].children : 0; left;
              left &= left - 1, child++)
-            if (all_have_sources || fmmd_has_sources(tree, child))
+            if (fmmd_has_sources(tree, child))
                 cells[corner + fmmd_cell_of_child(__builtin_ctz(left))] = child;
     }
 }
