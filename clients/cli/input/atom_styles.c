@@ -63,7 +63,7 @@ static bool row_fits(fmmd_bytes line, const struct style *style, size_t types)
 static size_t first_misfit(const atom_section *atoms, const struct style *style)
 {
     for (cursor at = atoms->rows; at.next < at.end;) {
-        const fmmd_bytes line = trimmed(text_before(take_line(&at), '#'));
+        const fmmd_bytes line = without_comment(take_line(&at));
         if (line.size > 0 && !row_fits(line, style, atoms->types))
             return at.line - 1;
     }

@@ -93,6 +93,11 @@ fmmd_bytes trimmed(fmmd_bytes text)
     return (fmmd_bytes){start, (size_t)(end - start)};
 }
 
+fmmd_bytes without_comment(fmmd_bytes line)
+{
+    return trimmed(text_before(line, '#'));
+}
+
 static bool is_line_end(const cursor *at)
 {
     return at->next == at->end || *at->next == '\n' || *at->next == '\r';

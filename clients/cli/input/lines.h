@@ -44,6 +44,9 @@ fmmd_bytes text_after(fmmd_bytes text, size_t length);
 /* What comes before the first `mark`; all of it if there is none. */
 fmmd_bytes text_before(fmmd_bytes text, char mark);
 
+/* What comes before any #, trimmed. */
+fmmd_bytes without_comment(fmmd_bytes line);
+
 bool starts_with(fmmd_bytes text, const char *word);
 bool contains(fmmd_bytes text, const char *word);
 bool is_same_text(fmmd_bytes a, fmmd_bytes b);

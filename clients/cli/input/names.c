@@ -191,6 +191,11 @@ meaning meaning_of(fmmd_bytes name, const reading *how)
     return m;
 }
 
+bool is_quantity_width(size_t width)
+{
+    return width == 1 || width == 3 || width == 9;
+}
+
 fmmd_bytes component_name(fmmd_bytes name, size_t width, size_t component, char word[64])
 {
     (void)snprintf(word, 64, "%.*s%s", EXCERPT(name), component_axes(width, component));

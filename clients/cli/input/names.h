@@ -23,6 +23,9 @@ const char *doubt_if_passed(fmmd_bytes name, const reading *how);
 /* The components of the quantity that a role belongs to. */
 int quantity_width(int role);
 
+/* Whether an array of this width is a scalar, a vector or a 3 x 3 matrix at each point. */
+bool is_quantity_width(size_t width);
+
 /* The name of one of an array's `width` columns, as in "dipolex". It is written to `word`. */
 fmmd_bytes component_name(fmmd_bytes name, size_t width, size_t component, char word[64]);
 

@@ -48,9 +48,8 @@ bool is_fma(fmmd_bytes text)
     header h;
     return take_header(&at, &h) && h.has_first_line && pass_blank_lines(&at) &&
            count_words(peek_line(at)) == h.width &&
-           (h.dimension == 3 ||
-            (h.dimension == 2 && h.inputs <= h.width - 2 &&
-             !rows_take_all(NULL, &at, h.count, NULL, NULL) && !pass_blank_lines(&at)));
+           (h.dimension == 3 || (h.dimension == 2 && h.inputs <= h.width - 2 &&
+                                 rows_are_as_announced(at, h.count, NULL)));
 }
 
 fmmd_status read_fma(fmmd_bytes file, const reading *how, table *out, fmmd_error *error)

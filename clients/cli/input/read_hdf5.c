@@ -78,7 +78,7 @@ static void add_dataset(catalogue *c, hid_t set, const char *name)
         (void)check_array_width(bytes_of(name), width, c->how, &c->misshapen);
     if (width == 0)
         note_unread_array(bytes_of(name), "has no row for each point", c->how, c->notes);
-    for (; (width == 1 || width == 3 || width == 9) && found.index < width; found.index++)
+    for (; is_quantity_width(width) && found.index < width; found.index++)
         add_members(c, found, name, component_axes(width, found.index));
 }
 

@@ -35,11 +35,6 @@ typedef struct header {
     unsigned has_length, has_vector; /* a bit for each axis */
 } header;
 
-static fmmd_bytes without_comment(fmmd_bytes line)
-{
-    return trimmed(text_before(line, '#'));
-}
-
 /* A row may begin with a type's label, but has numbers after that. */
 static bool is_heading(fmmd_bytes line)
 {

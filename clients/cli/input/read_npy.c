@@ -6,7 +6,7 @@
 /* A field of three numbers is a vector, and one of nine is a matrix. Any other is passed over. */
 static size_t columns_in(size_t width)
 {
-    return width == 3 || width == 9 ? width : 1;
+    return is_quantity_width(width) ? width : 1;
 }
 
 static npy_field field_at(cursor type, size_t place)
@@ -28,7 +28,7 @@ static fmmd_status read_records(fmmd_bytes file, const npy_header *header, const
     fmmd_bytes name;
     size_t width, record_bytes = 0;
     while (npy_take_field(&type, &name, &(npy_field){0}, &width, &record_bytes))
-        if (columns_in(width) == width)
+        if (is_quantity_width(width))
             column_map_add_array(&map, name, width, how);
         else
             column_map_pass(&map, name, how);

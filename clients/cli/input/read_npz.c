@@ -39,9 +39,7 @@ static fmmd_status unpack_member(archive *a, size_t index, bool is_whole, fmmd_e
     if (zip_stat_index(a->zip, index, 0, &member) != 0)
         return FMMD_FAIL(error, FMMD_MALFORMED, NULL, "its list of arrays is damaged");
     const size_t size = is_whole ? member.size : FMMD_MIN(member.size, (size_t)LONGEST_HEADER);
-    if (is_whole && size > a->packed)
-        FMMD_TRY(expect_modest(size, a->packed, "save it with numpy.savez", error));
-    a->unpacked += is_whole ? size : 0;
+    a->unpacked += is_whole ? FMMD_MIN(size, SIZE_MAX - a->unpacked) : 0;
     if (a->unpacked > a->packed)
         FMMD_TRY(expect_modest(a->unpacked, a->packed, "save it with numpy.savez", error));
     if (!fmmd_reserve(&a->member.data, size + 1, 1))
@@ -89,7 +87,7 @@ static fmmd_status list_member(archive *a, size_t index, const reading *how, tab
     }
     if (!a->misshapen.status)
         (void)check_array_width(name, header.width, how, &a->misshapen);
-    if (header.has_records || (header.width != 1 && header.width != 3 && header.width != 9))
+    if (header.has_records || !is_quantity_width(header.width))
         return FMMD_OK;
     if (!fmmd_reserve(&a->places, (size_t)a->map.width + header.width, sizeof *a->places))
         return FMMD_FAIL_MEMORY(error, "its names");

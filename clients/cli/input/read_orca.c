@@ -10,7 +10,7 @@ fmmd_status read_orca(fmmd_bytes file, const reading *how, table *out, fmmd_erro
     cursor at = cursor_at(file);
     next_content(&at);
     row_count count = {.line = at.line};
-    if (!count_read(trimmed(text_before(take_line(&at), '#')), &count.rows))
+    if (!count_read(without_comment(take_line(&at)), &count.rows))
         return FMMD_FAIL(
             error, FMMD_MALFORMED, NULL,
             "line %zu should count the charges, as ORCA's .pc files begin; for a plain "

@@ -73,7 +73,7 @@ static fmmd_status read_cell(parser *p, int role, double *value, fmmd_error *err
     return n.mark && !p->how->decimal ? note_mark(p, n, cell, error) : FMMD_OK;
 }
 
-/* Looks at the cells that have no role. */
+/* Refuses a row that is labelled as a summary, and notes one that begins another frame. */
 static fmmd_status check_labels(parser *p, table *out, fmmd_error *error)
 {
     for (const fmmd_bytes *cell = p->cells.cells;

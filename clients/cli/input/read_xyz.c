@@ -163,14 +163,6 @@ static bool is_count(fmmd_bytes line)
     return count_read(line, &(size_t){0});
 }
 
-/* Whether as many rows follow as were announced, up to the end or to another count. */
-static bool has_announced_rows(cursor at, size_t rows)
-{
-    const row_count count = {.rows = rows};
-    return !rows_take_all(NULL, &at, count, NULL, NULL) &&
-           !rows_expect_end(&at, count, is_count, NULL);
-}
-
 /* A table may begin with a count too, but then has its header or a row next. */
 bool is_xyz(fmmd_bytes text)
 {
@@ -188,7 +180,8 @@ bool is_xyz(fmmd_bytes text)
     fmmd_free(s.cells.cells);
     return !is_header && third.numbers >= 3 &&
            (second.width != third.width || second.numbers != third.numbers ||
-            (third.numbers < third.width && has_announced_rows(at, rows)));
+            (third.numbers < third.width &&
+             rows_are_as_announced(at, (row_count){.rows = rows}, is_count)));
 }
 
 fmmd_status take_xyz(cursor *at, bool is_wanted, const reading *how, table *out, fmmd_error *error)

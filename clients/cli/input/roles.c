@@ -86,7 +86,7 @@ void column_map_add(column_map *map, fmmd_bytes name, const reading *how)
 void column_map_add_array(column_map *map, fmmd_bytes name, size_t width, const reading *how)
 {
     char word[64];
-    if (width != 1 && width != 3 && width != 9) {
+    if (!is_quantity_width(width)) {
         column_map_pass(map, name, how);
         map->width += (int)width - 1;
         return;

@@ -110,3 +110,9 @@ fmmd_status rows_expect_end(cursor *at, row_count count, bool (*is_next)(fmmd_by
                      "line %zu announces %zu rows, but line %zu has more after those: \"%.*s\"",
                      count.line, count.rows, at->line, EXCERPT(line));
 }
+
+bool rows_are_as_announced(cursor at, row_count count, bool (*is_next)(fmmd_bytes line))
+{
+    return !rows_take_all(NULL, &at, count, NULL, NULL) &&
+           !rows_expect_end(&at, count, is_next, NULL);
+}

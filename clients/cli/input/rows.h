@@ -44,6 +44,9 @@ fmmd_status rows_take_all(row_reader *r, cursor *at, row_count count, table *out
 fmmd_status rows_expect_end(cursor *at, row_count count, bool (*is_next)(fmmd_bytes line),
                             fmmd_error *error);
 
+/* Whether that many rows follow, and then the end or the start of another frame. */
+bool rows_are_as_announced(cursor at, row_count count, bool (*is_next)(fmmd_bytes line));
+
 /* Refuses a count that is not the number of rows found. */
 fmmd_status rows_check_count(row_count count, size_t found, const char *what, fmmd_error *error);
 

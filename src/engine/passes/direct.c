@@ -44,15 +44,13 @@ static void sum_in_float64(const sum_piece *piece)
 /* A check must not round the coordinates as the near field did, or the errors of the two would
  * cancel and go unseen. So its frame is moved a little, by a length that is no multiple of
  * float32's steps. */
-static void sum_in_moved_frame(const sum_piece *piece, fmmd_span sources, int32_t box)
+static void sum_in_moved_frame(const sum_piece *piece, fmmd_span sources, fmmd_frame frame)
 {
     static const double guard = 0.125; /* Nearer pairs are summed in float64. */
     static const double shift[3] = {M_PI / 512, -M_E / 512, M_SQRT2 / 512};
-    const fmmd_tree *tree = &piece->eval->graph->tree;
-    fmmd_frame frame = fmmd_frame_of(tree, box);
     double centre[3];
     for (int a = 0; a < 3; a++)
-        centre[a] = frame.centre[a] + shift[a] * tree->cubes[box].half_width;
+        centre[a] = frame.centre[a] + shift[a] * frame.half_width;
     frame.centre = centre;
     sum_span(piece, sources, frame, guard);
 }
@@ -72,7 +70,7 @@ static void sum_in_float32(const sum_piece *piece, int32_t index)
         for (int c = 0; c < fmmd_child_count(box); c++)
             sum_in_float32(piece, box->first_child + c);
     else
-        sum_in_moved_frame(piece, (fmmd_span){first, end - first}, index);
+        sum_in_moved_frame(piece, (fmmd_span){first, end - first}, fmmd_frame_of(tree, index));
 }
 
 /* The work is cut by targets. Where those are too few to share out, the sources are cut into slices
