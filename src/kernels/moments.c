@@ -124,48 +124,73 @@ INLINE vec weight(const weighting *w, int slot, int v)
     return v_load(w->rows[slot] + (ptrdiff_t)v * LANES);
 }
 
-/* One component's sums over the points, lane by lane and in the order of the terms. They outgrow
- * the L1 cache at high degrees, so the first pass sets them, and saves a pass to clear them. */
+/* The sums over the points, lane by lane, for one component. They outgrow the L1 cache at high
+ * degrees, so the first pass sets them, and saves a pass to clear them. */
 typedef struct term_sums {
-    vec *of;
+    vec *at;               /* each place, for all the components */
+    const int32_t *places; /* of this component's terms */
     bool are_set;
 } term_sums;
 
+INLINE void add_moment(const int vectors, const bool is_set, const vec *weights, const row *z,
+                       vec *to)
+{
+    vec sum = weights[0] * z->of[0];
+    if (is_set)
+        sum = v_fma(weights[0], z->of[0], *to);
+    EACH (v, vectors - 1)
+        sum = v_fma(weights[v + 1], z->of[v + 1], sum);
+    *to = sum;
+}
+
 /* Adds to the sums of each product T_i T_j T_k. One pass serves the value, and if it is `mixed` the
  * derivatives along x and y too, since those share T_k. With `dz`, it serves that along z alone. */
-INLINE void add_moments(const int vectors, const bool mixed, const chunk *c, int dz,
-                        const weighting *w, term_sums *to)
+INLINE void add_moments(const int vectors, const bool mixed, const bool are_set, const chunk *c,
+                        int dz, const weighting *w, term_sums to)
 {
     const row *x = table(c, 0, 0), *y = table(c, 0, 1), *z = table(c, dz, 2);
-    const int degree = c->degree;
-    const bool are_set = to->are_set;
-    vec *sums = to->of;
-    to->are_set = true;
-    for (int i = 0; i <= degree; i++) {
+    const row *x_slopes = table(c, 1, 0), *y_slopes = table(c, 1, 1);
+    const ptrdiff_t degree = c->degree;
+    for (ptrdiff_t i = 0; i <= degree; i++) {
         vec along_x[MOST_VECTORS], for_y[MOST_VECTORS];
         EACH (v, vectors) {
             along_x[v] = weight(w, 3 * dz, v) * x[i].of[v];
             if (mixed) {
-                along_x[v] = v_fma(weight(w, 1, v), table(c, 1, 0)[i].of[v], along_x[v]);
+                along_x[v] = v_fma(weight(w, 1, v), x_slopes[i].of[v], along_x[v]);
                 for_y[v] = weight(w, 2, v) * x[i].of[v];
             }
         }
-        for (int j = 0; i + j <= degree; sums += degree - i - j + 1, j++) {
+        for (ptrdiff_t j = 0, last = degree - i; last >= 0; to.places += last + 1, j++, last--) {
             vec weights[MOST_VECTORS];
             EACH (v, vectors) {
                 weights[v] = along_x[v] * y[j].of[v];
                 if (mixed)
-                    weights[v] = v_fma(for_y[v], table(c, 1, 1)[j].of[v], weights[v]);
+                    weights[v] = v_fma(for_y[v], y_slopes[j].of[v], weights[v]);
             }
-            for (int k = are_set ? dz : 0; i + j + k <= degree; k++) {
-                vec sum = v_set(0);
-                if (are_set)
-                    sum = sums[k];
-                EACH (v, vectors)
-                    sum = v_fma(weights[v], z[k].of[v], sum);
-                sums[k] = sum;
+            vec *even = to.at + to.places[0], *odd = to.at + to.places[last > 0];
+            const row *t = z;
+            for (; t < z + last; t += 2) {
+                add_moment(vectors, are_set, weights, t, even++);
+                add_moment(vectors, are_set, weights, t + 1, odd++);
             }
+            if (t == z + last)
+                add_moment(vectors, are_set, weights, t, even);
         }
+    }
+}
+
+/* Adds a chunk's points to one component's sums. */
+HOT static void add_chunk(const chunk *c, const weighting *w, term_sums *to)
+{
+    for (int dz = 0; dz < 2; dz++) {
+        const bool mixed = dz == 0 && w->present & 6;
+        if (!mixed && !(w->present >> 3 * dz & 1))
+            continue;
+        EACH (v, MOST_VECTORS)
+            EACH (kind, 4)
+                if (c->vectors == v + 1 && kind == 2 * mixed + to->are_set)
+                    add_moments(v + 1, kind / 2, kind % 2, c, dz, w, *to);
+        to->are_set = true;
     }
 }
 
@@ -200,26 +225,21 @@ HOT static void add_sources(const fmmd_eval_context *context, const fmmd_polynom
                             fmmd_frame frame, fmmd_span sources, int rhs, chunk *c, vec *sums)
 {
     const int dimension = context->kernel->translation->dimension;
+    const ptrdiff_t n_terms = polynomials->n_terms;
     term_sums components[FMMD_MAX_COMPONENTS];
-    for (int i = 0; i < dimension; i++)
-        components[i] = (term_sums){sums + (ptrdiff_t)i * polynomials->n_terms, false};
+    for (ptrdiff_t i = 0; i < dimension; i++)
+        components[i] = (term_sums){sums, polynomials->places + i * n_terms, false};
     for (int32_t done = 0; done < sources.count; done += c->points.count) {
         next_chunk(c, &context->sources, frame, sources, done, most_derivatives(&context->in));
         for (int component = 0; component < dimension; component++) {
             weighting w;
             weigh(context, c, context->unit / frame.half_width, rhs, component, &w);
-            EACH (v, MOST_VECTORS)
-                for (int dz = 0; dz < 2 && c->vectors == v + 1; dz++) {
-                    if (dz == 0 && w.present & 6)
-                        add_moments(v + 1, true, c, 0, &w, &components[component]);
-                    else if (w.present >> 3 * dz & 1)
-                        add_moments(v + 1, false, c, dz, &w, &components[component]);
-                }
+            add_chunk(c, &w, &components[component]);
         }
     }
-    for (int i = 0; i < dimension; i++)
+    for (ptrdiff_t i = 0; i < dimension; i++)
         if (!components[i].are_set)
-            memset(components[i].of, 0, polynomials->n_terms * sizeof *sums);
+            memset(sums + i * n_terms, 0, n_terms * sizeof *sums);
 }
 
 HOT static void take_moments(const fmmd_eval_context *context, const fmmd_polynomials *polynomials,
@@ -227,22 +247,27 @@ HOT static void take_moments(const fmmd_eval_context *context, const fmmd_polyno
                              void *scratch)
 {
     chunk c = {.degree = polynomials->degree, .tables = scratch};
-    const int count = context->kernel->translation->dimension * polynomials->n_terms;
-    const size_t padded = fmmd_round_up(count, LANES);
+    const ptrdiff_t count = polynomials->count,
+                    used = context->kernel->translation->dimension * (ptrdiff_t)polynomials->n_terms;
     vec *sums = (vec *)(c.tables + table_count(c.degree));
-    double *totals = (double *)(sums + padded);
-    memset(sums + count, 0, (padded - count) * sizeof *sums);
-    memset(totals, 0, padded * sizeof *totals);
-    for (int32_t done = 0; done < sources.count;
-         done += FMMD_MIN(sources.count - done, LONGEST_SUM)) {
+    double *totals = (double *)(sums + count);
+    const bool is_long = sources.count > LONGEST_SUM;
+    memset(sums + used, 0, (count - used) * sizeof *sums);
+    memset(totals, 0, is_long * count * sizeof *totals);
+    int32_t done = 0;
+    do {
         const fmmd_span part = {sources.first + done, FMMD_MIN(sources.count - done, LONGEST_SUM)};
         add_sources(context, polynomials, frame, part, rhs, &c, sums);
-        for (int i = 0; i < count; i += LANES)
-            v_accumulate(totals + i, v_lane_sums(sums + i), 1, LANES);
-    }
-    memset(moments, 0, polynomials->count * sizeof(real));
-    for (int i = 0; i < count; i++)
-        ((real *)moments)[polynomials->places[i]] = (real)totals[i];
+        for (ptrdiff_t i = 0; i < count; i += LANES) {
+            vec total = v_lane_sums(sums + i);
+            if (is_long) {
+                v_accumulate(totals + i, total, 1, LANES);
+                total = v_narrow(totals + i, 0, 1);
+            }
+            v_store((real *)moments + i, total);
+        }
+        done += part.count;
+    } while (done < sources.count);
 }
 
 /* ---- L2P ---- */

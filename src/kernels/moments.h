@@ -20,7 +20,8 @@ typedef struct fmmd_polynomials {
     int n_terms; /* for one component of the translation kernel */
     int count;   /* the numbers in one set of moments or coefficients, with padding */
     /* [component][term]: each term's place in such a set. Terms are listed with k changing fastest,
-     * and then j. */
+     * and then j. A set keeps that order, but groups each component's terms by whether i, j and k
+     * are odd. So the term with k + 2 comes just after that with k. */
     int32_t *places;
 } fmmd_polynomials;
 

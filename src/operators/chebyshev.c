@@ -35,12 +35,16 @@ static bool next_term(term *t, int degree, int dimension)
 #define EACH_TERM(t, degree, dimension)                                                            \
     for (term t = {0}, *more = &(t); more; more = next_term(&(t), degree, dimension) ? more : NULL)
 
-static int class_of(const fmmd_translation_kernel *translation, term t)
+static int parity_of(term t)
 {
-    return (t.i % 2 | t.j % 2 << 1 | t.k % 2 << 2) ^ translation->parity[t.component];
+    return t.i % 2 | t.j % 2 << 1 | t.k % 2 << 2;
 }
 
-/* Within a class the terms are ordered by degree, so that those in a tile are of about one size. */
+static int class_of(const fmmd_translation_kernel *translation, term t)
+{
+    return parity_of(t) ^ translation->parity[t.component];
+}
+
 bool fmmd_polynomials_init(fmmd_polynomials *polynomials,
                            const fmmd_translation_kernel *translation, int degree)
 {
@@ -50,18 +54,16 @@ bool fmmd_polynomials_init(fmmd_polynomials *polynomials,
         .places = fmmd_alloc((size_t)translation->dimension * n_terms, sizeof(int32_t))};
     if (!polynomials->places)
         return false;
-    int next[FMMD_CLASSES][FMMD_MAX_DEGREE + 1] = {{0}}, count = 0;
+    int next[FMMD_MAX_DIMENSION][FMMD_CLASSES] = {{0}}, count = 0;
     EACH_TERM (t, degree, translation->dimension)
-        next[class_of(translation, t)][t.i + t.j + t.k]++;
-    for (int c = 0; c < FMMD_CLASSES; c++) {
-        for (int d = 0; d <= degree; d++) {
-            count += next[c][d];
-            next[c][d] = count - next[c][d];
+        next[t.component][parity_of(t)]++;
+    for (int component = 0; component < translation->dimension; component++)
+        for (int parity = 0; parity < FMMD_CLASSES; parity++) {
+            count += next[component][parity];
+            next[component][parity] = count - next[component][parity];
         }
-        count = (int)fmmd_round_up(count, FMMD_QUAD);
-    }
     EACH_TERM (t, degree, translation->dimension)
-        polynomials->places[t.index] = next[class_of(translation, t)][t.i + t.j + t.k]++;
+        polynomials->places[t.index] = next[t.component][parity_of(t)]++;
     polynomials->count = (int)fmmd_round_up(count, FMMD_WIDEST_VECTOR);
     return true;
 }

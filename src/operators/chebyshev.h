@@ -12,12 +12,11 @@
 
 enum { FMMD_MAX_DEGREE = 48 };
 
-/* Lays out the terms by class, in whole quads. Free the polynomials' `places` whatever the outcome.
- */
+/* Lays out the terms. Free the polynomials' `places` whatever the outcome. */
 bool fmmd_polynomials_init(fmmd_polynomials *polynomials,
                            const fmmd_translation_kernel *translation, int degree);
 
-/* The class of each quad of that layout. */
+/* The class of each quad of that layout. The few quads with two classes get one of them. */
 int *fmmd_polynomial_classes(fmmd_pool *pool, const fmmd_translation_kernel *translation,
                              const fmmd_polynomials *polynomials);
 

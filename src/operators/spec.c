@@ -7,7 +7,7 @@
 
 /* Raise this whenever the same spec would give other numbers, so that older stored sets are not
  * used. */
-enum { REVISION = 4 };
+enum { REVISION = 5 };
 
 /* The error of order 3, and what each further order divides it by, as measured for Laplace. */
 static const double third_order_error = 9e-4, order_ratio = 8.7;
