@@ -7,7 +7,7 @@
 
 enum {
     HELD_CAPACITY = 128, /* also the longest sum taken in float32 before it goes to float64 */
-    RUN_CAPACITY = 3072 / sizeof(real),
+    RUN_CAPACITY = 4096 / sizeof(real),
     /* A spare vector, for stores that overshoot. It also keeps rows from sharing cache sets. */
     HELD_STRIDE = HELD_CAPACITY + 16,
     RUN_STRIDE = RUN_CAPACITY + 16

@@ -4,6 +4,7 @@
 
 #include "base/memory.h"
 #include "kernels/buffers.h"
+#include "kernels/prefetch.h"
 
 #include <string.h>
 
@@ -210,11 +211,14 @@ static void sum_run(buffers *b, const fmmd_near_loops *loops)
  * the box, and those that do must come first. */
 static void extend_run(buffers *b, const fmmd_near_loops *loops, fmmd_span sources, bool inside)
 {
+    const fmmd_particles *targets = &b->context->targets;
     fmmd_lanes *run = &b->job.run;
     while (sources.count > 0) {
         fmmd_span piece = {sources.first, FMMD_MIN(sources.count, RUN_CAPACITY - run->count)};
         load_points(&b->convert, &b->context->sources, piece, &b->run_xyz[0][run->count],
                     b->run_in + (ptrdiff_t)b->convert.width * run->count, RUN_STRIDE);
+        if (b->mutual) /* The run's results arrive while the loop works. */
+            fmmd_prefetch_rows(targets->out, b->convert.out_rows, targets->stride, piece);
         b->pieces[b->n_pieces++] = piece;
         run->count += piece.count;
         if (inside)

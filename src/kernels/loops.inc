@@ -34,6 +34,9 @@ enum { MOST_LIGHT_OPERATIONS = 0, MOST_UNGUARDED_OPERATIONS = 0 };
 enum { MOST_LIGHT_OPERATIONS = 24, MOST_UNGUARDED_OPERATIONS = 40 };
 #endif
 
+/* A mutual loop that is not heavy is "middling" if it has more operations than this. */
+enum { MOST_SHORT_OPERATIONS = 14 };
+
 /* The potential of a charge needs only r^2, and not the vector r. Taking that as |x|^2 + |y|^2 - 2
  * x . y saves two operations in each pair, but its relative rounding error grows as 1 / r^2 in
  * place of 1 / r. That is harmless for a surface, which is far from the particles. The near field
@@ -45,11 +48,12 @@ enum { MOST_LIGHT_OPERATIONS = 24, MOST_UNGUARDED_OPERATIONS = 40 };
 /* The settings of one loop. They are all constants once it is inlined, so its tests vanish. */
 typedef struct loop_config {
     signature signature;
-    bool pulls, pushes, guarded, heavy;
-    bool always_guarded;
+    bool pulls, pushes, guarded, always_guarded;
+    bool heavy, middling;
     bool is_wide;     /* see add_wide_field; a component is then half a vector of float64 */
     bool expands;     /* takes |x - y|^2 as |x|^2 + |y|^2 - 2 x . y */
     int in, out;      /* components */
+    int lead;         /* by how many vectors distances are taken ahead of fields; see `stream` */
     int batch, block; /* the right-hand sides and the held points that are taken together */
 } loop_config;
 
@@ -59,8 +63,10 @@ typedef uint16_t lane_bits;
 typedef uint8_t lane_bits;
 #endif
 
-/* For each vector of the run and point of a block, a zero bit for each lane left out. */
-typedef lane_bits close_lanes[RUN_CAPACITY / LANES][MAX_BLOCK];
+/* A zero bit for each lane left out, as [vector of the run][point of the block]. It is searched a
+ * word at a time, and has room for one more word at its end. */
+typedef uint64_t close_word __attribute__((vector_size(16)));
+typedef lane_bits close_lanes[RUN_CAPACITY / LANES * MAX_BLOCK + sizeof(close_word)];
 
 typedef struct block {
     vec xyz[MAX_BLOCK][4]; /* x, y and z; or -2 x, -2 y, -2 z and |x|^2 if the loop expands */
@@ -84,14 +90,15 @@ INLINE vec inverse_distance(const loop_config s, vec squared, vec estimate)
     return v_set((real)CUBIC_GAIN) * v_refine(squared, estimate);
 }
 
-/* r and |r|^2 between a held point and the run's vector at j. */
+/* r and |r|^2, from a held point to the run's vector at j. In that direction, a held coordinate
+ * that has no register can be an operand in memory. */
 INLINE separation separate(const loop_config s, const fmmd_lanes *run, const vec held[4],
                            ptrdiff_t j)
 {
     const real *xyz = (const real *)run->xyz + j;
     separation pair = {0};
     EACH (a, 3)
-        pair.r[a] = held[a] - v_load(xyz + a * run->stride);
+        pair.r[a] = v_load(xyz + a * run->stride) - held[a];
     pair.squared = v_dot(pair.r, pair.r);
     if (s.expands) {
         pair.squared = held[3] + v_load(xyz + 3 * run->stride);
@@ -109,7 +116,7 @@ INLINE separation measure(const loop_config s, const fmmd_lanes *run, const vec 
     vec estimate;
     if (s.guarded) {
         const mask near = v_below(pair.squared, guard);
-        close[(size_t)j / LANES][b] = (lane_bits)v_other_bits(near);
+        close[(size_t)j / LANES * s.block + b] = (lane_bits)v_other_bits(near);
         estimate = v_estimate_unless(near, pair.squared);
     } else {
         estimate = v_estimate(pair.squared);
@@ -157,22 +164,23 @@ INLINE void add_lanes(const loop_config s, vec lanes, real *result)
 }
 
 INLINE void add_pair(const loop_config s, const separation *pair, const radial *terms,
-                     bool reversed, const vec in[], vec out[])
+                     bool from_held, const vec in[], vec out[])
 {
 #if HAS_WIDE_LOOP
     if (s.is_wide) {
-        add_wide_field(terms, reversed, in, out);
+        add_wide_field(terms, from_held, in, out);
         return;
     }
 #endif
-    add_field(s.signature, pair, terms, reversed, in, out);
+    add_field(s.signature, pair, terms, !from_held, in, out);
 }
 
 /* Sums a block of held points against the run's points from `begin` to `end`.
  *
- * A heavy pair is a chain of dependent operations too long for the processor to overlap with the
- * next. So a heavy loop is a pipeline of three stages. While it adds the fields of one vector, it
- * takes the radial terms of the next, and measures the one after that.
+ * A long pair is a chain of dependent operations that the processor cannot overlap with the next.
+ * So a heavy loop is a pipeline of three stages. While it adds the fields of one vector, it takes
+ * the radial terms of the next, and measures the one after that. A middling loop has two stages,
+ * and only measures the next vector.
  */
 INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block *held, int begin,
                    int end, close_lanes close)
@@ -185,8 +193,9 @@ INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block
     const ptrdiff_t last = (ptrdiff_t)(end - 1) / LANES * LANES;
     separation pairs[MAX_BLOCK] = {0}, next[MAX_BLOCK] = {0};
     radial terms[MAX_BLOCK] = {0};
-    EACH (b, s.heavy ? s.block : 0) {
+    EACH (b, s.lead > 0 ? s.block : 0)
         pairs[b] = measure(s, &run, held->xyz[b], begin, guard, close, b);
+    EACH (b, s.lead > 1 ? s.block : 0) {
         terms[b] = radial_terms(&pairs[b], &around);
         next[b] = measure(s, &run, held->xyz[b], FMMD_MIN(begin + LANES, last), guard, close, b);
     }
@@ -200,12 +209,13 @@ INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block
                 out[r][c] = v_load(row_at(s, run.out, (rhs + r) * run.out_step, run.stride, c, j));
         }
         EACH (b, s.block) {
-            const ptrdiff_t ahead = s.heavy ? FMMD_MIN(j + (ptrdiff_t)2 * LANES, last) : j;
+            const ptrdiff_t ahead = s.lead ? FMMD_MIN(j + (ptrdiff_t)s.lead * LANES, last) : j;
             const separation newest = measure(s, &run, held->xyz[b], ahead, guard, close, b);
-            const radial newest_terms = radial_terms(s.heavy ? &next[b] : &newest, &around);
-            const radial *used = s.heavy ? &terms[b] : &newest_terms;
-            separation pair = s.heavy ? pairs[b] : newest;
-            EACH (a, s.heavy ? 3 : 0) /* Subtracting again is cheaper than keeping r. */
+            const separation after = s.lead > 1 ? next[b] : newest;
+            separation pair = s.lead ? pairs[b] : newest;
+            const radial newest_terms = radial_terms(s.lead > 1 ? &after : &pair, &around);
+            const radial *used = s.lead > 1 ? &terms[b] : &newest_terms;
+            EACH (a, s.lead ? 3 : 0) /* Subtracting again is cheaper than keeping r. */
                 pair.r[a] = separate(s, &run, held->xyz[b], j).r[a];
             EACH (r, s.batch) {
                 if (s.pulls)
@@ -213,7 +223,7 @@ INLINE void stream(const loop_config s, const fmmd_pair_job *job, int rhs, block
                 if (s.pushes)
                     add_pair(s, &pair, used, true, held->in[b][r], out[r]);
             }
-            pairs[b] = next[b];
+            pairs[b] = after;
             terms[b] = newest_terms;
             next[b] = newest;
         }
@@ -228,7 +238,7 @@ static void report_close(const fmmd_pair_job *job, int first, int count, int vec
 {
     for (int b = 0; b < count; b++)
         for (int v = 0; v < vectors; v++)
-            for (unsigned lanes = (lane_bits)~close[v][b]; lanes; lanes &= lanes - 1)
+            for (unsigned lanes = (lane_bits)~close[v * count + b]; lanes; lanes &= lanes - 1)
                 job->on_close(job, first + b, v * LANES + __builtin_ctz(lanes));
 }
 
@@ -239,15 +249,16 @@ INLINE bool any_close(const int count, const fmmd_pair_job *job, int first, int 
     EACH (b, count) {
         const unsigned self = (unsigned)(job->self + first + b);
         if (job->self >= 0)
-            close[self / LANES][b] |= 1U << self % LANES;
+            close[self / LANES * count + b] |= 1U << self % LANES;
     }
-    uint64_t all = UINT64_MAX;
-    for (int v = 0; v < vectors; v++) {
-        uint64_t word = UINT64_MAX;
-        memcpy(&word, close[v], count * sizeof(lane_bits));
+    const lane_bits *end = close + (ptrdiff_t)vectors * count;
+    memset(close + (ptrdiff_t)vectors * count, 0xFF, sizeof(close_word));
+    close_word all = {UINT64_MAX, UINT64_MAX}, word;
+    for (const lane_bits *at = close; at < end; at += sizeof word / sizeof *at) {
+        memcpy(&word, at, sizeof word);
         all &= word;
     }
-    return all != UINT64_MAX;
+    return (all[0] & all[1]) != UINT64_MAX;
 }
 
 /* How many of the run's points need the guard. If every point of the block is more than `guard`
@@ -305,7 +316,8 @@ INLINE void sum_block(const loop_config s, const fmmd_pair_job *job, int rhs, in
 }
 
 /* Sums all the held points, for `batch` right-hand sides from `rhs` on. A block is as large as the
- * registers allow. */
+ * registers allow. A pipeline with few components takes the largest block all the same, since that
+ * gains more than spilling the held points costs. */
 INLINE void sum_batch(loop_config s, const fmmd_pair_job *job, int rhs, const int batch)
 {
     const int sums =
@@ -314,8 +326,12 @@ INLINE void sum_batch(loop_config s, const fmmd_pair_job *job, int rhs, const in
     s.block = 8 * sums <= REGISTERS ? MAX_BLOCK : 2 * sums < REGISTERS ? 2 : 1;
     if (REGISTERS <= 16 && s.pushes && s.pulls && !s.expands)
         s.block = FMMD_MIN(s.block, 2);
+    s.lead = s.heavy ? 2 : s.middling && batch == 1;
     if (s.heavy)
         s.block = batch == 1 && s.in + s.out <= REGISTERS / 4 ? 2 : 1;
+    if (s.lead == 1 || (s.heavy && s.pulls && s.pushes && batch == 1 && s.in + s.out <= 4 &&
+                        REGISTERS > 16))
+        s.block = MAX_BLOCK;
     int first = 0;
     for (; first + s.block <= job->held.count; first += s.block)
         sum_block(s, job, rhs, first);
@@ -334,9 +350,16 @@ INLINE void sum_all(const signature fields, int operations, bool pulls, bool pus
               out = PARTS * FMMD_OUTPUT_WIDTH(o) << is_wide;
     const bool expands = guarded ? pushes && EXPANDS_NEAR(i, o) : IS_RADIAL(i, o);
     const bool heavy = operations > MOST_LIGHT_OPERATIONS;
-    const loop_config s = {fields,    pulls,   pushes,
-                           guarded,   heavy,   guarded && operations > MOST_UNGUARDED_OPERATIONS,
-                           is_wide,   expands, .in = in,
+    const loop_config s = {.signature = fields,
+                           .pulls = pulls,
+                           .pushes = pushes,
+                           .guarded = guarded,
+                           .heavy = heavy,
+                           .middling = pulls && pushes && operations > MOST_SHORT_OPERATIONS,
+                           .always_guarded = guarded && operations > MOST_UNGUARDED_OPERATIONS,
+                           .is_wide = is_wide,
+                           .expands = expands,
+                           .in = in,
                            .out = out};
 
     /* Take as many right-hand sides together as the registers have room for. Guarded loops that

@@ -1,7 +1,7 @@
 #include "engine/passes/leaves.h"
 
 #include "engine/passes/polynomials.h"
-#include "engine/passes/prefetch.h"
+#include "kernels/prefetch.h"
 
 /* Leaves of one level that are collected, so that one matrix product serves them all. */
 typedef struct leaf_batch {

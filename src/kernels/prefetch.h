@@ -3,8 +3,8 @@
  * A leaf's points are a few cache lines in each of several rows. The processor does not foresee
  * such short streams, and without these hints it waits for memory at the start of every one.
  */
-#ifndef FMMD_ENGINE_PASSES_PREFETCH_H
-#define FMMD_ENGINE_PASSES_PREFETCH_H
+#ifndef FMMD_KERNELS_PREFETCH_H
+#define FMMD_KERNELS_PREFETCH_H
 
 #include "base/memory.h"
 #include "kernels/context.h"
