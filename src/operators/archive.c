@@ -134,7 +134,7 @@ static bool fits(const fmmd_level_operators *ops, const fmmd_level_operators *ch
         return fmmd_product_is_sound(&ops->products[i], uses[i].images, uses[i].rows,
                                      uses[i].columns, tiling);
     return fmmd_product_is_sound(&ops->products[i],
-                                 ops->bundles[(i - FMMD_TRANSFER) % FMMD_GROUPS].n_images, size,
+                                 fmmd_bundle_of(ops, i)->n_images, fmmd_transfer_rows(ops, (i - FMMD_TRANSFER) / FMMD_GROUPS),
                                  size, tiling);
 }
 

@@ -45,12 +45,23 @@ static bool init_surface(fmmd_level_operators *ops, const fmmd_translation_kerne
     return fmmd_pool_close(&pool);
 }
 
+static bool init_bundles(fmmd_level_operators *ops)
+{
+    /* At the next size, M2L by siblings gains a few percent of an apply, for several megabytes. */
+    enum { LARGEST_FOR_SIBLINGS = 96 };
+    ops->n_bundles = fmmd_list_bundles(
+        ops->size * fmmd_real_size(ops->is_mixed ? FMMD_SINGLE : ops->precision), ops->bundles);
+    if (ops->size > LARGEST_FOR_SIBLINGS || ops->is_mixed)
+        return true;
+    ops->sibling_bundles = fmmd_alloc(FMMD_SIBLING_BUNDLES, sizeof *ops->sibling_bundles);
+    if (ops->sibling_bundles)
+        fmmd_list_sibling_bundles(ops->sibling_bundles);
+    return ops->sibling_bundles;
+}
+
 bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *translation,
                      const int32_t *parity)
 {
-    if (ops->m2l == FMMD_M2L_SVD)
-        ops->n_bundles = fmmd_list_bundles(
-            ops->size * fmmd_real_size(ops->is_mixed ? FMMD_SINGLE : ops->precision), ops->bundles);
     ops->parity = fmmd_alloc(ops->size / FMMD_QUAD, sizeof *parity);
     if (!ops->parity)
         return false;
@@ -59,8 +70,8 @@ bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *t
            (!ops->is_mixed || init_signs(&ops->small_signs, ops, FMMD_SINGLE)) &&
            fmmd_polynomials_init(&ops->polynomials, translation, ops->degree) &&
            init_surface(ops, translation) &&
-           (ops->m2l != FMMD_M2L_FFT ||
-            fmmd_convolution_init(&ops->convolution, translation, ops->order, ops->precision));
+           (ops->m2l == FMMD_M2L_FFT ?
+            fmmd_convolution_init(&ops->convolution, translation, ops->order, ops->precision) : init_bundles(ops));
 }
 
 static bool pack(fmmd_level_operators *ops, int which, const fmmd_pool *pool,
@@ -171,6 +182,7 @@ bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const f
 void fmmd_level_free(fmmd_level_operators *ops)
 {
     fmmd_free(ops->parity);
+    fmmd_free(ops->sibling_bundles);
     fmmd_free(ops->signs.rows);
     fmmd_free(ops->small_signs.rows);
     fmmd_free(ops->polynomials.places);

@@ -22,7 +22,9 @@ enum {
     /* With `is_mixed`, the many small tiles, in float32. The other kinds then have only the few
      * that are so large that float32 would round them by more than a dropped tile's size. */
     FMMD_SMALL_TILES = 2,
-    FMMD_TRANSFER_KINDS = 4
+    /* Those of operators/siblings.h, which a level of low rank has beside the others. */
+    FMMD_FOR_SIBLINGS = 4,
+    FMMD_TRANSFER_KINDS = 6
 };
 
 /* The numbers of a level's products. */
@@ -55,6 +57,7 @@ typedef struct fmmd_level_operators {
     fmmd_parity_transform transform;
     int n_bundles;
     fmmd_bundle bundles[FMMD_GROUPS];
+    fmmd_bundle *sibling_bundles; /* FMMD_SIBLING_BUNDLES, or NULL at a higher rank */
     fmmd_convolution convolution; /* the FFT M2L, in place of bundles */
     fmmd_product products[FMMD_PRODUCTS];
 } fmmd_level_operators;
@@ -83,20 +86,36 @@ static inline bool fmmd_has_leaf_products(const fmmd_level_operators *ops)
     return ops->coarse_leaves || ops->narrow_leaves;
 }
 
+/* The bundle whose images product i reads, or NULL if the level has none. */
+static inline const fmmd_bundle *fmmd_bundle_of(const fmmd_level_operators *ops, int i)
+{
+    const int kind = (i - FMMD_TRANSFER) / FMMD_GROUPS, index = (i - FMMD_TRANSFER) % FMMD_GROUPS;
+    if (kind & FMMD_FOR_SIBLINGS)
+        return ops->sibling_bundles && index < FMMD_SIBLING_BUNDLES ? &ops->sibling_bundles[index]
+                                                                    : NULL;
+    return index < ops->n_bundles ? &ops->bundles[index] : NULL;
+}
+
+/* The rows of each product of a kind. */
+static inline int fmmd_transfer_rows(const fmmd_level_operators *ops, int kind)
+{
+    return kind & FMMD_FOR_SIBLINGS ? FMMD_CLASSES * ops->size : ops->size;
+}
+
 static inline bool fmmd_has_product(const fmmd_level_operators *ops, int i)
 {
     if (i < FMMD_TRANSFER)
         return i < FMMD_FROM_CHILDREN || ops->has_children;
     const int kind = (i - FMMD_TRANSFER) / FMMD_GROUPS;
     const bool is_small = kind & FMMD_SMALL_TILES;
-    if ((i - FMMD_TRANSFER) % FMMD_GROUPS >= ops->n_bundles || (is_small && !ops->is_mixed))
+    if (!fmmd_bundle_of(ops, i) || (is_small && !ops->is_mixed))
         return false;
     return !(kind & FMMD_INTO_LEAF) || (ops->narrow_leaves ? is_small : ops->coarse_leaves);
 }
 
 static inline fmmd_tiling fmmd_tiling_of(const fmmd_level_operators *ops, int product)
 {
-    const bool is_small = product >= fmmd_transfer_product(FMMD_SMALL_TILES, 0);
+    const bool is_small = product >= FMMD_TRANSFER && (product - FMMD_TRANSFER) / FMMD_GROUPS & FMMD_SMALL_TILES;
     return (fmmd_tiling){is_small ? FMMD_SINGLE : ops->precision, ops->sum_bytes};
 }
 

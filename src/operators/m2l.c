@@ -2,13 +2,19 @@
 
 #include "operators/pairs.h"
 #include "operators/permutations.h"
+#include "operators/siblings.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* With `coarse_leaves`, M2L into a leaf drops tiles that are this many times larger. The factor is
  * empirical; tests/bench/calibrate measures the errors that result. */
 static const double leaf_tile_factor = 2.5;
+
+/* A matrix for siblings is a sum of up to eight of the others, and may drop tiles that are this
+ * many times larger. The factor is empirical, and gives about the same error. */
+static const double sibling_tile_factor = 2.5;
 
 /* Tiles below this share of M2L's norm are lost in float64's rounding, and are always dropped. */
 static const double rounding_level = 1e-17;
@@ -66,7 +72,44 @@ static void pack_kind(fmmd_pool *pool, fmmd_level_operators *ops, int bundle, in
             !fmmd_product_pack(&ops->products[which], &source, fmmd_tiling_of(ops, which));
 }
 
-/* Packs every kind of M2L's products for one bundle. */
+/* K at an offset with no negative coordinate. */
+static fmmd_matrix transfer_at(fmmd_pool *pool, const m2l_source *from, const int offset[3])
+{
+    int sorted[3];
+    const int permutation = fmmd_sort_offset(offset, sorted);
+    fmmd_matrix parts[2];
+    for (int part = 0; part < fmmd_mode_parts(from->basis); part++)
+        parts[part] = fmmd_permute(pool, from->basis, &from->permutations[permutation],
+                                   from->transposed[key_of(sorted)][part]);
+    return fmmd_paired_complex(pool, from->basis, parts);
+}
+
+static bool pack_sibling_bundle(fmmd_level_operators *ops, const m2l_source *from, int index)
+{
+    const fmmd_bundle *bundle = &ops->sibling_bundles[index];
+    fmmd_pool pool = {.cancel = from->control->cancel};
+    fmmd_product_source source = {
+        bundle->n_groups, .row_parity = fmmd_sibling_classes(&pool, ops->parity, ops->size),
+        .scale = 0.125, .negligible = sibling_tile_factor * from->negligible};
+    for (int g = 0; g < bundle->n_groups; g++) {
+        source.matrices[g] = fmmd_zeros(&pool, FMMD_CLASSES * ops->size, ops->size);
+        source.mirrors[g] = bundle->mirrors[g];
+        for (int mirror = 0; mirror < 8; mirror++) {
+            const int *t = bundle->offsets[8 * g + mirror];
+            const int lengths[3] = {abs(t[0]), abs(t[1]), abs(t[2])};
+            fmmd_pool scratch = fmmd_pool_like(&pool);
+            if (lengths[0] > 1 || lengths[1] > 1 || lengths[2] > 1)
+                fmmd_add_sibling_image(source.matrices[g], ops->parity, mirror, t,
+                                       transfer_at(&scratch, from, lengths));
+            pool.failed |= !fmmd_pool_close(&scratch);
+        }
+    }
+    pack_kind(&pool, ops, index, FMMD_FOR_SIBLINGS, source);
+    pack_kind(&pool, ops, index, FMMD_FOR_SIBLINGS | FMMD_INTO_LEAF, source);
+    return fmmd_pool_close(&pool);
+}
+
+/* Packs every other kind of M2L's products for one bundle. */
 static bool pack_bundle(fmmd_level_operators *ops, const m2l_source *from, int index)
 {
     const fmmd_bundle *bundle = &ops->bundles[index];
@@ -74,13 +117,7 @@ static bool pack_bundle(fmmd_level_operators *ops, const m2l_source *from, int i
     fmmd_product_source large = {bundle->n_groups, .row_parity = ops->parity, .mixed = bundle->far,
                                  .scale = 1, .negligible = from->negligible};
     for (int g = 0, image = 0; g < bundle->n_groups; g++) {
-        int sorted[3];
-        const int permutation = fmmd_sort_offset(bundle->offsets[image], sorted);
-        fmmd_matrix parts[2];
-        for (int part = 0; part < fmmd_mode_parts(from->basis); part++)
-            parts[part] = fmmd_permute(&pool, from->basis, &from->permutations[permutation],
-                                       from->transposed[key_of(sorted)][part]);
-        large.matrices[g] = fmmd_paired_complex(&pool, from->basis, parts);
+        large.matrices[g] = transfer_at(&pool, from, bundle->offsets[image]);
         large.mirrors[g] = bundle->mirrors[g];
         image += 1 << __builtin_popcount((unsigned)bundle->mirrors[g]);
     }
@@ -90,7 +127,7 @@ static bool pack_bundle(fmmd_level_operators *ops, const m2l_source *from, int i
     for (int g = 0; g < bundle->n_groups && ops->is_mixed; g++)
         rest.matrices[g] = take_small_tiles(&pool, large.matrices[g], from->small);
 
-    for (int kind = 0; kind < FMMD_TRANSFER_KINDS; kind++)
+    for (int kind = 0; kind < FMMD_FOR_SIBLINGS; kind++)
         if (!ops->narrow_leaves || !(kind & FMMD_INTO_LEAF))
             pack_kind(&pool, ops, index, kind, kind & FMMD_SMALL_TILES ? rest : large);
     return fmmd_pool_close(&pool);
@@ -116,6 +153,12 @@ static bool compute_sorted(m2l_source *source, int threes)
     return ok;
 }
 
+static void forget_sorted(m2l_source *source)
+{
+    for (int key = 0; key < OFFSET_KEYS; key++)
+        fmmd_pool_close(&source->pools[key]);
+}
+
 /* Let |K| be the Frobenius norm of the nearest transfer, at offset (2, 0, 0), and k the size of an
  * expansion. Dropping the tiles whose root mean square is below t |K| gives a relative error near
  * t sqrt(k), so t = error / sqrt(k). */
@@ -130,7 +173,8 @@ static void set_thresholds(m2l_source *source, double error)
 }
 
 /* The offsets of a bundle all have the same number of coordinates of 3. Taking one such number at a
- * time keeps at most six dense matrices in memory. */
+ * time keeps at most six dense matrices in memory. M2L by siblings needs them all, but they are then
+ * small. */
 bool fmmd_pack_m2l(fmmd_level_operators *ops, const fmmd_basis *basis, double error,
                    const fmmd_control *control)
 {
@@ -151,9 +195,15 @@ bool fmmd_pack_m2l(fmmd_level_operators *ops, const fmmd_basis *basis, double er
         for (int i = 0; i < ops->n_bundles; i++)
             if (has_matrices && __builtin_popcount((unsigned)ops->bundles[i].far) == threes)
                 ok = ok && pack_bundle(ops, &source, i);
-        for (int key = 0; key < OFFSET_KEYS; key++)
-            fmmd_pool_close(&source.pools[key]);
+        if (!ops->sibling_bundles)
+            forget_sorted(&source);
     }
+    if (ok && ops->sibling_bundles) {
+#pragma omp parallel for num_threads(control->threads) schedule(dynamic) reduction(&& : ok)
+        for (int i = 0; i < FMMD_SIBLING_BUNDLES; i++)
+            ok = ok && pack_sibling_bundle(ops, &source, i);
+    }
+    forget_sorted(&source);
     for (int i = 0; i < FMMD_PERMUTATIONS; i++)
         fmmd_pool_close(&pools[i]);
     return ok;

@@ -47,3 +47,23 @@ int fmmd_list_bundles(size_t expansion_bytes, fmmd_bundle bundles[FMMD_GROUPS])
                     count = add_group(bundles, count, most, *far, *mirrors, twos);
     return count;
 }
+
+/* Along an axis, the cell at offset t from the lower child has its mirror image at 1 - t. A bundle
+ * is a row of three groups along x. The last lacks the group of the siblings themselves. */
+void fmmd_list_sibling_bundles(fmmd_bundle bundles[FMMD_SIBLING_BUNDLES])
+{
+    for (int index = 0; index < FMMD_SIBLING_BUNDLES; index++) {
+        fmmd_bundle *bundle = &bundles[index];
+        *bundle = (fmmd_bundle){.n_groups = index + 1 < FMMD_SIBLING_BUNDLES ? 3 : 2};
+        for (; bundle->n_images < 8 * bundle->n_groups; bundle->n_images++) {
+            const int group = bundle->n_images / 8, mirror = bundle->n_images % 8;
+            const int cell[3] = {group - 2, index % 3 - 2, index / 3 - 2};
+            int *offset = bundle->offsets[bundle->n_images];
+            for (int a = 0; a < 3; a++)
+                offset[a] = mirror >> a & 1 ? 1 - cell[a] : cell[a];
+            bundle->mirrors[group] = 7;
+            bundle->steps[0][bundle->n_images] =
+                (int16_t)fmmd_cell_step(offset[0], offset[1], offset[2]);
+        }
+    }
+}

@@ -13,7 +13,7 @@
 
 #include "operators/product.h"
 
-enum { FMMD_GROUPS = 56 };
+enum { FMMD_GROUPS = 56, FMMD_SIBLING_BUNDLES = 9 };
 
 typedef struct fmmd_bundle {
     int far; /* the axes with offset 3 */
@@ -27,5 +27,9 @@ typedef struct fmmd_bundle {
 /* Lists the bundles for expansions of this size, and returns how many there are. The farthest come
  * first, so that sums meet their small terms early. */
 int fmmd_list_bundles(size_t expansion_bytes, fmmd_bundle bundles[FMMD_GROUPS]);
+
+/* Lists the bundles of operators/siblings.h. Each group has eight images about the parent's centre.
+ * There are offsets and steps only for the child in octant 0. */
+void fmmd_list_sibling_bundles(fmmd_bundle bundles[FMMD_SIBLING_BUNDLES]);
 
 #endif

@@ -11,6 +11,7 @@
 
 #include "base/clock.h"
 #include "base/fields.h"
+#include "engine/passes/transfers.h"
 #include "engine/tuning/accuracy.h"
 #include "engine/tuning/cost.h"
 
@@ -68,24 +69,29 @@ static double product_work(const fmmd_plan *plan, int level, int which)
     return 4.0 * ops->sum_bytes / sizeof(double) * ops->products[which].shape.n_tiles;
 }
 
+/* A box that is served with its siblings has an equal share of their products. */
 static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
 {
     int32_t cells[FMMD_CELLS];
     fmmd_cells_around(&plan->graph.tree, box->parent, cells);
-    double work = 0;
     const fmmd_level_operators *ops = fmmd_operators_at(plan, box->level);
-    const int kind = ops->coarse_leaves && !box->children ? FMMD_INTO_LEAF : 0;
-    for (int i = 0; i < ops->n_bundles; i++) {
-        const fmmd_bundle *bundle = &ops->bundles[i];
+    const fmmd_box *parent = &plan->graph.tree.boxes[box->parent];
+    const bool is_shared = fmmd_serves_siblings(ops, parent);
+    const int kind = (ops->coarse_leaves && !box->children ? FMMD_INTO_LEAF : 0) |
+                     (is_shared ? FMMD_FOR_SIBLINGS : 0);
+    const int octant = is_shared ? 0 : box->octant;
+    double work = 0;
+    for (int i = 0; i < (is_shared ? FMMD_SIBLING_BUNDLES : ops->n_bundles); i++) {
+        const fmmd_bundle *bundle = fmmd_bundle_of(ops, fmmd_transfer_product(kind, i));
         bool used = false;
         for (int m = 0; m < bundle->n_images; m++)
-            used |= cells[fmmd_cell_of_child(box->octant) + bundle->steps[box->octant][m]] != 0;
+            used |= cells[fmmd_cell_of_child(octant) + bundle->steps[octant][m]] != 0;
         if (used)
-            work +=
-                product_work(plan, box->level, fmmd_transfer_product(kind, i)) +
-                product_work(plan, box->level, fmmd_transfer_product(kind | FMMD_SMALL_TILES, i));
+            work += product_work(plan, box->level, fmmd_transfer_product(kind, i));
+        if (used && ops->is_mixed)
+            work += product_work(plan, box->level, fmmd_transfer_product(kind | FMMD_SMALL_TILES, i));
     }
-    return work;
+    return is_shared ? work / fmmd_child_count(parent) : work;
 }
 
 /* One multiply-add for each term of a polynomial, and each of the kernel's terms that is in use. */

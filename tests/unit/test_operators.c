@@ -10,6 +10,7 @@
 #include "engine/passes/near.h"
 #include "engine/passes/passes.h"
 #include "engine/passes/surfaces.h"
+#include "engine/passes/transfers.h"
 #include "engine/passes/translations.h"
 #include "engine/passes/workspace.h"
 #include "operators/basis.h"
@@ -18,7 +19,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ORDER = 8, POINTS = 250 };
+enum { ORDER = 8, LOW_ORDER = 4, POINTS = 250 };
 static const double allowed = 1e-7;
 
 static problem cloud;
@@ -29,11 +30,11 @@ static fmmd_basis basis;
 static const fmmd_tree *tree;
 static long double wrong, size;
 
-static void open_case(int isa, fmmd_m2l m2l)
+static void open_case(int isa, fmmd_m2l m2l, int order)
 {
     fmmd_error error;
     cloud = problem_make("plummer", POINTS, 0, -1, 1);
-    cloud.options.order = ORDER;
+    cloud.options.order = order;
     cloud.options.m2l = m2l;
     cloud.options.leaf_size = 12;
     plan = problem_plan(&cloud, engines[isa]);
@@ -51,7 +52,7 @@ static void open_case(int isa, fmmd_m2l m2l)
     memset(eval.locals, 0, eval.rhs_bytes);
     memset(eval.context.targets.out, 0, POINTS * sizeof(double));
 
-    if (basis.size == 0)
+    if (basis.request.order != order)
         basis = fmmd_basis_for(&pool, &plan->operators->spec, 0, &eval.control);
     wrong = size = 0;
 }
@@ -104,7 +105,7 @@ static double field_of(int32_t box, bool is_local, const double x[3])
     const fmmd_matrix modes = is_local ? basis.on_outer : basis.on_inner;
     const double *coefficients = expansion(is_local ? eval.locals : eval.multipoles, box);
     const fmmd_cube *cube = &tree->cubes[box];
-    const int stride = fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, ORDER);
+    const int stride = fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, basis.request.order);
     long double field[4] = {0};
     for (int j = 0; j < modes.columns; j++) {
         double density = 0, y[3];
@@ -134,7 +135,7 @@ static void make_multipole(int32_t box)
 {
     const fmmd_cube *cube = &tree->cubes[box];
     const fmmd_span sources = tree->boxes[box].sources;
-    const int stride = fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, ORDER);
+    const int stride = fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, basis.request.order);
     for (int j = 0; j < stride + 4; j++) {
         double value = 0, x[3];
         if (j < basis.outer.count) {
@@ -303,7 +304,7 @@ START_TEST(an_operator_agrees_with_the_direct_sum)
     static void (*const operators[FMMD_OPERATOR_COUNT])(void) = {p2m, m2m, m2l, p2l,
                                                                  l2l, l2p, m2p, p2p};
     const int which = _i / FMMD_ISA_COUNT;
-    open_case(_i % FMMD_ISA_COUNT, FMMD_M2L_SVD);
+    open_case(_i % FMMD_ISA_COUNT, FMMD_M2L_SVD, ORDER);
     operators[which]();
     close_case(which == FMMD_P2P ? 1e-13 : allowed);
 }
@@ -311,9 +312,23 @@ END_TEST
 
 START_TEST(the_fft_m2l_agrees_with_the_direct_sum)
 {
-    open_case(_i, FMMD_M2L_FFT);
+    open_case(_i, FMMD_M2L_FFT, ORDER);
     m2l();
     close_case(allowed);
+}
+END_TEST
+
+/* Only a low rank has the products for siblings. The tree has parents of both kinds. */
+START_TEST(m2l_by_siblings_agrees_with_the_direct_sum)
+{
+    int served[2] = {0};
+    open_case(_i, FMMD_M2L_SVD, LOW_ORDER);
+    EACH_BOX (i)
+        served[fmmd_serves_siblings(plan->operators->levels, &tree->boxes[tree->boxes[i].parent])]++;
+    ck_assert_int_ge(served[false], 10);
+    ck_assert_int_ge(served[true], 10);
+    m2l();
+    close_case(3 * fmmd_order_error(LOW_ORDER));
 }
 END_TEST
 
@@ -322,7 +337,7 @@ int main(void)
     TCase *tests = tcase_create("operators");
     add_isa_tests(tests, an_operator_agrees_with_the_direct_sum, 0,
                   FMMD_ISA_COUNT * FMMD_OPERATOR_COUNT);
-
+    add_isa_tests(tests, m2l_by_siblings_agrees_with_the_direct_sum, 0, FMMD_ISA_COUNT);
     tcase_add_unchecked_fixture(tests, open_engines, close_engines);
     TCase *fft = tcase_create("fft");
     tcase_set_tags(fft, "long");

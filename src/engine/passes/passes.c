@@ -10,6 +10,7 @@
 #include "engine/passes/leaves.h"
 #include "engine/passes/near.h"
 #include "engine/passes/surfaces.h"
+#include "engine/passes/transfers.h"
 #include "engine/passes/translations.h"
 #include "engine/passes/workspace.h"
 

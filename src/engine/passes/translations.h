@@ -1,4 +1,4 @@
-/* The three operators between expansions: M2M, M2L and L2L.
+/* The operators between a box and its children: M2M and L2L.
  *
  * Every thread of the team must call each pass, which ends with a barrier.
  */
@@ -8,7 +8,6 @@
 #include "engine/passes/evaluation.h"
 
 void fmmd_pass_m2m(const fmmd_evaluation *eval);
-void fmmd_pass_m2l(const fmmd_evaluation *eval);
 void fmmd_pass_l2l(const fmmd_evaluation *eval);
 
 #endif
