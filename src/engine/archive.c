@@ -16,7 +16,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { REVISION = 5, TAG_SIZE = 64, N_ARRAYS = 11 };
+enum { REVISION = 6, TAG_SIZE = 64, N_ARRAYS = 11 };
 
 /* The columns of the entry "choices". */
 enum {

@@ -146,10 +146,30 @@ static void discard(entry **link)
     fmmd_free(set);
 }
 
-static fmmd_status load_or_build(const fmmd_backing *backing, entry *set,
-                                 const fmmd_operator_spec *spec, const fmmd_control *control,
-                                 fmmd_origin *origin, fmmd_error *error)
+/* Acquires the set in memory that has twins of the most levels of `spec`, or returns NULL. */
+static const fmmd_operators *acquire_donor(fmmd_engine *engine, const fmmd_operator_spec *spec)
 {
+    entry *best = NULL;
+    int most = 0;
+    pthread_mutex_lock(&engine->lock);
+    for (entry *set = engine->sets; set; set = set->next) {
+        const int twins = set->ready ? fmmd_count_twins(spec, &set->operators.spec) : 0;
+        if (twins > most) {
+            best = set;
+            most = twins;
+        }
+    }
+    if (best)
+        best->users++;
+    pthread_mutex_unlock(&engine->lock);
+    return best ? &best->operators : NULL;
+}
+
+static fmmd_status load_or_build(fmmd_engine *engine, entry *set, const fmmd_operator_spec *spec,
+                                 const fmmd_control *control, fmmd_origin *origin,
+                                 fmmd_error *error)
+{
+    const fmmd_backing *backing = &engine->backing;
     fmmd_record record = {0};
     bool loaded = backing->load && backing->load(backing->context, set->key, &record) &&
                   fmmd_operators_import(&set->operators, spec, &record);
@@ -159,7 +179,9 @@ static fmmd_status load_or_build(const fmmd_backing *backing, entry *set,
         return FMMD_OK;
 
     fmmd_operators_free(&set->operators);
-    fmmd_status status = fmmd_operators_build(&set->operators, spec, control, error);
+    const fmmd_operators *donor = acquire_donor(engine, spec);
+    const fmmd_status status = fmmd_operators_build(&set->operators, spec, donor, control, error);
+    fmmd_operators_release(engine, donor);
     const bool is_passing = spec->lattice.axes > 0 && control->is_one_shot;
     if (status == FMMD_OK && !is_passing && backing->save &&
         fmmd_operators_export(&set->operators, &record))
@@ -190,7 +212,7 @@ fmmd_status fmmd_operators_acquire(fmmd_engine *engine, const fmmd_operator_spec
         set->users = 1;
         *find(engine, key) = set;
         pthread_mutex_unlock(&engine->lock);
-        status = load_or_build(&engine->backing, set, spec, control, origin, error);
+        status = load_or_build(engine, set, spec, control, origin, error);
         pthread_mutex_lock(&engine->lock);
         set->ready = true;
         if (status != FMMD_OK)

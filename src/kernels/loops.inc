@@ -329,8 +329,8 @@ INLINE void sum_batch(loop_config s, const fmmd_pair_job *job, int rhs, const in
     s.lead = s.heavy ? 2 : s.middling && batch == 1;
     if (s.heavy)
         s.block = batch == 1 && s.in + s.out <= REGISTERS / 4 ? 2 : 1;
-    if (s.lead == 1 || (s.heavy && s.pulls && s.pushes && batch == 1 && s.in + s.out <= 4 &&
-                        REGISTERS > 16))
+    if (s.lead == 1 ||
+        (s.heavy && s.pulls && s.pushes && batch == 1 && s.in + s.out <= 4 && REGISTERS > 16))
         s.block = MAX_BLOCK;
     int first = 0;
     for (; first + s.block <= job->held.count; first += s.block)

@@ -247,8 +247,8 @@ HOT static void take_moments(const fmmd_eval_context *context, const fmmd_polyno
                              void *scratch)
 {
     chunk c = {.degree = polynomials->degree, .tables = scratch};
-    const ptrdiff_t count = polynomials->count,
-                    used = context->kernel->translation->dimension * (ptrdiff_t)polynomials->n_terms;
+    const ptrdiff_t count = polynomials->count, used = context->kernel->translation->dimension *
+                                                       (ptrdiff_t)polynomials->n_terms;
     vec *sums = (vec *)(c.tables + table_count(c.degree));
     double *totals = (double *)(sums + count);
     const bool is_long = sources.count > LONGEST_SUM;

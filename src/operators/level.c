@@ -70,8 +70,9 @@ bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *t
            (!ops->is_mixed || init_signs(&ops->small_signs, ops, FMMD_SINGLE)) &&
            fmmd_polynomials_init(&ops->polynomials, translation, ops->degree) &&
            init_surface(ops, translation) &&
-           (ops->m2l == FMMD_M2L_FFT ?
-            fmmd_convolution_init(&ops->convolution, translation, ops->order, ops->precision) : init_bundles(ops));
+           (ops->m2l == FMMD_M2L_FFT
+                ? fmmd_convolution_init(&ops->convolution, translation, ops->order, ops->precision)
+                : init_bundles(ops));
 }
 
 static bool pack(fmmd_level_operators *ops, int which, const fmmd_pool *pool,
@@ -123,6 +124,12 @@ static fmmd_matrix fold_modes(fmmd_pool *pool, const fmmd_parity_transform *tran
     return folded;
 }
 
+static fmmd_product_source from_surface(fmmd_pool *pool, const fmmd_level_operators *ops,
+                                        fmmd_matrix modes)
+{
+    return plain(fold_modes(pool, &ops->transform, modes, true), ops->parity, 1);
+}
+
 /* Packs the products between the modes and the inner surface, in both directions. */
 static bool pack_surface_products(fmmd_level_operators *ops, const fmmd_basis *basis)
 {
@@ -134,18 +141,17 @@ static bool pack_surface_products(fmmd_level_operators *ops, const fmmd_basis *b
     for (int q = 0; parity && q < quads; q++)
         parity[q] = q / per_class % 8 ^ basis->request.translation->parity[q / per_class / 8];
     const fmmd_matrix modes = fmmd_paired_values(&pool, basis);
-    const fmmd_matrix from = fold_modes(&pool, transform, modes, true);
     const fmmd_matrix to = fmmd_transpose(&pool, fold_modes(&pool, transform, modes, false));
-    const bool ok = pack(ops, FMMD_FROM_SURFACE, &pool, plain(from, ops->parity, 1)) &&
+    const bool ok = pack(ops, FMMD_FROM_SURFACE, &pool, from_surface(&pool, ops, modes)) &&
                     pack(ops, FMMD_TO_SURFACE, &pool, plain(to, parity, 1));
     return fmmd_pool_close(&pool) && ok;
 }
 
-/* Packs M2M and L2L. L2L is the transpose of M2M times 1/2, because a local holds the field times
+/* L2L is the transpose of M2M times 1/2, because a local holds the field times
  * the box's half-width, and the child's is half of the parent's. Its matrix has eight blocks of
  * rows, each with the columns of one class of the parent's modes. */
-static bool pack_vertical(fmmd_level_operators *ops, const fmmd_basis *basis,
-                          const fmmd_basis *child, const fmmd_control *control)
+bool fmmd_level_link(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_basis *child,
+                     const fmmd_control *control)
 {
     fmmd_pool pool = {.cancel = control->cancel};
     const fmmd_matrix m2m = fmmd_paired_real(&pool, basis, fmmd_basis_m2m(&pool, basis, child));
@@ -171,12 +177,41 @@ bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const f
 #pragma omp parallel sections num_threads(FMMD_MIN(control->threads, 2))
     {
 #pragma omp section
-        has_vertical = !ops->has_children || pack_vertical(ops, basis, child, control);
+        has_vertical = !ops->has_children || fmmd_level_link(ops, basis, child, control);
 #pragma omp section
         has_others =
             pack_polynomial_products(ops, basis, series) && pack_surface_products(ops, basis);
     }
     return has_vertical && has_others;
+}
+
+bool fmmd_level_copy(fmmd_level_operators *ops, const fmmd_level_operators *twin, bool linked)
+{
+    if (ops->m2l == FMMD_M2L_FFT)
+        memcpy(ops->convolution.spectra, twin->convolution.spectra,
+               fmmd_spectra_count(&ops->convolution) * fmmd_real_size(ops->precision));
+    for (int i = 0; i < FMMD_PRODUCTS; i++)
+        if (fmmd_has_product(ops, i) &&
+            (linked || (i != FMMD_FROM_CHILDREN && i != FMMD_TO_CHILDREN)) &&
+            !fmmd_product_copy(&ops->products[i], &twin->products[i], fmmd_tiling_of(ops, i)))
+            return false;
+    return true;
+}
+
+bool fmmd_level_has_modes(const fmmd_level_operators *ops, const fmmd_basis *basis)
+{
+    if (basis->request.order != ops->order || fmmd_mode_parts(basis) * basis->size != ops->size)
+        return false;
+    fmmd_pool pool = {0};
+    fmmd_product product = {0};
+    const fmmd_tiling tiling = fmmd_tiling_of(ops, FMMD_FROM_SURFACE);
+    const fmmd_product_source source = from_surface(&pool, ops, fmmd_paired_values(&pool, basis));
+    const bool are_same =
+        !pool.failed && fmmd_product_pack(&product, &source, tiling) &&
+        fmmd_products_are_equal(&product, &ops->products[FMMD_FROM_SURFACE], tiling);
+    fmmd_product_free(&product);
+    fmmd_pool_close(&pool);
+    return are_same;
 }
 
 void fmmd_level_free(fmmd_level_operators *ops)

@@ -73,6 +73,17 @@ bool fmmd_level_init(fmmd_level_operators *ops, const fmmd_translation_kernel *t
 bool fmmd_level_fill(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_series *series,
                      const fmmd_basis *child, const fmmd_control *control);
 
+/* Computes and packs only M2M and L2L. */
+bool fmmd_level_link(fmmd_level_operators *ops, const fmmd_basis *basis, const fmmd_basis *child,
+                     const fmmd_control *control);
+
+/* Copies the products of a twin; see operators/spec.h. M2M and L2L are copied only if `linked`. */
+bool fmmd_level_copy(fmmd_level_operators *ops, const fmmd_level_operators *twin, bool linked);
+
+/* Whether a level was packed from these very modes. Another processor or BLAS may give the same
+ * request other modes, since singular vectors are not unique. False too if memory is short. */
+bool fmmd_level_has_modes(const fmmd_level_operators *ops, const fmmd_basis *basis);
+
 void fmmd_level_free(fmmd_level_operators *ops);
 size_t fmmd_level_bytes(const fmmd_level_operators *ops);
 
@@ -115,7 +126,8 @@ static inline bool fmmd_has_product(const fmmd_level_operators *ops, int i)
 
 static inline fmmd_tiling fmmd_tiling_of(const fmmd_level_operators *ops, int product)
 {
-    const bool is_small = product >= FMMD_TRANSFER && (product - FMMD_TRANSFER) / FMMD_GROUPS & FMMD_SMALL_TILES;
+    const bool is_small =
+        product >= FMMD_TRANSFER && (product - FMMD_TRANSFER) / FMMD_GROUPS & FMMD_SMALL_TILES;
     return (fmmd_tiling){is_small ? FMMD_SINGLE : ops->precision, ops->sum_bytes};
 }
 

@@ -173,8 +173,8 @@ static void set_thresholds(m2l_source *source, double error)
 }
 
 /* The offsets of a bundle all have the same number of coordinates of 3. Taking one such number at a
- * time keeps at most six dense matrices in memory. M2L by siblings needs them all, but they are then
- * small. */
+ * time keeps at most six dense matrices in memory. M2L by siblings needs them all, but they are
+ * then small. */
 bool fmmd_pack_m2l(fmmd_level_operators *ops, const fmmd_basis *basis, double error,
                    const fmmd_control *control)
 {

@@ -1,5 +1,5 @@
 /* Building an operator set: for each size of box, find a basis that is accurate enough, and pack
- * it. */
+ * it; or copy a twin. */
 #include "operators/operators.h"
 
 #include "base/memory.h"
@@ -21,9 +21,6 @@ enum { LARGE_SIZE = 640 };
  * errors add in squares: 2 basis_share^2 + 2 series_share^2 + tile_share^2 = 0.98. */
 static const double basis_share = 0.55, series_share = 0.25, tile_share = 0.5;
 
-/* The range of a level's relative error: no basis is cruder, and float64 gives none finer. */
-static const double largest_error = 0.01, smallest_error = 1e-14;
-
 /* The search for an order starts at the one expected for `first_order_slack` times the error. It
  * ends when all the modes of an order leave at most `floor_share` of the error, so that there is
  * room to drop some of them. */
@@ -36,19 +33,6 @@ static const double given_order_fit_share = 0.01, given_order_tile_share = 0.1;
 /* M2L into leaves may be coarser only while the decay and the phase over a half-width are below
  * these. Beyond them, the finest V lists hold much of the field. */
 static const double coarse_leaf_decay = 0.1, coarse_leaf_phase = 0.7;
-
-/* The relative error that M2L may have on a level. It is divided by 1 + phase, because the waves
- * from smooth strengths cancel over a large box, while their errors do not. */
-static double level_error(const fmmd_operator_spec *spec, int level)
-{
-    const fmmd_parameter parameter = fmmd_level_parameter(spec, level);
-    double error = fmmd_index_error(spec->accuracy_index);
-    /* An expansion's error is relative to the field of sources on the box's near side, but the
-     * sources may all be on its far side, two half-widths further away. */
-    error = spec->resolves_decay ? fmax(error * exp(-2 * parameter.decay), smallest_error)
-                                 : fmmd_screened_error(error, parameter);
-    return fmin(error / (1 + fabs(parameter.wavenumber)), largest_error);
-}
 
 /* Unless the order is given, it starts below its usual value, and rises until the basis is good
  * enough. */
@@ -63,7 +47,7 @@ fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int l
     }
 
     request.is_paired = fmmd_has_real_modes(spec->translation, spec->parameter);
-    request.error = basis_share * level_error(spec, level);
+    request.error = basis_share * fmmd_level_error(spec, level);
     request.order =
         fmmd_expected_order(first_order_slack * request.error, request.parameter.wavenumber);
     for (;; request.order++) {
@@ -75,16 +59,22 @@ fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int l
     }
 }
 
+/* The smallest boxes' level must have been started, unless this is it. */
+static fmmd_m2l m2l_for(const fmmd_operators *operators, int level, int size)
+{
+    const int last = operators->spec.n_levels - 1;
+    const bool large =
+        size >= LARGE_SIZE && level < last && 2 * size > 3 * operators->levels[last].size;
+    return operators->spec.m2l ? operators->spec.m2l : large ? FMMD_M2L_FFT : FMMD_M2L_SVD;
+}
+
 bool fmmd_operators_init_level(fmmd_operators *operators, int level, fmmd_level_sizes sizes,
                                const int32_t *parity)
 {
-    const int size = sizes.size;
     const fmmd_operator_spec *spec = &operators->spec;
     const int last = spec->n_levels - 1;
     const fmmd_parameter parameter = fmmd_level_parameter(spec, level);
-    const bool large =
-        size >= LARGE_SIZE && level < last && 2 * size > 3 * operators->levels[last].size;
-    const fmmd_m2l m2l = spec->m2l ? spec->m2l : large ? FMMD_M2L_FFT : FMMD_M2L_SVD;
+    const fmmd_m2l m2l = m2l_for(operators, level, sizes.size);
     operators->levels[level] =
         (fmmd_level_operators){parameter,
                                spec->precision,
@@ -99,7 +89,7 @@ bool fmmd_operators_init_level(fmmd_operators *operators, int level, fmmd_level_
                                .order = sizes.order,
                                .rank = sizes.rank,
                                .degree = sizes.degree,
-                               .size = size};
+                               .size = sizes.size};
     return fmmd_level_init(&operators->levels[level], spec->translation, parity);
 }
 
@@ -107,8 +97,8 @@ static bool build_level(fmmd_operators *operators, int level, const fmmd_basis *
                         const fmmd_basis *child, const fmmd_control *control)
 {
     const fmmd_operator_spec *spec = &operators->spec;
-    const double error =
-        spec->accuracy_index ? level_error(spec, level) : fmax(basis->error, smallest_error);
+    const double error = spec->accuracy_index ? fmmd_level_error(spec, level)
+                                              : fmax(basis->error, fmmd_smallest_error);
     const double tile_error = (spec->accuracy_index ? tile_share : given_order_tile_share) * error;
     fmmd_pool pool = {.cancel = control->cancel};
     const fmmd_series series = fmmd_series_of(&pool, basis, series_share * error, control->threads);
@@ -124,6 +114,65 @@ static bool build_level(fmmd_operators *operators, int level, const fmmd_basis *
              : fmmd_pack_m2l(ops, basis, tile_error, control));
     fmmd_pool_close(&pool);
     return ok;
+}
+
+/* A set under construction, from its smallest boxes up. */
+typedef struct set_builder {
+    fmmd_operators *operators;
+    const fmmd_operators *donor;
+    const fmmd_control *control;
+    bool has_other_modes; /* the donor's are not those that this machine finds */
+
+    /* For a level and the one below it, in turns. */
+    struct level_state {
+        const fmmd_level_operators *twin; /* that it is copied from, or NULL */
+        bool has_basis;
+        fmmd_pool pool;
+        fmmd_basis basis;
+    } states[2];
+} set_builder;
+
+static const fmmd_level_operators *twin_of(const set_builder *b, int level)
+{
+    const int index = b->donor ? fmmd_twin_level(&b->operators->spec, level, &b->donor->spec) : -1;
+    const fmmd_level_operators *twin = index < 0 ? NULL : &b->donor->levels[index];
+    return twin && twin->m2l == m2l_for(b->operators, level, twin->size) ? twin : NULL;
+}
+
+/* A level's basis, or NULL. A copied level needs it only to be linked to another. */
+static const fmmd_basis *basis_of(set_builder *b, int level)
+{
+    struct level_state *state = &b->states[level % 2];
+    if (!state->has_basis) {
+        state->basis = fmmd_basis_for(&state->pool, &b->operators->spec, level, b->control);
+        state->has_basis = true;
+        b->has_other_modes |=
+            !state->pool.failed && state->twin && !fmmd_level_has_modes(state->twin, &state->basis);
+    }
+    return state->pool.failed || b->has_other_modes ? NULL : &state->basis;
+}
+
+/* A twin's M2M and L2L serve only if the level below was copied from the twin's own child. */
+static bool add_level(set_builder *b, int level)
+{
+    const int below = FMMD_MIN(level + 1, b->operators->spec.n_levels - 1);
+    fmmd_level_operators *ops = &b->operators->levels[level];
+    const fmmd_level_operators *twin = twin_of(b, level);
+    fmmd_pool_close(&b->states[level % 2].pool);
+    b->states[level % 2] = (struct level_state){twin, .pool.cancel = b->control->cancel};
+    if (twin) {
+        const bool keeps_link =
+            below == level || (twin->has_children && b->states[below % 2].twin == twin + 1);
+        const fmmd_level_sizes sizes = {twin->order, twin->rank, twin->degree, twin->size};
+        if (!fmmd_operators_init_level(b->operators, level, sizes, twin->parity) ||
+            !fmmd_level_copy(ops, twin, keeps_link))
+            return false;
+        if (keeps_link)
+            return true;
+    }
+    const fmmd_basis *child = basis_of(b, below), *basis = child ? basis_of(b, level) : NULL;
+    return basis && (twin ? fmmd_level_link(ops, basis, child, b->control)
+                          : build_level(b->operators, level, basis, child, b->control));
 }
 
 fmmd_far_request fmmd_far_request_of(const fmmd_operator_spec *spec)
@@ -143,23 +192,29 @@ static bool build_far_table(fmmd_operators *operators, const fmmd_control *contr
     return operators->far_table && fmmd_far_table_fill(&request, operators->far_table, control);
 }
 
-fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_spec *spec,
-                                 const fmmd_control *control, fmmd_error *error)
+static bool build_set(set_builder *b, const fmmd_operator_spec *spec)
 {
-    *operators = (fmmd_operators){
+    *b->operators = (fmmd_operators){
         *spec, fmmd_alloc_zeroed(spec->n_levels, sizeof(fmmd_level_operators)), NULL};
-    fmmd_pool pools[2] = {{.cancel = control->cancel}, {.cancel = control->cancel}};
-    fmmd_basis bases[2]; /* of this level and the one below, in turns */
-    bool ok = operators->levels && (spec->lattice.axes == 0 || build_far_table(operators, control));
-    for (int i = spec->n_levels - 1; ok && i >= 0; i--) {
-        fmmd_pool_close(&pools[i % 2]);
-        bases[i % 2] = fmmd_basis_for(&pools[i % 2], spec, i, control);
-        const fmmd_basis *basis = &bases[i % 2];
-        const fmmd_basis *child = i + 1 < spec->n_levels ? &bases[1 - i % 2] : basis;
-        ok = !pools[i % 2].failed && build_level(operators, i, basis, child, control);
+    bool ok = b->operators->levels &&
+              (spec->lattice.axes == 0 || build_far_table(b->operators, b->control));
+    for (int level = spec->n_levels - 1; ok && level >= 0; level--)
+        ok = add_level(b, level);
+    fmmd_pool_close(&b->states[0].pool);
+    fmmd_pool_close(&b->states[1].pool);
+    return ok;
+}
+
+fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_spec *spec,
+                                 const fmmd_operators *donor, const fmmd_control *control,
+                                 fmmd_error *error)
+{
+    set_builder builder = {operators, donor, .control = control};
+    bool ok = build_set(&builder, spec);
+    if (builder.has_other_modes) {
+        fmmd_operators_free(operators);
+        ok = build_set(&(set_builder){operators, .control = control}, spec);
     }
-    fmmd_pool_close(&pools[0]);
-    fmmd_pool_close(&pools[1]);
     FMMD_TRY(fmmd_check_cancelled(control, error));
     return ok ? FMMD_OK : FMMD_FAIL_MEMORY(error, "the operators");
 }

@@ -20,9 +20,11 @@ fmmd_far_request fmmd_far_request_of(const fmmd_operator_spec *spec);
 fmmd_basis fmmd_basis_for(fmmd_pool *pool, const fmmd_operator_spec *spec, int level,
                           const fmmd_control *control);
 
-/* On failure the set must still be freed. */
+/* Levels with a twin in `donor`, which may be NULL, are copied from it. On failure the set must
+ * still be freed. */
 fmmd_status fmmd_operators_build(fmmd_operators *operators, const fmmd_operator_spec *spec,
-                                 const fmmd_control *control, fmmd_error *error);
+                                 const fmmd_operators *donor, const fmmd_control *control,
+                                 fmmd_error *error);
 void fmmd_operators_free(fmmd_operators *operators);
 size_t fmmd_operators_bytes(const fmmd_operators *operators);
 

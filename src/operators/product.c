@@ -5,6 +5,7 @@
 #include "operators/basis.h"
 
 #include <math.h>
+#include <string.h>
 
 typedef struct packer {
     fmmd_product *product;
@@ -201,6 +202,20 @@ static void put_strips(packer *p, int *quads)
     }
 }
 
+static size_t tile_bytes(fmmd_tiling tiling)
+{
+    return (size_t)FMMD_QUAD * tiling.sum_bytes;
+}
+
+/* Makes room for the arrays of a product that has its shape. */
+static bool allocate(fmmd_product *product, fmmd_tiling tiling)
+{
+    product->strips = fmmd_alloc(product->shape.n_strips, sizeof *product->strips);
+    product->inputs = fmmd_alloc(product->shape.n_steps, sizeof *product->inputs);
+    product->tiles = fmmd_alloc(product->shape.n_tiles, tile_bytes(tiling));
+    return product->strips && product->inputs && product->tiles;
+}
+
 bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source, fmmd_tiling tiling)
 {
     *product = (fmmd_product){.shape.n_parts = source->n_parts};
@@ -227,15 +242,31 @@ bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
     }
     put_strips(&p, scratch);
 
-    product->strips = fmmd_alloc(shape->n_strips, sizeof(fmmd_strip));
-    product->inputs = fmmd_alloc(shape->n_steps, sizeof(int32_t));
-    product->tiles = fmmd_alloc(shape->n_tiles, (size_t)FMMD_QUAD * tiling.sum_bytes);
-    bool ok = product->strips && product->inputs && product->tiles;
+    const bool ok = allocate(product, tiling);
     if (ok)
         put_strips(&p, scratch);
     fmmd_free(scratch);
     fmmd_free(tile_norms);
     return ok;
+}
+
+bool fmmd_product_copy(fmmd_product *copy, const fmmd_product *product, fmmd_tiling tiling)
+{
+    *copy = (fmmd_product){.shape = product->shape};
+    if (!allocate(copy, tiling))
+        return false;
+    memcpy(copy->strips, product->strips, copy->shape.n_strips * sizeof *copy->strips);
+    memcpy(copy->inputs, product->inputs, copy->shape.n_steps * sizeof *copy->inputs);
+    memcpy(copy->tiles, product->tiles, copy->shape.n_tiles * tile_bytes(tiling));
+    return true;
+}
+
+bool fmmd_products_are_equal(const fmmd_product *a, const fmmd_product *b, fmmd_tiling tiling)
+{
+    return memcmp(&a->shape, &b->shape, sizeof a->shape) == 0 &&
+           memcmp(a->strips, b->strips, a->shape.n_strips * sizeof *a->strips) == 0 &&
+           memcmp(a->inputs, b->inputs, a->shape.n_steps * sizeof *a->inputs) == 0 &&
+           memcmp(a->tiles, b->tiles, a->shape.n_tiles * tile_bytes(tiling)) == 0;
 }
 
 void fmmd_product_free(fmmd_product *product)

@@ -85,7 +85,11 @@ typedef struct fmmd_product_source {
 /* On failure the product must still be freed. */
 bool fmmd_product_pack(fmmd_product *product, const fmmd_product_source *source,
                        fmmd_tiling tiling);
+bool fmmd_product_copy(fmmd_product *copy, const fmmd_product *product, fmmd_tiling tiling);
 void fmmd_product_free(fmmd_product *product);
+
+/* Whether two products are the same, bit for bit. */
+bool fmmd_products_are_equal(const fmmd_product *a, const fmmd_product *b, fmmd_tiling tiling);
 
 /* Whether the product has `images` in all, and stays within `rows`, `columns` and its own arrays.
  */

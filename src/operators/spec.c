@@ -28,6 +28,11 @@ static const double degrees_per_radian = 1.7, largest_phase = 20;
  * share of the error. */
 static const double negligible_share = 0.05;
 
+/* No level has a cruder basis than this. */
+static const double largest_error = 0.01;
+
+const double fmmd_smallest_error = 1e-14;
+
 double fmmd_index_error(int accuracy_index)
 {
     return pow(10, -(double)accuracy_index / FMMD_INDICES_PER_DECADE);
@@ -85,6 +90,49 @@ fmmd_parameter fmmd_level_parameter(const fmmd_operator_spec *spec, int level)
                                               : fmmd_order_error(spec->order);
     return REACH * hypot(p.wavenumber, p.decay) > negligible_share * error ? p
                                                                            : (fmmd_parameter){0};
+}
+
+/* The error is divided by 1 + phase, because the waves
+ * from smooth strengths cancel over a large box, while their errors do not. */
+double fmmd_level_error(const fmmd_operator_spec *spec, int level)
+{
+    const fmmd_parameter parameter = fmmd_level_parameter(spec, level);
+    double error = fmmd_index_error(spec->accuracy_index);
+    /* An expansion's error is relative to the field of sources on the box's near side, but the
+     * sources may all be on its far side, two half-widths further away. */
+    error = spec->resolves_decay ? fmax(error * exp(-2 * parameter.decay), fmmd_smallest_error)
+                                 : fmmd_screened_error(error, parameter);
+    return fmin(error / (1 + fabs(parameter.wavenumber)), largest_error);
+}
+
+static bool are_packed_alike(const fmmd_operator_spec *a, const fmmd_operator_spec *b)
+{
+    return a->translation == b->translation && a->precision == b->precision &&
+           a->is_mixed == b->is_mixed && a->narrow_leaves == b->narrow_leaves &&
+           a->coarse_leaves == b->coarse_leaves && a->sum_bytes == b->sum_bytes &&
+           a->order == b->order && a->rank == b->rank &&
+           fmmd_has_real_modes(a->translation, a->parameter) ==
+               fmmd_has_real_modes(b->translation, b->parameter);
+}
+
+int fmmd_twin_level(const fmmd_operator_spec *spec, int level, const fmmd_operator_spec *other)
+{
+    const fmmd_parameter own = fmmd_level_parameter(spec, level);
+    for (int twin = 0; twin < other->n_levels && are_packed_alike(spec, other); twin++) {
+        const fmmd_parameter p = fmmd_level_parameter(other, twin);
+        if (p.wavenumber == own.wavenumber && p.decay == own.decay &&
+            (spec->order || fmmd_level_error(spec, level) == fmmd_level_error(other, twin)))
+            return twin;
+    }
+    return -1;
+}
+
+int fmmd_count_twins(const fmmd_operator_spec *spec, const fmmd_operator_spec *other)
+{
+    int count = 0;
+    for (int level = 0; level < spec->n_levels; level++)
+        count += fmmd_twin_level(spec, level, other) >= 0;
+    return count;
 }
 
 void fmmd_spec_set_levels(fmmd_operator_spec *spec, fmmd_parameter parameter, int levels)

@@ -71,6 +71,20 @@ void fmmd_spec_set_levels(fmmd_operator_spec *spec, fmmd_parameter parameter, in
  * with zero is the set's last, and serves all smaller boxes too. */
 fmmd_parameter fmmd_level_parameter(const fmmd_operator_spec *spec, int level);
 
+/* The relative error that M2L may have on a level of a spec with an accuracy index. float64 gives
+ * none finer than fmmd_smallest_error. */
+double fmmd_level_error(const fmmd_operator_spec *spec, int level);
+extern const double fmmd_smallest_error;
+
+/* A level depends only on its own parameter and error, and on how it is packed. Levels that agree
+ * in those are twins. So a deeper tree has twins of a shallower one's levels, and twice the
+ * wavenumber has them one level further down. Returns the number of a level's twin in `other`, or
+ * -1. */
+int fmmd_twin_level(const fmmd_operator_spec *spec, int level, const fmmd_operator_spec *other);
+
+/* How many of a spec's levels have a twin in `other`. */
+int fmmd_count_twins(const fmmd_operator_spec *spec, const fmmd_operator_spec *other);
+
 /* A file name that identifies the spec, and the revision of the code that turns it into numbers. */
 void fmmd_spec_key(const fmmd_operator_spec *spec, char *key, size_t size);
 

@@ -89,7 +89,8 @@ static double transfer_work(const fmmd_plan *plan, const fmmd_box *box)
         if (used)
             work += product_work(plan, box->level, fmmd_transfer_product(kind, i));
         if (used && ops->is_mixed)
-            work += product_work(plan, box->level, fmmd_transfer_product(kind | FMMD_SMALL_TILES, i));
+            work +=
+                product_work(plan, box->level, fmmd_transfer_product(kind | FMMD_SMALL_TILES, i));
     }
     return is_shared ? work / fmmd_child_count(parent) : work;
 }

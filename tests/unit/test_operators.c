@@ -36,6 +36,7 @@ static void open_case(int isa, fmmd_m2l m2l, int order)
     cloud = problem_make("plummer", POINTS, 0, -1, 1);
     cloud.options.order = order;
     cloud.options.m2l = m2l;
+    cloud.options.precision = FMMD_PRECISION_FLOAT64;
     cloud.options.leaf_size = 12;
     plan = problem_plan(&cloud, engines[isa]);
     tree = &plan->graph.tree;
@@ -105,7 +106,8 @@ static double field_of(int32_t box, bool is_local, const double x[3])
     const fmmd_matrix modes = is_local ? basis.on_outer : basis.on_inner;
     const double *coefficients = expansion(is_local ? eval.locals : eval.multipoles, box);
     const fmmd_cube *cube = &tree->cubes[box];
-    const int stride = fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, basis.request.order);
+    const int stride =
+        fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, basis.request.order);
     long double field[4] = {0};
     for (int j = 0; j < modes.columns; j++) {
         double density = 0, y[3];
@@ -135,7 +137,8 @@ static void make_multipole(int32_t box)
 {
     const fmmd_cube *cube = &tree->cubes[box];
     const fmmd_span sources = tree->boxes[box].sources;
-    const int stride = fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, basis.request.order);
+    const int stride =
+        fmmd_packed_stride(plan->kernel->translation, FMMD_OUTER, basis.request.order);
     for (int j = 0; j < stride + 4; j++) {
         double value = 0, x[3];
         if (j < basis.outer.count) {
@@ -324,7 +327,8 @@ START_TEST(m2l_by_siblings_agrees_with_the_direct_sum)
     int served[2] = {0};
     open_case(_i, FMMD_M2L_SVD, LOW_ORDER);
     EACH_BOX (i)
-        served[fmmd_serves_siblings(plan->operators->levels, &tree->boxes[tree->boxes[i].parent])]++;
+        served[fmmd_serves_siblings(plan->operators->levels,
+                                    &tree->boxes[tree->boxes[i].parent])]++;
     ck_assert_int_ge(served[false], 10);
     ck_assert_int_ge(served[true], 10);
     m2l();

@@ -6,8 +6,11 @@ void fmmd_translate_level(const fmmd_evaluation *eval, int level, fmmd_translati
     const fmmd_level_operators *ops = translation.ops;
     const fmmd_blocks blocks = fmmd_blocks_of(eval, level);
     const int most = FMMD_BLOCK * ops->size / translation.rows;
-    fmmd_target_block block = {eval, fmmd_my_scratch(eval), ops,
-                               fmmd_multiplier_for(eval->isa, ops->precision), .level = level,
+    fmmd_target_block block = {eval,
+                               fmmd_my_scratch(eval),
+                               ops,
+                               fmmd_multiplier_for(eval->isa, ops->precision),
+                               .level = level,
                                .rows = translation.rows};
 #pragma omp for schedule(dynamic) nowait
     for (int32_t b = 0; b < blocks.count; b++) {
@@ -30,10 +33,11 @@ void fmmd_list_children(const fmmd_target_block *block, int place, bool upward, 
     int32_t child = parent->first_child;
     for (int octant = 0; octant < 8; octant++) {
         const bool exists = parent->children >> octant & 1;
-        children[octant] = exists && (upward ? boxes[child].sources : boxes[child].targets).count > 0
-                               ? fmmd_expansion(eval, upward ? eval->multipoles : eval->locals,
-                                                block->level + 1, child, block->rhs)
-                               : missing;
+        children[octant] =
+            exists && (upward ? boxes[child].sources : boxes[child].targets).count > 0
+                ? fmmd_expansion(eval, upward ? eval->multipoles : eval->locals, block->level + 1,
+                                 child, block->rhs)
+                : missing;
         child += exists;
     }
 }

@@ -43,7 +43,8 @@ static const void **tabulate_cells(const fmmd_target_block *block, int number, i
     int32_t cells[FMMD_CELLS];
     fmmd_source_cells(block->eval, parent, cells);
     for (int c = 0; c < FMMD_CELLS; c++)
-        table[c] = cells[c] ? multipoles.data + (cells[c] - multipoles.first) * multipoles.bytes : zero;
+        table[c] =
+            cells[c] ? multipoles.data + (cells[c] - multipoles.first) * multipoles.bytes : zero;
     return table;
 }
 
