@@ -9,19 +9,24 @@
 #include "engine/tuning/accuracy.h"
 #include "engine/tuning/cost.h"
 #include "engine/tuning/top.h"
+#include "kernels/prefetch.h"
 
 static fmmd_status mark_float64_leaves(fmmd_plan *plan, int threads, fmmd_error *error)
 {
     enum { PARALLEL_LEAVES = 100 }; /* fewer are not worth a team of threads */
+    const fmmd_tree *tree = &plan->graph.tree;
     const fmmd_schedule *schedule = &plan->graph.schedule;
-    plan->needs_float64 = fmmd_alloc_zeroed(plan->graph.tree.n_boxes, sizeof *plan->needs_float64);
+    plan->needs_float64 = fmmd_alloc_zeroed(tree->n_boxes, sizeof *plan->needs_float64);
     FMMD_TRY(fmmd_agree_on_memory(plan->comm, plan->needs_float64, "the plan", error));
     if (plan->tuning.sums_directly || plan->tuning.near == FMMD_DOUBLE)
         return FMMD_OK;
 #pragma omp parallel for num_threads(threads) if (schedule->n_leaves > PARALLEL_LEAVES)            \
     schedule(dynamic, 64)
-    for (int32_t i = 0; i < schedule->n_leaves; i++)
+    for (int32_t i = 0; i < schedule->n_leaves; i++) {
+        const int32_t next = schedule->leaves[FMMD_MIN(i + 2, schedule->n_leaves - 1)];
+        fmmd_prefetch_rows(tree->sources.xyz, 3, tree->sources.stride, tree->boxes[next].sources);
         plan->needs_float64[schedule->leaves[i]] = fmmd_needs_float64(plan, schedule->leaves[i]);
+    }
     return FMMD_OK;
 }
 

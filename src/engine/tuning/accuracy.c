@@ -365,6 +365,7 @@ bool fmmd_needs_float64(const fmmd_plan *plan, int32_t leaf)
     for (int32_t i = box->targets.first; i < fmmd_span_end(box->targets); i += target_step)
         for (int32_t j = box->sources.first; j < fmmd_span_end(box->sources); j += source_step) {
             double squared = 0;
+#pragma GCC unroll 3
             for (size_t a = 0; a < 3; a++) {
                 double r =
                     (to->xyz[a * to->stride + i] - from->xyz[a * from->stride + j]) * inverse;
