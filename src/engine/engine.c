@@ -165,6 +165,20 @@ static const fmmd_operators *acquire_donor(fmmd_engine *engine, const fmmd_opera
     return best ? &best->operators : NULL;
 }
 
+/* A donor cannot be freed while it is in use, and memory may suffice only once it is. */
+static fmmd_status build(fmmd_engine *engine, fmmd_operators *operators,
+                         const fmmd_operator_spec *spec, const fmmd_control *control,
+                         fmmd_error *error)
+{
+    const fmmd_operators *donor = acquire_donor(engine, spec);
+    const fmmd_status status = fmmd_operators_build(operators, spec, donor, control, error);
+    fmmd_operators_release(engine, donor);
+    if (status != FMMD_NO_MEMORY || !donor)
+        return status;
+    fmmd_operators_free(operators);
+    return fmmd_operators_build(operators, spec, NULL, control, error);
+}
+
 static fmmd_status load_or_build(fmmd_engine *engine, entry *set, const fmmd_operator_spec *spec,
                                  const fmmd_control *control, fmmd_origin *origin,
                                  fmmd_error *error)
@@ -179,9 +193,7 @@ static fmmd_status load_or_build(fmmd_engine *engine, entry *set, const fmmd_ope
         return FMMD_OK;
 
     fmmd_operators_free(&set->operators);
-    const fmmd_operators *donor = acquire_donor(engine, spec);
-    const fmmd_status status = fmmd_operators_build(&set->operators, spec, donor, control, error);
-    fmmd_operators_release(engine, donor);
+    const fmmd_status status = build(engine, &set->operators, spec, control, error);
     const bool is_passing = spec->lattice.axes > 0 && control->is_one_shot;
     if (status == FMMD_OK && !is_passing && backing->save &&
         fmmd_operators_export(&set->operators, &record))

@@ -21,9 +21,9 @@ enum { MAX_BLOCK = 4 };
 #define HAS_WIDE_LOOP 0
 #endif
 
-/* A loop is "heavy" if one pair takes more vector operations than the first limit. Heavy loops get
- * smaller blocks and batches, for lack of registers. Up to the second limit, a loop is compiled a
- * second time without its guard. Above it the guard costs too little to be worth the compiler's
+/* A loop is "heavy" if one pair takes more vector operations than the first limit. Most of those
+ * get smaller blocks and batches, for lack of registers. Up to the second limit, a loop is compiled
+ * a second time without its guard. Above it the guard costs too little to be worth the compiler's
  * time. The limits are lower where the square root is a true one, which is slow.
  * tests/bench/profile shows their effect. */
 #if ESTIMATE_BITS > 20

@@ -230,7 +230,8 @@ void fmmd_level_free(fmmd_level_operators *ops)
 
 size_t fmmd_level_bytes(const fmmd_level_operators *ops)
 {
-    size_t bytes = sizeof *ops + fmmd_block_size(ops->convolution.spectra);
+    size_t bytes = sizeof *ops + fmmd_block_size(ops->sibling_bundles) +
+                   fmmd_block_size(ops->convolution.spectra);
     for (const fmmd_product *p = ops->products; p < ops->products + FMMD_PRODUCTS; p++)
         bytes +=
             fmmd_block_size(p->strips) + fmmd_block_size(p->inputs) + fmmd_block_size(p->tiles);

@@ -57,7 +57,7 @@ typedef struct fmmd_level_operators {
     fmmd_parity_transform transform;
     int n_bundles;
     fmmd_bundle bundles[FMMD_GROUPS];
-    fmmd_bundle *sibling_bundles; /* FMMD_SIBLING_BUNDLES, or NULL at a higher rank */
+    fmmd_bundle *sibling_bundles; /* FMMD_SIBLING_BUNDLES; NULL if mixed or of high rank */
     fmmd_convolution convolution; /* the FFT M2L, in place of bundles */
     fmmd_product products[FMMD_PRODUCTS];
 } fmmd_level_operators;

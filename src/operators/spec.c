@@ -110,7 +110,8 @@ static bool are_packed_alike(const fmmd_operator_spec *a, const fmmd_operator_sp
     return a->translation == b->translation && a->precision == b->precision &&
            a->is_mixed == b->is_mixed && a->narrow_leaves == b->narrow_leaves &&
            a->coarse_leaves == b->coarse_leaves && a->sum_bytes == b->sum_bytes &&
-           a->order == b->order && a->rank == b->rank &&
+           (a->m2l == FMMD_M2L_FFT) == (b->m2l == FMMD_M2L_FFT) && a->order == b->order &&
+           a->rank == b->rank &&
            fmmd_has_real_modes(a->translation, a->parameter) ==
                fmmd_has_real_modes(b->translation, b->parameter);
 }

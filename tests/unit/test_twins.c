@@ -128,11 +128,49 @@ START_TEST(an_engine_copies_from_a_set_in_memory)
 }
 END_TEST
 
+static bool trim(void *engine)
+{
+    return fmmd_engine_trim(engine);
+}
+
+static fmmd_status acquire_and_release(fmmd_engine *engine, fmmd_operator_spec spec)
+{
+    const fmmd_operators *set;
+    fmmd_origin origin;
+    const fmmd_status status =
+        fmmd_operators_acquire(engine, &spec, &(fmmd_control){.threads = 1}, &set, &origin, NULL);
+    fmmd_operators_release(engine, set);
+    return status;
+}
+
+/* Whatever budget suffices for a set alone must suffice when an idle donor is in memory. */
+START_TEST(a_donor_gives_way_when_memory_is_short)
+{
+    enum { STEP = 256 << 10, LEVELS = 12 };
+    const fmmd_operator_spec spec = spec_for(0.25, LEVELS, 20, FMMD_M2L_SVD);
+    fmmd_engine *engine = engine_for(FMMD_GENERIC);
+    fmmd_budget budget = {.reclaim = trim, .context = engine};
+    do {
+        budget.bytes += STEP + budget.bytes / 8;
+        fmmd_memory_set_budget(budget);
+    } while (acquire_and_release(engine, spec) != FMMD_OK);
+
+    fmmd_memory_set_budget((fmmd_budget){0});
+    fmmd_engine_trim(engine);
+    ck_assert_int_eq(acquire_and_release(engine, spec_for(0.5, LEVELS, 20, FMMD_M2L_SVD)), FMMD_OK);
+    fmmd_memory_set_budget(budget);
+    ck_assert_int_eq(acquire_and_release(engine, spec), FMMD_OK);
+    fmmd_memory_set_budget((fmmd_budget){0});
+    fmmd_engine_destroy(engine);
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("twins");
     tcase_add_loop_test(tests, only_the_levels_without_a_twin_are_built, 0, FMMD_COUNT_OF(cases));
     tcase_add_loop_test(tests, a_donor_with_other_modes_is_passed_over, 0, 2);
     tcase_add_test(tests, an_engine_copies_from_a_set_in_memory);
+    tcase_add_test(tests, a_donor_gives_way_when_memory_is_short);
     return run_tests("twins", tests);
 }
