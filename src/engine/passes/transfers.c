@@ -50,7 +50,8 @@ static const void **tabulate_cells(const fmmd_target_block *block, int number, i
 
 /* Applies one bundle's matrices, but not for boxes with no source at any of its offsets. Each box
  * adds its own kind to `kind`, and is taken in the mirrors that bring it to octant 0. */
-static void apply_bundle(fmmd_target_block *block, int kind, int index, const v_list *lists)
+static void apply_bundle(fmmd_target_block *block, int kind, int index, const v_list *lists,
+                         int count)
 {
     const fmmd_bundle *bundle = fmmd_bundle_of(block->ops, fmmd_transfer_product(kind, index));
     const int n_images = bundle->n_images;
@@ -58,7 +59,7 @@ static void apply_bundle(fmmd_target_block *block, int kind, int index, const v_
     for (int own = 0; own <= fmmd_has_leaf_products(block->ops); own++) {
         const fmmd_product *product =
             &block->ops->products[fmmd_transfer_product(kind | own, index)];
-        for (int i = 0; i < block->count && product->shape.n_tiles > 0; i++) {
+        for (int i = 0; i < count && product->shape.n_tiles > 0; i++) {
             if (lists[i].kind != own)
                 continue;
             const void **images = fmmd_next_images(block), **centre = lists[i].centre;
@@ -109,7 +110,7 @@ static void apply_transfers(fmmd_target_block *block, int tiles)
         eval->plan->tuning.far == FMMD_SINGLE || (tiles && ops->narrow_leaves) ? BUNDLES_IN_FLOAT32
                                                                                : FMMD_GROUPS;
     for (int bundle = 0; bundle <= last; bundle++) {
-        apply_bundle(block, tiles, bundle, lists);
+        apply_bundle(block, tiles, bundle, lists, block->count);
         for (int i = 0; i < block->count && (last - bundle) % bundles_per_sum == 0; i++) {
             const char *signs =
                 (const char *)block->batch.signs->rows + lists[i].octant * multipoles.bytes;
@@ -154,8 +155,9 @@ static void serve_siblings(fmmd_target_block *block)
 {
     const fmmd_box *boxes = block->eval->graph->tree.boxes;
     const multipole_array multipoles = multipoles_of(block, block->level + 1, 0);
+    const int count = block->count;
     v_list lists[FMMD_BLOCK] = {{0}};
-    for (int i = 0; i < block->count; i++) {
+    for (int i = 0; i < count; i++) {
         const int32_t parent = block->boxes[i];
         lists[i].centre = tabulate_cells(block, i, parent, multipoles) + fmmd_cell_of_child(0);
         if (fmmd_has_leaf_products(block->ops) && has_only_leaves(boxes, &boxes[parent]))
@@ -163,9 +165,9 @@ static void serve_siblings(fmmd_target_block *block)
     }
     block->batch.signs = &block->ops->signs;
     for (int bundle = 0; bundle < FMMD_SIBLING_BUNDLES; bundle++)
-        apply_bundle(block, FMMD_FOR_SIBLINGS, bundle, lists);
+        apply_bundle(block, FMMD_FOR_SIBLINGS, bundle, lists, count);
 
-    for (int i = 0; i < block->count; i++) {
+    for (int i = 0; i < count; i++) {
         void *locals[8], *parts = block->scratch->values;
         fmmd_list_children(block, i, false, NULL, locals);
         for (int octant = 0; octant < 8; octant++)
