@@ -134,8 +134,7 @@ static bool fits(const fmmd_level_operators *ops, const fmmd_level_operators *ch
         return fmmd_product_is_sound(&ops->products[i], uses[i].images, uses[i].rows,
                                      uses[i].columns, tiling);
     return fmmd_product_is_sound(&ops->products[i], fmmd_bundle_of(ops, i)->n_images,
-                                 fmmd_transfer_rows(ops, (i - FMMD_TRANSFER) / FMMD_GROUPS), size,
-                                 tiling);
+                                 fmmd_transfer_rows(ops, fmmd_transfer_kind(i)), size, tiling);
 }
 
 static bool read_product(cursor *c, fmmd_level_operators *ops, const fmmd_level_operators *child,

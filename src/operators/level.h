@@ -92,6 +92,12 @@ static inline int fmmd_transfer_product(int kind, int bundle)
     return FMMD_TRANSFER + FMMD_GROUPS * kind + bundle;
 }
 
+/* The inverse, for the kind. Products other than M2L's have none of its bits. */
+static inline int fmmd_transfer_kind(int product)
+{
+    return product < FMMD_TRANSFER ? 0 : (product - FMMD_TRANSFER) / FMMD_GROUPS;
+}
+
 static inline bool fmmd_has_leaf_products(const fmmd_level_operators *ops)
 {
     return ops->coarse_leaves || ops->narrow_leaves;
@@ -100,8 +106,8 @@ static inline bool fmmd_has_leaf_products(const fmmd_level_operators *ops)
 /* The bundle whose images product i reads, or NULL if the level has none. */
 static inline const fmmd_bundle *fmmd_bundle_of(const fmmd_level_operators *ops, int i)
 {
-    const int kind = (i - FMMD_TRANSFER) / FMMD_GROUPS, index = (i - FMMD_TRANSFER) % FMMD_GROUPS;
-    if (kind & FMMD_FOR_SIBLINGS)
+    const int index = (i - FMMD_TRANSFER) % FMMD_GROUPS;
+    if (fmmd_transfer_kind(i) & FMMD_FOR_SIBLINGS)
         return ops->sibling_bundles && index < FMMD_SIBLING_BUNDLES ? &ops->sibling_bundles[index]
                                                                     : NULL;
     return index < ops->n_bundles ? &ops->bundles[index] : NULL;
@@ -117,7 +123,7 @@ static inline bool fmmd_has_product(const fmmd_level_operators *ops, int i)
 {
     if (i < FMMD_TRANSFER)
         return i < FMMD_FROM_CHILDREN || ops->has_children;
-    const int kind = (i - FMMD_TRANSFER) / FMMD_GROUPS;
+    const int kind = fmmd_transfer_kind(i);
     const bool is_small = kind & FMMD_SMALL_TILES;
     if (!fmmd_bundle_of(ops, i) || (is_small && !ops->is_mixed))
         return false;
@@ -126,8 +132,7 @@ static inline bool fmmd_has_product(const fmmd_level_operators *ops, int i)
 
 static inline fmmd_tiling fmmd_tiling_of(const fmmd_level_operators *ops, int product)
 {
-    const bool is_small =
-        product >= FMMD_TRANSFER && (product - FMMD_TRANSFER) / FMMD_GROUPS & FMMD_SMALL_TILES;
+    const bool is_small = fmmd_transfer_kind(product) & FMMD_SMALL_TILES;
     return (fmmd_tiling){is_small ? FMMD_SINGLE : ops->precision, ops->sum_bytes};
 }
 
